@@ -1,0 +1,86 @@
+"""The `wattshop` command: its subcommands, and how their failures reach the user."""
+
+import io
+import sys
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperGroup
+
+from wattshop_cli import terminal
+
+
+class _Commands(TyperGroup):
+    """Ends a command that fails for a reason outside the program with a message and exit status 1."""
+
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (typer.Exit, BrokenPipeError):
+            raise
+        except Exception as error:
+            message = _explain(error)
+            if message is None:
+                raise
+            terminal.note(f"error: {message}")
+            raise typer.Exit(1) from None
+
+
+def _explain(error: Exception) -> str | None:
+    """The message for an expected failure, or None for a bug. The imports wait, to keep `--help` quick."""
+    if isinstance(error, OSError):
+        return f"{error.filename}: {error.strerror}" if error.filename and error.strerror else str(error)
+
+    from wattshop_ingest.errors import InputError
+    from wattshop_solver.errors import ProblemError
+
+    if isinstance(error, InputError | ProblemError):
+        return str(error)
+
+    from wattshop_plant import NotFoundError, StoreError
+
+    if isinstance(error, NotFoundError | StoreError):
+        return str(error)
+
+    import grpc
+
+    from wattshop_cli.connection import describe
+
+    return describe(error) if isinstance(error, grpc.RpcError) else None
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        terminal.say(f"wattshop {version('wattshop')}")
+        raise typer.Exit
+
+
+app = typer.Typer(
+    cls=_Commands,
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+
+
+@app.callback()
+def _wattshop(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Schedule a flexible job shop against the power that its machines really draw."""
+
+
+# Commands, in the order of --help.
+
+
+def main() -> None:
+    # A console in a legacy code page must not fail on a job's name or on "CO₂".
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    app(prog_name="wattshop")

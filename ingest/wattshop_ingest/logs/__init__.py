@@ -1,0 +1,1 @@
+"""Power logs: from a meter's export to samples, states and mean powers."""

@@ -1,0 +1,57 @@
+"""The store's tables, as forward migrations.
+
+A released migration is never edited: append one, and add a store of the new version to tests/plant/stores.
+Times are seconds since the epoch. In the `machine` columns, the empty text stands for the shop's fixed power.
+"""
+
+_VERSION_1 = (
+    """CREATE TABLE calibrations (
+        number INTEGER PRIMARY KEY,
+        record BLOB NOT NULL,  -- wattshop.v1.Calibration
+        model BLOB NOT NULL    -- wattshop.v1.EnergyModel
+    )""",
+    """CREATE TABLE logs (
+        id INTEGER PRIMARY KEY,
+        machine TEXT NOT NULL,
+        name TEXT NOT NULL,
+        status TEXT NOT NULL,      -- counted, held, rejected or replaced
+        options TEXT NOT NULL,     -- a digest of the reading options
+        timeline TEXT NOT NULL,    -- empty if dated; shared by an undated log and its grown copies
+        fingerprint BLOB NOT NULL, -- undated logs only: digests of ever longer beginnings
+        shift_s REAL NOT NULL,     -- from the timeline to the clock
+        start_s REAL NOT NULL,     -- on the timeline
+        end_s REAL NOT NULL,
+        upload_s REAL NOT NULL,
+        slices BLOB NOT NULL       -- see calibration/slices.py
+    )""",
+    "CREATE INDEX logs_of_machine ON logs (machine, end_s)",
+    """CREATE TABLE log_history (
+        id INTEGER PRIMARY KEY,
+        log INTEGER NOT NULL REFERENCES logs,
+        calibration INTEGER NOT NULL, -- the first one for which the status holds
+        status TEXT NOT NULL
+    )""",
+    """CREATE TABLE files (
+        machine TEXT NOT NULL,
+        sha256 TEXT NOT NULL,
+        reading TEXT NOT NULL,                -- a digest of the options and the state log it was last read with
+        log INTEGER NOT NULL REFERENCES logs, -- the one that holds its samples
+        upload_s REAL NOT NULL,               -- the first upload
+        PRIMARY KEY (machine, sha256)
+    ) WITHOUT ROWID""",
+    """CREATE TABLE holds (
+        machine TEXT PRIMARY KEY,
+        hold_s REAL NOT NULL,
+        reasons TEXT NOT NULL, -- a JSON list
+        policy BLOB NOT NULL   -- wattshop.v1.CalibrationPolicy
+    )""",
+    """CREATE TABLE last_runs (
+        machine TEXT PRIMARY KEY,
+        run_s REAL NOT NULL,
+        failed INTEGER NOT NULL,      -- logs that failed in that run
+        failed_total INTEGER NOT NULL -- and in all runs
+    )""",
+)
+
+# The statements at position n take a store from version n to version n + 1.
+MIGRATIONS: tuple[tuple[str, ...], ...] = (_VERSION_1,)

@@ -1,0 +1,126 @@
+"""One SQLite file in WAL mode, which any number of threads and processes may use at once."""
+
+import os
+import sqlite3
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+import platformdirs
+from google.protobuf.message import DecodeError
+
+from wattshop_plant.errors import StoreError
+from wattshop_plant.schema import MIGRATIONS
+
+_APPLICATION_ID = int.from_bytes(b"WATT")
+_WAIT_FOR_LOCK_S = 30.0
+
+_DAMAGED = "is damaged or is not a wattshop store. Put back a backup, or name another file with --store"
+_NO_ACCESS = "cannot be opened for writing. Check the path, and the permissions of the file and its folder"
+_TROUBLES = {
+    sqlite3.SQLITE_FULL: "cannot grow, as the disk is full. Free some space and try again",
+    sqlite3.SQLITE_IOERR: "met a disk error. Check that the disk is not full, and try again",
+    sqlite3.SQLITE_BUSY: "is locked by another process. Try again",
+    sqlite3.SQLITE_CORRUPT: _DAMAGED,
+    sqlite3.SQLITE_NOTADB: _DAMAGED,
+    sqlite3.SQLITE_CANTOPEN: _NO_ACCESS,
+    sqlite3.SQLITE_READONLY: _NO_ACCESS,
+}
+
+
+def default_store_path() -> Path:
+    """WATTSHOP_STORE if it is set, else wattshop.db in the user's data folder."""
+    named = os.environ.get("WATTSHOP_STORE")
+    return Path(named) if named else platformdirs.user_data_path("wattshop", appauthor=False) / "wattshop.db"
+
+
+class Store:
+    """Each use opens its own connection, so a store needs no closing and may be shared between threads."""
+
+    def __init__(self, path: str | Path) -> None:
+        self.path = Path(path)
+
+    @contextmanager
+    def transaction(self) -> Iterator[sqlite3.Connection]:
+        """All that the block writes is on disk when it ends, or none of it if it raises. Creates the file."""
+        with self._explained(), closing(self._open(create=True)) as db:
+            db.execute("BEGIN IMMEDIATE")
+            yield db
+            db.execute("COMMIT")
+
+    @contextmanager
+    def reading(self) -> Iterator[sqlite3.Connection]:
+        """One consistent view, which waits for no writer. A store that does not exist yet reads as empty."""
+        with self._explained(), closing(self._open(create=False)) as db:
+            db.execute("PRAGMA query_only = ON")
+            db.execute("BEGIN")
+            yield db
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except (sqlite3.IntegrityError, sqlite3.ProgrammingError):
+            raise  # The caller's fault, not the store's.
+        except sqlite3.Error as error:
+            trouble = _TROUBLES.get(getattr(error, "sqlite_errorcode", 0) & 0xFF, _DAMAGED)
+            raise StoreError(f"the store {self.path} {trouble} ({error})") from error
+        except DecodeError as error:
+            raise StoreError(f"the store {self.path} {_DAMAGED} ({error})") from error
+
+    def _open(self, *, create: bool) -> sqlite3.Connection:
+        try:
+            if create:
+                self.path.parent.mkdir(parents=True, exist_ok=True)
+            target = self.path.absolute() if create or self.path.exists() else ":memory:"
+        except OSError as error:
+            raise StoreError(f"the store {self.path} cannot be opened: {error.strerror}") from error
+        db = sqlite3.connect(target, timeout=_WAIT_FOR_LOCK_S, isolation_level=None)
+        try:
+            db.execute("PRAGMA synchronous = FULL")
+            db.execute("PRAGMA foreign_keys = ON")
+            if self._version(db) < len(MIGRATIONS):
+                self._migrate(db)
+        except BaseException:
+            db.close()
+            raise
+        return db
+
+    def _version(self, db: sqlite3.Connection) -> int:
+        version, application, tables = db.execute(
+            "SELECT user_version, application_id, (SELECT count(*) FROM sqlite_master)"
+            " FROM pragma_user_version, pragma_application_id"
+        ).fetchone()
+        if application != _APPLICATION_ID and (application or version or tables):
+            raise StoreError(f"{self.path} is another program's database. Name another file with --store")
+        if version > len(MIGRATIONS):
+            raise StoreError(
+                f"the store {self.path} has schema version {version}, and this wattshop knows versions up to "
+                f"{len(MIGRATIONS)}. Upgrade wattshop"
+            )
+        return int(version)
+
+    def _migrate(self, db: sqlite3.Connection) -> None:
+        _switch_to_wal(db)
+        db.execute("BEGIN IMMEDIATE")
+        # Another process may have migrated while this one waited for the lock.
+        for migration in MIGRATIONS[self._version(db) :]:
+            for statement in migration:
+                db.execute(statement)
+        db.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
+        db.execute(f"PRAGMA user_version = {len(MIGRATIONS)}")
+        db.execute("COMMIT")
+
+
+def _switch_to_wal(db: sqlite3.Connection) -> None:
+    """When two processes create a store at once, SQLite refuses one of them without waiting."""
+    deadline = time.monotonic() + _WAIT_FOR_LOCK_S
+    while True:
+        try:
+            db.execute("PRAGMA journal_mode = WAL")
+            return
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                raise
+            time.sleep(0.01)

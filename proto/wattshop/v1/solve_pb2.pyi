@@ -357,10 +357,13 @@ class SolveResult(_message.Message):
     CALIBRATION_FIELD_NUMBER: _builtins.int
     SEARCH_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    NAME_FIELD_NUMBER: _builtins.int
     recommended: _builtins.int
     """The position of the recommended schedule, from 0."""
     calibration: _builtins.int
     """The number of the calibration that gave any of the powers."""
+    name: _builtins.str
+    """The name under which a server keeps the solve: "operations/" and an id. Empty if it is not kept."""
     @_builtins.property
     def schedules(self) -> _containers.RepeatedCompositeFieldContainer[_schedule_pb2.Schedule]:
         """None is dominated or repeated in the chosen objectives, rounded to four decimals."""
@@ -411,10 +414,11 @@ class SolveResult(_message.Message):
         calibration: _builtins.int | None = ...,
         search: Global___SearchSummary | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        name: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_calibration", b"_calibration", "_recommended", b"_recommended", "calibration", b"calibration", "lower_bounds", b"lower_bounds", "recommended", b"recommended", "saving", b"saving", "search", b"search"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_calibration", b"_calibration", "_recommended", b"_recommended", "calibration", b"calibration", "late_jobs", b"late_jobs", "lower_bounds", b"lower_bounds", "powers", b"powers", "recommended", b"recommended", "saving", b"saving", "schedules", b"schedules", "search", b"search", "unscheduled_jobs", b"unscheduled_jobs", "warnings", b"warnings", "weights", b"weights"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_calibration", b"_calibration", "_recommended", b"_recommended", "calibration", b"calibration", "late_jobs", b"late_jobs", "lower_bounds", b"lower_bounds", "name", b"name", "powers", b"powers", "recommended", b"recommended", "saving", b"saving", "schedules", b"schedules", "search", b"search", "unscheduled_jobs", b"unscheduled_jobs", "warnings", b"warnings", "weights", b"weights"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__calibration: _TypeAlias = _typing.Literal["calibration"]  # noqa: Y015
     _WhichOneofArgType__calibration: _TypeAlias = _typing.Literal["_calibration", b"_calibration"]  # noqa: Y015

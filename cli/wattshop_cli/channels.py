@@ -1,0 +1,76 @@
+"""Open a gRPC channel to a server, with TLS and a bearer token where they are given."""
+
+import os
+import re
+from collections.abc import Callable
+from typing import Any
+
+import grpc
+
+from wattshop_cli.connection import Credentials
+from wattshop_ingest.errors import InputError
+from wattshop_server.addresses import is_loopback, split_address
+from wattshop_server.certificates import read_authority, read_identity
+from wattshop_server.errors import ConfigError
+
+_MAX_REPLY_BYTES = 2**30
+
+
+def open_channel(server: str, credentials: Credentials) -> grpc.Channel:
+    try:
+        local = is_loopback(split_address(server, "--server")[0])
+        tls = _tls(credentials)
+    except ConfigError as error:
+        raise InputError(str(error)) from None
+    headers = [("wattshop-max-reply-bytes", str(_MAX_REPLY_BYTES))]
+    if token := _token(credentials):
+        if not (tls or local or credentials.insecure):
+            raise InputError(
+                f"The token would travel to {server} unencrypted. Give --ca-cert or --tls, or else --insecure."
+            )
+        headers.append(("authorization", f"Bearer {token}"))
+    options = [
+        ("grpc.max_receive_message_length", _MAX_REPLY_BYTES),
+        # gRPC would send even a call to this machine through the http_proxy of the environment.
+        ("grpc.enable_http_proxy", int(not local)),
+        # A solve is silent until it ends: only pings tell it from a server that has gone.
+        ("grpc.keepalive_time_ms", 60_000),
+        ("grpc.http2.max_pings_without_data", 0),
+    ]
+    plain = grpc.secure_channel(server, tls, options) if tls else grpc.insecure_channel(server, options)
+    return grpc.intercept_channel(plain, _Headers(headers))
+
+
+def _tls(credentials: Credentials) -> grpc.ChannelCredentials | None:
+    identity = read_identity(credentials.client_cert, credentials.client_key, "--client-cert", "--client-key")
+    authority = read_authority(credentials.ca_cert, "--ca-cert")
+    if not (credentials.tls or identity or authority):
+        return None
+    key, certificate = identity or (None, None)
+    return grpc.ssl_channel_credentials(authority, key, certificate)
+
+
+def _token(credentials: Credentials) -> str:
+    if credentials.token_file:
+        source, token = str(credentials.token_file), credentials.token_file.read_text("utf-8-sig", "replace")
+    else:
+        source, token = "WATTSHOP_TOKEN", os.environ.get("WATTSHOP_TOKEN", "")
+    if (token or credentials.token_file) and not re.fullmatch(r"[!-~]+", token.strip()):
+        raise InputError(f"{source} must hold the token alone: one word of printable ASCII.")
+    return token.strip()
+
+
+class _Headers(
+    grpc.UnaryUnaryClientInterceptor,
+    grpc.UnaryStreamClientInterceptor,
+    grpc.StreamUnaryClientInterceptor,
+):
+    """Adds headers to each call. gRPC's own call credentials do not work without TLS, even on loopback."""
+
+    def __init__(self, headers: list[tuple[str, str]]) -> None:
+        self._headers = headers
+
+    def _intercept(self, continuation: Callable[[Any, Any], Any], details: Any, request: Any) -> Any:
+        return continuation(details._replace(metadata=[*(details.metadata or ()), *self._headers]), request)
+
+    intercept_unary_unary = intercept_unary_stream = intercept_stream_unary = _intercept

@@ -1,8 +1,10 @@
 """Messages as JSON text: protobuf's JSON form with the field names of the .proto files."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
+from math import isfinite
 from typing import Any
 
 from google.protobuf.json_format import MessageToDict
@@ -41,18 +43,6 @@ class _Written:
     items: list[str]
 
 
-class _Texts(dict[Any, str]):
-    """The JSON text of each string or double met. A front repeats its ids and most of its times."""
-
-    def __missing__(self, value: str | float) -> str:
-        if isinstance(value, str):
-            text = _encode(value)
-        else:  # Protobuf quotes "NaN" and "Infinity", which JSON lacks.
-            text = repr(value) if value - value == 0 else f'"{_encode(value)}"'
-        self[value] = text
-        return text
-
-
 def _result_document(result: SolveResult) -> dict[str, Any]:
     """A result can hold 250,000 operations, which take json_format many seconds, so they bypass it."""
     rest = SolveResult()
@@ -61,43 +51,41 @@ def _result_document(result: SolveResult) -> dict[str, Any]:
         schedule.ClearField("operations")
         schedule.ClearField("switch_offs")
     document = _document(rest)
-    texts = _Texts()
+    quote = cache(_encode)
     for written, schedule in zip(document["schedules"], result.schedules, strict=True):
-        written["operations"] = _Written(_operation_lines(schedule.operations, texts))
-        written["switch_offs"] = _Written(_switch_off_lines(schedule.switch_offs, texts))
+        written["operations"] = _Written([_operation_line(each, quote) for each in schedule.operations])
+        written["switch_offs"] = _Written([_switch_off_line(each, quote) for each in schedule.switch_offs])
     return document
 
 
-def _operation_lines(operations: Iterable[ScheduledOperation], texts: _Texts) -> list[str]:
-    lines = []
-    for each in operations:
-        position, option, start_s, end_s = each.operation, each.option, each.start_s, each.end_s
-        # Only a zero can be an absent value, and asking costs as much as reading.
-        if not (
-            (position or each.HasField("operation"))
-            and (option or each.HasField("option"))
-            and (start_s or each.HasField("start_s"))
-            and (end_s or each.HasField("end_s"))
-        ):
-            lines.append(_encode(_document(each)))
-            continue
-        setup = ""
-        if each.HasField("setup"):
-            period = each.setup
-            setup = f', "setup": {{"start_s": {texts[period.start_s]}, "end_s": {texts[period.end_s]}}}'
-        lines.append(
-            f'{{"job": {texts[each.job]}, "operation": {position}, '
-            f'"operation_id": {texts[each.operation_id]}, "option": {option}, '
-            f'"machine": {texts[each.machine]}, "start_s": {texts[start_s]}, "end_s": {texts[end_s]}{setup}}}'
+def _operation_line(each: ScheduledOperation, quote: Callable[[str], str]) -> str:
+    position, option, start_s, end_s = each.operation, each.option, each.start_s, each.end_s
+    setup, all_times = "", start_s + end_s
+    if each.HasField("setup"):
+        period = each.setup
+        setup = f', "setup": {{"start_s": {period.start_s}, "end_s": {period.end_s}}}'
+        all_times += period.start_s + period.end_s
+    # Only a zero can be an absent value, and asking costs as much as reading.
+    if (
+        (position or each.HasField("operation"))
+        and (option or each.HasField("option"))
+        and (start_s or each.HasField("start_s"))
+        and (end_s or each.HasField("end_s"))
+        and isfinite(all_times)
+    ):
+        return (
+            f'{{"job": {quote(each.job)}, "operation": {position}, '
+            f'"operation_id": {quote(each.operation_id)}, "option": {option}, '
+            f'"machine": {quote(each.machine)}, "start_s": {start_s!r}, "end_s": {end_s!r}{setup}}}'
         )
-    return lines
+    return _encode(_document(each))
 
 
-def _switch_off_lines(switch_offs: Iterable[SwitchOff], texts: _Texts) -> list[str]:
-    return [
-        f'{{"machine": {texts[each.machine]}, "start_s": {texts[each.start_s]}, "end_s": {texts[each.end_s]}}}'
-        for each in switch_offs
-    ]
+def _switch_off_line(each: SwitchOff, quote: Callable[[str], str]) -> str:
+    start_s, end_s = each.start_s, each.end_s
+    if isfinite(start_s + end_s):
+        return f'{{"machine": {quote(each.machine)}, "start_s": {start_s!r}, "end_s": {end_s!r}}}'
+    return _encode(_document(each))
 
 
 def _layout(value: Any, newline: str) -> str:

@@ -1,0 +1,1 @@
+"""The method of Wang and Duan as published, for the base model. docs/paper.md describes it."""

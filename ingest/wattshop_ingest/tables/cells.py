@@ -1,0 +1,106 @@
+"""Sheets, rows and cells, each of which knows its place, so that any error can name it."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import NamedTuple
+
+from wattshop_ingest.errors import InputError
+
+MAX_ROWS = 100_000
+MAX_CELLS = 1_000_000
+
+_NOTHING = frozenset(["", "-", "--", "---", "–", "—", "−", "n/a", "n.a.", "null", "none"])
+
+
+class Unreadable(NamedTuple):
+    """A cell that is an error if its value is needed."""
+
+    reason: str
+
+
+# A time of day is the time since midnight. A date may be a datetime.
+Value = str | float | date | timedelta | Unreadable
+
+
+class Row(NamedTuple):
+    number: int  # from 1, as a spreadsheet program shows it
+    values: dict[int, Value]  # by column, from 1
+
+
+@dataclass(eq=False)
+class Sheet:
+    """The rows that hold anything. A CSV file is one sheet without a name."""
+
+    place: str
+    name: str
+    rows: list[Row]
+    delimiter: str = ""
+    decimal_mark: str | None = None  # None until a number shows it
+    cell_count: int = 0
+
+    def add(self, row: Row) -> None:
+        values = {
+            at: value for at, value in row.values.items() if not isinstance(value, str) or value.strip()
+        }
+        if values:
+            self.rows.append(Row(row.number, values))
+            self.cell_count += len(values)
+        if len(self.rows) > MAX_ROWS or self.cell_count > MAX_CELLS:
+            raise self.too_large()
+
+    def too_large(self) -> InputError:
+        return InputError(
+            f"{self.place}: is past the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} filled cells; "
+            "keep only the orders that are to be planned"
+        )
+
+
+class Cell(NamedTuple):
+    sheet: Sheet
+    row: int
+    column: int  # 0 where the table has no such column
+    title: str  # of the column
+    unit: str  # as the title gives it, in lower case
+    value: Value
+
+    @property
+    def place(self) -> str:
+        return f"{self.sheet.place}, {self.position}"
+
+    @property
+    def position(self) -> str:
+        column = f', column {letters(self.column)} "{self.title}"' if self.column else ""
+        return f"row {self.row}{column}"
+
+    @property
+    def text(self) -> str:
+        """The value without outer spaces. The number 20 is "20"."""
+        if isinstance(self.value, Unreadable):
+            raise self.error(self.value.reason)
+        return as_text(self.value)
+
+    @property
+    def empty(self) -> bool:
+        """Whether the cell is blank or holds a mark for nothing, such as a dash."""
+        return isinstance(self.value, str) and self.text.casefold() in _NOTHING
+
+    def error(self, fault: str) -> InputError:
+        return InputError(f"{self.place}: {fault}")
+
+    def is_not(self, wanted: str) -> InputError:
+        """The error for a cell that holds something else than `wanted`, or nothing."""
+        if not self.text:
+            return self.error(f"is empty; it needs {wanted}")
+        return self.error(f'"{self.text[:60]}" is not {wanted}')
+
+
+def as_text(value: Value) -> str:
+    if isinstance(value, float):
+        return f"{value:.15g}"
+    return str(value).replace("\xa0", " ").strip().strip("\u200b\ufeff")
+
+
+def letters(column: int) -> str:
+    """A for 1, AA for 27."""
+    rest, last = divmod(column - 1, 26)
+    return (letters(rest) if rest else "") + chr(ord("A") + last)

@@ -1,0 +1,192 @@
+"""The sheets that describe the shop: machines, shifts, downtime, setups and transports."""
+
+import re
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from wattshop.v1 import problem_pb2
+from wattshop.v1.problem_pb2 import Machine
+from wattshop_ingest.errors import InputError
+from wattshop_ingest.tables.cells import Cell, Row
+from wattshop_ingest.tables.dates import time_of_day
+from wattshop_ingest.tables.headers import MACHINE, NOTES, Table, Titles, plain
+from wattshop_ingest.tables.reading import Reading
+from wattshop_ingest.tables.units import ENERGY, POWER
+
+_DAYS = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
+_DAY_GROUPS = {"daily": "mon-sun", "every day": "mon-sun", "all": "mon-sun", "weekdays": "mon-fri"}
+_POLICIES = {
+    "fromstart": problem_pb2.IDLE_POLICY_FROM_START,
+    "fromfirstoperation": problem_pb2.IDLE_POLICY_FROM_FIRST_OPERATION,
+    "alwayson": problem_pb2.IDLE_POLICY_ALWAYS_ON,
+}
+
+
+def _read_machines(reading: Reading, table: Table) -> None:
+    reading.machines_listed_on = table.sheet.name
+    for row in table.rows:
+        machine = reading.add_machine(table.cell(row, "machine"))
+        given = table.filled(row)
+        for key, owner, field in (
+            ("processing power", machine, "processing_power_w"),
+            ("idle power", machine, "idle_power_w"),
+            ("standby power", machine, "standby_power_w"),
+            ("fallback processing power", machine.fallback, "processing_power_w"),
+            ("fallback idle power", machine.fallback, "idle_power_w"),
+        ):
+            if key in given:
+                setattr(owner, field, reading.amount(given[key], POWER))
+        if "restart duration" in given or "restart energy" in given:
+            table.require("restart duration", "restart energy")
+            machine.restart.duration_s = reading.amount(table.cell(row, "restart duration"))
+            machine.restart.energy_j = reading.amount(table.cell(row, "restart energy"), ENERGY)
+        if cell := given.get("idle policy"):
+            if plain(cell.text) not in _POLICIES:
+                raise cell.is_not('"from start", "from first operation" or "always on"')
+            machine.idle_policy = _POLICIES[plain(cell.text)]
+        machine.initial_family = reading.family(table.cell(row, "initial family"))
+
+
+def _read_shifts(reading: Reading, table: Table) -> None:
+    table.require("start", "end")
+    for row in table.rows:
+        reading.start()
+        if not reading.problem.HasField("horizon_s"):
+            raise InputError(
+                f"{table.sheet.place}, row {row.number}: shifts need an end of the plan; "
+                'add a row with "Horizon" and a date on a Settings sheet'
+            )
+        days = _days(table.cell(row, "days"))
+        start, end = (time_of_day(table.cell(row, key)) for key in ("start", "end"))
+        if start == "24:00":
+            raise table.cell(row, "start").error(
+                "a shift cannot start at 24:00; write 00:00 and the next day"
+            )
+        for machine in _named(reading, table, row, "shifts"):
+            machine.shifts.add(days=days, start=start, end=end)
+
+
+def _days(cell: Cell) -> list[str]:
+    """Of a list such as "Mon-Wed, Fri". A range may run over the weekend; a blank cell is every day."""
+    text = _DAY_GROUPS.get(cell.text.casefold(), cell.text.casefold()).replace(".", "")
+    text = re.sub(r"\s*(?:[-–—]|\bto\b)\s*", "-", text)
+    days: set[int] = set()
+    for part in filter(None, re.split(r"[\s,;/+&]+", text)):
+        ends = [
+            next((at for at, day in enumerate(_DAYS) if len(name) > 1 and day.startswith(name)), -1)
+            for name in part.split("-")
+        ]
+        if -1 in ends or len(ends) > 2:
+            raise cell.is_not('a list of days, such as "Mon-Fri" or "Sat, Sun"')
+        days.update((ends[0] + step) % 7 for step in range((ends[-1] - ends[0]) % 7 + 1))
+    return [_DAYS[day][:3] for day in sorted(days)]
+
+
+def _read_downtime(reading: Reading, table: Table) -> None:
+    table.require("start", "end")
+    for row in table.rows:
+        start_s = reading.seconds(table.cell(row, "start"))
+        end_s = reading.seconds(table.cell(row, "end"), day_end=True)
+        if end_s <= start_s:
+            raise table.cell(row, "end").is_not("after the start of this downtime")
+        for machine in _named(reading, table, row, "downtime"):
+            if end_s > 0:  # A calendar of holidays keeps those that are over.
+                machine.downtime.add(start_s=max(start_s, 0), end_s=end_s)
+
+
+def _read_setups(reading: Reading, table: Table) -> None:
+    table.require("from", "to", "duration")
+    seen: dict[tuple[str, ...], int] = {}
+    for row in table.rows:
+        before, after = (reading.family(table.cell(row, key)) for key in ("from", "to"))
+        if "*" in (before, after):
+            raise table.cell(row, "from" if before == "*" else "to").error("list each family by its name")
+        cell = table.cell(row, "duration")
+        duration_s = reading.amount(cell)
+        for machine in _named(reading, table, row, "setups"):
+            _refuse_repeat(seen, (machine.id, before, after), cell)
+            machine.setups.add(from_family=before, to_family=after, duration_s=duration_s)
+
+
+def _read_transports(reading: Reading, table: Table) -> None:
+    table.require("to", "duration")
+    problem = reading.problem
+    seen: dict[tuple[str, ...], int] = {}
+    for row in table.rows:
+        origin, goal = (
+            problem.machines[reading.machine_position(table.cell(row, k))] for k in ("from", "to")
+        )
+        cell = table.cell(row, "duration")
+        _refuse_repeat(seen, (origin.id, goal.id), cell)
+        reading.sources[f"transports[{len(problem.transports)}]"] = cell
+        problem.transports.add(from_machine=origin.id, to_machine=goal.id, duration_s=reading.amount(cell))
+
+
+def _refuse_repeat(seen: dict[tuple[str, ...], int], key: tuple[str, ...], cell: Cell) -> None:
+    if seen.setdefault(key, cell.row) != cell.row:
+        raise cell.error(f"row {seen[key]} already gives this time; keep one")
+
+
+def _named(reading: Reading, table: Table, row: Row, field: str) -> Iterator[Machine]:
+    """The one, several or all machines of a row, which is noted as the source of their next entry."""
+    cell = table.cell(row, "machine")
+    if reading.knows_machine(cell.text):
+        positions = [reading.machine_position(cell)]
+    elif not cell.column or cell.text.casefold() in ("all", "*"):
+        positions = list(range(len(reading.problem.machines)))
+    elif cell.empty:
+        raise cell.is_not('a machine\'s name, or "all"')
+    else:
+        names = filter(str.strip, re.split("[,;]", cell.text))
+        positions = sorted({reading.machine_position(cell._replace(value=name)) for name in names})
+    for position in positions:
+        machine = reading.problem.machines[position]
+        reading.sources[f"machines[{position}].{field}[{len(getattr(machine, field))}]"] = cell
+        yield machine
+
+
+class ShopSheet(NamedTuple):
+    names: str  # between bars
+    titles: Titles
+    key: str  # the column that marks the header
+    read: Callable[[Reading, Table], None]
+
+
+_COMMON = {"machine": MACHINE, "note": NOTES + "|reason|shift|name"}
+_PERIOD = {"start": "from|begin|start time|start date", "end": "to|until|end time|end date"}
+
+MACHINES = ShopSheet(
+    "machines|machine",
+    {
+        "machine": MACHINE + "|id",
+        "processing power": "power|processing|working power",
+        "idle power": "idle",
+        "standby power": "standby",
+        "fallback processing power": "",
+        "fallback idle power": "",
+        "idle policy": "",
+        "restart duration": "restart time",
+        "restart energy": "",
+        "initial family": "",
+        "note": NOTES,
+    },
+    "machine",
+    _read_machines,
+)
+# These name machines, and so are read after the orders, which may introduce them.
+DETAILS = (
+    ShopSheet("shifts|shift", {**_COMMON, **_PERIOD, "days": "day|weekdays"}, "start", _read_shifts),
+    ShopSheet("downtime|downtimes|maintenance", {**_COMMON, **_PERIOD}, "start", _read_downtime),
+    ShopSheet(
+        "setups|setup|setuptimes|changeovers",
+        {**_COMMON, "from": "from family", "to": "to family", "duration": "time|setup|setup time"},
+        "from",
+        _read_setups,
+    ),
+    ShopSheet(
+        "transports|transport",
+        {"from": "from machine", "to": "to machine", "duration": "time", "note": NOTES},
+        "from",
+        _read_transports,
+    ),
+)

@@ -1,0 +1,1 @@
+"""What makes a problem, settings or preferences invalid, field by field."""

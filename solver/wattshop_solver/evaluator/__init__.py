@@ -1,0 +1,49 @@
+"""The plain evaluator: the shop model written for reading, and the yardstick of the kernels.
+
+It shares no code with them, so that a fault in either shows as a difference between the two.
+"""
+
+from wattshop.v1.energy_model_pb2 import EnergyModel
+from wattshop.v1.problem_pb2 import Problem
+from wattshop.v1.schedule_pb2 import Schedule
+from wattshop.v1.solve_pb2 import Evaluation, LateJob
+from wattshop_solver import powers
+from wattshop_solver.checks.findings import Findings
+from wattshop_solver.checks.problem import check_problem
+from wattshop_solver.evaluator.figures import worked_out
+from wattshop_solver.evaluator.lateness import explain
+from wattshop_solver.evaluator.meter import Meter
+from wattshop_solver.evaluator.plan import Plan
+from wattshop_solver.evaluator.rules import broken_rules
+
+__all__ = ["evaluate", "late_jobs", "power_curve"]
+
+
+def evaluate(problem: Problem, schedule: Schedule, *, model: EnergyModel | None = None) -> Evaluation:
+    """Checks any schedule. A valid one gets its figures, and a bad one the first 100 rules that it breaks.
+
+    Only an invalid problem raises `ProblemError`. Where a power is found nowhere, energy is left out.
+    """
+    found = Findings()
+    check_problem(found, problem)
+    found.raise_any()
+    problem, used = powers.with_powers(problem, model)
+    plan = Plan(problem, schedule)
+    if broken := broken_rules(plan):
+        return Evaluation(valid=False, broken_rules=broken, powers=used)
+    return Evaluation(valid=True, schedule=worked_out(plan), late_jobs=explain(plan), powers=used)
+
+
+def late_jobs(problem: Problem, schedule: Schedule) -> list[LateJob]:
+    """The late jobs of a valid schedule, and why. Jobs that it leaves out are passed over."""
+    return explain(Plan(problem, schedule, partial=True))
+
+
+def power_curve(problem: Problem, schedule: Schedule) -> list[tuple[float, float]]:
+    """The shop's power under a valid schedule, as steps of a start and watts from `now_s` on.
+
+    The last step is to 0. Restarts that take no time do not show. The curve is empty if the problem
+    lacks a power.
+    """
+    problem, _ = powers.with_powers(problem, None)
+    return [] if powers.missing(problem) else Meter(Plan(problem, schedule, partial=True)).curve()

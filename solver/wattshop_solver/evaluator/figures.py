@@ -1,0 +1,80 @@
+"""A valid plan as a schedule with all its figures."""
+
+from wattshop.v1.schedule_pb2 import Schedule
+from wattshop_solver import matching, objectives
+from wattshop_solver.calendars import TOLERANCE_S
+from wattshop_solver.evaluator.meter import Meter, by_kind
+from wattshop_solver.evaluator.plan import Plan
+
+
+def worked_out(plan: Plan) -> Schedule:
+    """The schedule in the problem's order and time, with every objective that the problem supports."""
+    problem, schedule = plan.problem, Schedule()
+    supported = objectives.supported(problem)
+    if problem.HasField("start_time"):
+        schedule.start_time.CopyFrom(problem.start_time)
+    _add_operations(schedule, plan)
+
+    workloads_s = [sum(map(plan.work_s, lane)) for lane in plan.lanes.values()]
+    schedule.objectives.makespan_s = plan.makespan_s
+    schedule.objectives.total_tardiness_s = _tardiness_s(plan)
+    schedule.objectives.total_workload_s = sum(workloads_s)
+    schedule.objectives.max_workload_s = max(workloads_s)
+    if "changes" in supported:
+        schedule.objectives.changed_operation_count = _changes(plan)
+    if "energy" in supported:
+        _add_energy(schedule, plan, supported)
+    return schedule
+
+
+def _add_operations(schedule: Schedule, plan: Plan) -> None:
+    for job, runs in zip(plan.problem.jobs, plan.jobs, strict=True):
+        for position, run in enumerate(runs):
+            entry = schedule.operations.add(
+                job=job.id,
+                operation=position,
+                operation_id=matching.operation_id(run.operation, position),
+                option=run.option,
+                machine=run.machine,
+                start_s=run.start_s,
+                end_s=run.end_s,
+            )
+            if run.setup:
+                entry.setup.start_s, entry.setup.end_s = run.setup
+
+
+def _tardiness_s(plan: Plan) -> float:
+    ends = ((plan.problem.jobs[j], end_s) for j, end_s in plan.job_ends_s.items())
+    return sum(
+        objectives.job_weight(job) * max(0.0, end_s - job.due_s)
+        for job, end_s in ends
+        if job.HasField("due_s")
+    )
+
+
+def _changes(plan: Plan) -> int:
+    problem = plan.problem
+    offset_s = matching.offset_s(problem, problem.previous)
+    tolerance_s = objectives.change_tolerance_s(problem) + TOLERANCE_S
+    return sum(
+        entry.machine != plan.jobs[j][k].machine
+        or abs(plan.jobs[j][k].start_s - (entry.start_s + offset_s)) > tolerance_s
+        for (j, k), entry in matching.matched(problem, problem.previous).items()
+    )
+
+
+def _add_energy(schedule: Schedule, plan: Plan, supported: tuple[str, ...]) -> None:
+    problem, meter = plan.problem, Meter(plan)
+    schedule.energy.CopyFrom(meter.energy)
+    for timeline in meter.timelines:
+        machine = timeline.machine.id
+        schedule.machine_energies.add(machine=machine, energy=by_kind(timeline.draws, timeline.lumps))
+        for start_s, end_s in timeline.switch_offs:
+            schedule.switch_offs.add(machine=machine, start_s=start_s, end_s=end_s)
+    schedule.objectives.energy_j = sum(joules for _, joules in meter.energy.ListFields())
+    if "cost" in supported:
+        schedule.objectives.energy_cost = meter.billed([(s.start_s, s.per_kwh) for s in problem.prices])
+    if "carbon" in supported:
+        schedule.objectives.carbon_g = meter.billed([(s.start_s, s.g_per_kwh) for s in problem.carbon])
+    if "peak_power" in supported:
+        schedule.objectives.peak_power_w = meter.peak_power_w()

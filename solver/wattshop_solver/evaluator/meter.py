@@ -1,0 +1,70 @@
+"""The shop's power over time, and what is billed for it."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wattshop.v1.schedule_pb2 import Energy
+from wattshop_solver.calendars import TOLERANCE_S
+from wattshop_solver.evaluator.plan import Plan
+from wattshop_solver.evaluator.timeline import Draw, Timeline
+from wattshop_solver.objectives import JOULES_PER_KWH, QUARTER_HOUR_S
+
+
+def by_kind(draws: Iterable[Draw], lumps: Iterable[tuple[float, float]]) -> Energy:
+    """The joules of each kind."""
+    joules: dict[str, float] = defaultdict(float, restart_j=sum(energy_j for _, energy_j in lumps))
+    for kind, start_s, end_s, power_w in draws:
+        joules[kind] += (end_s - start_s) * power_w
+    return Energy(**joules)
+
+
+class Meter:
+    """All that a valid plan draws from `now_s` until the makespan. Its problem has every power."""
+
+    def __init__(self, plan: Plan) -> None:
+        problem = plan.problem
+        self.timelines = [Timeline(plan, machine) for machine in problem.machines]
+        shop = Draw("shop_j", problem.now_s, max(problem.now_s, plan.makespan_s), problem.shop_power_w)
+        draws = [shop, *(draw for timeline in self.timelines for draw in timeline.draws)]
+        self._lumps = [lump for timeline in self.timelines for lump in timeline.lumps]
+        self.energy = by_kind(draws, self._lumps)
+
+        start_s, end_s, power_w = np.array([draw[1:] for draw in draws]).T
+        self._times_s, step = np.unique(np.concatenate([start_s, end_s]), return_inverse=True)
+        self._power_w = np.cumsum(np.bincount(step, np.concatenate([power_w, -power_w])))
+        self._drawn_j = np.concatenate([[0.0], np.cumsum(self._power_w[:-1] * np.diff(self._times_s))])
+        self._clock_s = problem.start_time.seconds % QUARTER_HOUR_S + problem.start_time.nanos / 1e9
+
+    def curve(self) -> list[tuple[float, float]]:
+        """Each time at which the power changes, and the watts from then on. The last step is to 0."""
+        steps: list[tuple[float, float]] = []
+        for time_s, power_w in zip(self._times_s.tolist(), self._power_w.tolist(), strict=True):
+            if steps and time_s - steps[-1][0] <= TOLERANCE_S:
+                time_s = steps.pop()[0]
+            # The running sum leaves crumbs where it should come back to an earlier value.
+            power_w = abs(round(power_w, 6))
+            if not steps or power_w != steps[-1][1]:
+                steps.append((time_s, power_w))
+        return steps
+
+    def billed(self, steps: list[tuple[float, float]]) -> float:
+        """The sum of kWh × rate, for steps of a start and a rate."""
+        starts_s, rates = np.array(steps).T
+        return float(self._joules_from(starts_s) @ rates) / JOULES_PER_KWH
+
+    def peak_power_w(self) -> float:
+        """The highest mean over a quarter-hour of the clock."""
+        count = math.floor((self._times_s[-1] + self._clock_s) / QUARTER_HOUR_S) + 1
+        starts_s = np.arange(count, dtype=np.float64) * QUARTER_HOUR_S - self._clock_s
+        return float(self._joules_from(starts_s).max()) / QUARTER_HOUR_S
+
+    def _joules_from(self, starts_s: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The energy from each start until the next. The last period has no end."""
+        joules = np.diff(np.interp(starts_s, self._times_s, self._drawn_j), append=self._drawn_j[-1])
+        for time_s, energy_j in self._lumps:
+            joules[np.searchsorted(starts_s, time_s - TOLERANCE_S) - 1] += energy_j
+        return joules

@@ -1,0 +1,41 @@
+"""Whether a problem can be solved with given settings."""
+
+from wattshop.v1.energy_model_pb2 import EnergyModel
+from wattshop.v1.problem_pb2 import Problem
+from wattshop.v1.solve_pb2 import ALGORITHM_PAPER, SolveSettings
+from wattshop_solver import fit, powers
+from wattshop_solver.checks.base_model import check_base_model
+from wattshop_solver.checks.findings import Findings
+from wattshop_solver.checks.problem import check_problem
+from wattshop_solver.checks.settings import check_settings, check_support
+from wattshop_solver.evaluator.plan import Plan
+from wattshop_solver.evaluator.rules import broken_rules
+
+
+def validate(
+    problem: Problem, settings: SolveSettings | None = None, *, model: EnergyModel | None = None
+) -> None:
+    """Raises `ProblemError` with the faults of a problem and its settings, a few dozen at most.
+
+    The model gives the powers that the problem leaves open. A job that cannot fit even with the shop
+    to itself is a fault, unless the settings allow a partial schedule.
+    """
+    settings = settings or SolveSettings()
+    found = Findings()
+    check_problem(found, problem)
+    check_settings(found, settings)
+    if settings.algorithm == ALGORITHM_PAPER:
+        check_base_model(found, problem, settings)
+    found.raise_any()
+
+    check_support(found, powers.with_powers(problem, model)[0], settings)
+    if not settings.allow_partial:
+        for violation in fit.misfits(problem).values():
+            found.add(*violation)
+    found.raise_any()
+
+    if settings.HasField("baseline"):
+        plan = Plan(problem, settings.baseline, partial=settings.allow_partial)
+        for rule in broken_rules(plan):
+            found.add("settings.baseline", f"breaks the rule {rule.rule}: {rule.description}")
+    found.raise_any()

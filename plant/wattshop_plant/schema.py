@@ -15,16 +15,15 @@ _VERSION_1 = (
         machine TEXT NOT NULL,
         name TEXT NOT NULL,
         status TEXT NOT NULL,      -- counted, held, rejected or replaced
+        sha256 TEXT NOT NULL,      -- of the file
         options TEXT NOT NULL,     -- a digest of the reading options
         timeline TEXT NOT NULL,    -- empty if dated; shared by an undated log and its grown copies
         fingerprint BLOB NOT NULL, -- undated logs only: digests of ever longer beginnings
         shift_s REAL NOT NULL,     -- from the timeline to the clock
-        start_s REAL NOT NULL,     -- on the timeline
-        end_s REAL NOT NULL,
         upload_s REAL NOT NULL,
         slices BLOB NOT NULL       -- see calibration/slices.py
     )""",
-    "CREATE INDEX logs_of_machine ON logs (machine, end_s)",
+    "CREATE INDEX logs_of_machine ON logs (machine)",
     """CREATE TABLE log_history (
         id INTEGER PRIMARY KEY,
         log INTEGER NOT NULL REFERENCES logs,

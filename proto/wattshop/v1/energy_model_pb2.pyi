@@ -111,7 +111,7 @@ class MeasuredPower(_message.Message):
     """Seconds of measurement behind the mean."""
     @_builtins.property
     def measure_time(self) -> _timestamp_pb2.Timestamp:
-        """When the newest sample behind it was taken; for a log without dates, when it was uploaded."""
+        """When the newest sample behind it was taken, to the hour; for a log without dates, when it was uploaded."""
 
     def __init__(
         self,

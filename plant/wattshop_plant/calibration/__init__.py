@@ -1,0 +1,1 @@
+"""From uploaded logs to an energy model. `calibrations.Calibrations` is the way in."""

@@ -1,0 +1,91 @@
+"""Find what is new in a log, so that no second of a machine's time counts twice.
+
+Time that an earlier log covers stays with that log, unless the new one covers all of it and shows something
+else: then the new one is a correction. Time that a rejected log covers stays out, unless the data is other data.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from wattshop_ingest.logs.log import Log
+from wattshop_plant.calibration import slices as sliced
+from wattshop_plant.calibration.fingerprints import same_recording
+from wattshop_plant.calibration.ledger import Entry, Status, visible, with_status
+from wattshop_plant.calibration.slices import Slices
+
+_WHOLE = 0.999
+_SAME_READING = 0.002
+_SAME_DATA = 0.05  # Two exports of one measurement may have different sample rates.
+
+
+@dataclass
+class Placement:
+    """`slices` is what is new. If nothing is, `holder` is an earlier entry that has the log's samples."""
+
+    slices: Slices
+    holder: Entry | None = None
+    replaced: list[Entry] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def timeline_of(sha256: str, fingerprint: bytes, earlier: Sequence[Entry]) -> str:
+    """The timeline of an undated log: that of an earlier copy, else one of its own."""
+    copies = (
+        entry.timeline
+        for entry in reversed(earlier)
+        if entry.timeline and (entry.sha256 == sha256 or same_recording(entry.fingerprint, fingerprint))
+    )
+    return next(copies, sha256)
+
+
+def place(log: Log, new: Entry, earlier: Sequence[Entry], window_s: float) -> Placement:
+    """`new` says what the log is; its slices are not looked at."""
+    span = new.timeline, float(log.start_s[0]), float(log.start_s[-1] + log.duration_s[-1])
+    related = [entry for entry in earlier if entry.overlaps(*span) or entry.sha256 == new.sha256]
+    standing = visible(with_status(related, Status.COUNTED)) + with_status(related, Status.HELD)
+    rejected = [entry for entry in with_status(related, Status.REJECTED) if entry.overlaps(*span)]
+    whole = sliced.cut(log, sliced.joined([e.slices for e in standing + rejected if e.overlaps(*span)]))
+
+    placement = Placement(whole)
+    blockers = [entry for entry in rejected if _is_same_data(whole, new, entry)]
+    for entry in standing:
+        if entry.sha256 == new.sha256:
+            continue
+        covered = sliced.inside(entry.slices, whole)
+        shared = sliced.inside(whole, entry.slices)
+        # Correcting what the window has left behind would only store a growing file again each night.
+        matters = entry.slices["end_s"][-1] > span[2] - window_s
+        corrects = matters and _is_whole(covered, entry) and not sliced.agree(shared, covered, _SAME_READING)
+        (placement.replaced if corrects else blockers).append(entry)
+        if corrects and not sliced.agree(shared, covered, _SAME_DATA, ["all"]):
+            placement.warnings.append(f"it replaces {entry.name}, which has other values for the same time")
+    placement.slices = sliced.outside(whole, sliced.joined([entry.slices for entry in blockers]))
+
+    readings = [entry for entry in standing if entry.sha256 == new.sha256]
+    same = next((entry for entry in readings if _reads_the_same(placement.slices, new, entry)), None)
+    placement.replaced += [entry for entry in readings if entry is not same]
+    if same is not None:
+        placement.slices, placement.holder = whole[:0], same
+    elif not len(placement.slices):
+        placement.holder = blockers[-1]
+    elif any(entry.status == Status.REJECTED for entry in blockers):
+        placement.warnings.append("a part of it was rejected earlier, and stays out")
+    return placement
+
+
+def _is_whole(part: Slices, entry: Entry) -> bool:
+    return sliced.seconds(part) >= _WHOLE * sliced.seconds(entry.slices)
+
+
+def _reads_the_same(slices: Slices, new: Entry, entry: Entry) -> bool:
+    in_place = new.timeline == entry.timeline and _is_whole(sliced.inside(entry.slices, slices), entry)
+    return in_place and sliced.agree(slices, entry.slices, 1e-6)
+
+
+def _is_same_data(whole: Slices, new: Entry, rejected: Entry) -> bool:
+    """True also where the two share too little to tell. Mended options that give other states make other data."""
+    theirs = rejected.slices[sliced.covered_share(rejected.slices, whole) >= _WHOLE]
+    ours = sliced.inside(whole, theirs)
+    if new.options == rejected.options:
+        return sliced.agree(ours, theirs, _SAME_DATA, ["all"])
+    return sliced.agree(ours, theirs, _SAME_DATA)

@@ -1,0 +1,158 @@
+"""The means over a machine's window, and which changes to them wait for a person."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from wattshop.v1.calibration_service_pb2 import CalibrationPolicy, Change
+from wattshop.v1.energy_model_pb2 import MeasuredPower
+from wattshop_ingest.errors import InputError
+from wattshop_plant.calibration import slices as sliced
+from wattshop_plant.calibration.ledger import Entry, Status, beyond, visible, with_status
+from wattshop_plant.models import Powers, change_between, states_of
+
+_DEFAULTS = CalibrationPolicy(window_s=14 * 86400, min_state_s=60, max_jump=0.3)
+_CLOCK_SLACK_S = 2 * 86400  # Stamps without a zone are up to 14 hours ahead.
+_NAMED_LOGS = 100
+
+
+def complete(policy: CalibrationPolicy) -> CalibrationPolicy:
+    """A copy with the defaults filled in. Raises InputError for a value out of range."""
+    full = CalibrationPolicy()
+    full.CopyFrom(_DEFAULTS)
+    full.MergeFrom(policy)
+    for field, value in full.ListFields():
+        if not 0 <= value < math.inf or (value == 0 and field.name != "min_state_s"):
+            raise InputError(f"settings.policy.{field.name}: {value:g} is not a finite number above 0")
+    return full
+
+
+def is_from_the_future(entry: Entry) -> bool:
+    return entry.end_s > entry.upload_s + _CLOCK_SLACK_S
+
+
+def window(entries: Sequence[Entry], policy: CalibrationPolicy) -> list[Entry]:
+    """The parts of the entries within the window that ends at their newest sample.
+
+    A log from a logger whose clock ran ahead would pin the window for months, so a later, sound log ends its part.
+    """
+    last_sound = max((i for i, entry in enumerate(entries) if not is_from_the_future(entry)), default=-1)
+    trusted = [entry for i, entry in enumerate(entries) if i > last_sound or not is_from_the_future(entry)]
+    latest = {entry.sha256: entry for entry in trusted}
+    start_s = max((entry.end_s for entry in latest.values()), default=0) - policy.window_s
+    parts = []
+    for entry in visible([e for e in trusted if latest[e.sha256] is e and e.end_s > start_s]):
+        ends_s, lengths_s = entry.slices["end_s"], entry.slices["end_s"] - entry.slices["start_s"]
+        shares = ((ends_s + entry.shift_s - start_s) / lengths_s).clip(0, 1)
+        if len(slices := sliced.scaled(entry.slices, shares)):
+            parts.append(replace(entry, slices=slices))
+    return parts
+
+
+def means(machine: str, entries: Sequence[Entry]) -> Powers:
+    """Time-weighted, for each state that the entries show. A mean that noise puts below zero is zero."""
+    powers = {}
+    for state in states_of(machine):
+        column = "all" if state == "shop" else state
+        showing = [(entry, entry.slices[entry.slices[column][:, 0] > 0]) for entry in entries]
+        showing = [(entry, slices) for entry, slices in showing if len(slices)]
+        if showing:
+            covered_s, joules, squares = sliced.joined([slices for _, slices in showing])[column].sum(axis=0)
+            mean_w = joules / covered_s
+            spread_w = math.sqrt(max(squares / covered_s - mean_w**2, 0))
+            powers[state] = MeasuredPower(power_w=max(mean_w, 0), spread_w=spread_w, covered_s=covered_s)
+            newest_s = max(e.upload_s if e.timeline else slices["end_s"][-1] for e, slices in showing)
+            powers[state].measure_time.FromMilliseconds(round(newest_s * 1000))
+    return powers
+
+
+def propose(
+    machine: str, before: Powers, counted: Sequence[Entry], new: Sequence[Entry], policy: CalibrationPolicy
+) -> Change:
+    """The change that counting the new entries would make. Stored entries rank by upload, before unstored ones."""
+    parts = window(sorted([*counted, *new], key=lambda entry: entry.id or math.inf), policy)
+    measured = means(machine, parts)
+    after, warnings = dict(before), []
+    for state in states_of(machine):
+        old, power = before.get(state), measured.get(state)
+        covered_s = power.covered_s if power else 0
+        enough = covered_s >= policy.min_state_s - sliced.SLIVER_S
+        if power and (enough or old is None or old.covered_s < covered_s):
+            after[state] = power
+        if enough or state == "standby":
+            continue
+        if state not in after:
+            warnings.append(f"no log shows the state {state}, so it has no value")
+        elif after[state] is old:
+            warnings.append(f"{state} keeps its old value, as the window has only {covered_s:.0f} s of it")
+        else:
+            warnings.append(f"{state} rests on only {covered_s:.3g} s of measurement")
+    if not {entry.sha256 for entry in new} & {part.sha256 for part in parts}:
+        warnings.append("the new logs are older than the window, so they change nothing")
+    change = change_between(machine, before, after)
+    change.logs.extend(entry.name for entry in new[-_NAMED_LOGS:])
+    change.warnings.extend(warnings)
+    return change
+
+
+def judge(
+    machine: str, before: Powers, earlier: Sequence[Entry], new: Sequence[Entry], policy: CalibrationPolicy
+) -> Change:
+    """The change that the new entries make together, with `hold_reasons` if it must wait."""
+    counted = with_status(earlier, Status.COUNTED)
+    change = propose(machine, before, counted, new, policy)
+    after = {each.state: each.after for each in change.powers if each.HasField("after")}
+
+    # A window of good nights dilutes one bad night, so the new time is also judged on its own.
+    files = {entry.sha256 for entry in new}
+    recent = [part for part in window([*counted, *new], policy) if part.sha256 in files]
+    fresh = [replace(part, slices=beyond(part, counted)) for part in recent]
+    alone = means(machine, fresh)
+    doubted = bool(earlier) and earlier[-1].status in (Status.HELD, Status.REJECTED)
+    limit = policy.max_jump * (1 if doubted else 2)
+
+    for state, old in before.items():
+        if state == "standby" or old.covered_s < policy.min_state_s - sliced.SLIVER_S:
+            continue
+        if _jumps(old, after[state], policy.max_jump):
+            change.hold_reasons.append(f"{state} power would go {_from_to(old, after[state])}")
+        elif _strays(state, alone, old, policy) and _strays(
+            state, alone, _last(state, counted, policy), policy
+        ):
+            remark = f"in the new logs alone, {state} power goes {_from_to(old, alone[state])}"
+            (change.hold_reasons if _jumps(old, alone[state], limit) else change.warnings).append(remark)
+    if _is_inverted(after) and not _is_inverted(before):
+        idle_w, processing_w = after["idle"].power_w, after["processing"].power_w
+        change.hold_reasons.append(
+            f"idle power ({idle_w:,.0f} W) would be at or above processing power ({processing_w:,.0f} W)"
+        )
+    return change
+
+
+def _jumps(old: MeasuredPower, new: MeasuredPower, limit: float) -> bool:
+    return abs(new.power_w - old.power_w) > limit * old.power_w + 1e-6
+
+
+def _strays(state: str, alone: Powers, reference: MeasuredPower | None, policy: CalibrationPolicy) -> bool:
+    if state not in alone or alone[state].covered_s < policy.min_state_s:
+        return False
+    return reference is None or _jumps(reference, alone[state], policy.max_jump)
+
+
+def _last(state: str, counted: Sequence[Entry], policy: CalibrationPolicy) -> MeasuredPower | None:
+    """The power in the last log with enough of the state: once a new level is accepted, it is not held again."""
+    for entry in reversed(counted):
+        power = means(entry.machine, [entry]).get(state)
+        if power and power.covered_s >= policy.min_state_s:
+            return power
+    return None
+
+
+def _is_inverted(powers: Powers) -> bool:
+    both = "idle" in powers and "processing" in powers
+    return both and powers["idle"].power_w >= powers["processing"].power_w - 1e-6
+
+
+def _from_to(old: MeasuredPower, new: MeasuredPower) -> str:
+    share = f" ({new.power_w / old.power_w - 1:+.0%})" if old.power_w else ""
+    return f"from {old.power_w:,.0f} W to {new.power_w:,.0f} W{share}"

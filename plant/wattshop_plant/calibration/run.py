@@ -1,0 +1,179 @@
+"""One call's logs: read one after the other without a lock on the store, then judged and stored at once."""
+
+import functools
+import sqlite3
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from wattshop.v1 import calibration_service_pb2 as pb
+from wattshop.v1.energy_model_pb2 import EnergyModel
+from wattshop_ingest.errors import InputError
+from wattshop_ingest.logs.log import Log
+from wattshop_plant.calibration import history, holds, ledger, overlaps, policy, slices
+from wattshop_plant.calibration.failures import record_run
+from wattshop_plant.calibration.fingerprints import fingerprint
+from wattshop_plant.calibration.ledger import Entry, Status, with_status
+from wattshop_plant.calibration.uploads import Upload, options_digest, reading_digest
+from wattshop_plant.models import changed, load_model, powers_of
+from wattshop_plant.store import Store
+
+_OUTCOMES = {
+    Status.COUNTED: pb.LOG_OUTCOME_KNOWN,
+    Status.REPLACED: pb.LOG_OUTCOME_KNOWN,
+    Status.HELD: pb.LOG_OUTCOME_HELD,
+    Status.REJECTED: pb.LOG_OUTCOME_REJECTED,
+}
+_MAX_POWER_W = 1e10
+
+
+@dataclass
+class _ReadFile:
+    result: pb.LogResult
+    sha256: str
+    reading: str
+    upload_s: float
+    holder: Entry
+
+
+class Run:
+    """If two runs count the same time at once, both store it, and `ledger.visible` lets only one count."""
+
+    def __init__(self, store: Store, settings: pb.CalibrateSettings, read: Callable[[Upload], Log]) -> None:
+        self._store = store
+        self._dry = settings.validate_only
+        self._policy = policy.complete(settings.policy)
+        self._read = read
+        self._now_s = time.time()
+        self._results: list[pb.LogResult] = []
+        self._files: list[_ReadFile] = []
+        self._replaced_ids: set[int] = set()
+        self._new: dict[str, list[Entry]] = {}
+        self._stored = functools.lru_cache(maxsize=1)(self._load_entries)
+
+    def add(self, upload: Upload) -> None:
+        header = upload.header
+        result = pb.LogResult(machine=upload.machine, name=header.name)
+        self._results.append(result)
+        self._new.setdefault(upload.machine, [])
+        with self._store.reading() as db:
+            known = ledger.find_file(db, upload.machine, header.sha256)
+        try:
+            if known and known.reading == reading_digest(header):
+                result.outcome = _OUTCOMES[known.status]
+            elif header.error or upload.path is None:
+                raise InputError(f"{header.name}: {header.error or 'is new, and its bytes were not sent'}")
+            else:
+                self._place(upload, _checked(self._read(upload), header.name), result, known)
+        except InputError as error:
+            result.outcome, result.error = pb.LOG_OUTCOME_FAILED, str(error)
+
+    def finish(self) -> pb.CalibrateResponse:
+        response = pb.CalibrateResponse()
+        with self._store.reading() if self._dry else self._store.transaction() as db:
+            before = load_model(db)
+            for machine in self._new:
+                self._judge(db, machine, before, response)
+            if not self._dry:
+                self._save(db, before, response)
+        for file in self._files:
+            counted = file.result.new_s > 0 and file.holder.status == Status.COUNTED
+            file.result.outcome = pb.LOG_OUTCOME_COUNTED if counted else _OUTCOMES[file.holder.status]
+        response.logs.extend(self._results)
+        return response
+
+    def _load_entries(self, machine: str) -> list[Entry]:
+        with self._store.reading() as db:
+            return ledger.load_entries(db, machine)
+
+    def _place(self, upload: Upload, log: Log, result: pb.LogResult, known: ledger.KnownFile | None) -> None:
+        header, new = upload.header, self._new[upload.machine]
+        earlier = [e for e in (*self._stored(upload.machine), *new) if e.id not in self._replaced_ids]
+        upload_s = known.upload_s if known else time.time()
+        marks = b"" if log.dated else fingerprint(log.power_w)
+        entry = Entry(
+            machine=upload.machine,
+            name=header.name,
+            status=Status.COUNTED,
+            sha256=header.sha256,
+            options=options_digest(header),
+            timeline="" if log.dated else overlaps.timeline_of(header.sha256, marks, earlier),
+            fingerprint=marks,
+            shift_s=0 if log.dated else upload_s - float(log.start_s[-1] + log.duration_s[-1]),
+            upload_s=upload_s,
+            slices=slices.joined([]),
+        )
+        placement = overlaps.place(log, entry, earlier, self._policy.window_s)
+        self._replaced_ids |= {e.id for e in with_status(placement.replaced, Status.HELD) if e.id}
+        if placement.holder is None:
+            entry.slices = placement.slices
+            new.append(entry)
+            result.new_s = slices.seconds(entry.slices)
+            result.warnings.extend([*log.summary.warnings, *placement.warnings])
+            if policy.is_from_the_future(entry):
+                result.warnings.append("it ends in the future: check the logger's clock, and the date order")
+        holder = placement.holder or entry
+        self._files.append(_ReadFile(result, header.sha256, reading_digest(header), upload_s, holder))
+
+    def _judge(
+        self, db: sqlite3.Connection, machine: str, model: EnergyModel, response: pb.CalibrateResponse
+    ) -> None:
+        new, was_held = self._new[machine], machine in holds.held_machines(db)
+        if not (new or was_held):
+            return
+        earlier = ledger.load_entries(db, machine)
+        replaced = [entry for entry in with_status(earlier, Status.HELD) if entry.id in self._replaced_ids]
+        for entry in replaced:
+            entry.status = Status.REPLACED
+
+        change = policy.judge(machine, powers_of(model, machine), earlier, new, self._policy) if new else None
+        if change and change.hold_reasons:
+            for entry in new:
+                entry.status = Status.HELD
+            # Together with what was held before, if anything was.
+            counted, held = with_status(earlier, Status.COUNTED), with_status(earlier, Status.HELD)
+            waiting = policy.propose(machine, powers_of(model, machine), counted, held + new, self._policy)
+            waiting.hold_reasons.extend(change.hold_reasons)
+            waiting.hold_time.FromMilliseconds(round(self._now_s * 1000))
+            if was_held:
+                waiting.hold_time.CopyFrom(holds.held_change(db, machine, model, earlier).hold_time)
+            response.held_changes.append(waiting)
+        else:
+            response.changes.extend([change] if change else [])
+            if with_status(earlier, Status.HELD):
+                after = changed(model, response.changes)
+                response.held_changes.append(holds.held_change(db, machine, after, [*earlier, *new]))
+        if not self._dry:
+            for entry in replaced + new:
+                ledger.save(db, entry)
+
+    def _save(self, db: sqlite3.Connection, before: EnergyModel, response: pb.CalibrateResponse) -> None:
+        for file in self._files:
+            ledger.save_file(db, file.sha256, file.reading, file.upload_s, file.holder)
+        waiting = {change.machine: change for change in response.held_changes}
+        for machine in self._new:
+            if machine in waiting:
+                holds.hold(db, waiting[machine], self._policy, self._now_s)
+            else:
+                holds.release(db, machine)
+            failed = sum(result.machine == machine and bool(result.error) for result in self._results)
+            record_run(db, machine, failed, self._now_s)
+        if (after := changed(before, response.changes)) != before:
+            record = pb.Calibration(cause=pb.CALIBRATION_CAUSE_LOGS, changes=response.changes)
+            response.calibration = history.append(db, record, after).number
+
+
+def _checked(log: Log, name: str) -> Log:
+    """Refuse what can be read but cannot be a machine's power."""
+    summary = log.summary
+    if summary.covered_s < 10 * slices.SLIVER_S:
+        raise InputError(f"{name}: covers less than a millisecond. Check the unit of its time")
+    if min(summary.mean_power_w, summary.processing_power_w) < 0:
+        raise InputError(
+            f"{name}: its mean power is negative. If the meter is reversed, read it with a scale of -1"
+        )
+    if not np.abs(log.power_w).max() < _MAX_POWER_W:
+        raise InputError(f"{name}: has powers above 10 GW. Check its unit, or name its mark for 'no value'")
+    return log

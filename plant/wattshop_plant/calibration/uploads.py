@@ -1,0 +1,145 @@
+"""Gather a stream of requests into logs, each in a temporary file for as long as it is being read."""
+
+import hashlib
+import itertools
+import tempfile
+from collections.abc import Generator, Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from wattshop.v1.calibration_service_pb2 import CalibrateRequest, CalibrateSettings, LogHeader
+from wattshop_ingest.errors import InputError
+from wattshop_plant.errors import StoreError
+from wattshop_plant.models import SHOP, label
+
+MAX_LOGS = 50_000  # Their results still fit a default client's 4 MiB, with names of a usual length.
+_MAX_ID_LENGTH = 200
+_MAX_TEXT_LENGTH = 1000
+_EMPTY_SHA256 = hashlib.sha256().hexdigest()
+
+
+@dataclass
+class Upload:
+    """One log. The header's digests are those of the bytes, if any came; without bytes there is no path."""
+
+    machine: str
+    header: LogHeader
+    path: Path | None = None
+    state_log: Path | None = None
+
+
+def machine_named(machine: str, shop: bool, prefix: str = "") -> str:
+    """The id that a request's fields `machine` and `shop` name."""
+    if shop == bool(machine):
+        raise InputError(f"{prefix}machine: give either a machine's id or `shop`")
+    if len(machine) > _MAX_ID_LENGTH or machine != machine.strip() or machine == label(SHOP):
+        raise InputError(
+            f"{prefix}machine: {machine[:50]!r} cannot be an id, which has at most {_MAX_ID_LENGTH} characters "
+            f"and no blank at either end, and is not {label(SHOP)!r}"
+        )
+    return machine
+
+
+def options_digest(header: LogHeader) -> str:
+    return hashlib.sha256(header.options.SerializeToString(deterministic=True)).hexdigest()[:16]
+
+
+def reading_digest(header: LogHeader) -> str:
+    """Stands for all that decides, beside the file itself, what is read from it."""
+    return options_digest(header) + header.state_log_sha256.lower()[:16]
+
+
+def too_large(size_bytes: int, max_bytes: int | None) -> str:
+    """Why a log of this size is refused, or nothing."""
+    if max_bytes is None or size_bytes <= max_bytes:
+        return ""
+    return (
+        f"is larger than the server's limit of {max_bytes / 2**20:g} MiB for an upload. "
+        "Pack it with gzip, split it, or raise the limit"
+    )
+
+
+def receive(
+    requests: Iterable[CalibrateRequest], max_bytes: int | None
+) -> tuple[CalibrateSettings, Generator[Upload, None, None]]:
+    stream = iter(requests)
+    first = next(stream, None)
+    if first is not None and first.HasField("settings"):
+        return first.settings, _uploads(next(stream, None), stream, max_bytes)
+    return CalibrateSettings(), _uploads(first, stream, max_bytes)
+
+
+def _uploads(
+    request: CalibrateRequest | None, stream: Iterator[CalibrateRequest], max_bytes: int | None
+) -> Generator[Upload, None, None]:
+    if request is None:
+        raise InputError("header: the upload has no log")
+    for count in itertools.count(1):
+        if not request.HasField("header"):
+            raise InputError("header: send the settings first and once, then each log's header and its bytes")
+        if count > MAX_LOGS:
+            raise InputError(f"header: a call takes at most {MAX_LOGS:,} logs. Move the old ones away")
+        header = LogHeader()
+        header.CopyFrom(request.header)
+        header.name = header.name[-_MAX_TEXT_LENGTH:] or f"log {count}"
+        header.sha256 = header.sha256.lower()
+        header.error = header.error[:_MAX_TEXT_LENGTH] or too_large(header.size_bytes, max_bytes)
+        upload = Upload(machine_named(header.machine, header.shop, "header."), header)
+        with _Spool() as log, _Spool() as states:
+            while (request := next(stream, None)) is not None and request.WhichOneof("part") in _BYTES:
+                size_bytes = log.size + states.size + len(request.data) + len(request.state_log_data)
+                if refusal := too_large(size_bytes, max_bytes):
+                    raise InputError(f"{header.name}: {refusal}")
+                log.write(request.data)
+                states.write(request.state_log_data)
+            if 0 < log.size + states.size < header.size_bytes:
+                header.error = f"only {log.size + states.size:,} of its {header.size_bytes:,} bytes came"
+                if request is None:  # The client is gone, and more logs may have been meant to follow.
+                    raise InputError(f"{header.name}: {header.error}")
+            if log.size or header.sha256 in ("", _EMPTY_SHA256):
+                upload.path, header.sha256 = log.finish()
+                if states.size or header.state_log_sha256:
+                    upload.state_log, header.state_log_sha256 = states.finish()
+            yield upload
+        if request is None:
+            return
+
+
+_BYTES = ("data", "state_log_data", None)
+
+
+class _Spool:
+    """A temporary file that is made at its first use."""
+
+    def __init__(self) -> None:
+        self.size = 0
+        self._digest = hashlib.sha256()
+        self._folder: tempfile.TemporaryDirectory[str] | None = None
+
+    def __enter__(self) -> "_Spool":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._folder:
+            self._folder.cleanup()
+
+    def write(self, data: bytes) -> None:
+        if data:
+            self._append(data)
+            self._digest.update(data)
+            self.size += len(data)
+
+    def finish(self) -> tuple[Path, str]:
+        return self._append(b""), self._digest.hexdigest()
+
+    def _append(self, data: bytes) -> Path:
+        try:
+            self._folder = self._folder or tempfile.TemporaryDirectory(prefix="wattshop-")
+            path = Path(self._folder.name, "log")
+            with path.open("ab") as file:
+                file.write(data)
+        except OSError as error:
+            raise StoreError(
+                f"a log cannot be put in the temporary folder: {error.strerror}. Free some space, or set TMPDIR"
+            ) from error
+        return path

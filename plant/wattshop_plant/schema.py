@@ -50,6 +50,18 @@ _VERSION_1 = (
         failed INTEGER NOT NULL,      -- logs that failed in that run
         failed_total INTEGER NOT NULL -- and in all runs
     )""",
+    """CREATE TABLE solves (
+        id INTEGER PRIMARY KEY AUTOINCREMENT,
+        name TEXT NOT NULL UNIQUE,
+        request_id TEXT UNIQUE,
+        end_s REAL,                           -- NULL until it is done
+        starts INTEGER NOT NULL DEFAULT 0,    -- searches begun, less those that a clean stop put off
+        cancelled INTEGER NOT NULL DEFAULT 0,
+        size_bytes INTEGER NOT NULL,
+        summary BLOB NOT NULL,                -- wattshop.v1.KeptSolve: name, metadata and error alone
+        body BLOB NOT NULL                    -- wattshop.v1.KeptSolve; last, so that listing does not read it
+    )""",
+    "CREATE INDEX solves_by_end ON solves (end_s, size_bytes)",
 )
 
 # The statements at position n take a store from version n to version n + 1.

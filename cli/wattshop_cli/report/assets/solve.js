@@ -1,0 +1,78 @@
+// The report of a solve: fills in its text, and keeps all views on the same schedule.
+
+function writeText({ summary, weights, bounds, powers, search }) {
+  fillTiles(byId("tiles"), summary.tiles);
+  fillList(byId("sentences"), "p", summary.sentences);
+  fillList(byId("warnings"), "li", summary.warnings);
+  fillTable(byId("late-jobs"), summary.lateJobs);
+  fillTable(byId("left-out"), summary.leftOut);
+  fillTable(byId("weights"), weights);
+  fillTable(byId("bounds"), bounds);
+  fillTable(byId("powers"), powers.table);
+  byId("powers-note").textContent = powers.note;
+  byId("search-facts").textContent = search.facts;
+  byId("bounds-section").hidden = bounds.rows.length === 0;
+}
+
+function drawConvergence({ elapsedS, quality, best }) {
+  byId("convergence").hidden = elapsedS.length < 2;
+  if (elapsedS.length < 2) return;
+  const steps = (y, texts, line) => ({
+    mode: "lines",
+    x: elapsedS,
+    y,
+    hovertext: texts.map((text, at) => hoverLabel(text, `after ${figure(elapsedS[at])} s`)),
+    line: { shape: "hv", width: 2, ...line },
+  });
+  const palette = [colours.blue, colours.vermilion, colours.green, colours.orange, colours.ink];
+  const gains = best.map(({ label, values, texts }, at) => {
+    const [low, high] = [least(values), most(values)];
+    const left = values.map((value) => (high > low ? (value - low) / (high - low) : 0));
+    const line = { color: palette[at % palette.length], dash: ["solid", "dash", "dot", "dashdot"][at % 4] };
+    return { ...steps(left, texts.map((text) => `${label}: ${text}`), line), name: label };
+  });
+  const layout = (yaxis) => ({ height: 240, xaxis: axis("Seconds of search", { rangemode: "tozero" }), yaxis });
+  return Promise.all([
+    draw(byId("quality"), [steps(quality, quality.map(figure), { color: colours.blue })], layout(axis("Hypervolume ratio"))),
+    draw(byId("best"), gains, {
+      ...layout(axis("Gain still to come", { tickformat: ".0%", range: [-0.05, 1.05] })),
+      showlegend: true,
+      legend: legendOnTop,
+    }),
+  ]);
+}
+
+async function unpacked(position) {
+  const bytes = Uint8Array.from(atob(report.schedules[position]), (character) => character.charCodeAt(0));
+  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"))).json();
+}
+
+const alone = positions.length === 1;
+const hasEnergy = front.objectives.some(({ name }) => name === "energy");
+for (const id of ["choice", "front", "decision"]) byId(id).hidden = alone;
+for (const id of ["energy", "powers-section"]) byId(id).hidden = !hasEnergy;
+writeText(report);
+
+const views = alone ? [] : [parallelView, scatterView, tableView, scoresView].map((view) => view(choose));
+const timeline = timelineView();
+let shownSoFar = Promise.resolve();
+
+async function show(position) {
+  const figures = chosenObjectives.map(({ label, texts }) => `${label} ${texts[position]}`);
+  byId("shown").replaceChildren(element("strong", scheduleName(position)), ` · ${figures.join(" · ")}`);
+  byId("back").hidden = position === front.recommended;
+  const schedule = await unpacked(position);
+  await Promise.all([
+    ...views.map((view) => view.show(position)),
+    timeline.show(schedule),
+    schedule.energy && drawEnergy(schedule.energy),
+  ]);
+}
+
+/** Choices are drawn in turn, so that after quick clicks every view shows the last. */
+function choose(position) {
+  shownSoFar = shownSoFar.then(() => drawing(() => show(position)));
+}
+
+byId("back").onclick = () => choose(front.recommended);
+shownSoFar = drawing(() => Promise.all([show(front.recommended), drawConvergence(report.search)]));

@@ -1,0 +1,75 @@
+"""The problem as it was solved, and whether a result belongs to it."""
+
+import math
+
+from wattshop.v1.problem_pb2 import Problem
+from wattshop.v1.solve_pb2 import POWER_KIND_IDLE, POWER_KIND_PROCESSING, POWER_KIND_SHOP, SolveResult
+from wattshop_cli.report.quantities import quantities
+from wattshop_solver.errors import ProblemError
+from wattshop_solver.evaluator import evaluate
+from wattshop_solver.objectives import stated
+
+_NEEDS = {
+    "energy": "every machine's powers",
+    "cost": "prices",
+    "carbon": "carbon intensities",
+    "peak_power": "a horizon",
+    "changes": "a previous schedule",
+}
+
+
+def as_solved(problem: Problem, result: SolveResult) -> Problem:
+    """A copy of the problem with the powers that the result used, and without the jobs that it left out."""
+    solved = Problem()
+    solved.CopyFrom(problem)
+    left_out = {unscheduled.job for unscheduled in result.unscheduled_jobs}
+    del solved.jobs[:]
+    solved.jobs.extend(job for job in problem.jobs if job.id not in left_out)
+    machines = {machine.id: machine for machine in solved.machines}
+    for power in result.powers:
+        if power.kind == POWER_KIND_SHOP:
+            solved.shop_power_w = power.power_w
+        elif power.kind == POWER_KIND_PROCESSING and power.machine in machines:
+            machines[power.machine].processing_power_w = power.power_w
+        elif power.kind == POWER_KIND_IDLE and power.machine in machines:
+            machines[power.machine].idle_power_w = power.power_w
+    return solved
+
+
+def mismatch(problem: Problem, result: SolveResult) -> str | None:
+    """Why the result is not one of this problem, or None if it is.
+
+    The recommended schedule must keep the problem's rules and score what the result says. The others must
+    hold the same operations, on machines of the problem.
+    """
+    if not 0 <= result.recommended < len(result.schedules):
+        return "it has no recommended schedule"
+    recommended = result.schedules[result.recommended]
+    try:
+        evaluation = evaluate(as_solved(problem, result), recommended)
+    except ProblemError as error:
+        return f"{error.violations[0].field}: {error.violations[0].description}"
+    if not evaluation.valid:
+        return f"its recommended schedule breaks a rule ({evaluation.broken_rules[0].description})"
+    if recommended.start_time != problem.start_time:
+        return "it has another start time"
+
+    for quantity in quantities(result, problem.currency_code):
+        said, found = quantity.of(recommended.objectives), quantity.of(evaluation.schedule.objectives)
+        if found is None:
+            return f"it was solved with {_NEEDS[quantity.name]}, which the problem lacks"
+        if not math.isclose(said or 0, found, rel_tol=1e-6, abs_tol=1e-4):
+            return f"its {quantity.name} is {quantity.text(said)}, but {quantity.text(found)} by the problem"
+    if recommended.HasField("energy"):
+        for name in stated(evaluation.schedule.objectives):
+            if name in _NEEDS and name not in stated(recommended.objectives):
+                return f"it was solved without {_NEEDS[name]}, which the problem has"
+
+    machines = {machine.id for machine in problem.machines}
+    operations = {(placed.job, placed.operation) for placed in evaluation.schedule.operations}
+    for position, schedule in enumerate(result.schedules):
+        held = {(each.job, each.operation) for each in schedule.operations if each.machine in machines}
+        named = {off.machine for off in schedule.switch_offs}
+        if held != operations or len(schedule.operations) != len(operations) or named - machines:
+            return f"schedules[{position}] does not hold the problem's operations"
+    return None

@@ -1,0 +1,76 @@
+"""How objectives and moments are named and written for people."""
+
+from datetime import UTC, timedelta
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+from wattshop.v1.problem_pb2 import Problem
+from wattshop.v1.schedule_pb2 import Objectives
+from wattshop.v1.solve_pb2 import SolveResult
+from wattshop_cli.terminal import hms
+from wattshop_solver.objectives import FIELDS, JOULES_PER_KWH, stated
+
+
+class Quantity(NamedTuple):
+    """One objective as a report shows it."""
+
+    name: str
+    label: str
+    unit: str  # On an axis. In text, times are h:mm:ss.
+    per_unit: float  # Of the field's own unit.
+    decimals: int | None  # None for a time.
+
+    def of(self, objectives: Objectives) -> float | None:
+        return stated(objectives).get(self.name)
+
+    def text(self, value: float | None) -> str:
+        if value is None:
+            return "–"
+        if self.decimals is None:
+            return hms(value)
+        return f"{value / self.per_unit:z,.{self.decimals}f} {self.unit}".rstrip()
+
+
+def quantities(result: SolveResult, currency_code: str) -> list[Quantity]:
+    """The objectives that the result states: the chosen ones in their order, then the rest."""
+    plan = result.schedules[result.recommended].objectives
+    unit, per_unit = time_unit(plan.makespan_s)
+    known = {
+        "makespan": ("Makespan", unit, per_unit, None),
+        "tardiness": ("Tardiness", unit, per_unit, None),
+        "workload": ("Workload", unit, per_unit, None),
+        "energy": ("Energy", "kWh", JOULES_PER_KWH, _decimals(plan.energy_j / JOULES_PER_KWH)),
+        "max_workload": ("Busiest machine", unit, per_unit, None),
+        "cost": ("Energy cost", currency_code, 1, max(2, _decimals(plan.energy_cost))),
+        "carbon": ("CO₂", "kg", 1000, _decimals(plan.carbon_g / 1000)),
+        "peak_power": ("Peak power", "kW", 1000, _decimals(plan.peak_power_w / 1000)),
+        "changes": ("Changed operations", "", 1, 0),
+    }
+    names = dict.fromkeys([*(weight.objective for weight in result.weights), *FIELDS])
+    return [Quantity(name, *known[name]) for name in names if name in stated(plan)]
+
+
+def time_unit(span_s: float) -> tuple[str, float]:
+    """The unit for an axis of about this span, and its seconds."""
+    return ("h", 3600) if span_s >= 3 * 3600 else ("min", 60) if span_s >= 600 else ("s", 1)
+
+
+def moment(problem: Problem, time_s: float) -> str:
+    """A time on the shop's clock where the problem has a start, else as h:mm:ss from 0."""
+    if not problem.HasField("start_time"):
+        return hms(time_s)
+    try:
+        instant = problem.start_time.ToDatetime(UTC) + timedelta(seconds=round(time_s))
+        local = instant.astimezone(ZoneInfo(problem.time_zone or "UTC"))
+    except OverflowError:
+        return hms(time_s)
+    return f"{local:%a} {local.day} {local:%b %Y, %H:%M}" + (f":{local:%S}" if local.second else "")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _decimals(value: float) -> int:
+    """Enough to tell apart the schedules of a front at this size."""
+    return 1 if abs(value) >= 100 else 2 if abs(value) >= 10 else 3

@@ -1,0 +1,122 @@
+"""The opening of a solve's report: the recommended plan in plain words."""
+
+from collections.abc import Sequence
+
+from wattshop.v1.problem_pb2 import Problem
+from wattshop.v1.solve_pb2 import STOP_REASON_CANCELLED, LateJob, SolveResult
+from wattshop_cli.report.page import Json, table
+from wattshop_cli.report.quantities import Quantity, counted, moment
+from wattshop_cli.terminal import hms
+from wattshop_solver.evaluator import late_jobs
+from wattshop_solver.phrases import listed
+
+
+def summary(problem: Problem, result: SolveResult, shown: Sequence[Quantity]) -> Json:
+    """`problem` holds the scheduled jobs only."""
+    due_s = {job.id: job.due_s for job in problem.jobs}
+    # A result that was ranked again without its problem lists no late jobs.
+    late = sorted(late_jobs(problem, result.schedules[result.recommended]), key=lambda job: -job.late_s)
+    return {
+        "tiles": _tiles(problem, result, len(late), {quantity.name: quantity for quantity in shown}),
+        "sentences": [
+            *_plan(problem, result, shown),
+            _lateness(problem, result, late),
+            result.saving.summary,
+        ],
+        "lateJobs": table(
+            {"Late job": "text", "Due": "text", "Late by": "number", "Why": "text"},
+            ([job.job, moment(problem, due_s[job.job]), hms(job.late_s), job.reason] for job in late),
+        ),
+        "leftOut": table(
+            {"Job left out": "text", "Why": "text"},
+            ([job.job, job.reason] for job in result.unscheduled_jobs),
+        ),
+        "warnings": list(result.warnings),
+    }
+
+
+def _tiles(problem: Problem, result: SolveResult, late: int, shown: dict[str, Quantity]) -> list[Json]:
+    objectives = result.schedules[result.recommended].objectives
+    jobs = len(problem.jobs) + len(result.unscheduled_jobs)
+    on_time = len(problem.jobs) - late
+    day, _, time = moment(problem, objectives.makespan_s).rpartition(", ")
+    faults = [(late, "late"), (len(result.unscheduled_jobs), "left out")]
+    tiles = [
+        ("Work ends", time, day or "h:mm:ss from the start"),
+        (
+            "Jobs on time",
+            f"{on_time:,} of {jobs:,}",
+            ", ".join(f"{count:,} {fault}" for count, fault in faults if count) or "none late",
+        ),
+    ]
+    for name in ("energy", "cost", "carbon", "peak_power", "changes"):
+        if quantity := shown.get(name):
+            value, baseline = quantity.of(objectives), quantity.of(result.saving.baseline_objectives)
+            against = "" if name == "changes" else _against_baseline(value or 0, baseline)
+            tiles.append((quantity.label, quantity.text(value), against))
+    return [{"label": label, "value": value, "note": note} for label, value, note in tiles]
+
+
+def _against_baseline(value: float, baseline: float | None) -> str:
+    """A share means nothing against a cost of zero or less."""
+    if baseline is None or baseline <= 0:
+        return "modelled"
+    share = round(value / baseline - 1, 3)
+    if share == 0:
+        return "the same as the baseline"
+    return f"{abs(share):.1%} {'below' if share < 0 else 'above'} the baseline"
+
+
+def _plan(problem: Problem, result: SolveResult, shown: Sequence[Quantity]) -> list[str]:
+    schedule = result.schedules[result.recommended]
+    machines = len({placed.machine for placed in schedule.operations})
+    chosen = {weight.objective for weight in result.weights}
+    goals = listed([quantity.name.replace("_", " ") for quantity in shown if quantity.name in chosen])
+    if len(result.schedules) > 1:
+        choice = (
+            f"Of the {len(result.schedules)} schedules found, schedule {result.recommended} is the best "
+            f"balance of {goals or 'the objectives'}."
+        )
+    else:
+        choice = f"This is the best schedule found{f' for {goals}' if goals else ''}."
+    end = moment(problem, schedule.objectives.makespan_s)
+    plan = (
+        f"{choice} It runs {counted(len(problem.jobs), 'job')} with "
+        f"{counted(len(schedule.operations), 'operation')} on {counted(machines, 'machine')}, and ends "
+        f"{'on' if problem.HasField('start_time') else 'after'} {end}."
+    )
+    if schedule.switch_offs:
+        plan += f" It switches a machine off between operations {counted(len(schedule.switch_offs), 'time')}."
+    sentences = [plan]
+    if problem.now_s:
+        sentences.append(
+            f"It is planned from {moment(problem, problem.now_s)} on"
+            + (", and its energy counts from then." if schedule.HasField("energy") else ".")
+        )
+    if result.search.stop_reason == STOP_REASON_CANCELLED:
+        sentences.append("The search was cancelled, so a longer one may find a better plan.")
+    return sentences
+
+
+def _lateness(problem: Problem, result: SolveResult, late: Sequence[LateJob]) -> str:
+    """`late` begins with the latest job."""
+    left_out = len(result.unscheduled_jobs)
+    if late:
+        worst = late[0]
+        sentence = (
+            f"Job {worst.job} is late, by {hms(worst.late_s)}."
+            if len(late) == 1
+            else f"{len(late):,} jobs are late, job {worst.job} the most, by {hms(worst.late_s)}."
+        )
+        if hopeless := sum(job.unavoidable_s > 0 for job in late):
+            subject = "It" if len(late) == 1 else f"{hopeless:,} of them"
+            sentence += f" {subject} would be late even in an empty shop."
+    elif any(job.HasField("due_s") for job in problem.jobs):
+        sentence = f"Every {'scheduled ' if left_out else ''}job is on time."
+    else:
+        sentence = "No job has a due date, so none is late."
+    if left_out:
+        sentence += (
+            f" {counted(left_out, 'job')} did not fit and {'is' if left_out == 1 else 'are'} left out."
+        )
+    return sentence

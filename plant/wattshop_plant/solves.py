@@ -64,7 +64,9 @@ class KeptSolves:
     def unfinished(self) -> list[str]:
         """Names, oldest first."""
         with self._store.reading() as db:
-            return [name for (name,) in db.execute("SELECT name FROM solves WHERE end_s IS NULL ORDER BY +id")]
+            return [
+                name for (name,) in db.execute("SELECT name FROM solves WHERE end_s IS NULL ORDER BY +id")
+            ]
 
     def owed(self) -> set[str]:
         """The names of the unfinished solves that nobody has cancelled."""
@@ -105,7 +107,9 @@ class KeptSolves:
 
 
 def _surplus(db: sqlite3.Connection, ended_before_s: float, max_bytes: int) -> Sequence[tuple[int]]:
-    count, total = db.execute("SELECT count(*), total(size_bytes) FROM solves WHERE end_s IS NOT NULL").fetchone()
+    count, total = db.execute(
+        "SELECT count(*), total(size_bytes) FROM solves WHERE end_s IS NOT NULL"
+    ).fetchone()
     surplus: list[tuple[int]] = []
     oldest_first = "SELECT id, end_s, size_bytes FROM solves WHERE end_s IS NOT NULL ORDER BY end_s"
     for number, end_s, size in db.execute(oldest_first):

@@ -1,6 +1,9 @@
 """The server's own errors."""
 
-import grpc
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import grpc
 
 
 class ConfigError(ValueError):
@@ -11,7 +14,7 @@ class CallError(Exception):
     """Ends a call with a status. `reason` is the constant by which programs tell it from others."""
 
     def __init__(
-        self, code: grpc.StatusCode, reason: str, message: str, retry_s: float | None = None
+        self, code: "grpc.StatusCode", reason: str, message: str, retry_s: float | None = None
     ) -> None:
         super().__init__(message)
         self.code = code

@@ -1,0 +1,59 @@
+"""The server's limits on a problem and its settings, and how much search a deadline leaves."""
+
+from typing import NamedTuple
+
+from wattshop.v1.problem_pb2 import Problem
+from wattshop.v1.solve_pb2 import SolveSettings
+from wattshop_server.options import ServerOptions
+from wattshop_server.statuses import bad_field
+
+_DEFAULT_TIME_LIMIT_S = 10.0
+_DEFAULT_SCHEDULES = 100
+_MAX_RESULT_OPERATIONS = 250_000
+
+# What follows a search is dominated by building and sending the schedules. These leave room for a busy machine.
+_FIXED_S = 0.1
+_PER_OPERATION_S = 100e-6
+_PER_RESULT_OPERATION_S = 10e-6
+
+
+def count_operations(problem: Problem) -> int:
+    return sum(len(job.operations) for job in problem.jobs)
+
+
+def check_size(problem: Problem, options: ServerOptions) -> None:
+    if (count := count_operations(problem)) > options.max_operations:
+        limit = options.max_operations
+        raise bad_field(
+            "jobs", f"has {count:,} operations, and this server takes {limit:,} (--max-operations)"
+        )
+
+
+def check_time_limit(settings: SolveSettings, options: ServerOptions) -> None:
+    if settings.time_limit_s > options.max_time_limit:
+        raise bad_field(
+            "settings.time_limit_s",
+            f"is {settings.time_limit_s:g} s, and this server allows {options.max_time_limit:g} (--max-time-limit)",
+        )
+
+
+def time_limit_s(settings: SolveSettings) -> float | None:
+    """None if only the iterations end the search."""
+    if settings.HasField("time_limit_s"):
+        return settings.time_limit_s
+    return None if settings.HasField("iterations") else _DEFAULT_TIME_LIMIT_S
+
+
+class Budget(NamedTuple):
+    search_s: float
+    max_schedules: int | None  # Set where the usual number would take too much of the time.
+
+
+def budget(problem: Problem, settings: SolveSettings, remaining_s: float) -> Budget:
+    """How to spend the time until a deadline so that the answer arrives before it."""
+    operations = count_operations(problem)
+    usual = max(1, min(settings.max_schedules or _DEFAULT_SCHEDULES, _MAX_RESULT_OPERATIONS // operations))
+    each_s = operations * _PER_RESULT_OPERATION_S
+    schedules = max(1, int(min(usual, remaining_s / 3 / each_s)))
+    reserve_s = _FIXED_S + min(remaining_s / 10, 1) + operations * _PER_OPERATION_S + schedules * each_s
+    return Budget(max(remaining_s - reserve_s, 0.001), schedules if schedules < usual else None)

@@ -1,0 +1,88 @@
+"""Make a reply fit its client. One that is too large would fail there, after all the work is done."""
+
+import math
+import re
+from collections.abc import Iterator
+
+import grpc
+
+from wattshop.v1.solve_pb2 import Evaluation, SolveResult
+from wattshop_server.errors import CallError
+from wattshop_solver.objectives import FIELDS
+
+LIMIT_HEADER = "wattshop-max-reply-bytes"
+_DEFAULT_LIMIT = 4 * 2**20
+# For the warning, and for what an operation puts around a result.
+_SPARE_BYTES = 2048
+
+
+def header(context: grpc.ServicerContext, name: str) -> str:
+    return next((str(value) for key, value in context.invocation_metadata() if key == name), "")
+
+
+def reply_limit(context: grpc.ServicerContext) -> int:
+    """Bytes: what the client says it takes, else what a default client does."""
+    stated = header(context, LIMIT_HEADER)
+    if stated and not re.fullmatch(r"[0-9]{1,18}", stated):
+        raise CallError(
+            grpc.StatusCode.INVALID_ARGUMENT, "BAD_HEADER", f"{LIMIT_HEADER} must be a whole number."
+        )
+    return int(stated or _DEFAULT_LIMIT)
+
+
+def fitted(result: SolveResult, limit: int) -> SolveResult:
+    """The result itself if it fits, else a copy with as many schedules as do, and never without the recommended.
+
+    Scores and weights stay those of the whole front.
+    """
+    excess = result.ByteSize() + _SPARE_BYTES - limit
+    if excess <= 0 or len(result.schedules) <= 1:
+        return result
+    sizes = [schedule.ByteSize() for schedule in result.schedules]
+    room = sum(sizes) - excess
+    kept: list[int] = []
+    for position in _most_wanted_first(result):
+        room -= sizes[position]
+        if kept and room < 0:
+            break
+        kept.append(position)
+    kept.sort()
+    short = SolveResult()
+    short.CopyFrom(result)
+    for position in sorted(set(range(len(sizes))) - set(kept), reverse=True):
+        del short.schedules[position]
+    short.recommended = kept.index(result.recommended)
+    short.warnings.append(
+        f"Only {len(kept)} of the {len(sizes)} schedules are here, so that the reply fits the client's limit "
+        f"(4 MiB by default). For all of them, raise that limit and state it in the header {LIMIT_HEADER}."
+    )
+    return short
+
+
+def _most_wanted_first(result: SolveResult) -> Iterator[int]:
+    """The recommended schedule, each objective's best, then always the one farthest from those before it."""
+    columns = [
+        [getattr(schedule.objectives, FIELDS[weight.objective]) for schedule in result.schedules]
+        for weight in result.weights
+    ]
+    first = [result.recommended, *(column.index(min(column)) for column in columns)]
+    spans = [max(column) - min(column) or 1 for column in columns]
+    distances = dict.fromkeys(range(len(result.schedules)), math.inf)
+    points = [[column[i] / span for column, span in zip(columns, spans, strict=True)] for i in distances]
+    while distances:
+        wanted = [position for position in first if position in distances]
+        chosen = wanted[0] if wanted else max(distances, key=distances.__getitem__)
+        yield chosen
+        del distances[chosen]
+        for position, distance in distances.items():
+            distances[position] = min(distance, math.dist(points[position], points[chosen]))
+
+
+def fit_evaluation(evaluation: Evaluation, limit: int) -> None:
+    """Leave out broken rules from the end until it fits, and say so in a last one."""
+    rules = evaluation.broken_rules
+    count, excess = len(rules), evaluation.ByteSize() + _SPARE_BYTES - limit
+    while excess > 0 and len(rules) > 1:
+        excess -= rules.pop().ByteSize()
+    if len(rules) < count:
+        rules.add(rule="more", description=f"{count - len(rules)} more broken rules do not fit in the reply.")

@@ -1,0 +1,57 @@
+"""One accepted solve, while this server holds it in memory."""
+
+import math
+import queue
+import threading
+import time
+import uuid
+from typing import Literal
+
+from wattshop.v1.problem_pb2 import Problem
+from wattshop.v1.scheduler_service_pb2 import SOLVE_STATE_QUEUED, KeptSolve
+from wattshop.v1.solve_pb2 import SolveResult, SolveSettings
+
+# Why a search is stopped from outside: its caller has cancelled, its time is up, or the server is stopping.
+Cause = Literal["caller", "clock", "shutdown"]
+
+
+class Run:
+    """Only the run's own thread changes `solve`. Times are those of `time.monotonic`."""
+
+    def __init__(self, solve: KeptSolve, deadline: float = math.inf) -> None:
+        self.solve = solve
+        self.deadline = deadline
+        self.expected_end = math.inf
+        self.cause: Cause | None = None
+        self.stopped = threading.Event()
+        self.woken = threading.Event()  # It has its turn, or is stopped.
+        self.released = threading.Event()  # Its outcome is stored or could not be, or it is put off.
+        # Fronts on the way, if it is streamed, and None once `solve` has its outcome.
+        self.fronts: queue.SimpleQueue[SolveResult | None] = queue.SimpleQueue()
+        self._lock = threading.Lock()
+
+    @property
+    def durable(self) -> bool:
+        """Whether it is in the store from the start, and outlives its call and this server."""
+        return self.solve.metadata.method == "StartSolve"
+
+    @property
+    def streamed(self) -> bool:
+        return self.solve.metadata.method == "StreamSolve"
+
+    def stop(self, cause: Cause) -> None:
+        """Returns at once, as gRPC's polling thread calls it. The first cause stands."""
+        with self._lock:
+            self.cause = self.cause or cause
+        self.stopped.set()
+        self.woken.set()
+
+
+def new_solve(method: str, problem: Problem, settings: SolveSettings, calibration: int | None) -> KeptSolve:
+    solve = KeptSolve(name=f"operations/{uuid.uuid4()}", problem=problem, settings=settings)
+    solve.metadata.method = method
+    solve.metadata.state = SOLVE_STATE_QUEUED
+    solve.metadata.create_time.FromNanoseconds(time.time_ns())
+    if calibration:
+        solve.metadata.calibration = calibration
+    return solve

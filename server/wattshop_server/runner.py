@@ -1,0 +1,257 @@
+"""Take each solve from the queue through its search to the store, on a thread of its own."""
+
+import contextvars
+import logging
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from grpc import StatusCode
+
+from wattshop.v1 import scheduler_service_pb2 as pb
+from wattshop.v1.solve_pb2 import STOP_REASON_CANCELLED, SolveResult
+from wattshop_plant.errors import NotFoundError, StoreError
+from wattshop_plant.plant import Plant
+from wattshop_plant.solves import KeptSolves
+from wattshop_server.admission import SolveQueue, stopping
+from wattshop_server.errors import CallError
+from wattshop_server.logs import log
+from wattshop_server.metrics import Metrics, Outcome
+from wattshop_server.options import MB, ServerOptions
+from wattshop_server.run import Run
+from wattshop_server.search import search
+from wattshop_server.statuses import code_of, status_of
+
+# A solve that brings the server down, say for lack of memory, must not do so for ever.
+_MAX_STARTS = 5
+# For stopped searches to build and store their results.
+_WIND_DOWN_S = 8.0
+_PRUNE_EVERY_S = 60.0
+
+_OUTCOMES: dict[StatusCode, Outcome] = {
+    StatusCode.INVALID_ARGUMENT: "invalid",
+    StatusCode.NOT_FOUND: "invalid",
+    StatusCode.CANCELLED: "cancelled",
+}
+
+
+def outcome_of(error: Exception, code: StatusCode) -> Outcome:
+    if isinstance(error, CallError) and error.retry_s:
+        return "rejected"
+    return _OUTCOMES.get(code, "failed")
+
+
+class Runner:
+    """A solve is in memory from its acceptance until the store has its outcome."""
+
+    def __init__(self, plant: Plant, options: ServerOptions, metrics: Metrics) -> None:
+        self.queue = SolveQueue(options.max_running, options.max_queue, metrics)
+        self.kept = KeptSolves(plant.store)
+        self.drained = threading.Event()
+        self._plant = plant
+        self._options = options
+        self._metrics = metrics
+        self._runs: dict[str, Run] = {}
+        self._next_prune = 0.0
+
+    def resume(self) -> None:
+        """Queue the solves that an earlier server left unfinished. Raises StoreError if none can be listed."""
+        for name in self.kept.unfinished():
+            with self._store_errors_logged():
+                run = Run(self.kept.get(name))
+                self.queue.join(run, owed=True)
+                self._launch(run)
+                log("solve resumed", solve=name)
+
+    def submit(self, run: Run, request_id: str = "") -> bool:
+        """False if another solve has the request id. A durable run is on disk when this returns True."""
+        self.queue.join(run)
+        accepted = False
+        try:
+            accepted = not run.durable or self.kept.add(run.solve, request_id)
+        finally:
+            if accepted:
+                self._launch(run)
+            else:
+                self.queue.leave(run)
+        return accepted
+
+    def held(self, name: str) -> Run | None:
+        return self._runs.get(name)
+
+    def get(self, name: str) -> pb.KeptSolve:
+        """A copy. It is never seen done before it is stored, so a crash cannot change an answer once given."""
+        if (run := self.held(name)) is None:
+            return self.kept.get(name)
+        solve = pb.KeptSolve()
+        solve.CopyFrom(run.solve)
+        if solve.metadata.HasField("end_time"):
+            run.released.wait()
+            solve.CopyFrom(run.solve)
+        else:
+            solve.ClearField("outcome")
+        return solve
+
+    def cancel(self, name: str) -> None:
+        """Returns once a solve of this server has stopped and its front is kept."""
+        if run := self.held(name):
+            run.stop("caller")
+            run.released.wait()
+        if run is None or not run.solve.metadata.HasField("end_time"):
+            self.kept.cancel(name)
+
+    def delete(self, name: str) -> None:
+        if run := self.held(name):
+            self.cancel(name)
+        self.kept.delete(name)
+        if run:
+            self._runs.pop(name, None)
+
+    def drain(self, end: float, hurry: threading.Event) -> None:
+        """Let solves go on until a time of `time.monotonic` or until `hurry`, then stop the rest."""
+        self.queue.close()
+        while (runs := self._unreleased()) and time.monotonic() < end and not hurry.is_set():
+            for run in runs:
+                # It will start afresh after the restart, so there is no use in waiting for it.
+                if run.durable and (not run.woken.is_set() or end < run.expected_end < float("inf")):
+                    run.stop("shutdown")
+            time.sleep(0.02)
+        for run in runs:
+            run.stop("shutdown")
+        end = time.monotonic() + _WIND_DOWN_S
+        for run in runs:
+            run.released.wait(end - time.monotonic())
+        self.drained.set()
+
+    def keep_house(self) -> None:
+        """Each second until drained: store what could not be, heed other servers' cancellations, and prune."""
+        while not self.drained.wait(1):
+            durable = [run for run in list(self._runs.values()) if run.durable]
+            with self._store_errors_logged():
+                if time.monotonic() >= self._next_prune:
+                    keep_s = self._options.keep_days * 86_400
+                    self._next_prune = time.monotonic() + min(_PRUNE_EVERY_S, keep_s)
+                    self.kept.prune(time.time() - keep_s, int(self._options.keep_mb * MB))
+            with self._store_errors_logged():
+                owed = self.kept.owed() if durable else set()
+                for run in durable:
+                    if run.released.is_set():
+                        self._store(run)
+                    elif run.solve.name not in owed:
+                        run.stop("caller")
+
+    def _unreleased(self) -> list[Run]:
+        return [run for run in list(self._runs.values()) if not run.released.is_set()]
+
+    def _launch(self, run: Run) -> None:
+        self._runs[run.solve.name] = run
+        # The context carries the request's id into the solve's log lines.
+        threading.Thread(target=contextvars.copy_context().run, args=(self._work, run), daemon=True).start()
+
+    def _work(self, run: Run) -> None:
+        outcome: SolveResult | Exception
+        try:
+            outcome = self._search_in_turn(run)
+        except Exception as error:
+            outcome = error
+        self.queue.leave(run)
+        try:
+            if run.durable and run.cause == "shutdown":
+                self._put_off(run)
+            else:
+                self._end(run, outcome)
+                self._keep(run)
+        finally:
+            run.released.set()
+
+    def _search_in_turn(self, run: Run) -> SolveResult:
+        queued = time.monotonic()
+        run.woken.wait()
+        if run.durable and not run.stopped.is_set():
+            self._count_start(run)
+        if run.cause == "shutdown":
+            raise stopping()
+        if run.stopped.is_set():
+            raise CallError(
+                StatusCode.CANCELLED, "CANCELLED", "The solve was cancelled before its search began."
+            )
+        began = time.monotonic()
+        self._metrics.queue_wait.observe(began - queued)
+        run.solve.metadata.start_time.FromNanoseconds(time.time_ns())
+        run.solve.metadata.state = pb.SOLVE_STATE_RUNNING
+        result = search(run, self._plant, self._options)
+        self._metrics.observe_front(result, time.monotonic() - began)
+        return result
+
+    def _count_start(self, run: Run) -> None:
+        with self._store_errors_logged():
+            starts = self.kept.count_start(run.solve.name)
+            if starts is None:
+                run.stop("caller")
+            elif starts > _MAX_STARTS:
+                message = f"The server died {_MAX_STARTS} times during this solve, and has given it up."
+                raise CallError(StatusCode.ABORTED, "GIVEN_UP", message)
+
+    def _put_off(self, run: Run) -> None:
+        if run.solve.metadata.HasField("start_time"):
+            with self._store_errors_logged():
+                self.kept.count_start(run.solve.name, -1)
+        self._runs.pop(run.solve.name, None)
+        log("solve put off until the next start", solve=run.solve.name)
+
+    def _end(self, run: Run, outcome: SolveResult | Exception) -> None:
+        solve, metadata = run.solve, run.solve.metadata
+        label: Outcome
+        if isinstance(outcome, SolveResult):
+            solve.result.CopyFrom(outcome)
+            solve.result.name = solve.name
+            metadata.iterations, metadata.evaluations = outcome.search.iterations, outcome.search.evaluations
+            metadata.front_size = len(outcome.schedules)
+            label = "cancelled" if outcome.search.stop_reason == STOP_REASON_CANCELLED else "ok"
+        else:
+            solve.error.CopyFrom(status_of(outcome))
+            label = outcome_of(outcome, code_of(solve.error))
+        states = {"ok": pb.SOLVE_STATE_SUCCEEDED, "cancelled": pb.SOLVE_STATE_CANCELLED}
+        metadata.state = states.get(label, pb.SOLVE_STATE_FAILED)
+        metadata.end_time.FromNanoseconds(time.time_ns())
+        self._metrics.count_solve(label)
+        run.fronts.put(None)
+        log(
+            "solve ended",
+            solve=solve.name,
+            outcome=label,
+            schedules=metadata.front_size,
+            detail=solve.error.message,
+        )
+
+    def _keep(self, run: Run) -> None:
+        """If the store fails, a caller still gets its result, and a durable run stays until the store has it."""
+        try:
+            self._store(run)
+        except StoreError as error:
+            self._note_store_error(error)
+            if not run.durable:
+                self._runs.pop(run.solve.name, None)
+                if run.solve.HasField("result"):
+                    run.solve.result.ClearField("name")
+                    run.solve.result.warnings.append(f"This result is not kept on the server: {error}.")
+
+    def _store(self, run: Run) -> None:
+        if run.durable:
+            self.kept.finish(run.solve)
+        else:
+            self.kept.add(run.solve)
+        self._runs.pop(run.solve.name, None)
+        self._next_prune = 0.0
+
+    @contextmanager
+    def _store_errors_logged(self) -> Iterator[None]:
+        try:
+            yield
+        except (StoreError, NotFoundError) as error:
+            self._note_store_error(error)
+
+    def _note_store_error(self, error: Exception) -> None:
+        self._metrics.store_errors.inc()
+        log("store failed", logging.ERROR, detail=str(error))

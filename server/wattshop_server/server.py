@@ -1,0 +1,174 @@
+"""Put the services together, start them and stop them."""
+
+import logging
+import threading
+import time
+from concurrent.futures import Future, ThreadPoolExecutor
+
+import grpc
+from google.longrunning import operations_pb2_grpc, operations_proto_pb2
+from grpc_health.v1 import health, health_pb2, health_pb2_grpc
+from grpc_reflection.v1alpha import reflection
+
+import wattshop_solver
+from wattshop.v1 import (
+    calibration_service_pb2,
+    calibration_service_pb2_grpc,
+    scheduler_service_pb2,
+    scheduler_service_pb2_grpc,
+)
+from wattshop_plant.plant import Plant
+from wattshop_server.access import Access
+from wattshop_server.addresses import is_loopback, join_address, split_address
+from wattshop_server.calibration_metrics import CalibrationCollector
+from wattshop_server.calibration_service import CalibrationService
+from wattshop_server.errors import ConfigError
+from wattshop_server.exporter import Exporter
+from wattshop_server.interceptor import Interceptor
+from wattshop_server.logs import log
+from wattshop_server.metrics import Metrics
+from wattshop_server.operations_service import OperationsService
+from wattshop_server.options import MB, ServerOptions
+from wattshop_server.runner import Runner
+from wattshop_server.scheduler_service import SchedulerService
+
+_SERVICES = [
+    service
+    for module in (scheduler_service_pb2, calibration_service_pb2, operations_proto_pb2)
+    for service in module.DESCRIPTOR.services_by_name.values()
+]
+_HEALTH_NAMES = ["", *(service.full_name for service in _SERVICES)]
+
+# Calls that may be open beside the solves, and threads beyond them for health checks and refusals.
+_OTHER_CALLS = 256
+_SPARE_THREADS = 16
+
+
+def start(options: ServerOptions | None = None) -> "Server":
+    """Listen at once, and load the kernels in the background. Raises ConfigError or StoreError."""
+    return Server(options or ServerOptions())
+
+
+class Server:
+    """A running server. `address` and `metrics_address` hold the ports that it got."""
+
+    def __init__(self, options: ServerOptions) -> None:
+        self._options = options
+        access = Access(options)
+        plant = Plant(options.store)
+        self._metrics = metrics = Metrics()
+        metrics.registry.register(CalibrationCollector(plant))
+        self._runner = Runner(plant, options, metrics)
+        self._runner.kept.unfinished()  # A store that cannot be read is better found now than by a caller.
+        self._health = health.HealthServicer()
+        self._set_health(serving=False)
+        self._loaded: Future[None] = Future()
+        self._stopping = threading.Event()
+        self._hurry = threading.Event()
+
+        max_calls = options.max_running + options.max_queue + _OTHER_CALLS
+        self._interceptor = Interceptor(access, metrics, max_calls)
+        self._grpc = grpc.server(
+            ThreadPoolExecutor(max_calls + _SPARE_THREADS),
+            interceptors=[self._interceptor],
+            options=[
+                # Else a second server binds the same port in silence, and gets half of the calls.
+                ("grpc.so_reuseport", 0),
+                ("grpc.max_receive_message_length", int(options.max_request_mb * MB)),
+                # Pings find a client that has vanished, which ends its solve. Clients may ping too.
+                ("grpc.keepalive_time_ms", 60_000),
+                ("grpc.http2.max_pings_without_data", 0),
+                ("grpc.keepalive_permit_without_calls", 1),
+                ("grpc.http2.min_ping_interval_without_data_ms", 5_000),
+            ],
+        )
+        self._add_services(plant)
+        local = is_loopback(split_address(options.metrics_listen, "--metrics-listen")[0])
+        self._exporter = Exporter(options, metrics.registry, None if local or options.insecure else access)
+        self.metrics_address = self._exporter.address
+        try:
+            self.address = self._bind(access.credentials())
+        except ConfigError:
+            self._exporter.close()
+            raise
+
+        self._runner.resume()
+        self._grpc.start()
+        log("listening", address=self.address, metrics_address=self.metrics_address, store=plant.store.path)
+        threading.Thread(target=self._load_kernels, daemon=True).start()
+        threading.Thread(target=self._runner.keep_house, daemon=True).start()
+
+    def wait_until_serving(self, timeout_s: float | None = None) -> None:
+        """Raises TimeoutError, or whatever kept the kernels from loading."""
+        self._loaded.result(timeout_s)
+
+    def stop(self) -> None:
+        """Refuse new solves, give the accepted ones `drain_time` to end, and close the ports.
+
+        A second call, from another thread, cuts the wait short and returns at once.
+        """
+        if self._stopping.is_set():
+            self._hurry.set()
+            return
+        self._stopping.set()
+        end = time.monotonic() + self._options.drain_time
+        self._runner.queue.close()
+        self._health.enter_graceful_shutdown()
+        self._metrics.serving.set(0)
+        log("draining", drain_time_s=self._options.drain_time)
+        self._runner.drain(end, self._hurry)
+        grace_s = 1 if self._hurry.is_set() else max(end - time.monotonic(), 1)
+        self._grpc.stop(grace_s)
+        # gRPC would sit out the whole grace for a watcher of health, whose call never ends.
+        self._interceptor.wait_until_idle(grace_s)
+        self._grpc.stop(0.5).wait()
+        self._exporter.close()
+        log("stopped")
+
+    def _add_services(self, plant: Plant) -> None:
+        scheduler = SchedulerService(plant, self._runner, self._options, self._metrics)
+        calibration = CalibrationService(plant, int(self._options.max_upload_mb * MB))
+        scheduler_service_pb2_grpc.add_SchedulerServiceServicer_to_server(scheduler, self._grpc)
+        calibration_service_pb2_grpc.add_CalibrationServiceServicer_to_server(calibration, self._grpc)
+        operations_pb2_grpc.add_OperationsServicer_to_server(OperationsService(self._runner), self._grpc)
+        health_pb2_grpc.add_HealthServicer_to_server(self._health, self._grpc)
+        names = [service.full_name for service in _SERVICES]
+        reflection.enable_server_reflection(
+            [*names, health.SERVICE_NAME, reflection.SERVICE_NAME], self._grpc
+        )
+        for service in _SERVICES:
+            for method in service.methods:
+                self._metrics.calls.labels(method.name, "OK")
+
+    def _bind(self, credentials: grpc.ServerCredentials | None) -> str:
+        address = self._options.listen
+        try:
+            if credentials:
+                port = self._grpc.add_secure_port(address, credentials)
+            else:
+                port = self._grpc.add_insecure_port(address)
+        except RuntimeError:
+            raise ConfigError(
+                f"--listen: cannot listen on {address}. Another program has the port, or the host is not this "
+                "machine. Name another address; port 0 picks a free one."
+            ) from None
+        return join_address(split_address(address, "--listen")[0], port)
+
+    def _load_kernels(self) -> None:
+        try:
+            wattshop_solver.load_kernels(lambda: log("compiling the search, once; it may take a minute"))
+        except Exception as error:
+            log("the kernels failed to load", logging.ERROR, error)
+            self._loaded.set_exception(error)
+            return
+        self._runner.queue.open()
+        if not self._stopping.is_set():
+            self._set_health(serving=True)
+            log("serving")
+        self._loaded.set_result(None)
+
+    def _set_health(self, *, serving: bool) -> None:
+        statuses = health_pb2.HealthCheckResponse
+        for name in _HEALTH_NAMES:
+            self._health.set(name, statuses.SERVING if serving else statuses.NOT_SERVING)
+        self._metrics.serving.set(serving)

@@ -29,8 +29,8 @@ def misfits(problem: Problem) -> dict[int, Violation]:
             elif earliest.ready_s > operation.fixed.start_s + TOLERANCE_S:
                 culprit = k - 1
                 cause = (
-                    f"cannot be done and passed on before {seconds(earliest.ready_s)}, but the next operation "
-                    f"is fixed to start at {seconds(operation.fixed.start_s)}; fix this one too, or move that"
+                    f"cannot be done and passed on before {seconds(earliest.ready_s)}, but the next "
+                    f"operation is fixed at {seconds(operation.fixed.start_s)}; fix this one too, or move that"
                 )
             else:
                 continue
@@ -60,8 +60,8 @@ def _past_horizon(chains: Chains, operation: JobOperation, earliest: Earliest, h
         if longest_s := max(windows_s(quickest.machine), default=0.0):
             return (
                 f"takes {seconds(quickest.duration_s)} on {quoted(quickest.machine)}, longer than any window "
-                f"between downtimes before {limit} (at most {seconds(longest_s)}); make it pausable, lengthen "
-                "the shifts or extend horizon_s"
+                f"between downtimes before {limit} (at most {seconds(longest_s)}); make it pausable, "
+                "lengthen the shifts or extend horizon_s"
             )
         return f"needs {quoted(quickest.machine)}, which is down from when it is ready until {limit}"
     return f"cannot end by {limit} once downtime and transport are counted; extend horizon_s"

@@ -11,18 +11,32 @@ from wattshop_ingest.errors import InputError
 if TYPE_CHECKING:
     from wattshop_ingest.logs.log import Log, State
     from wattshop_ingest.logs.reader import read_log
+    from wattshop_ingest.prices import read_carbon, read_prices
+    from wattshop_ingest.problems import ProblemFile, read_problem, read_result, read_schedule
 
 _MODULES = {
     "Log": "logs.log",
     "State": "logs.log",
     "read_log": "logs.reader",
+    "read_carbon": "prices",
+    "read_prices": "prices",
+    "ProblemFile": "problems",
+    "read_problem": "problems",
+    "read_result": "problems",
+    "read_schedule": "problems",
 }
 
 __all__ = [
     "InputError",
     "Log",
+    "ProblemFile",
     "State",
+    "read_carbon",
     "read_log",
+    "read_prices",
+    "read_problem",
+    "read_result",
+    "read_schedule",
 ]
 
 if not TYPE_CHECKING:

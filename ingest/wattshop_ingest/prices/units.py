@@ -1,0 +1,104 @@
+"""The unit of an export's values: as given, or as its header, its cells or its title state it."""
+
+import re
+from statistics import median
+
+from wattshop_ingest.errors import InputError
+from wattshop_ingest.prices.export import Export, Row
+from wattshop_ingest.prices.steps import Step
+
+_KWH = {"kwh": 1, "mwh": 1000, "gwh": 1_000_000}
+_PER_ENERGY = r"\s*(?:/|\bper\b|\bpro\b|\bje\b)\s*([kmg]wh)"
+_PRICE_UNIT = re.compile(rf"(?:\b([a-z]{{3}})[- ]?(?=cents?\b))?([€£$¢]|[^\W\d_]+)\.?{_PER_ENERGY}")
+_CARBON_UNIT = re.compile(
+    rf"(?<![a-z])(k?g|t|lbs?|grams?|tonnes?)\W*(?:co[2₂]\W*(?:eq?|äq)?\W*?)?{_PER_ENERGY}"
+)
+# A word for money: its currency, and how many of it make one.
+_MONEY = {
+    **dict.fromkeys(["€", "euro", "euros"], ("EUR", 1)),
+    **dict.fromkeys(["ct", "c", "¢", "cent", "cents"], ("", 100)),
+    **dict.fromkeys(["öre", "øre", "ore"], ("", 100)),
+    **dict.fromkeys(["p", "pence"], ("GBP", 100)),
+    **dict.fromkeys(["$", "kr", "currency"], ("", 1)),
+    "£": ("GBP", 1),
+    "rp": ("CHF", 100),
+    "zł": ("PLN", 1),
+}
+_GRAMS = {"g": 1, "gram": 1, "kg": 1000, "t": 1e6, "tonne": 1e6, "lb": 453.59237}
+# Grids lie between these in g/kWh, and outside them in kg/kWh or t/MWh.
+_USUAL_G_PER_KWH = (5, 1500)
+
+
+def price_unit(export: Export, position: int, rows: list[Row], given: str | None) -> tuple[str, float]:
+    """The currency's code, empty if unknown, and what to divide the values by for money per kWh.
+
+    A unit is never assumed: the same figures are usual in cents per kWh and in euros per MWh.
+    """
+    places = [given] if given else _places(export, position, rows[0])
+    found = next(filter(None, (_price_unit(place) for place in places)), None)
+    if given and not found:
+        raise InputError(f'--price-unit: "{given}" is not a unit of price, such as EUR/MWh or ct/kWh')
+    if not found:
+        raise export.error(
+            f"{export.label(position)} states no unit; give it with --price-unit, such as EUR/MWh or ct/kWh"
+        )
+    currency, divisor = found
+    listed = "" if given and currency else _listed_currency(export, rows)
+    if currency and listed and listed != currency:
+        export.warn(f"the header says {currency}, but the rows say {listed}; took {listed}")
+    if not currency and not listed:
+        export.warn("names no currency for certain, so costs have none; --price-unit can, as in USD/MWh")
+    return listed or currency, divisor
+
+
+def carbon_factor(export: Export, position: int, steps: list[Step], given: str | None) -> float:
+    """What to multiply the values by for grams per kWh."""
+    places = [given] if given else _places(export, position, steps[0].row)
+    if found := next(filter(None, (_CARBON_UNIT.search(_plain(place)) for place in places)), None):
+        return _GRAMS[found[1].removesuffix("s")] / _KWH[found[2]]
+    if given:
+        raise InputError(
+            f'--carbon-unit: "{given}" is not a unit of carbon intensity, such as g/kWh or t/MWh'
+        )
+    label = export.label(position)
+    if _price_unit(export.headers[position]):
+        raise export.error(
+            f"{label} holds prices, not carbon intensities; check the file and --carbon-column"
+        )
+    if not _USUAL_G_PER_KWH[0] <= median(step.value for step in steps) <= _USUAL_G_PER_KWH[1]:
+        raise export.error(f"{label} states no unit; give it with --carbon-unit, such as g/kWh or kg/kWh")
+    export.warn(f"{label} states no unit; took g/kWh. Confirm or change that with --carbon-unit")
+    return 1
+
+
+def _places(export: Export, position: int, row: Row) -> list[str]:
+    """Another column's header is no such place."""
+    return [export.headers[position], *row.cells, *export.titles]
+
+
+def _plain(text: str) -> str:
+    """In lower case, with "price_eur_mwh" as "price eur/mwh"."""
+    text = re.sub(r"_(?:per_)?(?=[kmg]wh)", "/", text[:500].casefold())
+    return text.replace("_", " ")
+
+
+def _price_unit(text: str) -> tuple[str, float] | None:
+    for owner, word, energy in _PRICE_UNIT.findall(_plain(text)):
+        if word in _MONEY or re.fullmatch("[a-z]{3}", word):
+            currency, parts = _MONEY.get(word, (word.upper(), 1))
+            return currency or (owner.upper() if owner.upper() in text else ""), parts * _KWH[energy]
+    return None
+
+
+def _listed_currency(export: Export, rows: list[Row]) -> str:
+    """What a column of currencies says for these rows."""
+    for position, header in enumerate(export.headers):
+        if re.fullmatch(r"currency( code)?|währung|devise|moneda", _plain(header)):
+            codes = sorted({row.cells[position].upper() for row in rows} - {""})
+            if len(codes) > 1:
+                raise export.error(
+                    f"the problem's period has prices in {' and '.join(codes)}; convert them to one"
+                )
+            if codes and re.fullmatch("[A-Z]{3}", codes[0]):
+                return codes[0]
+    return ""

@@ -5,7 +5,6 @@ import math
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.solve_pb2 import POWER_KIND_IDLE, POWER_KIND_PROCESSING, POWER_KIND_SHOP, SolveResult
 from wattshop_cli.report.quantities import quantities
-from wattshop_solver.errors import ProblemError
 from wattshop_solver.evaluator import evaluate
 from wattshop_solver.objectives import stated
 
@@ -40,19 +39,16 @@ def mismatch(problem: Problem, result: SolveResult) -> str | None:
     """Why the result is not one of this problem, or None if it is.
 
     The recommended schedule must keep the problem's rules and score what the result says. The others must
-    hold the same operations, on machines of the problem.
+    hold the same operations, on machines of the problem. An invalid problem raises ProblemError.
     """
-    if not 0 <= result.recommended < len(result.schedules):
-        return "it has no recommended schedule"
     recommended = result.schedules[result.recommended]
-    try:
-        evaluation = evaluate(as_solved(problem, result), recommended)
-    except ProblemError as error:
-        return f"{error.violations[0].field}: {error.violations[0].description}"
-    if not evaluation.valid:
-        return f"its recommended schedule breaks a rule ({evaluation.broken_rules[0].description})"
+    evaluation = evaluate(as_solved(problem, result), recommended)
     if recommended.start_time != problem.start_time:
         return "it has another start time"
+    if not evaluation.valid:
+        return (
+            f"its recommended schedule breaks a rule ({evaluation.broken_rules[0].description.rstrip('.')})"
+        )
 
     for quantity in quantities(result, problem.currency_code):
         said, found = quantity.of(recommended.objectives), quantity.of(evaluation.schedule.objectives)
@@ -70,6 +66,8 @@ def mismatch(problem: Problem, result: SolveResult) -> str | None:
     for position, schedule in enumerate(result.schedules):
         held = {(each.job, each.operation) for each in schedule.operations if each.machine in machines}
         named = {off.machine for off in schedule.switch_offs}
+        if stated(schedule.objectives).keys() != stated(recommended.objectives).keys():
+            return f"schedules[{position}] states other objectives than the recommended one"
         if held != operations or len(schedule.operations) != len(operations) or named - machines:
             return f"schedules[{position}] does not hold the problem's operations"
     return None

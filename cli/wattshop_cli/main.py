@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from wattshop_cli import report_command, serve, terminal
+from wattshop_cli import demo, evaluate, report_command, serve, solve, terminal
 
 
 class _Commands(TyperGroup):
@@ -77,6 +77,9 @@ def _wattshop(
 
 
 # Commands, in the order of --help.
+app.command()(demo.demo)
+app.command()(solve.solve)
+app.command()(evaluate.evaluate)
 app.command()(report_command.report)
 app.command()(serve.serve)
 

@@ -45,6 +45,19 @@ def read_problem(path: Path) -> ProblemFile:
     return ProblemFile(problem, warnings, ("makespan", "tardiness", "workload"), lacks_powers=True)
 
 
+def locate_cells(path: Path, fields: list[str]) -> dict[str, str]:
+    """The sheet, row and column that these fields of a problem were read from. Empty unless it is a table."""
+    if not path.is_file():
+        return {}
+    text = _text(path)
+    if text is not None and (_is_json(path, text) or fjsp.is_fjsp(text)):
+        return {}
+
+    from wattshop_ingest.tables import locate_fields
+
+    return locate_fields(path, fields)
+
+
 def read_result(path: Path) -> SolveResult:
     """A result as `wattshop solve` or a gRPC client saves it."""
     text = _text(path)

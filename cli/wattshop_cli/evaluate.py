@@ -1,0 +1,56 @@
+"""`wattshop evaluate`: whether a schedule keeps a problem's rules, and what it scores."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from wattshop_cli import terminal
+from wattshop_cli.connection import ServerOption, StoreOption, connects
+from wattshop_cli.flag_groups import with_flags
+from wattshop_cli.problem_flags import ProblemArgument, ProblemFlags
+
+
+@connects
+@with_flags("additions", ProblemFlags)
+def evaluate(
+    path: ProblemArgument,
+    schedule_path: Annotated[
+        Path,
+        typer.Argument(
+            metavar="SCHEDULE",
+            help="A result (its recommended schedule), a schedule in JSON, or a plan (.csv, .xlsx).",
+        ),
+    ],
+    *,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print the verdict as JSON, not as tables.")
+    ] = False,
+    additions: ProblemFlags,
+    store: StoreOption = None,
+    server: ServerOption = None,
+) -> None:
+    """Check a schedule, and work out its objectives.
+
+    The exit status is 1 if it breaks a rule.
+    """
+    from wattshop_cli.faults import placed
+    from wattshop_cli.problem_loading import load_problem
+    from wattshop_cli.result_tables import print_evaluation
+    from wattshop_cli.schedulers import open_scheduler
+    from wattshop_ingest.json_files import to_json
+    from wattshop_ingest.problems import read_schedule
+
+    problem = load_problem(path, additions).problem
+    schedule = read_schedule(schedule_path, problem)
+    origins = {"schedule": schedule_path, "previous": additions.previous}
+    with open_scheduler(store, server) as scheduler, placed(path, origins):
+        evaluation = scheduler.evaluate(problem, schedule)
+    if as_json:
+        print(to_json(evaluation))
+    else:
+        print_evaluation(problem, evaluation)
+    if not evaluation.valid:
+        rules = ", ".join(dict.fromkeys(each.rule for each in evaluation.broken_rules))
+        terminal.note(f"error: {schedule_path}: breaks the problem's rules: {rules}")
+        raise typer.Exit(1)

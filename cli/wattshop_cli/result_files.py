@@ -1,0 +1,47 @@
+"""The files that a solve writes: the result, plans and the report."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from wattshop.v1.problem_pb2 import Problem
+from wattshop.v1.solve_pb2 import SolveResult
+from wattshop_cli import terminal
+from wattshop_ingest.errors import InputError
+from wattshop_ingest.json_files import to_json
+from wattshop_ingest.output_files import check_writable, replacing
+
+
+def check_outputs(outputs: Sequence[Path], report: Path | None, inputs: Sequence[Path | None] = ()) -> None:
+    """Finds what would go wrong before the search, not after it."""
+    for path in outputs:
+        if path.suffix.lower() not in (".json", ".csv", ".xlsx"):
+            raise InputError(
+                f"-o {path}: the name must end in .json for the result, or in .csv or .xlsx for the plan. "
+                "--json prints the result, and --report writes HTML"
+            )
+    if report and report.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--report {report}: the name must end in .html")
+    for path in filter(None, [*outputs, report]):
+        check_writable(path)
+        if path.exists() and any(read and read.exists() and path.samefile(read) for read in inputs):
+            raise InputError(f"{path}: is also an input, and would be lost; write to another name")
+
+
+def write_outputs(
+    outputs: Sequence[Path], report: Path | None, problem: Problem, result: SolveResult
+) -> None:
+    """The result comes first, as the rest can be made from it again."""
+    for path in sorted(outputs, key=lambda each: each.suffix.lower() != ".json"):
+        if path.suffix.lower() == ".json":
+            with replacing(path) as draft:
+                draft.write_text(to_json(result) + "\n", encoding="utf-8")
+        else:
+            from wattshop_ingest.tables import write_plan
+
+            write_plan(path, problem, result.schedules[result.recommended])
+        terminal.note(f"Wrote {path}")
+    if report:
+        from wattshop_cli.report import write_solve_report
+
+        write_solve_report(report, problem, result)
+        terminal.note(f"Wrote {report}")

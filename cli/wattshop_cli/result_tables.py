@@ -1,0 +1,169 @@
+"""Results and evaluations for people: tables in kW, kWh and h:mm:ss."""
+
+from collections.abc import Sequence
+
+from wattshop.v1 import solve_pb2
+from wattshop.v1.problem_pb2 import Problem
+from wattshop.v1.schedule_pb2 import Objectives, Schedule
+from wattshop.v1.solve_pb2 import Evaluation, LateJob, PowerUsed, SolveResult
+from wattshop_cli.terminal import hms, kw, kwh, say, table
+from wattshop_solver.objectives import FIELDS, stated
+
+_MAX_FRONT_ROWS = 10
+_MAX_ROWS = 20
+_STOP_REASONS = {
+    solve_pb2.STOP_REASON_TIME_LIMIT: "the time was up",
+    solve_pb2.STOP_REASON_ITERATIONS: "the iterations were done",
+    solve_pb2.STOP_REASON_CANCELLED: "it was cancelled",
+    solve_pb2.STOP_REASON_OPTIMAL: "nothing better exists",
+}
+
+
+def print_result(problem: Problem, result: SolveResult) -> None:
+    search, recommended = result.search, result.schedules[result.recommended]
+    say(
+        f"Searched {search.evaluations:,} schedules in {search.duration_s:.1f} s, until "
+        f"{_STOP_REASONS.get(search.stop_reason, 'it stopped')} (seed {search.seed}, {search.iterations:,} iterations)."
+    )
+    if result.name:
+        say(f"The server keeps this solve as {result.name}.")
+    _powers(result.powers, f" (calibration {result.calibration})" if result.HasField("calibration") else "")
+    _front(problem, result)
+
+    say(f"\nRecommended: schedule {result.recommended}")
+    weights = {each.objective: f"{each.weight:.2f}" for each in result.weights}
+    columns = {"value": recommended.objectives, "lower bound": result.lower_bounds}
+    if result.HasField("saving"):
+        columns["baseline"] = result.saving.baseline_objectives
+    _objectives(problem, columns, weights)
+    _work(recommended)
+    _late_jobs(problem, result.late_jobs)
+    if result.unscheduled_jobs:
+        _listing(
+            "Jobs left out", ["job", "why"], [[each.job, each.reason] for each in result.unscheduled_jobs]
+        )
+    if result.saving.summary:
+        say(f"\n{result.saving.summary}")
+
+
+def print_evaluation(problem: Problem, evaluation: Evaluation) -> None:
+    if not evaluation.valid:
+        rows = [
+            [each.rule, each.job, each.operation_id, each.description] for each in evaluation.broken_rules
+        ]
+        _listing("Broken rules", ["rule", "job", "operation", "what is wrong"], rows, lead="")
+        return
+    say("The schedule keeps every rule.")
+    _powers(evaluation.powers, "")
+    say()
+    _objectives(problem, {"value": evaluation.schedule.objectives}, {})
+    _late_jobs(problem, evaluation.late_jobs)
+
+
+def _front(problem: Problem, result: SolveResult) -> None:
+    """The recommended schedule and each objective's best, then those with the highest scores."""
+    names = [each.objective for each in result.weights]
+    values = [stated(schedule.objectives) for schedule in result.schedules]
+    by_score = sorted(range(len(values)), key=lambda at: -result.schedules[at].score)
+    remarks = {result.recommended: ["recommended"]}
+    for name in names if len(values) > 1 else ():
+        best = min(by_score, key=[each[name] for each in values].__getitem__)
+        remarks.setdefault(best, []).append(f"least {name}")
+    shown = set(list(dict.fromkeys([*remarks, *by_score]))[: max(_MAX_FRONT_ROWS, len(remarks))])
+    part = f"{len(shown)} of " if len(shown) < len(values) else ""
+    say(f"\nFront: {part}{len(values)} schedule{'s' * (len(values) > 1)}, by score")
+    table(
+        ["schedule", *(_title(name, problem) for name in names), "score", ""],
+        (
+            [
+                str(at),
+                *(_text(name, values[at][name]) for name in names),
+                f"{result.schedules[at].score:.3f}",
+                ", ".join(remarks.get(at, [])),
+            ]
+            for at in by_score
+            if at in shown
+        ),
+    )
+
+
+def _objectives(problem: Problem, columns: dict[str, Objectives], weights: dict[str, str]) -> None:
+    values = [stated(objectives) for objectives in columns.values()]
+    table(
+        ["objective", *columns, "weight" if weights else ""],
+        (
+            [_title(name, problem), *(_text(name, each.get(name)) for each in values), weights.get(name, "")]
+            for name in dict.fromkeys([*weights, *values[0]])
+        ),
+    )
+
+
+def _title(name: str, problem: Problem) -> str:
+    unit = {"energy": "kWh", "cost": problem.currency_code, "carbon": "kg", "peak_power": "kW"}.get(name)
+    return f"{name} ({unit})" if unit else name
+
+
+def _text(name: str, value: float | None) -> str:
+    if value is None:
+        return ""
+    if FIELDS[name].endswith("_s"):
+        return hms(value)
+    return {
+        "energy": kwh(value),
+        "peak_power": kw(value),
+        "cost": f"{value:z,.2f}",
+        "carbon": f"{value / 1000:z,.3f}",
+    }.get(name, f"{value:,.0f}")
+
+
+def _work(schedule: Schedule) -> None:
+    """Only a small shop's work list fits a screen."""
+    if len(schedule.operations) > _MAX_ROWS:
+        say(f"-o plan.xlsx lists its {len(schedule.operations):,} operations, and --report draws them.")
+        return
+    in_order = sorted(schedule.operations, key=lambda each: (each.machine, each.start_s))
+    rows = [
+        [each.machine, each.job, each.operation_id, hms(each.start_s), hms(each.end_s)] for each in in_order
+    ]
+    _listing("Its work", ["machine", "job", "operation", "start", "end"], rows)
+
+
+def _late_jobs(problem: Problem, late_jobs: Sequence[LateJob]) -> None:
+    if late_jobs:
+        latest_first = sorted(late_jobs, key=lambda each: -each.late_s)
+        rows = [[each.job, hms(each.late_s), each.reason] for each in latest_first]
+        _listing("Late jobs", ["job", "late by", "why"], rows)
+    elif any(job.HasField("due_s") for job in problem.jobs):
+        say("\nNo job is late.")
+
+
+def _powers(powers: Sequence[PowerUsed], remark: str) -> None:
+    """A row for each machine, those first whose powers the problem does not state."""
+    by_machine: dict[str, dict[int, PowerUsed]] = {}
+    for power in powers:
+        by_machine.setdefault(power.machine, {})[power.kind] = power
+    rows = []
+    for machine, kinds in by_machine.items():
+        working = kinds.get(solve_pb2.POWER_KIND_PROCESSING) or kinds.get(solve_pb2.POWER_KIND_SHOP)
+        pair = [working, kinds.get(solve_pb2.POWER_KIND_IDLE)]
+        source = " / ".join(dict.fromkeys(_source(power) for power in pair if power))
+        rows.append([machine or "(shop)", *(kw(power.power_w) if power else "" for power in pair), source])
+    if rows:
+        rows.sort(key=lambda row: row[-1] == "problem")
+        _listing(f"Powers{remark}", ["machine", "processing (kW)", "idle (kW)", "source"], rows)
+
+
+def _source(power: PowerUsed) -> str:
+    if power.source != solve_pb2.POWER_SOURCE_CALIBRATION:
+        return "fallback" if power.source == solve_pb2.POWER_SOURCE_FALLBACK else "problem"
+    if not power.HasField("measure_time"):
+        return "measured"
+    days = max(int(power.age_s // 86400), 0)
+    return f"measured {power.measure_time.ToDatetime():%Y-%m-%d}, {days:,} day{'s' * (days != 1)} ago"
+
+
+def _listing(title: str, headers: list[str], rows: list[list[str]], lead: str = "\n") -> None:
+    say(f"{lead}{title}")
+    table(headers, rows[:_MAX_ROWS])
+    if len(rows) > _MAX_ROWS:
+        say(f"and {len(rows) - _MAX_ROWS:,} more, which --json lists")

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from wattshop_cli import demo, evaluate, report_command, serve, solve, terminal
+from wattshop_cli import convert, demo, evaluate, report_command, serve, solve, template, terminal
 
 
 class _Commands(TyperGroup):
@@ -80,6 +80,8 @@ def _wattshop(
 app.command()(demo.demo)
 app.command()(solve.solve)
 app.command()(evaluate.evaluate)
+app.command()(template.template)
+app.command()(convert.convert)
 app.command()(report_command.report)
 app.command()(serve.serve)
 

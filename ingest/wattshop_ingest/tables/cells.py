@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import NamedTuple
+from unicodedata import normalize
 
 from wattshop_ingest.errors import InputError
 
@@ -80,9 +81,13 @@ class Cell(NamedTuple):
         return as_text(self.value)
 
     @property
+    def folded(self) -> str:
+        return fold(self.text)
+
+    @property
     def empty(self) -> bool:
         """Whether the cell is blank or holds a mark for nothing, such as a dash."""
-        return isinstance(self.value, str) and self.text.casefold() in _NOTHING
+        return isinstance(self.value, str) and self.folded in _NOTHING
 
     def error(self, fault: str) -> InputError:
         return InputError(f"{self.place}: {fault}")
@@ -97,7 +102,12 @@ class Cell(NamedTuple):
 def as_text(value: Value) -> str:
     if isinstance(value, float):
         return f"{value:.15g}"
-    return str(value).replace("\xa0", " ").strip().strip("\u200b\ufeff")
+    return normalize("NFC", str(value)).replace("\xa0", " ").strip().strip("\0\u200b\ufeff")
+
+
+def fold(text: str) -> str:
+    """What names are compared by: neither letter case, nor the width of letters, nor runs of spaces count."""
+    return " ".join(normalize("NFKC", text).casefold().split())
 
 
 def letters(column: int) -> str:

@@ -34,7 +34,7 @@ def read_date(cell: Cell, day_first: bool | None) -> date | None:
     """The cell's date, a datetime if it has a time of day, or None if it does not look like a date."""
     if isinstance(cell.value, date):
         return _in_range(cell, cell.value)
-    stamp = _STAMP.fullmatch(cell.text.casefold()) if len(cell.text) < 80 else None
+    stamp = _STAMP.fullmatch(cell.folded) if len(cell.text) < 80 else None
     parts = _year_month_day(cell, stamp["day"], day_first) if stamp else None
     if stamp is None or parts is None:
         return None
@@ -92,7 +92,7 @@ def time_of_day(cell: Cell) -> str:
         if isinstance(cell.value, timedelta):
             since = cell.value
         else:
-            since = _since_midnight(re.sub(r"^(\d+)(?=\s*([ap]m)?$)", r"\1:00", cell.text.casefold()))
+            since = _since_midnight(re.sub(r"^(\d+)(?=\s*([ap]m)?$)", r"\1:00", cell.folded))
         if not timedelta() <= since <= timedelta(days=1):
             raise ValueError(since)
     except ValueError:

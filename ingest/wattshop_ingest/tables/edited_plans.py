@@ -12,7 +12,7 @@ from wattshop.v1.problem_pb2 import JobOperation, Problem
 from wattshop.v1.schedule_pb2 import Schedule, ScheduledOperation
 from wattshop_ingest.errors import InputError
 from wattshop_ingest.tables import quantities, writing
-from wattshop_ingest.tables.cells import Cell, Row, as_text
+from wattshop_ingest.tables.cells import Cell, Row, as_text, fold
 from wattshop_ingest.tables.dates import day_comes_first, instant, read_date
 from wattshop_ingest.tables.files import read_sheets
 from wattshop_ingest.tables.headers import JOB, MACHINE, OPERATION, Table, find_table
@@ -89,7 +89,7 @@ class _Names:
 
     @staticmethod
     def _loosely(name: str) -> str:
-        return re.sub(r"^0+(?=\d+$)", "", as_text(name).lstrip("' ").casefold())
+        return re.sub(r"^0+(?=\d+$)", "", fold(as_text(name)).lstrip("' "))
 
     def position(self, cell: Cell) -> int:
         exact = self._in_csv if cell.sheet.delimiter else self._in_workbook
@@ -163,11 +163,10 @@ class _Times:
             end_s = planned.end_s
         elif operation.HasField("fixed"):
             end_s = operation.fixed.end_s if end_s is None else end_s
-        elif not operation.pausable:
+        else:  # Pauses are not known here. If a move brings any, the evaluator names the right end.
             due_s = start_s + operation.options[option].duration_s
             end_s = due_s if end_s is None or abs(end_s - due_s) < 1 else end_s  # A clock has whole seconds.
-        if end_s is not None:  # Where it may pause, the evaluator finds the end from the machine's calendar.
-            placed.end_s = end_s
+        placed.end_s = end_s
 
     def _edited(self, row: Row, key: str, planned_s: float | None) -> float | None:
         """The time in those of its cells that are filled and no longer as planned. These must agree."""

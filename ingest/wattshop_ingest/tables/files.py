@@ -6,7 +6,8 @@ from pathlib import Path
 
 from wattshop_ingest.errors import InputError
 from wattshop_ingest.tables.cells import MAX_ROWS, Row, Sheet
-from wattshop_ingest.text import ZIP_MAGIC, find_delimiter, read_text
+from wattshop_ingest.tables.headers import JOB, ROWS_SEARCHED, identify
+from wattshop_ingest.text import ZIP_MAGIC, find_delimiter, read_text, split_line
 
 MAX_CSV_BYTES = 16 * 2**20
 
@@ -24,7 +25,7 @@ def read_sheets(path: Path) -> list[Sheet]:
 def _read_csv(path: Path) -> Sheet:
     text = read_text(path, max_bytes=MAX_CSV_BYTES)
     lines = text.split("\n")
-    sheet = Sheet(str(path), "", [], find_delimiter(lines[:1000]))
+    sheet = Sheet(str(path), "", [], _delimiter(lines[:1000]))
     if sum(bool(line.strip(" \t,;|")) for line in lines) > MAX_ROWS:
         raise sheet.too_large()
     number = 0
@@ -39,6 +40,16 @@ def _read_csv(path: Path) -> Sheet:
             f"{path}, row {number + 1}: {error}; look for a quote that is never closed"
         ) from error
     return sheet
+
+
+def _delimiter(lines: list[str]) -> str:
+    """The one that sets the title "Job" apart. In a short table, titles and notes could outvote the rows."""
+    for line in [line for line in lines if line.strip()][:ROWS_SEARCHED]:
+        for delimiter in "\t;|,":
+            cells = list(filter(None, split_line(line, delimiter)))
+            if len(cells) > 1 and any(identify(cell, {"job": JOB})[0] for cell in cells):
+                return delimiter
+    return find_delimiter(lines)
 
 
 def _unwrapped(text: str) -> str:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from wattshop_ingest.errors import InputError
 from wattshop_ingest.numbers import find_decimal_mark
-from wattshop_ingest.tables.cells import Cell, Row, Sheet, as_text, letters
+from wattshop_ingest.tables.cells import Cell, Row, Sheet, as_text, fold, letters
 from wattshop_ingest.tables.units import ALL_UNITS
 
 # For each column of a kind of table, its usual title and the others that it may have, between bars.
@@ -19,8 +19,8 @@ MACHINE = "machines|machine id|machine name|resource|work center|work centre"
 NOTES = "note|notes|comment|comments|remark|remarks|description"
 
 _NAME_COLUMNS = ("job", "operation", "machine", "family")  # An operation "1.2" shows no decimal mark.
-_ROWS_SEARCHED = 50
-_BRACKETS = re.compile(r"(.*?)\s*[(\[]\s*(?:in\s+)?([^()\[\]]*?)\s*[)\]]", re.DOTALL | re.IGNORECASE)
+ROWS_SEARCHED = 50
+_BRACKETS = re.compile(r"(.*?)\s*[(\[（]\s*(?:in\s+)?([^()\[\]（）]*?)\s*[)\]）]", re.DOTALL | re.IGNORECASE)
 _LAST_WORD = re.compile(r"(.*?)(?:[\s_]+in)?[\s_/,]+([^\s_/,]+)", re.DOTALL | re.IGNORECASE)
 
 
@@ -68,7 +68,7 @@ class Table:
 
 def plain(title: str) -> str:
     """What is left of a title without letter case, spaces and punctuation."""
-    return re.sub(r"[\W_]+", "", title.casefold())
+    return re.sub(r"[\W_]+", "", fold(title))
 
 
 def identify(title: str, titles: Titles) -> tuple[str | None, str, str]:
@@ -77,7 +77,7 @@ def identify(title: str, titles: Titles) -> tuple[str | None, str, str]:
         return None, title, ""
     readings = [(title, "")]
     if bracketed := _BRACKETS.fullmatch(title):
-        readings = [(bracketed[1], bracketed[2].casefold())]
+        readings = [(bracketed[1], fold(bracketed[2]))]
     elif (split := _LAST_WORD.fullmatch(title)) and split[2].casefold() in ALL_UNITS:
         readings.append((split[1], split[2].casefold()))
     for name, unit in readings:
@@ -94,15 +94,19 @@ def find_table(sheet: Sheet, titles: Titles, key: str, twice: Container[str] = (
     Of two such rows that touch, as under merged cells, the lower is the header. A column in `twice`
     may stand a second time, and then has " again" after its key.
     """
-    best, best_count = None, 0
-    for position, row in enumerate(sheet.rows[:_ROWS_SEARCHED]):
-        keys = {identify(value.strip(), titles)[0] for value in row.values.values() if isinstance(value, str)}
-        count = len(keys - {None})
-        stacked = best == position - 1 and count == best_count > 1
+    best, best_rank, best_column = None, (0, 0), 0
+    for position, row in enumerate(sheet.rows[:ROWS_SEARCHED]):
+        texts = {at: value.strip() for at, value in row.values.items() if isinstance(value, str)}
+        columns = {identify(text, titles)[0]: at for at, text in texts.items()}
+        if key not in columns:
+            continue
         # A title such as "Jobs" stands alone in its row, and so loses to a real header.
-        alone = best is not None and len({*sheet.rows[best].values.values()}) == 1 and count == best_count
-        if key in keys and (count > best_count or stacked or alone):
-            best, best_count = position, count
+        rank = (len(columns.keys() - {None}), min(len(set(texts.values())), 2))
+        stacked = (
+            best == position - 1 and sheet.rows[best].values.get(best_column) == row.values[columns[key]]
+        )
+        if rank > best_rank or stacked:
+            best, best_rank, best_column = position, rank, columns[key]
     return None if best is None else _table(sheet, best, titles, twice)
 
 
@@ -110,11 +114,13 @@ def _table(sheet: Sheet, position: int, titles: Titles, twice: Container[str]) -
     header = sheet.rows[position]
     # A printed list repeats its header on each page.
     rows = [row for row in sheet.rows[position + 1 :] if row.values != header.values]
+    units = _units_in(rows[0]) if rows else {}
+    rows = rows[1:] if units else rows
     table = Table(sheet, header.number, {}, [], sheet.rows[:position], rows)
     for number, value in sorted(header.values.items()):
         title = " ".join(as_text(value).split())
         key, name, unit = identify(title, titles)
-        column = Column(number, title, name, unit)
+        column = Column(number, title, name, unit or units.get(number, ""))
         if key == "note" or title.startswith("#"):
             continue
         if key in table.columns and key in twice:
@@ -137,6 +143,13 @@ def _table(sheet: Sheet, position: int, titles: Titles, twice: Container[str]) -
     if sheet.delimiter:
         _check_widths(table, max(header.values))
     return table
+
+
+def _units_in(row: Row) -> dict[int, str]:
+    """By column, if the row holds nothing but units and dashes."""
+    texts = {at: fold(as_text(value)).strip("()[]-") for at, value in row.values.items()}
+    units = {at: text for at, text in texts.items() if text}
+    return units if set(units.values()) <= ALL_UNITS else {}
 
 
 def _check_widths(table: Table, width: int) -> None:

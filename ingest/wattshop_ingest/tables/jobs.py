@@ -80,17 +80,17 @@ def _orders(reading: Reading, table: Table, by_option: bool) -> Iterator[_Order]
     order, key = None, None
     for row in list(table.rows):
         job, operation = table.cell(row, "job"), table.cell(row, "operation")
-        if job.text.casefold().rstrip(":") in ("total", "sum", "grand total") and operation.empty:
+        if job.folded.rstrip(":") in ("total", "sum", "grand total") and operation.empty:
             reading.warnings.append(f"{job.place}: was taken for a row of sums, and left out")
             table.rows.remove(row)
             continue
-        named = orders.setdefault(job.text.casefold(), _Order(job.text)) if job.text else order
+        named = orders.setdefault(job.folded, _Order(job.text)) if job.text else order
         if named is None:
             raise job.is_not("a job's name")
         if not operation.column:
             key = row.number
         elif operation.text:
-            key = operation.text.casefold()
+            key = operation.folded
         elif not by_option or named is not order:
             key = None
         if key is None:
@@ -122,9 +122,7 @@ def _in_sequence(reading: Reading, table: Table, order: _Order) -> list[list[Row
 def _machine_columns(reading: Reading, table: Table) -> list[tuple[Column, str]]:
     """Takes the columns that are machines out of the table's other columns."""
     if power := table.columns.get("power"):
-        raise table.title_cell(power).error(
-            "needs a row for each option; else use a Machines sheet"
-        )
+        raise table.title_cell(power).error("needs a row for each option; else use a Machines sheet")
     columns: dict[str, Column] = {}
     for column in list(table.others):
         title = table.title_cell(column)
@@ -147,7 +145,7 @@ def _machine_columns(reading: Reading, table: Table) -> list[tuple[Column, str]]
 
 
 def _holds_durations(reading: Reading, table: Table, column: Column) -> bool:
-    """One duration or dash is enough, so that a slip in a machine's column is an error, not a lost machine."""
+    """One duration or dash is enough, so that a slip in the column is an error, not a lost machine."""
     if _NOT_MACHINES.fullmatch(column.title) or (column.unit and column.unit not in DURATION.factors):
         return False
     cells = [table.cell(row, column) for row in table.rows if column.number in row.values]
@@ -222,6 +220,6 @@ def _weight(cell: Cell) -> float:
 
 
 def _yes(cell: Cell) -> bool:
-    if cell.text.casefold() not in _YES | _NO:
+    if cell.folded not in _YES | _NO:
         raise cell.is_not('"yes" or "no"')
-    return cell.text.casefold() in _YES
+    return cell.folded in _YES

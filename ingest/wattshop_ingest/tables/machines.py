@@ -68,7 +68,7 @@ def _read_shifts(reading: Reading, table: Table) -> None:
 
 def _days(cell: Cell) -> list[str]:
     """Of a list such as "Mon-Wed, Fri". A range may run over the weekend; a blank cell is every day."""
-    text = _DAY_GROUPS.get(cell.text.casefold(), cell.text.casefold()).replace(".", "")
+    text = _DAY_GROUPS.get(cell.folded, cell.folded).replace(".", "")
     text = re.sub(r"\s*(?:[-–—]|\bto\b)\s*", "-", text)
     days: set[int] = set()
     for part in filter(None, re.split(r"[\s,;/+&]+", text)):
@@ -132,7 +132,7 @@ def _named(reading: Reading, table: Table, row: Row, field: str) -> Iterator[Mac
     cell = table.cell(row, "machine")
     if reading.knows_machine(cell.text):
         positions = [reading.machine_position(cell)]
-    elif not cell.column or cell.text.casefold() in ("all", "*"):
+    elif not cell.column or cell.folded in ("all", "*"):
         positions = list(range(len(reading.problem.machines)))
     elif cell.empty:
         raise cell.is_not('a machine\'s name, or "all"')

@@ -1,12 +1,12 @@
 """A planner's file of orders as a problem: which sheet is which, and in what order they are read."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from wattshop.v1.problem_pb2 import Problem
 from wattshop_ingest.errors import InputError
 from wattshop_ingest.tables import jobs
-from wattshop_ingest.tables.cells import Sheet
+from wattshop_ingest.tables.cells import Sheet, fold
 from wattshop_ingest.tables.dates import day_comes_first
 from wattshop_ingest.tables.files import read_sheets
 from wattshop_ingest.tables.headers import Table, find_table, plain
@@ -57,6 +57,7 @@ def _read(path: Path) -> Reading:
         if sheet is not orders.sheet
     ]
     reading.warnings += _unused_families(reading)
+    reading.warnings += _lookalikes(reading)
     return reading
 
 
@@ -98,3 +99,14 @@ def _unused_families(reading: Reading) -> list[str]:
     unused = sorted({name for setup in setups for name in (setup.from_family, setup.to_family)} - used - {""})
     listed = ", ".join(f'"{name}"' for name in unused[:12])
     return [f"{reading.name}: setups name families that no operation has: {listed}"] if unused else []
+
+
+def _lookalikes(reading: Reading) -> Iterator[str]:
+    """A slip in a name makes a second job or machine."""
+    for kind, things in (("jobs", reading.problem.jobs), ("machines", reading.problem.machines)):
+        first: dict[str, str] = {}
+        for at, name in enumerate(thing.id for thing in things):
+            other = first.setdefault(fold(name).replace(" ", "").rstrip(".,;:"), name)
+            if other != name:
+                place = reading.sources[f"{kind}[{at}]"].place
+                yield f'{place}: "{name}" and "{other}" are taken as two {kind}; is one misspelt?'

@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 from wattshop.v1.problem_pb2 import JobOperation, Problem
 from wattshop.v1.schedule_pb2 import Schedule, ScheduledOperation
 from wattshop_ingest.errors import InputError
+from wattshop_ingest.output_files import replacing
 from wattshop_ingest.tables import writing
 
 # Holds "start/end/option" as written, which tells the reader what a planner has changed since.
@@ -20,7 +21,8 @@ def write_plan(path: Path, problem: Problem, schedule: Schedule) -> None:
     if path.suffix.lower() not in (".csv", ".xlsx"):
         raise InputError(f"{path}: a work list's name must end in .csv or .xlsx")
     lines = _lines(problem, schedule)
-    path.write_bytes(writing.csv_bytes(lines) if path.suffix.lower() == ".csv" else _workbook(lines))
+    with replacing(path) as draft:
+        draft.write_bytes(writing.csv_bytes(lines) if path.suffix.lower() == ".csv" else _workbook(lines))
 
 
 def wall_clock(problem: Problem, seconds: float) -> datetime:

@@ -21,8 +21,8 @@ def amount(cell: Cell, quantity: Quantity, *, signed: bool = False) -> float:
     """The value in the base unit. A unit in the cell wins over one in the title."""
     if quantity is DURATION and (seconds := _hours_and_minutes(cell)) is not None:
         return _checked(cell, seconds, signed)
-    text, unit = cell.text, cell.unit
-    if (split := _WITH_UNIT.fullmatch(text.casefold())) and split[2] in quantity.factors:
+    text, unit = cell.folded, cell.unit
+    if (split := _WITH_UNIT.fullmatch(text)) and split[2] in quantity.factors:
         text, unit = split[1], split[2]
     value = _parse(cell, text, quantity.noun)
     if unit and unit not in quantity.factors:
@@ -32,7 +32,7 @@ def amount(cell: Cell, quantity: Quantity, *, signed: bool = False) -> float:
 
 
 def has_unit(cell: Cell) -> bool:
-    return bool(cell.unit or is_time(cell) or _WITH_UNIT.fullmatch(cell.text.casefold()))
+    return bool(cell.unit or is_time(cell) or _WITH_UNIT.fullmatch(cell.folded))
 
 
 def is_time(cell: Cell) -> bool:

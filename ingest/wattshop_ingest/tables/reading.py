@@ -6,9 +6,11 @@ from difflib import get_close_matches
 
 from wattshop.v1.problem_pb2 import Machine, Problem
 from wattshop_ingest.tables import quantities
-from wattshop_ingest.tables.cells import Cell
+from wattshop_ingest.tables.cells import Cell, fold
 from wattshop_ingest.tables.dates import instant, read_date
 from wattshop_ingest.tables.units import DURATION, Quantity
+
+_EXCEL_DAYS = (43_831, 54_789)  # How Excel counts the years 2020 to 2049.
 
 
 class Reading:
@@ -48,7 +50,17 @@ class Reading:
                 f'"{cell.text}" may be a time of day or the time since the start; '
                 f'add its date, or title the column "{cell.title} (h)"'
             )
-        return self.amount(cell, signed=True)
+        seconds = self.amount(cell, signed=True)
+        if not quantities.has_unit(cell) and _EXCEL_DAYS[0] < seconds < _EXCEL_DAYS[1]:
+            doubt = (
+                f"{cell.text} may be seconds or a date that lost its format; "
+                f'write a date, or title the column "{cell.title} (s)"'
+            )
+            if "start_time" in self.sources:
+                raise cell.error(doubt)
+            if not any("lost its format" in warning for warning in self.warnings):
+                self.warnings.append(f"{cell.place}: {doubt}")
+        return seconds
 
     def start(self) -> datetime:
         """Time 0. Unless the settings give it, it is the start of today."""
@@ -63,12 +75,12 @@ class Reading:
 
     def family(self, cell: Cell) -> str:
         """The spelling of the family's first mention, or "" for none."""
-        return "" if cell.empty else self._families.setdefault(cell.text.casefold(), cell.text)
+        return "" if cell.empty else self._families.setdefault(cell.folded, cell.text)
 
     def add_machine(self, cell: Cell) -> Machine:
         if cell.empty:
             raise cell.is_not("a machine's name")
-        position = self._machines.setdefault(cell.text.casefold(), len(self.problem.machines))
+        position = self._machines.setdefault(cell.folded, len(self.problem.machines))
         if position < len(self.problem.machines):
             first = self.sources[f"machines[{position}]"]
             raise cell.error(f'"{cell.text}" is already named at {first.position}; name each machine once')
@@ -76,18 +88,18 @@ class Reading:
         return self.problem.machines.add(id=cell.text)
 
     def knows_machine(self, name: str) -> bool:
-        return name.casefold() in self._machines
+        return fold(name) in self._machines
 
     def machine_position(self, cell: Cell, fix: str = "") -> int:
         """Of the machine that the cell names, in any letter case."""
         if cell.empty:
             raise cell.is_not("a machine's name")
         if not self.knows_machine(cell.text):
-            close = get_close_matches(cell.text.casefold(), self._machines, n=1)
+            close = get_close_matches(cell.folded, self._machines, n=1)
             hint = f' (did you mean "{self.problem.machines[self._machines[close[0]]].id}"?)' if close else ""
             if not self.machines_listed_on:
                 raise cell.error(f'"{cell.text}" is not a machine of the orders{hint}')
             raise cell.error(
                 f'"{cell.text}" is not on the sheet "{self.machines_listed_on}"{hint}; add it there{fix}'
             )
-        return self._machines[cell.text.casefold()]
+        return self._machines[cell.folded]

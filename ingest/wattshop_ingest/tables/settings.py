@@ -41,9 +41,9 @@ def _apply(reading: Reading, cells: dict[str, Cell]) -> None:
     problem = reading.problem
     if cell := cells.get("time_zone"):
         names = {name.casefold(): name for name in available_timezones()}
-        if cell.text.casefold() not in names:
+        if cell.folded not in names:
             raise cell.is_not("the name of a time zone, such as Europe/Berlin or America/Chicago")
-        problem.time_zone = names[cell.text.casefold()]
+        problem.time_zone = names[cell.folded]
         reading.zone = ZoneInfo(problem.time_zone)
     if cell := cells.get("start_time"):
         if (moment := read_date(cell, reading.day_first)) is None:

@@ -4,6 +4,7 @@ from datetime import date, datetime, time, timedelta
 from pathlib import Path
 
 from wattshop_ingest.errors import InputError
+from wattshop_ingest.output_files import replacing
 from wattshop_ingest.tables import writing
 
 _NOTES = [
@@ -28,7 +29,8 @@ def write_template(path: Path) -> None:
     workbook = writing.new_workbook()
     for name, lines in _sheets(today + timedelta(days=7 - today.weekday())).items():
         writing.add_sheet(workbook, name, lines)
-    path.write_bytes(writing.workbook_bytes(workbook))
+    with replacing(path) as draft:
+        draft.write_bytes(writing.workbook_bytes(workbook))
 
 
 def _sheets(monday: date) -> dict[str, list[writing.Line]]:

@@ -1,0 +1,50 @@
+"""`wattshop convert`: any problem file as JSON."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from wattshop_cli import terminal
+from wattshop_cli.flag_groups import with_flags
+from wattshop_cli.problem_flags import ProblemArgument, ProblemFlags
+
+
+@with_flags("additions", ProblemFlags)
+def convert(
+    path: ProblemArgument,
+    *,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE.json", help="Write it here, not to stdout.")
+    ] = None,
+    additions: ProblemFlags,
+) -> None:
+    """Check a problem file, and turn it into the JSON form that the service takes."""
+    from wattshop.v1.solve_pb2 import SolveSettings
+    from wattshop_cli.faults import placed
+    from wattshop_cli.problem_loading import load_problem
+    from wattshop_cli.result_files import check_outputs
+    from wattshop_ingest.errors import InputError
+    from wattshop_ingest.json_files import to_json
+    from wattshop_ingest.output_files import replacing
+    from wattshop_solver import validate
+
+    if output and output.suffix.lower() != ".json":
+        raise InputError(f"-o {output}: the name must end in .json")
+    inputs = [path, additions.prices, additions.carbon, additions.previous]
+    check_outputs([output] if output else [], None, inputs)
+    file = load_problem(path, additions)
+    # Missing powers and work that does not fit are no faults yet: they depend on how it is solved.
+    with placed(path, {"previous": additions.previous}):
+        validate(file.problem, SolveSettings(objectives=["makespan"], allow_partial=True))
+    if output:
+        with replacing(output) as draft:
+            draft.write_text(to_json(file.problem) + "\n", encoding="utf-8")
+        terminal.note(f"Wrote {output}")
+    else:
+        print(to_json(file.problem))
+    if file.objectives:
+        terminal.note(
+            "The problem has no powers. Calibrate its machines, or solve it with "
+            f"--objectives {','.join(file.objectives)}"
+        )

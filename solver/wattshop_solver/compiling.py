@@ -110,13 +110,13 @@ class _Compiler:
     def _array(self, kind: np.dtype[np.void]) -> Records:
         return np.array(self.rows[kind], kind)
 
-    def _previous_plan(self) -> dict[tuple[str, str], tuple[int, float]]:
-        """The machine and the start of each operation in `previous`, by its job's id and its own."""
+    def _previous_plan(self) -> dict[tuple[str, str], tuple[int, float, float]]:
+        """The machine, start and duration of each operation in `previous`, by its job's id and its own."""
         previous, shift_s = self.problem.previous, 0.0
         if previous.HasField("start_time") and self.problem.HasField("start_time"):
             shift_s = (previous.start_time.ToNanoseconds() - self.problem.start_time.ToNanoseconds()) / 1e9
         return {
-            (x.job, x.operation_id or str(x.operation)): (self.machine_of.get(x.machine, -2), x.start_s + shift_s)
+            (x.job, x.operation_id or str(x.operation)): (self.machine_of.get(x.machine, -2), x.start_s + shift_s, x.end_s - x.start_s)
             for x in previous.operations
         }
 
@@ -125,7 +125,8 @@ class _Compiler:
         is_fixed = [step.HasField("fixed") for step in steps]
         first = len(operations)
         for position, step in enumerate(steps):
-            machine, start_s = self.previous.get((job.id, step.id or str(position)), (-1, 0.0))
+            previous = self.previous.get((job.id, step.id or str(position)), (-1, 0.0, 0.0))
+            machine, start_s, _ = previous
             if is_fixed[position]:
                 moved = abs(step.fixed.start_s - start_s) > self.tolerance_s + 1e-6
                 self.fixed_changes += machine != -1 and (moved or machine != self.machine_of[step.fixed.machine])
@@ -135,7 +136,7 @@ class _Compiler:
             options = self._add_options(job, step, before, after)
             follows = position > 0 and before is None
             kind = (self.family_of[step.family], step.pausable, follows)
-            operations.append((len(self.rows[layout.JOB]), *options, *kind, machine, start_s, step.delay_after_s))
+            operations.append((len(self.rows[layout.JOB]), *options, *kind, *previous, step.delay_after_s))
         due_s = job.due_s if job.HasField("due_s") else NEVER
         weight = job.weight if job.HasField("weight") else 1.0
         fixed_end_s = steps[-1].fixed.end_s + steps[-1].delay_after_s if is_fixed[-1] else 0.0
@@ -207,9 +208,11 @@ class _Compiler:
         }
         starts_s = sorted({0.0, *(start for steps in series.values() for start, _ in steps if start > 0)})
         tariffs = np.zeros(len(starts_s), layout.TARIFF)
-        tariffs["end_s"] = [*starts_s[1:], NEVER]
+        tariffs["start_s"], tariffs["end_s"] = starts_s, [*starts_s[1:], NEVER]
         for field, steps in series.items():
             if steps:
                 times_s, per_kwh = np.array(steps).T
                 tariffs[field] = per_kwh[np.searchsorted(times_s, starts_s, "right") - 1] / JOULES_PER_KWH
+        tariffs["per_w_before"][1:] = np.cumsum(tariffs["per_j"][:-1] * np.diff(starts_s))
+        tariffs["g_per_w_before"][1:] = np.cumsum(tariffs["g_per_j"][:-1] * np.diff(starts_s))
         return tariffs

@@ -7,6 +7,7 @@ otherwise cost more than the work in the inner loops.
 import atexit
 import hashlib
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Callable
@@ -57,7 +58,7 @@ def cache_folder(package: Path) -> Path:
     here = Path(__file__)
     for path in [here, here.with_name("shop.py"), *sorted(package.glob("*.py"))]:
         source = path.read_bytes()
-        if b"wattshop_solver.kernels import" in source:
+        if re.search(rb"^@(kernel|inlined|subroutine)|record\(|_OPTIONS", source, re.MULTILINE):
             digest.update(source)
     root = os.environ.get("WATTSHOP_CACHE_DIR") or platformdirs.user_cache_dir("wattshop", appauthor=False)
     folder = Path(root) / digest.hexdigest()[:16]

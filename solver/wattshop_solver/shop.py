@@ -33,6 +33,7 @@ OPERATION = record(
     follows="?",  # Whether the operation before it in this array is the one before it in its job.
     previous_machine="i4",  # Its machine in the previous plan: -1 if it is not in it, -2 if that one is gone.
     previous_start_s="f8",
+    previous_duration_s="f8",
     delay_s="f8",
 )
 OPTION = record(
@@ -68,7 +69,14 @@ MACHINE = record(
 PERIOD = record(start_s="f8", end_s="f8")
 FIXED = record(start_s="f8", end_s="f8", power_w="f8", family="u4", pausable="?")
 SETUP = record(pair="i8", duration_s="f8")  # pair = from family × 2³² + to family
-TARIFF = record(end_s="f8", per_j="f8", g_per_j="f8")
+TARIFF = record(
+    start_s="f8",
+    end_s="f8",
+    per_j="f8",
+    g_per_j="f8",
+    per_w_before="f8",  # What one watt costs from 0 until this step starts.
+    g_per_w_before="f8",
+)
 SITE = record(
     power_w="f8",  # The shop's own, and every machine's standby power: all is drawn until the makespan.
     now_s="f8",

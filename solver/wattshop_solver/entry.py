@@ -1,0 +1,56 @@
+"""The way into the search. numba takes a while to import, so that waits until it is needed."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from wattshop.v1.energy_model_pb2 import EnergyModel
+from wattshop.v1.problem_pb2 import Problem
+from wattshop.v1.solve_pb2 import SolveResult, SolveSettings
+from wattshop_solver.validation import validate
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The state of a running solve."""
+
+    elapsed_s: float
+    iterations: int
+    evaluations: int
+    front_size: int
+    improved: bool
+    """Whether the front has changed since the last report."""
+    result: Callable[[], SolveResult]
+    """Builds the result as it stands, which takes about as long as it does at the end."""
+
+
+def solve(
+    problem: Problem,
+    settings: SolveSettings | None = None,
+    *,
+    model: EnergyModel | None = None,
+    cancelled: threading.Event | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+    cluster: str | None = None,
+) -> SolveResult:
+    """Search for a front of schedules, and recommend one.
+
+    Powers that the problem lacks come from the `model`, and then from the machines' fallbacks. Setting
+    `cancelled` ends the search with the front so far. `on_progress` is called in the caller's thread, about
+    ten times a second once there is a front. `cluster` is the address of a Dask scheduler to search on.
+
+    Raises `ProblemError` if the input is invalid, or if no schedule was found that keeps every rule and limit.
+    """
+    settings = settings or SolveSettings()
+    validate(problem, settings, model=model)
+    load_kernels()
+    from wattshop_solver.solving import solve_valid
+
+    return solve_valid(problem, settings, model, cancelled or threading.Event(), on_progress, cluster)
+
+
+def load_kernels(on_compile: Callable[[], None] | None = None) -> None:
+    """Make the search ready. The first time on a machine that means compiling, which `on_compile` announces."""
+    from wattshop_solver.warming import warm_up
+
+    warm_up(on_compile)

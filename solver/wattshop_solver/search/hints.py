@@ -1,0 +1,85 @@
+"""Where a plan is tight. Hints only steer the moves, so it does no harm that they age a little."""
+
+import numpy as np
+
+from wattshop_solver.kernels import Floats, inlined, subroutine
+from wattshop_solver.search.chance import Dice, uniform
+from wattshop_solver.search.course import Course
+from wattshop_solver.search.plan import KEPT, Plan, touch
+from wattshop_solver.shop import CARBON, COST, ENERGY, MAKESPAN, NEVER, OVERRUN, TARDINESS, VALUES, Shop
+
+
+@subroutine
+def sort_by_start(plan: Plan) -> None:
+    """Reorder without changing the schedule, so that neighbours in the order are neighbours in time."""
+    order, tasks = plan.order, plan.tasks
+    for place in range(1, len(order)):
+        operation, at = order[place], np.uint64(place)
+        task = tasks[operation]
+        start_s = task.end_s - task.duration_s
+        while at > 0:
+            other = tasks[order[at - np.uint64(1)]]
+            if other.end_s - other.duration_s <= start_s or other.job == task.job or other.machine == task.machine:
+                break
+            order[at], other.place = order[at - np.uint64(1)], at
+            at -= np.uint64(1)
+        order[at], task.place = operation, at
+    touch(plan, 0, len(order))
+
+
+@inlined
+def find_slopes(shop: Shop, plan: Plan, course: Course, slopes: Floats) -> None:
+    """What one more unit of each value costs here. Energy takes in its cost and carbon, at their means."""
+    values = plan.values[KEPT]
+    for index in range(VALUES):
+        slopes[index] = course.weight[index] + course.penalty[index] * (values[index] > course.cap[index])
+    if values[ENERGY] > 0:
+        slopes[ENERGY] += (slopes[COST] * values[COST] + slopes[CARBON] * values[CARBON]) / values[ENERGY]
+
+
+@subroutine
+def find_hints(shop: Shop, plan: Plan, slopes: Floats, dice: Dice) -> None:
+    """One pass backwards, in which each operation hands its pressure to the one that it waited for."""
+    machines, makespan_s = np.uint64(len(shop.machines)), plan.values[KEPT, MAKESPAN]
+    pressure, for_makespan_s, for_dues_s = plan.chains[0], plan.chains[1], plan.chains[2]
+    for machine in range(machines):
+        pressure[machine] = max(0.0, slopes[ENERGY] * shop.machines[machine].idle_w)
+        for_makespan_s[machine], for_dues_s[machine] = makespan_s, NEVER
+    for number in range(np.uint64(len(shop.jobs))):
+        job, chain = shop.jobs[number], machines + number
+        if job.end_operation > job.first_operation:
+            end_s = plan.tasks[job.end_operation - 1].end_s + shop.operations[job.end_operation - 1].delay_s
+            pressure[chain] = slopes[TARDINESS] * job.weight * (end_s > job.due_s)
+            if end_s >= makespan_s:
+                pressure[chain] += max(0.0, slopes[MAKESPAN] + slopes[ENERGY] * shop.site[0].power_w)
+            for_makespan_s[chain], for_dues_s[chain] = makespan_s, max(end_s, job.due_s)
+    total, overrun = 0.0, slopes[OVERRUN] * (plan.values[KEPT, OVERRUN] > 0)
+    for place in range(len(plan.order) - 1, -1, -1):
+        index = plan.order[np.uint64(place)]
+        task, hint, operation = plan.tasks[index], plan.hints[index], shop.operations[index]
+        job, machine = machines + task.job, task.machine
+        hint.pressure = pressure[job] + pressure[machine]
+        if overrun > 0 and task.end_s > shop.options[task.option].deadline_s:
+            hint.pressure += overrun
+        total += np.sqrt(hint.pressure)
+        before = np.uint32(index - operation.follows)
+        waited = plan.tasks[before].end_s + shop.operations[before].delay_s < task.end_s - task.duration_s - 1e-6
+        pressure[machine] = hint.pressure * (waited | (not operation.follows))
+        pressure[job] = hint.pressure - pressure[machine]
+        start_s = min(for_makespan_s[job] - operation.delay_s, for_makespan_s[machine]) - task.duration_s
+        hint.start_for_makespan_s = for_makespan_s[job] = for_makespan_s[machine] = start_s
+        start_s = min(for_dues_s[job] - operation.delay_s, for_dues_s[machine]) - task.duration_s
+        hint.start_for_dues_s = for_dues_s[job] = for_dues_s[machine] = start_s
+    _sample_critical(plan, total, dice)
+
+
+@inlined
+def _sample_critical(plan: Plan, total: float, dice: Dice) -> None:
+    """By the root of the pressure, so that lesser paths get a turn too."""
+    count = len(plan.critical)
+    share, reached, filled = count / total if total > 0 else 0.0, uniform(dice), 0
+    for index in range(len(plan.tasks)):
+        reached += np.sqrt(plan.hints[index].pressure) * share if total > 0 else count / len(plan.tasks)
+        while filled + 1 <= reached and filled < count:
+            plan.critical[np.uint64(filled)] = index
+            filled += 1

@@ -1,0 +1,226 @@
+"""A schedule in its two forms: a `Bird` that is kept, and a `Plan` that a local search edits in place.
+
+A schedule is an order of the operations that keeps each job's order, an option for each operation, and a
+hold for each: a time before which it must not start. Every operation starts as early as those allow.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wattshop_solver.kernels import Floats, Indices, Records, inlined
+from wattshop_solver.search.metering import DRAW
+from wattshop_solver.search.timing import SLOT, first_slots
+from wattshop_solver.shop import CARBON, COST, MAX_WORKLOAD, NEVER, PEAK_POWER, QUARTER_S, VALUES, Shop, record
+
+
+class Bird(NamedTuple):
+    values: Floats  # (VALUES,)
+    order: Indices  # (operations,)
+    option: Indices  # (operations,)
+    hold_s: Floats  # (operations,), or (0,) if nothing is held
+
+
+TASK = record(job="u4", machine="u4", option="u4", place="u4", duration_s="f8", end_s="f8")
+EDIT = record(operation="u4", option="u4", hold_s="f8")  # What an operation had before the move.
+HINT = record(
+    pressure="f8",  # What each second of delay to this operation costs, on the critical paths through it.
+    start_for_makespan_s="f8",  # The latest start that keeps the makespan.
+    start_for_dues_s="f8",  # The latest start that makes no job later.
+)
+STATE = record(
+    low="i8",  # The move touches the places from `low` up to, but not including, `high`.
+    high="i8",
+    edits="i8",
+    retimed="i8",
+    quarters="i8",  # How many quarter-hours the kept or the tried schedule reaches into.
+    workload_s="f8",  # This and the next follow the move at once.
+    above_idle_j="f8",  # Σ duration × (processing power − idle power)
+    stride="i8",
+    plain="?",
+    priced="?",
+)
+# Rows of `Plan.values` and `Plan.sums`, and of `Plan.slots` and `Plan.quarters_j`.
+KEPT, TRIED = range(2)
+
+
+class Plan(NamedTuple):
+    state: Records  # (1,) STATE
+    order: Indices  # (operations,)
+    kept_order: Indices  # (operations,) as before the move
+    tasks: Records  # (operations,) TASK
+    hold_s: Floats  # (operations,)
+    edits: Records  # EDIT
+    load_s: Floats  # (machines,)
+    values: Floats  # (2, VALUES)
+    hints: Records  # (operations,) HINT
+    critical: Indices  # Operations, each about as often as its pressure.
+    scratch: Indices  # (operations,)
+    marks: Records  # (jobs + machines,) booleans, all false between uses
+    chains: Floats  # (3, jobs + machines) for a pass along the jobs and the machines
+    checkpoints: Floats  # (operations / stride + 1, jobs + machines) when each is ready, at every stride-th place
+
+
+class Timeline(NamedTuple):
+    """What a plan needs besides, when the shop is not plain."""
+
+    slots: Records  # (2, operations + machines) SLOT; a machine's first slot is at operations + its index
+    retimed: Indices  # (operations,) those whose tried slot differs from the kept one
+    stale: Records  # (operations + machines + 1,) booleans
+    last: Indices  # (machines,) each machine's last slot
+    sums: Floats  # (2, VALUES) over the operations' slots
+    draws: Records  # DRAW
+    quarters_j: Floats  # (3, quarter-hours), none unless peak power is needed; the last row is scratch
+
+
+def is_plain(shop: Shop, needed: frozenset[int]) -> bool:
+    """Whether the fast evaluation gives all the objectives that are needed."""
+    return bool(shop.site[0]["plain"]) and max(needed) <= MAX_WORKLOAD
+
+
+def new_plan(shop: Shop, needed: frozenset[int]) -> Plan:
+    count, chains = len(shop.operations), len(shop.jobs) + len(shop.machines)
+    state = np.zeros(1, STATE)
+    state["stride"] = stride = max(32, chains)
+    state["plain"], state["priced"] = is_plain(shop, needed), bool(needed & {COST, CARBON})
+    order, kept_order, scratch = np.zeros((3, count), np.uint32)
+    return Plan(
+        state=state,
+        order=order,
+        kept_order=kept_order,
+        tasks=np.zeros(count, TASK),
+        hold_s=np.zeros(count),
+        edits=np.zeros(2 * count + 8, EDIT),
+        load_s=np.zeros(len(shop.machines)),
+        values=np.zeros((2, VALUES)),
+        hints=np.zeros(count, HINT),
+        critical=np.zeros(count // 2 + 8, np.uint32),
+        scratch=scratch,
+        marks=np.zeros(chains, np.bool_),
+        chains=np.zeros((3, chains)),
+        checkpoints=np.zeros((count // stride + 1, chains)),
+    )
+
+
+def new_timeline(shop: Shop, needed: frozenset[int]) -> Timeline:
+    count, machines = len(shop.operations), len(shop.machines)
+    slots = np.zeros((2, count + machines), SLOT)
+    slots[:, count:] = first_slots(shop)
+    quarters = 0
+    if PEAK_POWER in needed and (horizon_s := shop.site[0]["horizon_s"]) < NEVER:
+        end_s = max(horizon_s + shop.operations["delay_s"].max(initial=0), shop.jobs["fixed_end_s"].max())
+        quarters = int(end_s / QUARTER_S) + 2
+    return Timeline(
+        slots=slots,
+        retimed=np.zeros(count, np.uint32),
+        stale=np.zeros(count + machines + 1, np.bool_),
+        last=np.zeros(machines, np.uint32),
+        sums=np.zeros((2, VALUES)),
+        draws=np.zeros(2 * len(shop.downtime) + 6 * len(shop.fixed) + 8, DRAW),
+        quarters_j=np.zeros((3, quarters)),
+    )
+
+
+@inlined
+def _assign(shop: Shop, plan: Plan, operation: int, choice: int) -> None:
+    task, state = plan.tasks[operation], plan.state[0]
+    old, new = shop.options[task.option], shop.options[choice]
+    plan.load_s[old.machine] -= old.duration_s
+    plan.load_s[new.machine] += new.duration_s
+    state.workload_s += new.duration_s - old.duration_s
+    state.above_idle_j += above_idle_j(shop, choice) - above_idle_j(shop, task.option)
+    task.option, task.machine, task.duration_s = choice, new.machine, new.duration_s
+
+
+@inlined
+def above_idle_j(shop: Shop, choice: int) -> float:
+    option = shop.options[choice]
+    return option.duration_s * (option.power_w - shop.machines[option.machine].idle_w)  # type: ignore[no-any-return]
+
+
+@inlined
+def tally(shop: Shop, plan: Plan) -> None:
+    """Sum the loads afresh, which also clears the rounding that edits gather."""
+    state = plan.state[0]
+    state.workload_s = state.above_idle_j = 0.0
+    for machine in range(len(plan.load_s)):
+        plan.load_s[machine] = shop.machines[machine].fixed_work_s
+        state.workload_s += shop.machines[machine].fixed_work_s
+    for operation in range(len(plan.tasks)):
+        task = plan.tasks[operation]
+        plan.load_s[task.machine] += task.duration_s
+        state.workload_s += task.duration_s
+        state.above_idle_j += above_idle_j(shop, task.option)
+
+
+@inlined
+def take(shop: Shop, plan: Plan, bird: Bird) -> None:
+    """Make the plan the bird's schedule, as one move that touches everything."""
+    for place in range(len(plan.order)):
+        operation = plan.order[place] = bird.order[place]
+        task, option = plan.tasks[operation], shop.options[bird.option[operation]]
+        task.job, task.place, task.option = shop.operations[operation].job, place, bird.option[operation]
+        task.machine, task.duration_s = option.machine, option.duration_s
+        plan.hold_s[operation] = bird.hold_s[operation] if len(bird.hold_s) else 0.0
+    tally(shop, plan)
+    state = plan.state[0]
+    state.low, state.high, state.edits = 0, len(plan.order), 0
+
+
+@inlined
+def give(plan: Plan, values: Floats, order: Indices, option: Indices, hold_s: Floats) -> None:
+    """Copy the plan into the parts of a bird."""
+    for index in range(VALUES):
+        values[index] = plan.values[KEPT, index]
+    for index in range(len(order)):
+        order[index] = plan.order[index]
+    for index in range(len(option)):
+        option[index] = plan.tasks[index].option
+    for index in range(len(hold_s)):
+        hold_s[index] = plan.hold_s[index]
+
+
+@inlined
+def touch(plan: Plan, low: int, high: int) -> None:
+    state = plan.state[0]
+    state.low, state.high = min(state.low, low), max(state.high, high)
+
+
+@inlined
+def edit(shop: Shop, plan: Plan, operation: int, choice: int, hold_s: float) -> None:
+    """Give an operation an option and a hold, in a way that `undo` takes back."""
+    state, task = plan.state[0], plan.tasks[operation]
+    entry = plan.edits[state.edits]
+    entry.operation, entry.option, entry.hold_s = operation, task.option, plan.hold_s[operation]
+    state.edits += 1
+    plan.hold_s[operation] = hold_s
+    _assign(shop, plan, operation, choice)
+    touch(plan, np.int64(task.place), np.int64(task.place) + 1)  # type: ignore[arg-type]
+
+
+@inlined
+def _close(plan: Plan) -> None:
+    state = plan.state[0]
+    state.low, state.high, state.edits = len(plan.order), 0, 0
+
+
+@inlined
+def keep(plan: Plan) -> None:
+    for place in range(np.uint64(plan.state[0].low), np.uint64(plan.state[0].high)):
+        plan.kept_order[place] = plan.order[place]
+    for index in range(VALUES):
+        plan.values[KEPT, index] = plan.values[TRIED, index]
+    _close(plan)
+
+
+@inlined
+def undo(shop: Shop, plan: Plan) -> None:
+    state = plan.state[0]
+    for place in range(np.uint64(state.low), np.uint64(state.high)):
+        operation = plan.order[place] = plan.kept_order[place]
+        plan.tasks[operation].place = place
+    for index in range(state.edits - 1, -1, -1):
+        entry = plan.edits[index]
+        plan.hold_s[entry.operation] = entry.hold_s
+        _assign(shop, plan, entry.operation, entry.option)
+    _close(plan)

@@ -1,0 +1,162 @@
+"""The values of a plan under the whole shop model. Only operations that a move reaches are timed again."""
+
+from typing import Any
+
+import numpy as np
+
+from wattshop_solver.kernels import Records, inlined, subroutine
+from wattshop_solver.search.metering import TOLERANCE_S, price, spread, spread_all, total, trace_rest, trace_slot
+from wattshop_solver.search.plan import KEPT, TRIED, Plan, Timeline
+from wattshop_solver.search.timing import NOTHING, arrival, place
+from wattshop_solver.shop import (
+    ALWAYS_ON,
+    CARBON,
+    CHANGES,
+    COST,
+    ENERGY,
+    MAKESPAN,
+    MAX_WORKLOAD,
+    OVERRUN,
+    PEAK_POWER,
+    QUARTER_S,
+    TARDINESS,
+    VALUES,
+    WORKLOAD,
+    Shop,
+)
+
+
+@inlined
+def begin_whole(plan: Plan, line: Timeline) -> None:
+    """Forget every slot."""
+    for index in range(len(plan.order)):
+        for row in range(2):
+            slot = line.slots[row, index]
+            slot.previous, slot.changed = NOTHING, False
+            slot.overrun_s = slot.energy_j = slot.cost = slot.carbon_g = 0.0
+    for index in range(VALUES):
+        line.sums[KEPT, index] = 0.0
+    for index in range(line.quarters_j.shape[1]):
+        line.quarters_j[KEPT, index] = 0.0
+
+
+@inlined
+def _is_changed(shop: Shop, operation: Any, machine: int, start_s: float) -> bool:
+    moved = abs(start_s - operation.previous_start_s) > shop.site[0].change_tolerance_s + TOLERANCE_S
+    return (operation.previous_machine != -1) & (moved | (operation.previous_machine != machine))  # type: ignore[no-any-return]
+
+
+@subroutine
+def time_whole(shop: Shop, plan: Plan, line: Timeline) -> None:
+    """Try the move for every value but energy, cost, carbon and peak power, which `meter_whole` adds."""
+    state, count, slots, stale = plan.state[0], np.uint32(len(plan.order)), line.slots[TRIED], line.stale
+    for machine in range(len(line.last)):
+        line.last[machine], stale[count + machine] = count + machine, False
+    for at in range(np.uint64(state.low)):
+        line.last[plan.tasks[plan.order[at]].machine] = plan.order[at]
+    for entry in range(state.edits):
+        stale[plan.edits[entry].operation] = True
+    retimed, overrun_s, changes = 0, line.sums[KEPT, OVERRUN], line.sums[KEPT, CHANGES]
+    for at in range(np.uint64(state.low), np.uint64(count)):
+        index = plan.order[at]
+        task, slot = plan.tasks[index], slots[index]
+        previous, line.last[task.machine] = line.last[task.machine], index
+        if not (stale[index] | stale[count + task.machine] | (slot.previous != previous)):
+            continue
+        operation, option, kept = shop.operations[index], shop.options[task.option], line.slots[KEPT, index]
+        ready_s = arrival(shop, index, option, slots[np.uint32(index - operation.follows)])
+        place(shop, operation, option, max(ready_s, plan.hold_s[index]), slots[previous], slot)
+        slot.option, slot.previous = task.option, previous
+        slot.changed = _is_changed(shop, operation, task.machine, slot.start_s)
+        overrun_s += slot.overrun_s - kept.overrun_s
+        changes += np.float64(slot.changed) - np.float64(kept.changed)
+        moved = (slot.end_s != kept.end_s) | (slot.option != kept.option) | (slot.next_fixed != kept.next_fixed)
+        stale[index], stale[count + task.machine] = False, moved
+        if index + 1 < count:
+            stale[index + 1] |= moved & shop.operations[index + 1].follows
+        line.retimed[np.uint64(retimed)] = index
+        retimed += 1
+    state.retimed = retimed
+    line.sums[TRIED, OVERRUN], line.sums[TRIED, CHANGES] = overrun_s if overrun_s > 1e-8 else 0.0, changes
+    makespan_s = tardiness_s = max_load_s = 0.0
+    for number in range(len(shop.jobs)):
+        end_s = job_end(shop, slots, number)
+        makespan_s = max(makespan_s, end_s)
+        tardiness_s += shop.jobs[number].weight * max(0.0, end_s - shop.jobs[number].due_s)
+    for machine in range(len(plan.load_s)):
+        max_load_s = max(max_load_s, plan.load_s[machine])
+    values = plan.values[TRIED]
+    values[MAKESPAN], values[TARDINESS] = makespan_s, tardiness_s
+    values[WORKLOAD], values[MAX_WORKLOAD] = state.workload_s, max_load_s
+    values[OVERRUN], values[CHANGES] = line.sums[TRIED, OVERRUN], changes + shop.site[0].fixed_changes
+
+
+@inlined
+def job_end(shop: Shop, slots: Records, number: int) -> float:
+    job = shop.jobs[number]
+    if job.end_operation == job.first_operation:
+        return job.fixed_end_s  # type: ignore[no-any-return]
+    last = np.uint32(job.end_operation - 1)
+    return max(job.fixed_end_s, slots[last].end_s + shop.operations[last].delay_s)  # type: ignore[no-any-return]
+
+
+@subroutine
+def meter_whole(shop: Shop, plan: Plan, line: Timeline) -> None:
+    state, site, draws, values = plan.state[0], shop.site[0], line.draws, plan.values[TRIED]
+    slots, kept_slots, sums = line.slots[TRIED], line.slots[KEPT], line.sums[TRIED]
+    tried_j, all_j = line.quarters_j[TRIED], line.quarters_j[2]
+    longest_s = max(values[MAKESPAN], plan.values[KEPT, MAKESPAN])
+    used = state.quarters = min(len(all_j), np.int64(longest_s / QUARTER_S) + 2)
+    for quarter in range(used):
+        tried_j[quarter] = line.quarters_j[KEPT, quarter]
+    energy_j, cost, carbon_g = line.sums[KEPT, ENERGY], line.sums[KEPT, COST], line.sums[KEPT, CARBON]
+    for entry in range(state.retimed):
+        index = line.retimed[entry]
+        slot, kept = slots[index], kept_slots[index]
+        count = trace_slot(shop, shop.operations[index], slots[slot.previous], slot, draws)
+        slot.energy_j, slot.cost, slot.carbon_g = total(shop, draws, count, state.priced)
+        energy_j += slot.energy_j - kept.energy_j
+        cost += slot.cost - kept.cost
+        carbon_g += slot.carbon_g - kept.carbon_g
+        if len(tried_j):
+            spread_all(site, draws, count, 1.0, tried_j)
+            if kept.previous != NOTHING:
+                count = trace_slot(shop, shop.operations[index], kept_slots[kept.previous], kept, draws)
+                spread_all(site, draws, count, -1.0, tried_j)
+    sums[ENERGY], sums[COST], sums[CARBON] = energy_j, cost, carbon_g
+    for quarter in range(used):
+        all_j[quarter] = tried_j[quarter]
+    for number in range(len(shop.machines)):
+        machine, last = shop.machines[number], slots[line.last[number]]
+        if machine.policy == ALWAYS_ON or last.next_fixed < machine.end_fixed:
+            count = trace_rest(shop, machine, last, values[MAKESPAN], draws)
+            rest = total(shop, draws, count, state.priced)
+            energy_j, cost, carbon_g = energy_j + rest[0], cost + rest[1], carbon_g + rest[2]
+            spread_all(site, draws, count, 1.0, all_j)
+    end_s = max(values[MAKESPAN], site.now_s)
+    per_w, g_per_w = price(shop, site.now_s, end_s)
+    spread(site, site.now_s, end_s, site.power_w, all_j)
+    peak_j = 0.0
+    for quarter in range(used):
+        peak_j = max(peak_j, all_j[quarter])
+    values[ENERGY], values[PEAK_POWER] = energy_j + site.power_w * (end_s - site.now_s), peak_j / QUARTER_S
+    values[COST], values[CARBON] = cost + site.power_w * per_w, carbon_g + site.power_w * g_per_w
+
+
+@inlined
+def keep_whole(plan: Plan, line: Timeline) -> None:
+    for entry in range(plan.state[0].retimed):
+        index = line.retimed[entry]
+        line.slots[KEPT, index] = line.slots[TRIED, index]
+        plan.tasks[index].end_s = line.slots[TRIED, index].end_s
+    for index in range(VALUES):
+        line.sums[KEPT, index] = line.sums[TRIED, index]
+    for index in range(plan.state[0].quarters):
+        line.quarters_j[KEPT, index] = line.quarters_j[TRIED, index]
+
+
+@inlined
+def undo_whole(plan: Plan, line: Timeline) -> None:
+    for entry in range(plan.state[0].retimed):
+        index = line.retimed[entry]
+        line.slots[TRIED, index] = line.slots[KEPT, index]

@@ -1,0 +1,158 @@
+"""One solve, from a valid problem to its result."""
+
+import math
+import os
+import secrets
+import threading
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from wattshop.v1 import solve_pb2
+from wattshop.v1.energy_model_pb2 import EnergyModel
+from wattshop.v1.problem_pb2 import Problem
+from wattshop.v1.solve_pb2 import SearchSummary, SolveResult, SolveSettings, StopReason
+from wattshop_solver import objectives
+from wattshop_solver.bounds import lower_bounds
+from wattshop_solver.compiling import compile_shop
+from wattshop_solver.entry import Progress
+from wattshop_solver.errors import ProblemError, Violation
+from wattshop_solver.paper_search import PaperSearch
+from wattshop_solver.partial import Remainder, what_fits, worst_overrun
+from wattshop_solver.powers import with_powers
+from wattshop_solver.results import ResultWriter
+from wattshop_solver.running import Search, Stop, run
+from wattshop_solver.schedules import INDEX
+from wattshop_solver.search.archive import Front
+from wattshop_solver.search.goal import Goal, new_goal
+from wattshop_solver.search.mombo import Mombo
+from wattshop_solver.search.plan import Bird
+from wattshop_solver.search.starting import dispatched, from_previous
+from wattshop_solver.shop import OVERRUN, Shop
+
+DEFAULT_TIME_LIMIT_S = 10.0
+
+
+def solve_valid(
+    problem: Problem,
+    settings: SolveSettings,
+    model: EnergyModel | None,
+    cancelled: threading.Event,
+    on_progress: Callable[[Progress], None] | None,
+    cluster: str | None,
+) -> SolveResult:
+    began = time.monotonic()
+    stop = Stop(cancelled, began + _time_limit_s(settings))
+    seed = settings.seed if settings.HasField("seed") else secrets.randbits(31)
+    rng, threads = np.random.default_rng(seed), settings.threads or _cpus()
+    iterations = settings.iterations if settings.HasField("iterations") else None
+
+    job_ids = [job.id for job in problem.jobs]
+    problem, powers = with_powers(problem, model)
+    remainder = what_fits(problem, rng, threads, stop) if settings.allow_partial else Remainder(problem)
+    known = _known_parts(remainder, job_ids, powers, model)
+    shop = compile_shop(problem)
+    goal = _goal(shop, settings, known)
+    baseline = dispatched(shop)
+    writer = ResultWriter(remainder, shop, settings, known, baseline)
+
+    search: Search
+    if settings.algorithm == solve_pb2.ALGORITHM_PAPER:
+        search = PaperSearch(shop, goal, rng, iterations)
+    else:
+        starts = [baseline, *remainder.starts, *_planned_starts(problem, shop, settings)]
+        search = Mombo(shop, goal, starts, rng, threads, iterations)
+
+    def summary(now: float, reason: "StopReason.ValueType") -> SearchSummary:
+        counts = {"iterations": search.iterations, "evaluations": search.evaluations, "threads": search.threads}
+        algorithm = settings.algorithm or solve_pb2.ALGORITHM_MOMBO
+        return SearchSummary(algorithm=algorithm, seed=seed, duration_s=now - began, stop_reason=reason, **counts)  # type: ignore[arg-type]
+
+    reported: Front | None = None
+
+    def tick() -> None:
+        nonlocal reported
+        front, state = search.front, summary(time.monotonic(), solve_pb2.STOP_REASON_UNSPECIFIED)
+        if not len(front.birds):
+            return
+        if not writer.convergence or state.duration_s > 1.3 * writer.convergence[-1].elapsed_s:
+            writer.note_convergence(front, state.duration_s)
+        if on_progress:
+            improved = reported is None or not np.array_equal(front.values, reported.values)
+            counts = (state.iterations, state.evaluations, min(len(front.birds), writer.most))
+            on_progress(Progress(state.duration_s, *counts, improved, lambda: writer.result(front, state)))
+        reported = front
+
+    reason, ended = run(search, stop, tick)
+    if not len(search.front.birds):
+        raise ProblemError(_why_no_schedule(problem, shop, settings, search.closest))
+    return writer.result(search.front, summary(ended, reason))
+
+
+def _time_limit_s(settings: SolveSettings) -> float:
+    if settings.HasField("time_limit_s"):
+        return settings.time_limit_s
+    return math.inf if settings.HasField("iterations") else DEFAULT_TIME_LIMIT_S
+
+
+def _cpus() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _known_parts(
+    remainder: Remainder, job_ids: list[str], powers: list[solve_pb2.PowerUsed], model: EnergyModel | None
+) -> SolveResult:
+    """What can be said before the search."""
+    left_out = {index: job for index, job in enumerate(job_ids) if job in remainder.reasons}
+    if not remainder.problem.jobs:
+        reasons = {index: remainder.reasons[job] for index, job in left_out.items()}
+        raise ProblemError(Violation(f"jobs[{index}]", f"no job fits: {why}") for index, why in reasons.items())
+    known = SolveResult(powers=powers, lower_bounds=lower_bounds(remainder.problem))
+    if model and any(power.source == solve_pb2.POWER_SOURCE_CALIBRATION for power in powers):
+        known.calibration = model.calibration
+    for job in left_out.values():
+        known.unscheduled_jobs.add(job=job, reason=remainder.reasons[job])
+    if left_out:
+        known.warnings.append(f"Left out, because they do not fit: {len(left_out)} of {len(job_ids)} jobs.")
+    return known
+
+
+def _goal(shop: Shop, settings: SolveSettings, known: SolveResult) -> Goal:
+    limits, floors = objectives.stated(settings.limits), objectives.stated(known.lower_bounds)
+    floors["changes"] = shop.site[0]["fixed_changes"]
+    chosen = tuple(INDEX[name] for name in objectives.chosen(settings))
+    goal = new_goal(shop, chosen, *({INDEX[name]: x for name, x in part.items()} for part in (limits, floors)))
+    if impossible := [name for name in limits if goal.floors[INDEX[name]] > goal.limits[INDEX[name]]]:
+        raise ProblemError(
+            _limit_fault(name, f"no schedule can have less than {floors[name]:.10g}; raise the limit")
+            for name in impossible
+        )
+    return goal
+
+
+def _planned_starts(problem: Problem, shop: Shop, settings: SolveSettings) -> list[Bird]:
+    """The previous plan and the caller's own, each at its times and as early as its order allows."""
+    shops = [shop] if problem.previous.operations else []
+    if settings.baseline.operations:
+        following = Problem()
+        following.CopyFrom(problem)
+        following.previous.CopyFrom(settings.baseline)
+        shops.append(compile_shop(following))
+    return [from_previous(one, held) for one in shops if len(shop.operations) for held in (True, False)]
+
+
+def _why_no_schedule(problem: Problem, shop: Shop, settings: SolveSettings, closest: Bird) -> list[Violation]:
+    if closest.values[OVERRUN] > 0:
+        field, cause = worst_overrun(problem, shop, closest)
+        return [Violation(field, f"{cause}; give it more room, search for longer, or set allow_partial")]
+    advice = "raise the limit, or search for longer"
+    return [
+        _limit_fault(name, f"the closest schedule found has {closest.values[INDEX[name]]:.10g}; {advice}")
+        for name, limit in objectives.stated(settings.limits).items()
+        if closest.values[INDEX[name]] > limit
+    ]
+
+
+def _limit_fault(name: str, description: str) -> Violation:
+    return Violation(f"settings.limits.{objectives.FIELDS[name]}", description)

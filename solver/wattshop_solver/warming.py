@@ -1,0 +1,60 @@
+"""Loading every kernel, by using each once, so that no solve has a compiler on its clock."""
+
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numba.core import event
+
+from wattshop.v1.problem_pb2 import Job, JobOperation, Machine, Option, Problem
+from wattshop_solver.compiling import compile_shop
+from wattshop_solver.paper.flock import PaperFlock
+from wattshop_solver.search.archive import Archive
+from wattshop_solver.search.chance import new_dice
+from wattshop_solver.search.covering import covering
+from wattshop_solver.search.flight import Flyer
+from wattshop_solver.search.goal import new_goal
+from wattshop_solver.search.ledger import Ledger
+from wattshop_solver.search.starting import dispatched
+from wattshop_solver.search.tabu import shorten
+from wattshop_solver.shop import COST, MAKESPAN
+
+_lock = threading.Lock()
+_warm = threading.Event()
+
+
+class _Announcer(event.Listener):
+    def __init__(self, on_compile: Callable[[], None] | None) -> None:
+        self.on_compile = on_compile
+
+    def on_start(self, _: Any) -> None:
+        announce, self.on_compile = self.on_compile, None
+        if announce:
+            announce()
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+def warm_up(on_compile: Callable[[], None] | None) -> None:
+    with _lock:
+        if not _warm.is_set():
+            with event.install_listener("numba:compile", _Announcer(on_compile)):
+                _use_every_kernel()
+            _warm.set()
+
+
+def _use_every_kernel() -> None:
+    step = JobOperation(options=[Option(machine=name, duration_s=1) for name in "AB"])
+    jobs = [Job(id=name, operations=[step, step]) for name in "12"]
+    shop = compile_shop(Problem(machines=[Machine(id=name) for name in "AB"], jobs=jobs))
+    rng, halt = np.random.default_rng(0), np.zeros(1, np.uint8)
+    bird = Flyer(shop, new_goal(shop, (MAKESPAN,), {}), halt).valued(dispatched(shop))
+    shorten(shop, bird, np.zeros(len(shop.options)), 1, (1, 1), new_dice(rng), halt)
+    Archive((MAKESPAN,), len(shop.operations)).add([bird])
+    covering(np.eye(2), 1)
+    Ledger(shop, new_goal(shop, (COST,), {})).itemise(bird)
+    paper = PaperFlock(shop, (MAKESPAN,), rng)
+    paper.fly(lambda: False)
+    paper.front()

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from wattshop_cli import convert, demo, evaluate, report_command, serve, solve, template, terminal
+from wattshop_cli import calibrate, convert, demo, evaluate, history, holds, model, report_command, serve, solve, template, terminal
 
 
 class _Commands(TyperGroup):
@@ -83,6 +83,12 @@ app.command()(evaluate.evaluate)
 app.command()(template.template)
 app.command()(convert.convert)
 app.command()(report_command.report)
+app.command()(calibrate.calibrate)
+app.command()(model.model)
+app.command()(history.history)
+app.command()(history.restore)
+app.command()(holds.accept)
+app.command()(holds.reject)
 app.command()(serve.serve)
 
 

@@ -21,7 +21,7 @@ class Plant:
         self.store = Store(default_store_path() if store_path is None else store_path)
 
     def energy_model(self, calibration: int | None = None) -> EnergyModel:
-        """The powers of a calibration, by default the current one. Raises NotFoundError for an unknown one."""
+        """The powers of a calibration, by default the current one. An unknown one is NotFoundError."""
         with self.store.reading() as db:
             return load_model(db, calibration)
 

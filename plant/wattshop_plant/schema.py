@@ -33,7 +33,7 @@ _VERSION_1 = (
     """CREATE TABLE files (
         machine TEXT NOT NULL,
         sha256 TEXT NOT NULL,
-        reading TEXT NOT NULL,                -- a digest of the options and the state log it was last read with
+        reading TEXT NOT NULL,                -- a digest of the options and state log of its last reading
         log INTEGER NOT NULL REFERENCES logs, -- the one that holds its samples
         upload_s REAL NOT NULL,               -- the first upload
         PRIMARY KEY (machine, sha256)

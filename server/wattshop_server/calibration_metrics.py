@@ -1,4 +1,4 @@
-"""What Prometheus sees of a plant's calibration. Each scrape reads the store, so a command's writes show too."""
+"""What Prometheus sees of calibration. Each scrape reads the store, so that a command's writes show too."""
 
 import time
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""All that can be done with a store's calibrations. Each method is the RPC of that name, free of transport."""
+"""A store's calibrations. Each method is the RPC of that name, free of transport."""
 
 import functools
 import sqlite3
@@ -22,7 +22,7 @@ _ERRORS_SHOWN = 5
 
 
 class Calibrations:
-    """Bad requests raise InputError. `on_progress` gets the name of the log being read, and the share done."""
+    """Bad requests raise InputError. `on_progress` gets the name of a log and the share of it read."""
 
     def __init__(
         self,
@@ -39,7 +39,7 @@ class Calibrations:
     def calibrate(
         self, requests: Iterable[pb.CalibrateRequest], cancelled: threading.Event | None = None
     ) -> pb.CalibrateResponse:
-        """If every log fails, the failures are counted and InputError is raised. A cancelled call stores nothing."""
+        """Raises InputError if every log fails, once that is noted. A cancelled call stores nothing."""
         settings, logs = uploads.receive(requests, self._max_upload_bytes)
         run = Run(self._store, settings, self._read)
         with closing(logs):

@@ -14,7 +14,8 @@ class Failures(NamedTuple):
 
 def record_run(db: sqlite3.Connection, machine: str, failed: int, now_s: float) -> None:
     db.execute(
-        "INSERT INTO last_runs (machine, run_s, failed, failed_total) VALUES (:machine, :now_s, :failed, :failed)"
+        "INSERT INTO last_runs (machine, run_s, failed, failed_total)"
+        " VALUES (:machine, :now_s, :failed, :failed)"
         " ON CONFLICT (machine) DO UPDATE"
         " SET run_s = :now_s, failed = :failed, failed_total = failed_total + :failed",
         {"machine": machine, "now_s": now_s, "failed": failed},

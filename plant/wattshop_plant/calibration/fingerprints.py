@@ -1,4 +1,4 @@
-"""Tell that a log without dates is a longer or shorter copy of another, by the samples that they begin with."""
+"""Tell that an undated log is a longer or shorter copy of another, by the samples that they begin with."""
 
 import hashlib
 
@@ -8,7 +8,7 @@ _DIGEST_BYTES = 6
 
 
 def fingerprint(power_w: Floats) -> bytes:
-    """Digests of beginnings that are each a twentieth longer than the last: 1.5 kB for five million samples."""
+    """Digests of beginnings, each a twentieth longer than the last: 1.5 kB for five million samples."""
     values = power_w[:-2].astype("<f4")  # The file may have been copied in the middle of a line.
     running, digests, done, length = hashlib.sha256(), [], 0, 8
     while length <= len(values):

@@ -55,15 +55,18 @@ def with_status(entries: Iterable[Entry], *statuses: Status) -> list[Entry]:
     return [entry for entry in entries if entry.status in statuses]
 
 
+def last_readings(entries: Sequence[Entry]) -> list[Entry]:
+    """Without the entries of files that were later read again, with other options."""
+    last = {entry.sha256: entry for entry in entries}
+    return [entry for entry in entries if last[entry.sha256] is entry]
+
+
 def visible(entries: Sequence[Entry]) -> list[Entry]:
-    """What is left of each entry where the later of two wins: for one stretch of time, and for one file."""
+    """Copies with what is left of each entry, where the later of two wins the time that they share."""
     left: list[Entry] = []
-    files: set[str] = set()
     for entry in reversed(entries):
-        if entry.sha256 not in files:
-            files.add(entry.sha256)
-            if len(slices := beyond(entry, left)):
-                left.append(replace(entry, slices=slices))
+        if len(slices := beyond(entry, left)):
+            left.append(replace(entry, slices=slices))
     return left[::-1]
 
 
@@ -90,12 +93,12 @@ def load_entries(db: sqlite3.Connection, machine: str) -> list[Entry]:
 
 
 def save(db: sqlite3.Connection, entry: Entry) -> None:
-    """Store a new entry, or the status of a stored one. Call it before appending the calibration it is part of."""
+    """Store a new entry, or a stored one's status, before appending the calibration that it is part of."""
     if entry.id is None:
         entry.id = db.execute(
-            "INSERT INTO logs (machine, name, status, sha256, options, timeline, fingerprint, shift_s, upload_s,"
-            " slices) VALUES (:machine, :name, :status, :sha256, :options, :timeline, :fingerprint, :shift_s,"
-            " :upload_s, :slices)",
+            "INSERT INTO logs (machine, name, status, sha256, options, timeline, fingerprint, shift_s,"
+            " upload_s, slices) VALUES (:machine, :name, :status, :sha256, :options, :timeline, :fingerprint,"
+            " :shift_s, :upload_s, :slices)",
             {**vars(entry), "status": entry.status.value, "slices": entry.slices.tobytes()},
         ).lastrowid
     assert entry.id is not None

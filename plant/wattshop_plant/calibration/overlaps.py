@@ -1,7 +1,8 @@
 """Find what is new in a log, so that no second of a machine's time counts twice.
 
 Time that an earlier log covers stays with that log, unless the new one covers all of it and shows something
-else: then the new one is a correction. Time that a rejected log covers stays out, unless the data is other data.
+else: then the new one is a correction. Time that a rejected log covers stays out, unless the new one plainly
+holds other data.
 """
 
 from collections.abc import Sequence
@@ -10,7 +11,7 @@ from dataclasses import dataclass, field
 from wattshop_ingest.logs.log import Log
 from wattshop_plant.calibration import slices as sliced
 from wattshop_plant.calibration.fingerprints import same_recording
-from wattshop_plant.calibration.ledger import Entry, Status, visible, with_status
+from wattshop_plant.calibration.ledger import Entry, Status, last_readings, visible, with_status
 from wattshop_plant.calibration.slices import Slices
 
 _WHOLE = 0.999
@@ -41,9 +42,13 @@ def timeline_of(sha256: str, fingerprint: bytes, earlier: Sequence[Entry]) -> st
 def place(log: Log, new: Entry, earlier: Sequence[Entry], window_s: float) -> Placement:
     """`new` says what the log is; its slices are not looked at."""
     span = new.timeline, float(log.start_s[0]), float(log.start_s[-1] + log.duration_s[-1])
-    related = [entry for entry in earlier if entry.overlaps(*span) or entry.sha256 == new.sha256]
-    standing = visible(with_status(related, Status.COUNTED)) + with_status(related, Status.HELD)
-    rejected = [entry for entry in with_status(related, Status.REJECTED) if entry.overlaps(*span)]
+
+    def related(entries: Sequence[Entry]) -> list[Entry]:
+        return [entry for entry in entries if entry.overlaps(*span) or entry.sha256 == new.sha256]
+
+    counted = related(last_readings(with_status(earlier, Status.COUNTED)))
+    standing = visible(counted) + related(with_status(earlier, Status.HELD))
+    rejected = [entry for entry in with_status(earlier, Status.REJECTED) if entry.overlaps(*span)]
     whole = sliced.cut(log, sliced.joined([e.slices for e in standing + rejected if e.overlaps(*span)]))
 
     placement = Placement(whole)
@@ -70,6 +75,9 @@ def place(log: Log, new: Entry, earlier: Sequence[Entry], window_s: float) -> Pl
         placement.holder = blockers[-1]
     elif any(entry.status == Status.REJECTED for entry in blockers):
         placement.warnings.append("a part of it was rejected earlier, and stays out")
+    if placement.holder is not None and placement.holder.status == Status.COUNTED:
+        # Not the copy that `visible` made, which would not learn its id and status when the run is stored.
+        placement.holder = next(entry for entry in counted if entry.sha256 == placement.holder.sha256)
     return placement
 
 
@@ -83,7 +91,7 @@ def _reads_the_same(slices: Slices, new: Entry, entry: Entry) -> bool:
 
 
 def _is_same_data(whole: Slices, new: Entry, rejected: Entry) -> bool:
-    """True also where the two share too little to tell. Mended options that give other states make other data."""
+    """True also where they share too little to tell. Other states from mended options are other data."""
     theirs = rejected.slices[sliced.covered_share(rejected.slices, whole) >= _WHOLE]
     ours = sliced.inside(whole, theirs)
     if new.options == rejected.options:

@@ -8,7 +8,7 @@ from wattshop.v1.calibration_service_pb2 import CalibrationPolicy, Change
 from wattshop.v1.energy_model_pb2 import MeasuredPower
 from wattshop_ingest.errors import InputError
 from wattshop_plant.calibration import slices as sliced
-from wattshop_plant.calibration.ledger import Entry, Status, beyond, visible, with_status
+from wattshop_plant.calibration.ledger import Entry, Status, beyond, last_readings, visible, with_status
 from wattshop_plant.models import Powers, change_between, states_of
 
 _DEFAULTS = CalibrationPolicy(window_s=14 * 86400, min_state_s=60, max_jump=0.3)
@@ -34,14 +34,14 @@ def is_from_the_future(entry: Entry) -> bool:
 def window(entries: Sequence[Entry], policy: CalibrationPolicy) -> list[Entry]:
     """The parts of the entries within the window that ends at their newest sample.
 
-    A log from a logger whose clock ran ahead would pin the window for months, so a later, sound log ends its part.
+    A log from a clock that ran ahead would pin the window for months, so the next sound log displaces it.
     """
     last_sound = max((i for i, entry in enumerate(entries) if not is_from_the_future(entry)), default=-1)
     trusted = [entry for i, entry in enumerate(entries) if i > last_sound or not is_from_the_future(entry)]
-    latest = {entry.sha256: entry for entry in trusted}
-    start_s = max((entry.end_s for entry in latest.values()), default=0) - policy.window_s
+    trusted = last_readings(trusted)
+    start_s = max((entry.end_s for entry in trusted), default=0) - policy.window_s
     parts = []
-    for entry in visible([e for e in trusted if latest[e.sha256] is e and e.end_s > start_s]):
+    for entry in visible([entry for entry in trusted if entry.end_s > start_s]):
         ends_s, lengths_s = entry.slices["end_s"], entry.slices["end_s"] - entry.slices["start_s"]
         shares = ((ends_s + entry.shift_s - start_s) / lengths_s).clip(0, 1)
         if len(slices := sliced.scaled(entry.slices, shares)):
@@ -69,7 +69,7 @@ def means(machine: str, entries: Sequence[Entry]) -> Powers:
 def propose(
     machine: str, before: Powers, counted: Sequence[Entry], new: Sequence[Entry], policy: CalibrationPolicy
 ) -> Change:
-    """The change that counting the new entries would make. Stored entries rank by upload, before unstored ones."""
+    """The change that counting the new entries would make."""
     parts = window(sorted([*counted, *new], key=lambda entry: entry.id or math.inf), policy)
     measured = means(machine, parts)
     after, warnings = dict(before), []
@@ -140,7 +140,7 @@ def _strays(state: str, alone: Powers, reference: MeasuredPower | None, policy: 
 
 
 def _last(state: str, counted: Sequence[Entry], policy: CalibrationPolicy) -> MeasuredPower | None:
-    """The power in the last log with enough of the state: once a new level is accepted, it is not held again."""
+    """The power in the last log with enough of the state, so that an accepted level is not held again."""
     for entry in reversed(counted):
         power = means(entry.machine, [entry]).get(state)
         if power and power.covered_s >= policy.min_state_s:

@@ -22,7 +22,7 @@ SLIVER_S = 1e-4  # Above what rounding does to seconds since 1970.
 
 
 def cut(log: Log, others: Slices) -> Slices:
-    """Slices that end at each full hour, each long gap and each edge of `others`, to compare exactly with them."""
+    """Slices that end at full hours, at long gaps, and at the edges of `others`, to compare with them."""
     ends_s = log.start_s + log.duration_s
     gaps = np.flatnonzero(log.start_s[1:] - ends_s[:-1] > _BRIDGED_GAP_S)
     first_s, last_s = log.start_s[0], ends_s[-1]

@@ -1,4 +1,4 @@
-"""Gather a stream of requests into logs, each in a temporary file for as long as it is being read."""
+"""Gather a stream of requests into logs, each in a temporary file while it is read."""
 
 import hashlib
 import itertools
@@ -9,18 +9,18 @@ from pathlib import Path
 
 from wattshop.v1.calibration_service_pb2 import CalibrateRequest, CalibrateSettings, LogHeader
 from wattshop_ingest.errors import InputError
-from wattshop_plant.errors import StoreError
 from wattshop_plant.models import SHOP, label
 
 MAX_LOGS = 50_000  # Their results still fit a default client's 4 MiB, with names of a usual length.
 _MAX_ID_LENGTH = 200
 _MAX_TEXT_LENGTH = 1000
 _EMPTY_SHA256 = hashlib.sha256().hexdigest()
+_BYTES = ("data", "state_log_data", None)  # An empty message is as good as no bytes.
 
 
 @dataclass
 class Upload:
-    """One log. The header's digests are those of the bytes, if any came; without bytes there is no path."""
+    """One log. If its bytes came, it has a path, and the header's digests are theirs."""
 
     machine: str
     header: LogHeader
@@ -34,8 +34,8 @@ def machine_named(machine: str, shop: bool, prefix: str = "") -> str:
         raise InputError(f"{prefix}machine: give either a machine's id or `shop`")
     if len(machine) > _MAX_ID_LENGTH or machine != machine.strip() or machine == label(SHOP):
         raise InputError(
-            f"{prefix}machine: {machine[:50]!r} cannot be an id, which has at most {_MAX_ID_LENGTH} characters "
-            f"and no blank at either end, and is not {label(SHOP)!r}"
+            f"{prefix}machine: {machine[:50]!r} cannot be an id, which has at most {_MAX_ID_LENGTH} "
+            f"characters and no blank at either end, and is not {label(SHOP)!r}"
         )
     return machine
 
@@ -55,7 +55,7 @@ def too_large(size_bytes: int, max_bytes: int | None) -> str:
         return ""
     return (
         f"is larger than the server's limit of {max_bytes / 2**20:g} MiB for an upload. "
-        "Pack it with gzip, split it, or raise the limit"
+        "Pack it with gzip, split it, or raise --max-upload-mb"
     )
 
 
@@ -105,9 +105,6 @@ def _uploads(
             return
 
 
-_BYTES = ("data", "state_log_data", None)
-
-
 class _Spool:
     """A temporary file that is made at its first use."""
 
@@ -139,7 +136,6 @@ class _Spool:
             with path.open("ab") as file:
                 file.write(data)
         except OSError as error:
-            raise StoreError(
-                f"a log cannot be put in the temporary folder: {error.strerror}. Free some space, or set TMPDIR"
-            ) from error
+            cause = f"{error.strerror}. A log waits there while it is read: make room, or set TMPDIR"
+            raise OSError(error.errno, cause, tempfile.tempdir or "the temporary folder") from error
         return path

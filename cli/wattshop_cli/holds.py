@@ -1,0 +1,63 @@
+"""`wattshop accept` and `wattshop reject`: settle a held change."""
+
+from typing import Annotated
+
+import typer
+
+from wattshop_cli import terminal
+from wattshop_cli.calibrations import (
+    JsonOption,
+    ShopOption,
+    check_one_of,
+    open_calibrations,
+    print_json,
+    show_changes,
+)
+from wattshop_cli.connection import ServerOption, StoreOption, connects
+
+_Machine = Annotated[str | None, typer.Argument(metavar="[MACHINE]", help="The machine's id.")]
+
+
+@connects
+def accept(
+    machine: _Machine = None,
+    shop: ShopOption = False,
+    fresh: Annotated[
+        bool,
+        typer.Option("--fresh", help="Drop the machine's other logs from its means, as after a rebuild."),
+    ] = False,
+    as_json: JsonOption = False,
+    store: StoreOption = None,
+    server: ServerOption = None,
+) -> None:
+    """Accept a machine's held change: its logs count from now on."""
+    from wattshop.v1.calibration_service_pb2 import AcceptChangeRequest
+
+    check_one_of(machine, shop, "a machine's id")
+    with open_calibrations(store, server) as calibrations:
+        made = calibrations.accept_change(AcceptChangeRequest(machine=machine or "", shop=shop, fresh=fresh))
+    if as_json:
+        print_json(made)
+        return
+    show_changes(made.changes)
+    terminal.say(f"Accepted as calibration {made.number}.")
+
+
+@connects
+def reject(
+    machine: _Machine = None,
+    shop: ShopOption = False,
+    as_json: JsonOption = False,
+    store: StoreOption = None,
+    server: ServerOption = None,
+) -> None:
+    """Reject a machine's held change: its logs stay out of all later means."""
+    from wattshop.v1.calibration_service_pb2 import RejectChangeRequest
+
+    check_one_of(machine, shop, "a machine's id")
+    with open_calibrations(store, server) as calibrations:
+        change = calibrations.reject_change(RejectChangeRequest(machine=machine or "", shop=shop))
+    if as_json:
+        print_json(change)
+    else:
+        terminal.say(f"Rejected {', '.join(change.logs)}. The model is unchanged.")

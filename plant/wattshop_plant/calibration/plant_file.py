@@ -1,0 +1,189 @@
+"""plant.toml: where each machine's logs are, how to read them, and the policy."""
+
+import difflib
+import math
+import re
+import tomllib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from google.protobuf.descriptor import FieldDescriptor
+
+from wattshop.v1.calibration_service_pb2 import CalibrationPolicy
+from wattshop.v1.log_pb2 import LogOptions
+from wattshop_ingest.errors import InputError
+from wattshop_ingest.text import read_text
+from wattshop_plant.calibration.log_files import LogFile, find_logs
+from wattshop_plant.calibration.uploads import machine_named
+from wattshop_plant.models import SHOP
+
+# A key, the policy's field for it, and the factor from one to the other.
+_POLICY = {
+    "window_days": ("window_s", 86400),
+    "min_state_s": ("min_state_s", 1),
+    "max_jump_percent": ("max_jump", 0.01),
+}
+_OPTIONS = LogOptions.DESCRIPTOR.fields_by_name
+_TOML_HINTS = (
+    ("[“”„‘’]", "Use plain quotes, not typographic ones"),
+    ("[\u00a0\u202f\u200b]", "The line has a no-break or invisible space: type it again"),
+    (r'"[^"]*\\', "Write a Windows path in single quotes, or with /"),
+    (r"=\s*\d+,\d", "Write a decimal point, not a comma"),
+    (r"^\s*\[[^\"']*\w[^\w\"'.\]-]", 'Put an id that has blanks or signs in quotes: [machines."Mill 2"]'),
+    (r"^\s*\[[^\"']*[^\x00-\x7f]", 'Put an id that has accents in quotes: [machines."Fräse"]'),
+    (r"=\s*[^\s\"'\[{\d]", "Put text in quotes"),
+)
+
+
+class PlantFile(NamedTuple):
+    files: list[LogFile]
+    policy: CalibrationPolicy
+    warnings: list[str]
+
+
+class _WrongKeyError(Exception):
+    """Its text begins with the key's place in the file."""
+
+
+def read_plant_file(path: Path) -> PlantFile:
+    """Paths count from the file's own folder. Raises InputError, naming the key, before any log is read."""
+    text = read_text(path, max_bytes=2**20)
+    try:
+        return _plant(tomllib.loads(text), path.parent)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: is not valid TOML: {error}{_hint(text, str(error))}") from None
+    except RecursionError:
+        raise InputError(f"{path}: is nested too deeply") from None
+    except _WrongKeyError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _hint(text: str, error: str) -> str:
+    found = re.search(r"at line (\d+)", error)
+    line = text.split("\n")[int(found[1]) - 1] if found else ""
+    return next((f". {hint}" for pattern, hint in _TOML_HINTS if re.search(pattern, line)), "")
+
+
+def _plant(document: dict[str, Any], base: Path) -> PlantFile:
+    _check_keys(document, [*_POLICY, "defaults", "machines", "shop"], "")
+    plant = PlantFile([], CalibrationPolicy(), [])
+    for key, (field, factor) in _POLICY.items():
+        if key in document:
+            value = _number(document[key], key)
+            if value < 0 or (value == 0 and key != "min_state_s"):
+                raise _WrongKeyError(f"{key}: must be above 0")
+            setattr(plant.policy, field, value * factor)
+
+    defaults = _table(document.get("defaults", {}), "defaults")
+    _check_keys(defaults, _OPTIONS, "defaults.")
+    _options(defaults, "defaults.")
+    sections = {}
+    for machine, section in _table(document.get("machines", {}), "machines").items():
+        try:
+            sections[machine_named(machine, shop=False)] = (f"machines.{machine}", section)
+        except InputError:
+            raise _WrongKeyError(f"machines: {machine!r} cannot be a machine's id") from None
+    if "shop" in document:
+        sections[SHOP] = ("shop", document["shop"])
+    if not sections:
+        raise _WrongKeyError('names no logs. Add a section like [machines.M1] with logs = "FOLDER"')
+
+    for machine, (place, section) in sections.items():
+        files = _files(machine, defaults | _table(section, place), f"{place}.", base)
+        plant.files.extend(files)
+        if not files:
+            plant.warnings.append(f"{place}.logs: there are no files")
+    return plant
+
+
+def _files(machine: str, section: dict[str, Any], prefix: str, base: Path) -> list[LogFile]:
+    _check_keys(section, ["logs", "state_log", *_OPTIONS], prefix)
+    places = [_path(each, f"{prefix}logs") for each in _listed(section.get("logs", []))]
+    if not places:
+        raise _WrongKeyError(f'{prefix}logs: is missing. Name a folder, a file or a pattern: logs = "FOLDER"')
+    options = _options({key: value for key, value in section.items() if key in _OPTIONS}, prefix)
+    state_log = _path(section["state_log"], f"{prefix}state_log") if "state_log" in section else None
+
+    paths = dict.fromkeys(path for place in places for path in find_logs(place, base))
+    states = {path: base / state_log.replace("{stem}", path.stem) for path in paths} if state_log else {}
+    state_logs = set(states.values())
+    return [
+        LogFile(machine, _name(path, base), path, options, states.get(path))
+        for path in paths
+        if path not in state_logs
+    ]
+
+
+def _name(path: Path, base: Path) -> str:
+    return str(path.relative_to(base) if path.is_relative_to(base) else path)
+
+
+def _options(table: dict[str, Any], prefix: str) -> LogOptions:
+    values: dict[str, Any] = {}
+    for key, value in table.items():
+        place, field = prefix + key, _OPTIONS[key]
+        if key == "where":
+            values[key] = {column: _text(each, place) for column, each in _table(value, place).items()}
+        elif field.type == FieldDescriptor.TYPE_INT32:
+            values[key] = _whole_number(value, place)
+        else:
+            convert = _text if field.type == FieldDescriptor.TYPE_STRING else _number
+            many = field.is_repeated
+            values[key] = [convert(each, place) for each in _listed(value)] if many else convert(value, place)
+    return LogOptions(**values)
+
+
+def _check_keys(table: dict[str, Any], known: Iterable[str], prefix: str) -> None:
+    known = list(known)
+    for key in table:
+        if key not in known:
+            close = difflib.get_close_matches(key.lower().replace("-", "_"), known, n=1)
+            if key in _POLICY:
+                fix = "Move it to the top of the file, above the first section"
+            elif not prefix and key in (*_OPTIONS, "logs"):
+                fix = "Move it into a section such as [machines.M1]"
+            elif prefix.startswith("machines.") and isinstance(table[key], dict) and not close:
+                fix = 'Put an id that has a dot in quotes: [machines."M1.2"]'
+            else:
+                fix = f"Did you mean {close[0]}?" if close else f"The keys are {', '.join(known)}"
+            raise _WrongKeyError(f"{prefix}{key}: is not a key here. {fix}")
+
+
+def _listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def _table(value: Any, place: str) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        example = "[machines.M1]" if place == "machines" else f"[{place}]"
+        raise _WrongKeyError(f"{place}: must be a table, begun by a line like {example}")
+    return value
+
+
+def _text(value: Any, place: str) -> str:
+    """Columns, states and machines often go by numbers, which people do not put in quotes."""
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise _WrongKeyError(f"{place}: must be text in quotes")
+    return str(value)
+
+
+def _path(value: Any, place: str) -> str:
+    text = _text(value, place)
+    if not text or re.search(r"[\x00-\x1f]", text):
+        raise _WrongKeyError(
+            f"{place}: {text!r} is not a path. Write a Windows path in single quotes, or with /"
+        )
+    return text
+
+
+def _number(value: Any, place: str) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < math.inf:
+        raise _WrongKeyError(f"{place}: must be a number, without quotes or a unit")
+    return float(min(max(value, -1e300), 1e300))
+
+
+def _whole_number(value: Any, place: str) -> int:
+    if not _number(value, place).is_integer() or not 0 <= value < 2**31:
+        raise _WrongKeyError(f"{place}: must be a whole number from 0")
+    return int(value)

@@ -58,7 +58,7 @@ class Sheet:
 
 class Cell(NamedTuple):
     sheet: Sheet
-    row: int
+    row: int  # 0 for a value from outside the file
     column: int  # 0 where the table has no such column
     title: str  # of the column
     unit: str  # as the title gives it, in lower case
@@ -66,7 +66,7 @@ class Cell(NamedTuple):
 
     @property
     def place(self) -> str:
-        return f"{self.sheet.place}, {self.position}"
+        return f"{self.sheet.place}, {self.position}" if self.row else self.sheet.place
 
     @property
     def position(self) -> str:

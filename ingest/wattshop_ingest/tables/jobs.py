@@ -77,7 +77,8 @@ def read_jobs(reading: Reading, table: Table) -> None:
 def _orders(reading: Reading, table: Table, by_option: bool) -> Iterator[_Order]:
     """A blank job repeats the one above. With a row for each option, so does a blank operation."""
     orders: dict[str, _Order] = {}
-    order, key = None, None
+    order: _Order | None = None
+    key: str | int | None = None
     for row in list(table.rows):
         job, operation = table.cell(row, "job"), table.cell(row, "operation")
         if job.folded.rstrip(":") in ("total", "sum", "grand total") and operation.empty:

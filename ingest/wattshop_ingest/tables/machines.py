@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 from wattshop.v1 import problem_pb2
 from wattshop.v1.problem_pb2 import Machine
-from wattshop_ingest.errors import InputError
 from wattshop_ingest.tables.cells import Cell, Row
 from wattshop_ingest.tables.dates import time_of_day
 from wattshop_ingest.tables.headers import MACHINE, NOTES, Table, Titles, plain
 from wattshop_ingest.tables.reading import Reading
 from wattshop_ingest.tables.units import ENERGY, POWER
 
+_DEFAULT_HORIZON_DAYS = 28
 _DAYS = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
 _DAY_GROUPS = {"daily": "mon-sun", "every day": "mon-sun", "all": "mon-sun", "weekdays": "mon-fri"}
 _POLICIES = {
@@ -49,13 +49,14 @@ def _read_machines(reading: Reading, table: Table) -> None:
 
 def _read_shifts(reading: Reading, table: Table) -> None:
     table.require("start", "end")
+    reading.start()
+    if not reading.problem.HasField("horizon_s"):
+        reading.problem.horizon_s = _DEFAULT_HORIZON_DAYS * 86_400
+        reading.warnings.append(
+            f"{table.sheet.place}: shifts need an end of the plan, which is {_DEFAULT_HORIZON_DAYS} days "
+            'after the start unless "Horizon" is set'
+        )
     for row in table.rows:
-        reading.start()
-        if not reading.problem.HasField("horizon_s"):
-            raise InputError(
-                f"{table.sheet.place}, row {row.number}: shifts need an end of the plan; "
-                'add a row with "Horizon" and a date on a Settings sheet'
-            )
         days = _days(table.cell(row, "days"))
         start, end = (time_of_day(table.cell(row, key)) for key in ("start", "end"))
         if start == "24:00":

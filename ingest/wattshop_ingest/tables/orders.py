@@ -1,6 +1,6 @@
 """A planner's file of orders as a problem: which sheet is which, and in what order they are read."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 from wattshop.v1.problem_pb2 import Problem
@@ -15,15 +15,23 @@ from wattshop_ingest.tables.reading import Reading
 from wattshop_ingest.tables.settings import read_settings
 
 
-def read_orders(path: Path) -> tuple[Problem, list[str]]:
-    """The problem in an .xlsx or CSV file, and warnings about what had to be assumed or left out."""
-    reading = _read(path)
+def read_orders(
+    path: Path, *, start_time: str | None = None, time_zone: str | None = None
+) -> tuple[Problem, list[str]]:
+    """The problem in an .xlsx or CSV file, and warnings about what had to be assumed or left out.
+
+    `start_time` and `time_zone` replace the file's settings, and are written as those are.
+    """
+    reading = _read(path, {"start_time": start_time, "time_zone": time_zone})
     return reading.problem, [*reading.warnings, *reading.unit_warnings()]
 
 
 def locate_fields(path: Path, fields: Iterable[str]) -> dict[str, str]:
     """The sheet, row and column that each field, such as `jobs[3].operations[1]`, was read from, if any."""
-    sources = _read(path).sources
+    try:
+        sources = _read(path, {}).sources
+    except InputError:  # It has changed since, or is valid only with a start from outside.
+        return {}
     places = {}
     for field in fields:
         part = field
@@ -34,7 +42,7 @@ def locate_fields(path: Path, fields: Iterable[str]) -> dict[str, str]:
     return places
 
 
-def _read(path: Path) -> Reading:
+def _read(path: Path, given: Mapping[str, str | None]) -> Reading:
     sheets = [sheet for sheet in read_sheets(path) if sheet.rows]
     reading = Reading(str(path), day_comes_first(sheets))
     settings = _take(sheets, "settings|setting|shop")
@@ -44,7 +52,7 @@ def _read(path: Path) -> Reading:
     orders = _find_orders(path, sheets)
 
     rows = [(sheet, row) for sheet in settings for row in sheet.rows]
-    read_settings(reading, rows + [(orders.sheet, row) for row in orders.above], orders.sheet)
+    read_settings(reading, rows + [(orders.sheet, row) for row in orders.above], orders.sheet, given)
     for sheet in machines:
         _read_shop_sheet(reading, MACHINES, sheet)
     jobs.read_jobs(reading, orders)

@@ -25,12 +25,19 @@ def write_plan(path: Path, problem: Problem, schedule: Schedule) -> None:
         draft.write_bytes(writing.csv_bytes(lines) if path.suffix.lower() == ".csv" else _workbook(lines))
 
 
+def shop_zone(problem: Problem) -> ZoneInfo:
+    try:
+        return ZoneInfo(problem.time_zone or "UTC")
+    except (KeyError, ValueError, OSError):
+        raise InputError(f'time_zone: "{problem.time_zone}" is not a name such as Europe/Berlin') from None
+
+
 def wall_clock(problem: Problem, seconds: float) -> datetime:
     """What the shop's clock shows. It is rounded up, so that an end copied as a start is never too early."""
     start = problem.start_time.ToDatetime(UTC)
     try:
         whole = timedelta(seconds=math.ceil(start.microsecond / 1e6 + seconds - 1e-6))
-        moment = (start.replace(microsecond=0) + whole).astimezone(ZoneInfo(problem.time_zone or "UTC"))
+        moment = (start.replace(microsecond=0) + whole).astimezone(shop_zone(problem))
     except OverflowError:
         raise InputError(
             f"{seconds:g} s after the start is past the year 9999; check the durations"

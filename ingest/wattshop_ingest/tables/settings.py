@@ -1,6 +1,6 @@
 """Settings of the whole shop: rows of a name and a value, on their own sheet or above the orders."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from zoneinfo import ZoneInfo, available_timezones
 
 from wattshop_ingest.tables.cells import Cell, Row, Sheet, as_text
@@ -17,8 +17,10 @@ _NAMES = {
 }
 
 
-def read_settings(reading: Reading, rows: Iterable[tuple[Sheet, Row]], orders: Sheet) -> None:
-    """Other rows are taken for titles, silently so on the sheet of the orders."""
+def read_settings(
+    reading: Reading, rows: Iterable[tuple[Sheet, Row]], orders: Sheet, given: Mapping[str, str | None]
+) -> None:
+    """Other rows are taken for titles, silently so on the sheet of the orders. What is `given` wins."""
     cells: dict[str, Cell] = {}
     for sheet, row in rows:
         (column, name), *rest = sorted(row.values.items())
@@ -33,6 +35,9 @@ def read_settings(reading: Reading, rows: Iterable[tuple[Sheet, Row]], orders: S
             reading.warnings.append(
                 f"{cell.place}: is not one of Start, Time zone, Horizon and Shop power, and was left out"
             )
+    for key, text in given.items():
+        if text is not None:
+            cells[key] = Cell(Sheet(f"--{key.replace('_', '-')}", "", []), 0, 0, "", "", text)
     reading.sources.update(cells)
     _apply(reading, cells)
 

@@ -52,7 +52,7 @@ def _sheets(path: Path) -> Iterator[Sheet]:
                     continue
                 sheet = Sheet(f'{path}, sheet "{worksheet.title}"', worksheet.title, [])
                 # Reading row by row, openpyxl tells neither what is merged nor whether there are formulas.
-                xml = archive.read(worksheet._worksheet_path)
+                xml = archive.read(worksheet._worksheet_path)  # type: ignore[attr-defined]
                 if len(_FILLED.findall(xml)) > MAX_CELLS:
                     raise sheet.too_large()
                 rows = _values(sheet, worksheet)
@@ -92,7 +92,8 @@ def _value(cell: Any) -> Value:
     if isinstance(value, datetime):
         shown = is_datetime(cell.number_format.lower())
         if shown == "time" and value.year <= 1904:  # A day or more, in a format that hides the days.
-            return value - cell.parent.parent.epoch - timedelta(days=value.year == 1900)
+            epoch: datetime = cell.parent.parent.epoch
+            return value - epoch - timedelta(days=value.year == 1900)
         return value.date() if shown == "date" and value.time() == time() else value
     if isinstance(value, time):
         return datetime.combine(datetime.min, value) - datetime.min

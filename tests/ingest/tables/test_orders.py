@@ -151,6 +151,14 @@ def test_one_clear_date_settles_the_order_of_day_and_month(csv_file):
     assert jobs(path)[0][1] == (7 * 24 + 17) * 3600
 
 
+@pytest.mark.parametrize("settings", ["", START])
+def test_a_start_from_outside_leaves_the_dates_where_they_are(csv_file, settings):
+    path = csv_file(f"{settings}Job;Due;M (s)\nA;2027-03-30 12:00;1\n")
+    problem, warnings = read_orders(path, start_time="2027-03-30T10:00", time_zone="Asia/Tokyo")
+    assert (problem.jobs[0].due_s, warnings) == (7200, [])
+    assert problem.start_time.ToDatetime(UTC) == datetime(2027, 3, 30, 1, tzinfo=UTC)
+
+
 def test_without_a_start_the_plan_starts_today(csv_file):
     before = datetime.now(UTC).date()
     problem, [warning] = read_orders(csv_file("Job;Due;M (s)\nA;2090-01-01 00:00;1\n"))

@@ -118,7 +118,6 @@ def test_a_change_of_speed(tmp_path):
         ({"Start": "2027-02-01 06:00:07", "Start (s)": "5"}, 'column G "Start .s.": 5 is another time'),
         ({"As planned": "", "Start (s)": "5"}, "column G .* another time"),
         ({"Start": "06:10"}, "column E .* not a date with a time"),
-        ({"Start": "2027-02-01 05:00"}, "column E .* before the problem's start"),
         ({"Machine": "Saw"}, 'column A .* "Saw" is not a machine'),
         ({"Job": "B"}, 'column B .* "B" is not a job'),
         ({"Operation": "0020"}, "column C .* also at .* row 2"),
@@ -150,3 +149,22 @@ def test_an_edit_in_a_workbook(tmp_path):
     book.save(path)
     moved = read_plan(path, problem).operations[1]
     assert (moved.start_s, moved.end_s) == (3600, 3660)
+
+
+def test_an_earlier_plan_may_hold_work_that_has_gone_and_count_from_another_start(tmp_path):
+    write_plan(tmp_path / "plan.csv", *shop())
+    later, _ = shop(start="2027-02-01T05:01:00Z")
+    del later.jobs[0].operations[0]
+    [left] = read_plan(tmp_path / "plan.csv", later, earlier=True).operations
+    assert (left.operation_id, left.start_s, left.end_s) == ("0020", 40, 100)
+
+
+def test_a_pausable_operation_keeps_its_pause_until_it_is_moved(tmp_path):
+    problem, schedule = shop()
+    problem.jobs[0].operations[1].pausable = True
+    schedule.operations[1].end_s = 500
+    path = tmp_path / "plan.csv"
+    write_plan(path, problem, schedule)
+    assert read_plan(path, problem) == schedule
+    path.write_text(path.read_text().replace(",100,", ",600,"))
+    assert read_plan(path, problem).operations[1].end_s == 660

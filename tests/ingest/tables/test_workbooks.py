@@ -86,7 +86,6 @@ def test_the_further_sheets(workbook):
         ({"Downtime": [["Machine", "Start", "End"], ["Saw", 1, 2]]}, 'Downtime", row 2, column A'),
         ({"Downtime": [["Machine", "Start", "End"], ["Mill", 2, 1]]}, 'Downtime", row 2, column C'),
         ({"Downtime": [["Machine", "Start", "End"], [None, 1, 2]]}, 'Downtime", row 2, column A .*"all"'),
-        ({"Shifts": [["Start", "End"], [6, 14]]}, 'Shifts", row 2: .*"Horizon"'),
         ({"Settings": SETTINGS, "Shifts": [["Start", "End"], [6, "25:00"]]}, 'Shifts", row 2, column B'),
         ({"Settings": SETTINGS, "Shifts": [["Days", "Start", "End"], ["Mx", 6, 9]]}, "column A .* days"),
         ({"Setups": [["From", "To", "Time"], ["Red", "Blue", 1], ["red", "blue", 2]]}, "row 3, .* row 2"),
@@ -102,6 +101,7 @@ def test_an_error_names_the_sheet_row_and_column(workbook, sheets, message):
     ("sheets", "message"),
     [
         ({"Shfts": [["Start", "End"], [6, 14]]}, 'sheet "Shfts": was left out'),
+        ({"Settings": SETTINGS[:3], "Shifts": [["Start", "End"], [6, 14]]}, "28 days after the start"),
         ({"Settings": [["Horizn", 5]]}, '"Horizn": is not one of'),
         ({"Settings": [["Start", date(2027, 1, 25)]]}, "taken as UTC"),
         ({"Machines": [["Machine", "Idel"], ["Lathe", 1], ["Mill", 1]]}, '"Idel": is not a known column'),

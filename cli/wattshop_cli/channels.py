@@ -26,7 +26,7 @@ def open_channel(server: str, credentials: Credentials) -> grpc.Channel:
     if token := _token(credentials):
         if not (tls or local or credentials.insecure):
             raise InputError(
-                f"The token would travel to {server} unencrypted. Give --ca-cert or --tls, or else --insecure."
+                f"The token would travel to {server} unencrypted. Give --ca-cert, --tls or --insecure."
             )
         headers.append(("authorization", f"Bearer {token}"))
     options = [
@@ -70,7 +70,7 @@ class _Headers(
     def __init__(self, headers: list[tuple[str, str]]) -> None:
         self._headers = headers
 
-    def _intercept(self, continuation: Callable[[Any, Any], Any], details: Any, request: Any) -> Any:
+    def _add(self, continuation: Callable[[Any, Any], Any], details: Any, request: Any) -> Any:
         return continuation(details._replace(metadata=[*(details.metadata or ()), *self._headers]), request)
 
-    intercept_unary_unary = intercept_unary_stream = intercept_stream_unary = _intercept
+    intercept_unary_unary = intercept_unary_stream = intercept_stream_unary = _add  # type: ignore[assignment]

@@ -11,9 +11,11 @@ import os
 from collections.abc import Callable
 from contextvars import ContextVar
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, TypeVar, cast
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
+
+from wattshop_cli.flag_groups import with_flags
 
 if TYPE_CHECKING:
     import grpc
@@ -51,36 +53,31 @@ class Credentials(NamedTuple):
 
 
 _credentials: ContextVar[Credentials] = ContextVar("credentials")
-_Command = TypeVar("_Command", bound=Callable[..., None])
 
 
-def connects(command: _Command) -> _Command:
+def connects(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command the options of `Credentials`, for `channel` to use. Refuse --store with --server."""
 
     @functools.wraps(command)
-    def run(**arguments: Any) -> None:
+    def run(credentials: Credentials, **arguments: Any) -> None:
         if arguments.get("store") and arguments.get("server"):
             from wattshop_ingest.errors import InputError
 
             raise InputError("Give --store or --server, not both: a server works on its own store.")
-        before = _credentials.set(Credentials(*(arguments.pop(name) for name in Credentials._fields)))
+        before = _credentials.set(credentials)
         try:
             command(**arguments)
         finally:
             _credentials.reset(before)
 
-    added = inspect.signature(Credentials).parameters.values()
-    parameters = [
-        parameter.replace(kind=parameter.KEYWORD_ONLY)
-        for parameter in (*inspect.signature(command, eval_str=True).parameters.values(), *added)
-    ]
-    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return cast(_Command, run)
+    own = inspect.signature(command).parameters.values()
+    added = inspect.Parameter("credentials", inspect.Parameter.KEYWORD_ONLY)
+    run.__signature__ = inspect.Signature([*own, added])  # type: ignore[attr-defined]
+    return with_flags("credentials", Credentials)(run)
 
 
 def channel(server: str) -> "grpc.Channel":
-    """A channel with the running command's credentials, which takes replies of any size. Close it after use."""
+    """A channel with the running command's credentials, which takes replies of any size."""
     # Else gRPC's core prints its own account of each failed handshake over ours.
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
     from wattshop_cli.channels import open_channel

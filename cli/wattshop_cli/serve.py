@@ -75,7 +75,7 @@ def serve(
 ) -> None:
     """Serve solves and calibrations over gRPC, and metrics for Prometheus."""
     given = dict(locals())
-    # Until the server is up there is nothing to drain, but an early signal must still end the process cleanly.
+    # Set before the server starts, so that an early signal ends the process cleanly too.
     signals: list[int] = []
     before = {
         number: signal.signal(number, lambda received, _: signals.append(received))

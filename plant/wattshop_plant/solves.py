@@ -1,4 +1,4 @@
-"""The solves that a plant keeps: those that are owed, and those that are done, for a set time and total size."""
+"""The solves that a plant keeps: those still owed, and for a set time and total size those done."""
 
 import sqlite3
 from collections.abc import Sequence
@@ -74,7 +74,7 @@ class KeptSolves:
             return {name for (name,) in db.execute(f"SELECT name FROM solves WHERE {_OWED}")}
 
     def count_start(self, name: str, step: int = 1) -> int | None:
-        """How often its search has begun, with this time; None if it is not owed. A step of -1 takes one back."""
+        """How often its search has now begun; None if it is not owed. A step of -1 takes one back."""
         with self._store.transaction() as db:
             db.execute(f"UPDATE solves SET starts = starts + ? WHERE name = ? AND {_OWED}", (step, name))
             row = db.execute(f"SELECT starts FROM solves WHERE name = ? AND {_OWED}", (name,)).fetchone()

@@ -56,8 +56,8 @@ class Access:
         for option, address in ("--listen", options.listen), ("--metrics-listen", options.metrics_listen):
             if not (is_loopback(split_address(address, option)[0]) or protected or options.insecure):
                 raise ConfigError(
-                    f"{option} {address} reaches beyond this machine. That needs TLS (--tls-cert, --tls-key) and "
-                    "a way to know callers (--tokens or --tls-client-ca). To let in anyone, give --insecure."
+                    f"{option} {address} reaches beyond this machine. That needs TLS (--tls-cert, --tls-key) "
+                    "and a way to know callers (--tokens or --tls-client-ca). To let anyone in: --insecure."
                 )
 
     def credentials(self) -> grpc.ServerCredentials | None:

@@ -19,7 +19,7 @@ def join_address(host: str, port: int) -> str:
 
 
 def is_loopback(host: str) -> bool:
-    """Whether only this machine can be meant. No name but localhost counts, as what it resolves to may change."""
+    """Whether only this machine can be meant. No name but localhost counts: DNS may change."""
     try:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:

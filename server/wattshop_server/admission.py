@@ -51,7 +51,7 @@ class SolveQueue:
                 raise CallError(
                     StatusCode.RESOURCE_EXHAUSTED,
                     "QUEUE_FULL",
-                    f"The queue is full: {len(self._running)} solves are searching and {len(self._waiting)} wait. "
+                    f"The queue is full, with {len(self._waiting)} solves waiting. "
                     f"Try again in {retry_s:.1f} s.",
                     retry_s,
                 )

@@ -1,4 +1,4 @@
-"""Read the PEM files of TLS. gRPC would report a bad one only as a port that fails or a peer that hangs up."""
+"""Read the PEM files of TLS. gRPC reports a bad one only as a port that fails or a peer that hangs up."""
 
 import ssl
 from pathlib import Path

@@ -66,7 +66,7 @@ class Interceptor(grpc.ServerInterceptor):
         given = header(context, "x-request-id")
         request_id.set(given if re.fullmatch(r"[\w.:-]{1,128}", given) else str(uuid.uuid4()))
         trailers: list[tuple[str, Any]] = [("x-request-id", request_id.get())]
-        peer, name = context.peer(), b"".join(context.auth_context().get("x509_common_name", ())).decode()
+        peer, name = context.peer(), _certified_name(context)
         code, message = None, ""
         try:
             caller = self._access.caller(header(context, "authorization"))
@@ -125,6 +125,11 @@ class Interceptor(grpc.ServerInterceptor):
             turns.release()
 
 
+def _certified_name(context: grpc.ServicerContext) -> str:
+    """Whom the client's certificate names, if it has one."""
+    return b", ".join(context.peer_identities() or ()).decode(errors="replace")
+
+
 def _replies(handler: Any, requests: Iterator[bytes], context: grpc.ServicerContext) -> Iterator[bytes]:
     limit = reply_limit(context)
     parsed = (_parse(handler, data) for data in requests)
@@ -139,7 +144,7 @@ def _replies(handler: Any, requests: Iterator[bytes], context: grpc.ServicerCont
             raise CallError(
                 StatusCode.RESOURCE_EXHAUSTED,
                 "REPLY_TOO_LARGE",
-                f"The shortest reply has {len(data):,} bytes, and the client takes {limit:,}. Raise the client's "
+                f"The shortest reply has {len(data):,} bytes, and the client takes {limit:,}. Raise that "
                 f"limit, and state it in the header {LIMIT_HEADER}.",
             )
         yield data

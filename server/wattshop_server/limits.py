@@ -6,12 +6,12 @@ from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.solve_pb2 import SolveSettings
 from wattshop_server.options import ServerOptions
 from wattshop_server.statuses import bad_field
+from wattshop_solver.checks.problem import MOST_OPERATIONS
+from wattshop_solver.checks.settings import MOST_SCHEDULES
 
 _DEFAULT_TIME_LIMIT_S = 10.0
-_DEFAULT_SCHEDULES = 100
-_MAX_RESULT_OPERATIONS = 250_000
 
-# What follows a search is dominated by building and sending the schedules. These leave room for a busy machine.
+# Time around a search, most of it to build and send the schedules. These leave room for a busy machine.
 _FIXED_S = 0.1
 _PER_OPERATION_S = 100e-6
 _PER_RESULT_OPERATION_S = 10e-6
@@ -33,7 +33,7 @@ def check_time_limit(settings: SolveSettings, options: ServerOptions) -> None:
     if settings.time_limit_s > options.max_time_limit:
         raise bad_field(
             "settings.time_limit_s",
-            f"is {settings.time_limit_s:g} s, and this server allows {options.max_time_limit:g} (--max-time-limit)",
+            f"is {settings.time_limit_s:g} s; the most is {options.max_time_limit:g} (--max-time-limit)",
         )
 
 
@@ -52,7 +52,7 @@ class Budget(NamedTuple):
 def budget(problem: Problem, settings: SolveSettings, remaining_s: float) -> Budget:
     """How to spend the time until a deadline so that the answer arrives before it."""
     operations = count_operations(problem)
-    usual = max(1, min(settings.max_schedules or _DEFAULT_SCHEDULES, _MAX_RESULT_OPERATIONS // operations))
+    usual = max(1, min(settings.max_schedules or MOST_SCHEDULES, MOST_OPERATIONS // operations))
     each_s = operations * _PER_RESULT_OPERATION_S
     schedules = max(1, int(min(usual, remaining_s / 3 / each_s)))
     reserve_s = _FIXED_S + min(remaining_s / 10, 1) + operations * _PER_OPERATION_S + schedules * each_s

@@ -8,8 +8,11 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Info
 
 from wattshop.v1.solve_pb2 import SolveResult
 
-# ok: a front, at the solve's limit or deadline. cancelled: stopped by its caller. invalid: a bad request, or a
-# problem that no schedule fits. rejected: the queue was full, or the server stopping. failed: the server's fault.
+# ok: a front, at the solve's limit or deadline.
+# cancelled: stopped by its caller.
+# invalid: a bad request, or a problem that no schedule fits.
+# rejected: the queue was full, or the server was stopping.
+# failed: the server's fault.
 Outcome = Literal["ok", "cancelled", "invalid", "rejected", "failed"]
 
 _BUCKETS_S = (0.1, 0.25, 0.5, 1, 2.5, 5, 7.5, 10, 12.5, 15, 20, 30, 45, 60, 90, 120, 300, 600, 1800, 3600)

@@ -44,7 +44,7 @@ class OperationsService(OperationsServicer):  # type: ignore[misc]
         return operation_of(self._runner.get(required_name(request.name)), reply_limit(context))
 
     def WaitOperation(self, request: pb.WaitOperationRequest, context: grpc.ServicerContext) -> pb.Operation:
-        """Answers when it is done, at the timeout, just before the call's deadline, or when the server stops."""
+        """Answers when it is done, at the timeout, just before the deadline, or when the server stops."""
         name = required_name(request.name)
         timeout_s = (
             request.timeout.seconds + request.timeout.nanos / 1e9 if request.HasField("timeout") else math.inf

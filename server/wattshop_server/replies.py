@@ -31,7 +31,7 @@ def reply_limit(context: grpc.ServicerContext) -> int:
 
 
 def fitted(result: SolveResult, limit: int) -> SolveResult:
-    """The result itself if it fits, else a copy with as many schedules as do, and never without the recommended.
+    """The result itself if it fits, else a copy with as many schedules as do: the recommended at least.
 
     Scores and weights stay those of the whole front.
     """

@@ -56,7 +56,7 @@ class Runner:
         self._next_prune = 0.0
 
     def resume(self) -> None:
-        """Queue the solves that an earlier server left unfinished. Raises StoreError if none can be listed."""
+        """Queue the solves that an earlier server left unfinished. One that cannot be read is passed over."""
         for name in self.kept.unfinished():
             with self._store_errors_logged():
                 run = Run(self.kept.get(name))
@@ -81,7 +81,7 @@ class Runner:
         return self._runs.get(name)
 
     def get(self, name: str) -> pb.KeptSolve:
-        """A copy. It is never seen done before it is stored, so a crash cannot change an answer once given."""
+        """A copy. It is not seen done before it is stored, so a crash cannot change an answer once given."""
         if (run := self.held(name)) is None:
             return self.kept.get(name)
         solve = pb.KeptSolve()
@@ -125,7 +125,7 @@ class Runner:
         self.drained.set()
 
     def keep_house(self) -> None:
-        """Each second until drained: store what could not be, heed other servers' cancellations, and prune."""
+        """Until drained: prune, store what could not be stored, and heed other servers' cancellations."""
         while not self.drained.wait(1):
             durable = [run for run in list(self._runs.values()) if run.durable]
             with self._store_errors_logged():
@@ -226,7 +226,7 @@ class Runner:
         )
 
     def _keep(self, run: Run) -> None:
-        """If the store fails, a caller still gets its result, and a durable run stays until the store has it."""
+        """If the store fails, a caller still gets its result, and a durable run is held for a retry."""
         try:
             self._store(run)
         except StoreError as error:

@@ -148,7 +148,7 @@ class SchedulerService(SchedulerServiceServicer):
             raise CallError(
                 grpc.StatusCode.ALREADY_EXISTS,
                 "REQUEST_ID_REUSED",
-                f"This request_id belongs to {name}, which has another problem or other settings. Use a new one.",
+                f"This request_id belongs to {name}, which was another request. Use a new one.",
             )
         return solve
 

@@ -1,4 +1,4 @@
-"""Search for one run: within its deadline and the server's limit, with fronts on the way if it is streamed."""
+"""Search for one run: within its deadline and the server's limit, with fronts on the way if streamed."""
 
 import math
 import threading

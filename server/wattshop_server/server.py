@@ -149,14 +149,14 @@ class Server:
                 port = self._grpc.add_insecure_port(address)
         except RuntimeError:
             raise ConfigError(
-                f"--listen: cannot listen on {address}. Another program has the port, or the host is not this "
-                "machine. Name another address; port 0 picks a free one."
+                f"--listen: cannot listen on {address}. Another program has the port, or the host is "
+                "not this machine. Name another address; port 0 picks a free one."
             ) from None
         return join_address(split_address(address, "--listen")[0], port)
 
     def _load_kernels(self) -> None:
         try:
-            wattshop_solver.load_kernels(lambda: log("compiling the search, once; it may take a minute"))
+            wattshop_solver.load_kernels(lambda: log("compiling", detail="done once; it may take a minute"))
         except Exception as error:
             log("the kernels failed to load", logging.ERROR, error)
             self._loaded.set_exception(error)

@@ -55,12 +55,12 @@ def status_of(error: Exception) -> Status:
     match error:
         case StatusError():
             return error.status
-        case CallError(retry_s=None):
-            return _status(error.code, error.reason, str(error))
-        case CallError(retry_s=float(retry_s) | int(retry_s)):
+        case CallError() if error.retry_s:
             retry = details.RetryInfo()
-            retry.retry_delay.FromMilliseconds(round(1000 * retry_s))
+            retry.retry_delay.FromMilliseconds(round(1000 * error.retry_s))
             return _status(error.code, error.reason, str(error), retry)
+        case CallError():
+            return _status(error.code, error.reason, str(error))
         case ProblemError():
             return _bad_request(error.violations)
         case InputError():

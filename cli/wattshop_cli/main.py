@@ -7,7 +7,21 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from wattshop_cli import calibrate, convert, demo, evaluate, history, holds, model, report_command, serve, solve, template, terminal
+from wattshop_cli import (
+    calibrate,
+    convert,
+    demo,
+    evaluate,
+    inspect,
+    history,
+    holds,
+    model,
+    report_command,
+    serve,
+    solve,
+    template,
+    terminal,
+)
 
 
 class _Commands(TyperGroup):
@@ -80,6 +94,7 @@ def _wattshop(
 app.command()(demo.demo)
 app.command()(solve.solve)
 app.command()(evaluate.evaluate)
+app.command()(inspect.inspect)
 app.command()(template.template)
 app.command()(convert.convert)
 app.command()(report_command.report)

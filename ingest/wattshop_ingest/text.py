@@ -95,15 +95,16 @@ def find_delimiter(lines: Sequence[str], *, spaces: bool = False) -> str:
     scores = {delimiter: regularity(delimiter) for delimiter in "\t;|,"}
     best = next(delimiter for delimiter, score in scores.items() if score >= 0.75 * max(scores.values()))
     if spaces and regularity(" ") > 0.5:
-        # Between blanks, commas that all stand between digits are decimal marks, unless a header has them too.
-        parting = [line for line in filled if re.search(r"(?<!\d),|,(?!\d)|[:.]\d+,\d+[.,]|,\d+,", line)]
-        stamped = sum(bool(re.search(r":\d\d,\S*$", line)) for line in filled) > len(filled) / 2
-        commas_part = stamped or any(
-            line.count(",") == filled[len(filled) // 2].count(",") for line in parting
-        )
-        if scores[best] < 0.3 or (best == "," and not commas_part):
+        commas_are_decimal = sum(map(_has_only_decimal_commas, filled)) > len(filled) / 2
+        if scores[best] < 0.3 or (best == "," and commas_are_decimal):
             return " "
     return best if scores[best] else ","
+
+
+def _has_only_decimal_commas(line: str) -> bool:
+    return all(
+        re.fullmatch(r"[-+]?[\d.]*\d,\d+([eE][-+]?\d+)?", word) for word in line.split() if "," in word
+    )
 
 
 def split_line(line: str, delimiter: str) -> list[str]:

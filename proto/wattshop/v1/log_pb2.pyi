@@ -87,7 +87,7 @@ class LogOptions(_message.Message):
     """Watts below which a sample is off."""
     max_dip_s: _builtins.float
     """Seconds. A dip inside an operation that is no longer, such as a tool change, is processing.
-    Default: 0 with thresholds, else found from the log and at most 30.
+    Default: 0 with thresholds, else found from the log and at most 20.
     """
     max_gap_s: _builtins.float
     """Seconds. A longer step between samples is a gap. Default: ten times the usual step."""

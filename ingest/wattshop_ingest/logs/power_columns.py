@@ -1,0 +1,144 @@
+"""Which columns hold the machine's active power or energy."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wattshop.v1.log_pb2 import LogOptions
+from wattshop_ingest.errors import InputError
+from wattshop_ingest.logs import names
+from wattshop_ingest.logs.layout import Column, Layout
+from wattshop_ingest.logs.names import Meaning
+from wattshop_ingest.logs.quantities import parse_quantities, unit_of
+from wattshop_ingest.logs.wording import listing, quoted
+from wattshop_ingest.numbers import find_decimal_mark
+
+Candidates = dict[Column, Meaning]
+
+
+class PowerColumns(NamedTuple):
+    summed: list[Column]
+    phases: list[Column]  # Beside a total. They are read only to find a reversed clamp.
+
+
+def choose_power(
+    layout: Layout, times: list[Column], options: LogOptions, warnings: list[str]
+) -> PowerColumns:
+    if options.power_columns:
+        return PowerColumns(_named(layout, options), [])
+    reserved = [*times, *(layout.find(key, "--where") for key in options.where)]
+    free = [column for column in layout.columns if column not in reserved and column.kind != "stamp"]
+    found = {
+        column: meaning
+        for column in free
+        if (meaning := names.meaning(column.name, column.unit))
+        and (column.kind == "number" or meaning.unit or len(set(column.cells)) == 1)
+    }
+    if not found:
+        return PowerColumns([_only_number(free, options, warnings)], [])
+    chosen = _total_or_phases(_best(found))
+    first = found[chosen.summed[0]]
+    title = quoted(chosen.summed[0].title)
+    if first.statistic in ("min", "max"):
+        warnings.append(f"{title} is a {first.statistic}imum, not a mean, but the file has nothing better")
+    if len(chosen.summed) == 1 and first.phase and not options.HasField("scale"):
+        warnings.append(f"{title} may be one phase of three; for a balanced machine, pass --scale 3")
+    return chosen
+
+
+def unit_for(column: Column, options: LogOptions, from_rows: str, warnings: list[str]) -> str:
+    """The option, else what the file states, else W. `from_rows` is the content of a column of units."""
+    stated = unit_of(column.unit) or names.stated_unit(column.name) or unit_of(from_rows)
+    if given := unit_of(options.unit):
+        if stated and stated != given:
+            warnings.append(f"{quoted(column.title)} is read in {given}, as --unit says, but states {stated}")
+        return given
+    if stated:
+        return stated
+    if from_rows:
+        raise InputError(f"the rows' unit {quoted(from_rows)} is not one of active power or energy")
+    meaning = names.meaning(column.name)
+    if (meaning and meaning.is_energy) or {"mw", "mwh"} & set(names.words(column.name)):
+        raise InputError(
+            f"the unit of {quoted(column.title)} is not clear; give it with --unit, as in --unit kWh"
+        )
+    warnings.append("the power has no stated unit and is taken as W; pass --unit if it is not")
+    return "W"
+
+
+def _named(layout: Layout, options: LogOptions) -> list[Column]:
+    columns = [layout.find(key, "--power-column") for key in options.power_columns]
+    if len(set(columns)) < len(columns):
+        raise InputError("--power-column: a column is named twice, and would count twice")
+    for column in columns:
+        if names.is_not_active(column.name, column.unit) and not options.unit:
+            raise InputError(
+                f"--power-column: {quoted(column.title)} is not active power; to use it anyway, also pass --unit"
+            )
+    return columns
+
+
+def _only_number(free: list[Column], options: LogOptions, warnings: list[str]) -> Column:
+    numbers = [column for column in free if column.kind == "number" and column.name != options.state_column]
+    # Home automation calls any reading a "state".
+    possible = [
+        each for each in numbers if each.name == "state" or not names.is_other_quantity(each.name, each.unit)
+    ]
+    values = [column for column in possible if names.says(column.name, names.VALUE)]
+    if len(values) == 1 or (len(numbers) == 1 and possible):
+        column = (values or possible)[0]
+        warnings.append(
+            f"no name says active power, so column {quoted(column.title)} is taken for it; "
+            "--power-column confirms that"
+        )
+        return column
+    if any(names.is_not_active(column.name, column.unit) for column in numbers):
+        reason = "has no column of active power, and apparent or reactive power cannot stand in for it"
+    else:
+        reason = "has no column whose name says active power or energy"
+    titles = listing((column.title for column in numbers or free), limit=30) or "none but the time"
+    raise InputError(f"{reason}; its columns are {titles}; if one of them is, name it with --power-column")
+
+
+def _best(found: Candidates) -> Candidates:
+    """Power wins over energy, and a mean over an instant value, and both over a minimum or maximum."""
+
+    def rank(column: Column) -> tuple[bool, bool, bool]:
+        return column.kind != "number", found[column].statistic in ("min", "max"), found[column].is_energy
+
+    first = min(map(rank, found))
+    # A channel that has no values in the first rows may have them later, so it stays a candidate.
+    best = {column: meaning for column, meaning in found.items() if rank(column)[1:] == first[1:]}
+    means = {meaning._replace(statistic="") for meaning in best.values() if meaning.statistic == "mean"}
+    return {column: meaning for column, meaning in best.items() if meaning not in means}
+
+
+def _total_or_phases(found: Candidates) -> PowerColumns:
+    if len(found) == 1:
+        return PowerColumns(list(found), [])
+    phases = [column for column, meaning in found.items() if meaning.phase]
+    others = [column for column in found if column not in phases]
+    numbers = sorted(found[column].phase for column in phases)
+    if len({found[column].subject for column in phases}) == 1 and numbers in ([1, 2], [1, 2, 3]):
+        if not others and len(phases) == 3:
+            return PowerColumns(phases, [])
+        if len(others) == 1 and (found[others[0]].is_total or _is_sum(others[0], phases)):
+            return PowerColumns(others, phases)
+    titles = [column.title for column in found]
+    if len(set(titles)) < len(titles):
+        titles = [f"{column.position + 1}: {column.name}" for column in found]
+    raise InputError(
+        f"{len(found)} columns may be the machine's power: {listing(titles, limit=30)}; "
+        "choose with --power-column, and repeat it to sum several"
+    )
+
+
+def _is_sum(total: Column, phases: list[Column]) -> bool:
+    """A "P" beside P1 to P3 may be their total or their average. Its values tell, even with a reversed clamp."""
+    mark = find_decimal_mark(total.cells) or "."
+    whole, *parts = (
+        parse_quantities(np.array(column.cells, dtype=object), mark, label=column.label)
+        for column in (total, *phases)
+    )
+    sums = (np.sum(parts, axis=0), np.sum(np.abs(parts), axis=0))
+    return any(np.isclose(whole, each, rtol=0.1).mean() > 0.5 for each in sums)

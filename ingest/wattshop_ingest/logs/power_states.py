@@ -1,0 +1,192 @@
+"""States from the power alone, or from thresholds.
+
+The lowest level above off is idle. Going up, each further level is either still idle (a chiller or heater
+that cycles), or shows that the one below was only standby, or is where processing begins.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from wattshop.v1.log_pb2 import LogOptions
+from wattshop_ingest.logs.levels import Histogram, Level
+from wattshop_ingest.logs.log import Floats, Mask, State, States
+from wattshop_ingest.logs.runs import Runs, find_runs, typical, without_dips, without_spikes
+from wattshop_ingest.logs.timeline import Timeline
+
+_CLEAR_RATIO = 1.6  # A level this many times the one below is more than a pump or a chiller adds.
+_LEAST_RATIO = 1.15
+_SMALL_STEP = 0.08  # Of the way from idle to the mean of the levels above.
+_REGULAR = 0.15  # The mean deviation of a thermostat's times from their median, as a share of it.
+_SETTLE = "--processing-above settles it"
+
+
+class Thresholds(NamedTuple):
+    off_below_w: float
+    standby_below_w: float
+    processing_above_w: float
+
+    def describe(self) -> str:
+        parts = zip(("off below", "standby below", "processing from"), self, strict=True)
+        return ", ".join(f"{text} {watts:.0f} W" for text, watts in parts if 0 < watts < math.inf)
+
+
+def states_from_power(
+    power_w: Floats, timeline: Timeline, options: LogOptions, warnings: list[str]
+) -> tuple[States, str]:
+    """The states, and in words where they came from. A threshold that is given replaces the one found."""
+    max_dip_s = options.max_dip_s if options.HasField("max_dip_s") else None
+    if options.HasField("processing_above_w"):
+        limits = Thresholds(options.off_below_w, options.standby_below_w, options.processing_above_w)
+        working = without_dips(power_w >= limits.processing_above_w, timeline, max_dip_s or 0.0)
+        source = "thresholds"
+    else:
+        finder = _Finder(power_w, timeline, max_dip_s, warnings)
+        limits = finder.thresholds(options)
+        working = finder.above(limits.processing_above_w)
+        source = "the power"
+    state = np.full(len(power_w), State.IDLE, np.uint8)
+    for limit_w, below in ((limits.standby_below_w, State.STANDBY), (limits.off_below_w, State.OFF)):
+        if limit_w:
+            state[power_w < limit_w] = below
+    if limits.processing_above_w <= max(limits.off_below_w, limits.standby_below_w):
+        state[state == State.IDLE] = State.OTHER  # Spikes, where no power is left for idle.
+    state[working] = State.PROCESSING
+    return state, f"{source}: {limits.describe()}".removesuffix(": ")
+
+
+class _Finder:
+    def __init__(
+        self, power_w: Floats, timeline: Timeline, max_dip_s: float | None, warnings: list[str]
+    ) -> None:
+        self._power_w, self._timeline, self._max_dip_s, self._warnings = (
+            power_w,
+            timeline,
+            max_dip_s,
+            warnings,
+        )
+        self._histogram = Histogram(power_w, timeline.duration_s)
+        self._above: dict[float, Mask] = {}
+
+    def above(self, limit_w: float) -> Mask:
+        """The samples of the operations that there would be if processing began at this power."""
+        if limit_w not in self._above:
+            high = without_spikes(self._power_w >= limit_w, self._timeline)
+            self._above[limit_w] = without_dips(high, self._timeline, self._max_dip_s)
+        return self._above[limit_w]
+
+    def thresholds(self, options: LogOptions) -> Thresholds:
+        off_w = options.off_below_w if options.HasField("off_below_w") else self._off_below()
+        standby_w = options.standby_below_w
+        levels = self._histogram.levels(max(off_w, standby_w))
+        while len(levels) > 1 and not self.above(levels[-1].from_w).any():
+            levels.pop()  # Only spikes reach it.
+        if not levels:
+            self._warnings.append("the machine is off or in standby throughout")
+            return Thresholds(off_w, standby_w, math.inf)
+        idle = 0
+        for at in range(1, len(levels)):
+            if not standby_w and not options.HasField("standby_below_w") and self._is_standby(levels, at):
+                standby_w, idle = levels[at].from_w, at
+                self._warnings.append(
+                    f"{levels[at - 1].mean_w:.0f} W is taken as standby and {levels[at].mean_w:.0f} W as idle; "
+                    "if the lower one is idle, pass --standby-below 0"
+                )
+            elif not self._is_still_idle(levels, idle, at):
+                if levels[at].mean_w < _CLEAR_RATIO * levels[at - 1].mean_w:
+                    self._warnings.append(f"idle and processing power lie close together; {_SETTLE}")
+                return Thresholds(off_w, standby_w, levels[at].from_w)
+        on_w = max(off_w, standby_w)
+        return Thresholds(off_w, standby_w, self._without_a_step(levels[idle:], on_w))
+
+    def _off_below(self) -> float:
+        """Off is a few watts, or next to nothing beside what the machine draws at work."""
+        high_w = self._histogram.quantile(0.9, from_w=0)
+        if self._timeline.duration_s @ (self._power_w >= 50) >= 30:
+            high_w = self._histogram.quantile(0.9, from_w=50)
+        limit_w = max(min(50, 0.02 * high_w), 0.002 * high_w, 1) if high_w > 25 else 25
+        # A level that lies across the limit stays whole.
+        levels = self._histogram.levels(0)
+        across = max((at for at, level in enumerate(levels) if level.from_w <= limit_w), default=0)
+        if levels[across].mean_w >= limit_w:
+            return min(limit_w, max(levels[across].mean_w / 2, 1))
+        ceiling_w = levels[across + 1].from_w if across + 1 < len(levels) else math.inf
+        return min(ceiling_w, max(limit_w, 2 * levels[across].mean_w))
+
+    def _runs(self, limit_w: float) -> Runs:
+        return find_runs(self.above(limit_w), self._timeline)
+
+    def _next_step_w(self, levels: list[Level], at: int) -> float:
+        """Where the first level begins that lies clearly above this one."""
+        clear = (each for each in levels[at + 1 :] if each.mean_w >= _CLEAR_RATIO * levels[at].mean_w)
+        return next((each.from_w for each in clear), math.inf)
+
+    def _is_standby(self, levels: list[Level], at: int) -> bool:
+        """Whether the machine waits at this level between operations, and sinks below it only for long rests."""
+        step_w = self._next_step_w(levels, at)
+        if levels[at].mean_w < _CLEAR_RATIO * levels[at - 1].mean_w or step_w == math.inf:
+            return False
+        work, awake = self._runs(step_w), self._runs(levels[at].from_w)
+        waits = work.inner(False)
+        lowest_w = np.minimum.reduceat(self._power_w, work.first)[waits]
+        if len(waits) < 2 or np.mean(lowest_w >= levels[at].from_w) < 0.6:
+            return False
+        # A heater that cycles within each of several operations draws the same picture, but like clockwork.
+        is_heater = np.count_nonzero(awake.is_set) >= 3 and _is_regular(work.length_s[work.inner(True)])
+        rest_s, wait_s = typical(awake.length_s[~awake.is_set]), float(np.median(work.length_s[waits]))
+        return rest_s > wait_s and not (is_heater and rest_s < typical(awake.length_s[awake.is_set]))
+
+    def _is_still_idle(self, levels: list[Level], idle: int, at: int) -> bool:
+        level, higher = levels[at], levels[at + 1 :]
+        ratio = level.mean_w / levels[at - 1].mean_w
+        if ratio < _LEAST_RATIO:
+            return True
+        if higher:
+            work_w = np.average([each.mean_w for each in higher], weights=[each.time_s for each in higher])
+            higher_s = sum(each.time_s for each in higher)
+            step_w = level.mean_w - levels[idle].mean_w
+            if step_w < _SMALL_STEP * (work_w - levels[idle].mean_w) and higher_s > level.time_s / 4:
+                return True
+        # The visits that go up to this level and come back without reaching the next.
+        runs = self._runs(level.from_w)
+        visits = runs.inner(True)
+        if higher:
+            visits = visits[~np.logical_or.reduceat(self.above(higher[0].from_w), runs.first)[visits]]
+        is_regular = _is_regular(runs.length_s[visits])
+        if ratio < _CLEAR_RATIO:
+            return is_regular or len(visits) < 4
+        return bool(higher) and len(visits) >= 3 and is_regular and self._runs_into_work(level, higher[0])
+
+    def _runs_into_work(self, level: Level, higher: Level) -> bool:
+        """A heater is on at some starts and ends of operations, and not at others. A light part never is."""
+        edges = self._runs(higher.from_w)
+        beside = edges.first[1:] - edges.is_set[1:]
+        beside = np.clip(beside + np.where(edges.is_set[1:], -1, 1), 0, len(self._power_w) - 1)
+        return len(beside) > 1 and 0.1 <= np.mean(self._power_w[beside] >= level.from_w) <= 0.8
+
+    def _without_a_step(self, levels: list[Level], from_w: float) -> float:
+        """Where processing begins in a log whose levels are all alike: mostly nowhere."""
+        low_w, high_w = (self._histogram.quantile(share, from_w) for share in (0.05, 0.95))
+        if high_w > 2.5 * low_w:
+            split_w = self._histogram.split(from_w)
+            self._warnings.append(
+                f"the power has no distinct levels, and is split at {split_w:.0f} W; {_SETTLE}"
+            )
+            return split_w
+        runs = self._runs(from_w)
+        if len(runs.inner(True)) >= 3 and typical(runs.length_s[runs.is_set]) < 7200:
+            self._warnings.append(
+                f"the machine is either off or at one level, taken as processing; {_SETTLE}"
+            )
+            return from_w
+        between = " and ".join(f"{level.mean_w:.0f} W" for level in levels)
+        self._warnings.append(f"the power stays near {between}, which is taken as idle; {_SETTLE}")
+        return math.inf
+
+
+def _is_regular(length_s: Floats) -> bool:
+    if len(length_s) < 2:
+        return False
+    middle_s = np.median(length_s)
+    return bool(np.mean(np.minimum(np.abs(length_s / middle_s - 1), 0.5)) < _REGULAR)

@@ -121,7 +121,7 @@ def preference_weights(objectives: Sequence[str], preferences: Preferences) -> F
     """The caller's plain weights, else those of the caller's comparisons, else those of the default ones."""
     if preferences.weights:
         weights = np.array([preferences.weights.get(name, 0.0) for name in objectives])
-        return weights / float(weights.sum())
+        return np.asarray(weights / weights.sum())
     if preferences.comparisons:
         return ahm_weights(objectives, {(c.first, c.second): c.ratio for c in preferences.comparisons})
     return ahm_weights([_COUNTS_AS.get(name, name) for name in objectives], _DEFAULT_RATIOS)

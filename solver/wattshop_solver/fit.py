@@ -30,7 +30,7 @@ def misfits(problem: Problem) -> dict[int, Violation]:
                 culprit = k - 1
                 cause = (
                     f"cannot be done and passed on before {seconds(earliest.ready_s)}, but the next "
-                    f"operation is fixed at {seconds(operation.fixed.start_s)}; fix this one too, or move that"
+                    f"operation is fixed at {seconds(operation.fixed.start_s)}; fix this one or move that"
                 )
             else:
                 continue

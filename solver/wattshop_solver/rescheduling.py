@@ -17,7 +17,8 @@ def fix_started(problem: Problem, schedule: Schedule, now_s: float) -> Problem:
 
     The problem is the shop as it is known now, and it wins. What it already fixes stays. An operation
     that meets downtime ends later if it is pausable. Otherwise it is planned again, as is one that
-    would clash with fixed work, and so is the rest of its job.
+    would clash with fixed work, and so is the rest of its job. If the problem's time 0 is later than
+    the schedule's, work that was over by then is taken out of the problem.
     """
     result = Problem()
     result.CopyFrom(problem)
@@ -31,10 +32,13 @@ def fix_started(problem: Problem, schedule: Schedule, now_s: float) -> Problem:
     if schedule.HasField("start_time"):
         result.previous.start_time.CopyFrom(schedule.start_time)
 
+    _remove_past_work(result)
     calendar_of = calendars.of_machines(result)
     taken = _fixed_spans(result)
     offset_s = matching.offset_s(result, schedule)
-    entries = sorted(matching.matched(result, schedule).items(), key=lambda item: (item[1].start_s, item[0]))
+    entries = sorted(
+        matching.matched(result, result.previous).items(), key=lambda item: (item[1].start_s, item[0])
+    )
     for (j, k), entry in entries:
         if entry.start_s + offset_s >= now_s - TOLERANCE_S:
             break
@@ -46,6 +50,34 @@ def fix_started(problem: Problem, schedule: Schedule, now_s: float) -> Problem:
             operation.fixed.CopyFrom(fixed)
             insort(taken[fixed.machine], (fixed.start_s, fixed.end_s))
     return result
+
+
+def _remove_past_work(problem: Problem) -> None:
+    """Work that was done before time 0 has no span to be fixed at. What it leaves behind is kept."""
+    offset_s = matching.offset_s(problem, problem.previous)
+    entries = matching.matched(problem, problem.previous)
+    past: dict[int, int] = {}
+    left: list[tuple[float, str, str]] = []
+    for (j, k), entry in sorted(entries.items(), key=lambda item: item[0]):
+        job, end_s = problem.jobs[j], entry.end_s + offset_s
+        is_over = entry.HasField("end_s") and entry.start_s + offset_s < 0 and end_s <= TOLERANCE_S
+        if is_over and past.get(j, 0) == k and not job.operations[k].HasField("fixed"):
+            past[j] = k + 1
+            job.release_s = max(job.release_s, end_s + job.operations[k].delay_after_s)
+            left.append((end_s, entry.machine, job.operations[k].family))
+    last_family = {machine: family for _, machine, family in sorted(left)}
+    for machine in problem.machines:
+        machine.initial_family = last_family.get(machine.id, machine.initial_family)
+    for j, count in sorted(past.items(), reverse=True):
+        operations = problem.jobs[j].operations
+        # Positions are about to shift, so ids must no longer depend on them.
+        for k, operation in enumerate(operations):
+            operation.id = matching.operation_id(operation, k)
+            if (j, k) in entries:
+                entries[j, k].operation_id = operation.id
+        del operations[:count]
+        if not operations:
+            del problem.jobs[j]
 
 
 def _fixed_spans(problem: Problem) -> dict[str, list[Span]]:
@@ -73,10 +105,9 @@ def _as_it_ran(
         if not operation.pausable or (start_s >= 0 and calendar.holding(start_s)):
             return None
         end_s = max(end_s, calendar.paused_end_s(start_s, work_s))
-    if start_s < 0:
-        # The problem's time begins after the schedule's. Work that was over by then has no span of its own.
-        start_s, end_s = 0.0, max(end_s, 0.0)
-    return Fixed(machine=entry.machine, start_s=start_s, end_s=end_s, option=option)
+    if start_s < 0 and end_s <= TOLERANCE_S:
+        return None
+    return Fixed(machine=entry.machine, start_s=max(start_s, 0.0), end_s=end_s, option=option)
 
 
 def _fits_job(job: Job, position: int, fixed: Fixed) -> bool:

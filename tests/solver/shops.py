@@ -126,7 +126,7 @@ def whole_problems(draw):
 
 
 def _draw_clock(draw, problem, time_s, sometimes):
-    """What needs a horizon: shifts, prices and carbon. The start may lie just before a change of the clocks."""
+    """What needs a horizon: shifts, prices and carbon. The clocks may change soon after the start."""
     if draw(st.booleans()):
         problem.start_time.FromJsonString(draw(st.sampled_from([MONDAY, "2026-03-28T20:07:30Z"])))
         problem.time_zone = draw(st.sampled_from(["", "Europe/Berlin"]))
@@ -181,7 +181,7 @@ def _draw_job(draw, drawn, time_s, sometimes):
 
 
 def _draw_fixed_work(draw, problem, time_s, sometimes, shortest):
-    """The first operations of some jobs, whatever their options and calendars say, and maybe one pinned late."""
+    """The first operations of some jobs, whatever options and calendars say, and maybe one pinned late."""
     free_s = {machine.id: 0.0 for machine in problem.machines}
     for drawn in problem.jobs:
         ready_s = 0.0

@@ -24,7 +24,7 @@ def blocked(problem: Problem) -> list[list[Span]]:
 
 
 class Capacity:
-    """The machine-seconds that some machines offer from 0 on: a rising line with a bend at each period's edge."""
+    """The machine-seconds that some machines offer from 0 on: a rising line that bends at each edge."""
 
     def __init__(self, periods: Sequence[FloatArray]) -> None:
         """Takes each machine's blocked periods, as an array of shape (periods, 2)."""
@@ -44,4 +44,5 @@ class Capacity:
         end_s = self._times_s[bend] + (needed_s - self._offered_s[bend]) / np.maximum(
             self._machines_up[bend], 1
         )
+        end_s = np.minimum(end_s, np.append(self._times_s[1:], np.inf)[bend])
         return np.asarray(np.maximum(end_s, start_s))

@@ -18,7 +18,7 @@ _MOST_SHARED_POOLS = 64
 
 
 def lower_bounds(problem: Problem) -> Objectives:
-    """What no schedule can beat in makespan, tardiness, workload, max_workload and, given the powers, energy."""
+    """What no schedule can beat in makespan, tardiness, workload, max_workload and, with powers, energy."""
     work = _Work(problem)
     periods = blocked(problem)
     period_arrays = [np.array(each, dtype=np.float64) for each in periods]
@@ -106,7 +106,7 @@ class _Work:
 
 
 def _tails_s(steps: list[tuple[float | None, float]]) -> list[float]:
-    """For each free operation of a job, the least time from its end to the job's. Fixed work has no duration here."""
+    """For each free operation of a job, the least time from its end to the job's. Fixed work is None."""
     tails_s, rest_s = [], 0.0
     for least_s, delay_s in reversed(steps):
         # A delay between two fixed operations need not be kept, so none after fixed work is counted.
@@ -117,7 +117,7 @@ def _tails_s(steps: list[tuple[float | None, float]]) -> list[float]:
 
 
 def _pool_makespan_s(work: _Work, inside: list[int], machine_count: int, capacity: Capacity) -> float:
-    """Any operations of a pool take from their least head until all their work is done, and then their least tail."""
+    """Any of a pool's operations need their least head, then all their work, then their least tail."""
     head_s, least_s, tail_s = work.head_s[inside], work.least_s[inside], work.tail_s[inside]
     best_s = 0.0
     for order in (np.argsort(-head_s), np.argsort(-tail_s)):
@@ -130,7 +130,7 @@ def _pool_makespan_s(work: _Work, inside: list[int], machine_count: int, capacit
 
 
 def _pool_tardiness_s(work: _Work, inside: list[int], capacity: Capacity) -> float:
-    """The k-th job to leave a pool has at least the k least loads behind it. At best it has the k-th due date."""
+    """The k-th job to leave a pool has the k least loads behind it, and at best the k-th due date."""
     job_of = work.job_of[inside]
     counted = np.array(inside)[np.isfinite(work.due_s[job_of]) & (work.weight[job_of] > 0)]
     if not len(counted):
@@ -149,8 +149,6 @@ def _other_times_s(problem: Problem, periods: list[list[Span]]) -> set[float]:
     """Besides durations, all that the starts and ends of a schedule without needless waits are sums of."""
     times_s = {problem.now_s, *(transport.duration_s for transport in problem.transports)}
     times_s.update(edge_s for each in periods for period in each for edge_s in period)
-    for machine in problem.machines:
-        times_s.update(edge_s for period in machine.downtime for edge_s in (period.start_s, period.end_s))
     for job in problem.jobs:
         times_s.add(job.release_s)
         for operation in job.operations:
@@ -169,7 +167,7 @@ def _rounded_up(bound_s: float, terms_s: list[float]) -> float:
 
 
 def _energy_j(problem: Problem, chains: Chains, periods: list[list[Span]], makespan_s: float) -> float:
-    """Each machine draws at least some floor until the makespan, and each operation adds what it draws above that.
+    """Each machine draws some floor until the makespan, and each operation adds what it draws above that.
 
     Floors of 0 are as true as the machines' own. They give more where standby is above processing power.
     """

@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from wattshop.v1.problem_pb2 import Problem
+from wattshop.v1.problem_pb2 import Machine, Problem
 from wattshop.v1.schedule_pb2 import Objectives
 from wattshop_solver import matching
 from wattshop_solver.bounds.capacity import blocked
@@ -14,8 +14,10 @@ from wattshop_solver.calendars import Calendar
 from wattshop_solver.objectives import JOULES_PER_KWH, QUARTER_HOUR_S, job_weight, stated
 from wattshop_solver.powers import working_power_w
 
-_ROOM = 1.5
-"""How many times the figures of a quick plan a schedule may reach and still lie inside."""
+# How many times a quick plan's figures a schedule may reach and still lie inside. The ends of a front
+# that spare work or energy queue for the best machines, so time needs more room than work does.
+_TIME_ROOM = 2.0
+_WORK_ROOM = 1.25
 
 _GAIN_BY_WAITING = ("cost", "carbon", "peak_power")
 
@@ -23,7 +25,7 @@ _GAIN_BY_WAITING = ("cost", "carbon", "peak_power")
 class _Sketch(NamedTuple):
     job_ends_s: list[float]
     workloads_s: list[float]
-    processing_j: float
+    above_rest_j: float
 
 
 def box(
@@ -36,20 +38,20 @@ def box(
     """
     low = {"energy": 0.0, "changes": 0.0} | stated(lower or lower_bounds(problem))
     sketch, now_s = _sketch(problem), problem.now_s
-    span_s = _ROOM * (max(*sketch.job_ends_s, low["makespan"], now_s) - now_s)
+    span_s = _TIME_ROOM * (max(*sketch.job_ends_s, low["makespan"], now_s) - now_s)
     waits = any(name in _GAIN_BY_WAITING for name in objectives)
     last_delay_s = max(job.operations[-1].delay_after_s for job in problem.jobs)
     latest_span_s = max(span_s, problem.horizon_s + last_delay_s - now_s)
     if waits:
         span_s = latest_span_s
-    resting_w = sum(max(machine.idle_power_w, machine.standby_power_w) for machine in problem.machines)
+    resting_w = sum(map(_resting_w, problem.machines))
     high = {
         "makespan": now_s + span_s,
         "tardiness": _tardiness_s(problem, sketch, span_s, low["tardiness"]),
-        "workload": _ROOM * sum(sketch.workloads_s),
-        "max_workload": _ROOM * max(*sketch.workloads_s, low["max_workload"]),
-        "energy": _ROOM * sketch.processing_j + (problem.shop_power_w + resting_w) * span_s,
-        "changes": _ROOM * len(matching.matched(problem, problem.previous)),
+        "workload": _WORK_ROOM * sum(sketch.workloads_s),
+        "max_workload": _TIME_ROOM * max(*sketch.workloads_s, low["max_workload"]),
+        "energy": _WORK_ROOM * sketch.above_rest_j + (problem.shop_power_w + resting_w) * span_s,
+        "changes": len(matching.matched(problem, problem.previous)) + 1,
     }
     for name, steps in (
         ("cost", [(step.start_s, step.per_kwh) for step in problem.prices]),
@@ -83,7 +85,7 @@ def _sketch(problem: Problem) -> _Sketch:
     transport_s = {(t.from_machine, t.to_machine): t.duration_s for t in problem.transports}
     family = {machine.id: machine.initial_family for machine in problem.machines}
     free_s, workloads_s = dict.fromkeys(machines, problem.now_s), dict.fromkeys(machines, 0.0)
-    job_ends_s, processing_j = [0.0] * len(problem.jobs), 0.0
+    job_ends_s, above_rest_j = [0.0] * len(problem.jobs), 0.0
     waiting = sorted((job.release_s, j, 0, "") for j, job in enumerate(problem.jobs))
     while waiting:
         ready_s, j, k, source = heapq.heappop(waiting)
@@ -116,15 +118,16 @@ def _sketch(problem: Problem) -> _Sketch:
                         )
             free_s[machine], family[machine], counted_s = end_s, wanted, work_s
         workloads_s[machine] += work_s
-        processing_j += counted_s * working_power_w(operation, option, machines[machine])
+        power_w = working_power_w(operation, option, machines[machine])
+        above_rest_j += counted_s * max(0.0, power_w - _resting_w(machines[machine]))
         job_ends_s[j] = end_s + operation.delay_after_s
         if k + 1 < len(problem.jobs[j].operations):
             heapq.heappush(waiting, (job_ends_s[j], j, k + 1, machine))
-    return _Sketch(job_ends_s, list(workloads_s.values()), processing_j)
+    return _Sketch(job_ends_s, list(workloads_s.values()), above_rest_j)
 
 
 def _tardiness_s(problem: Problem, sketch: _Sketch, span_s: float, least_s: float) -> float:
-    """The sketch's tardiness once it is stretched over the span, and never less than one job late by all of it."""
+    """The sketch's tardiness once stretched over the span, and at least one job late by all of that."""
     now_s = problem.now_s
     stretch = span_s / (max(sketch.job_ends_s) - now_s) if max(sketch.job_ends_s) > now_s else 1.0
     due = [
@@ -137,6 +140,10 @@ def _tardiness_s(problem: Problem, sketch: _Sketch, span_s: float, least_s: floa
         for job, end_s in due
     )
     return max(stretched_s, least_s + span_s * max((job_weight(job) for job, _ in due), default=0.0))
+
+
+def _resting_w(machine: Machine) -> float:
+    return max(machine.idle_power_w, machine.standby_power_w)
 
 
 def _rates_between(steps: list[tuple[float, float]], from_s: float, to_s: float) -> list[float]:

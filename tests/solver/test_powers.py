@@ -1,0 +1,57 @@
+import time
+
+from tests.solver.shops import fixed, job, shop, step, tiny_shop
+from wattshop.v1 import solve_pb2
+from wattshop.v1.energy_model_pb2 import EnergyModel
+from wattshop.v1.schedule_pb2 import Objectives
+from wattshop_solver import objectives, powers
+
+
+def without_powers(problem):
+    for machine in problem.machines:
+        machine.ClearField("processing_power_w")
+        machine.ClearField("idle_power_w")
+    return problem
+
+
+def test_the_problem_wins_over_a_calibration_and_that_over_the_fallback():
+    fallback = {"fallback": {"processing_power_w": 7, "idle_power_w": 8}}
+    problem = without_powers(shop(job("J", step(lathe=1)), lathe=fallback, mill=fallback))
+    problem.machines[0].processing_power_w = 0
+    measured = {"power_w": 5, "measure_time": {"seconds": int(time.time()) - 1000}}
+    model = EnergyModel(
+        machines=[{"machine": "lathe", "processing": measured, "idle": measured}], shop={"power_w": 9}
+    )
+
+    filled, used = powers.with_powers(problem, model)
+
+    assert [(m.processing_power_w, m.idle_power_w) for m in filled.machines] == [(0, 5), (7, 8)]
+    assert filled.shop_power_w == 9 and not problem.machines[0].HasField("idle_power_w")
+    assert [(each.machine, each.kind, each.source) for each in used] == [
+        ("lathe", solve_pb2.POWER_KIND_PROCESSING, solve_pb2.POWER_SOURCE_PROBLEM),
+        ("lathe", solve_pb2.POWER_KIND_IDLE, solve_pb2.POWER_SOURCE_CALIBRATION),
+        ("mill", solve_pb2.POWER_KIND_PROCESSING, solve_pb2.POWER_SOURCE_FALLBACK),
+        ("mill", solve_pb2.POWER_KIND_IDLE, solve_pb2.POWER_SOURCE_FALLBACK),
+        ("", solve_pb2.POWER_KIND_SHOP, solve_pb2.POWER_SOURCE_CALIBRATION),
+    ]
+    assert 1000 <= used[1].age_s < 1100
+
+
+def test_only_powers_that_could_be_drawn_are_missing():
+    own_power = {"options": [{"machine": "lathe", "duration_s": 1, "power_w": 0}]}
+    problem = without_powers(shop(job("J", own_power)))
+    assert powers.missing(problem) == [(0, "idle_power_w")]
+    problem = without_powers(shop(job("J", step(fixed("mill", 0, 1), lathe=1))))
+    assert powers.missing(problem) == [(1, "processing_power_w"), (1, "idle_power_w")]
+
+
+def test_a_problem_that_states_every_power_needs_no_model():
+    problem = tiny_shop()
+    assert not powers.needs_model(problem)
+    assert powers.needs_model(without_powers(tiny_shop()))
+    problem.ClearField("shop_power_w")
+    assert powers.needs_model(problem)
+
+
+def test_the_names_follow_the_message():
+    assert list(objectives.FIELDS.values()) == [field.name for field in Objectives.DESCRIPTOR.fields]

@@ -75,7 +75,7 @@ def _as_problem_error() -> Iterator[None]:
     try:
         yield
     except grpc.RpcError as error:
-        status = rpc_status.from_call(error)
+        status = rpc_status.from_call(error) if isinstance(error, grpc.Call) else None
         faults = BadRequest()
         if status and any(detail.Unpack(faults) for detail in status.details) and faults.field_violations:
             raise ProblemError(

@@ -21,9 +21,10 @@ _STOP_REASONS = {
 
 def print_result(problem: Problem, result: SolveResult) -> None:
     search, recommended = result.search, result.schedules[result.recommended]
+    reason = _STOP_REASONS.get(search.stop_reason, "it stopped")
     say(
         f"Searched {search.evaluations:,} schedules in {search.duration_s:.1f} s, until "
-        f"{_STOP_REASONS.get(search.stop_reason, 'it stopped')} (seed {search.seed}, {search.iterations:,} iterations)."
+        f"{reason} (seed {search.seed}, {search.iterations:,} iterations)."
     )
     if result.name:
         say(f"The server keeps this solve as {result.name}.")

@@ -12,6 +12,7 @@ from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.schedule_pb2 import Schedule
 from wattshop.v1.solve_pb2 import Evaluation, SolveResult, SolveSettings
 from wattshop_cli import terminal
+from wattshop_solver.validation import validate
 
 if TYPE_CHECKING:
     from wattshop_solver import Progress
@@ -53,8 +54,6 @@ class _Local:
         return self._plant.evaluate(problem, schedule)
 
     def solve(self, problem: Problem, settings: SolveSettings) -> SolveResult:
-        from wattshop_solver import validate
-
         # Nobody should sit through a compile to hear of a typing mistake.
         validate(problem, settings, model=self._plant.model_for(problem, settings))
         load_kernels_aloud()

@@ -74,13 +74,13 @@ class SearchFlags(NamedTuple):
 
 def to_settings(flags: SearchFlags) -> "SolveSettings":
     """All but the baseline, which is read with the problem. The solver checks the ranges."""
-    from wattshop.v1.solve_pb2 import SolveSettings
+    from wattshop.v1.solve_pb2 import ALGORITHM_MOMBO, ALGORITHM_PAPER, SolveSettings
     from wattshop_cli import flag_values as values
     from wattshop_ingest.errors import InputError
     from wattshop_solver.objectives import FIELDS
 
     settings = SolveSettings(
-        algorithm=f"ALGORITHM_{flags.algorithm.upper()}",
+        algorithm=ALGORITHM_PAPER if flags.algorithm is Algorithm.paper else ALGORITHM_MOMBO,
         objectives=_items(flags.objectives),
         allow_partial=flags.allow_partial,
     )

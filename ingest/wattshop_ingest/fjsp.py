@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from wattshop.v1.problem_pb2 import Problem
+from wattshop.v1.problem_pb2 import Machine, Problem
 from wattshop_ingest.errors import InputError
 
 # Such a file has neither due dates nor powers.
@@ -84,7 +84,7 @@ def _header_position(lines: list[_Line]) -> int | None:
 
 
 def _either_format(header: _Line, body: list[_Line], job_count: int, machine_count: int) -> Problem:
-    """Only the flexible format has a third number in its header. Without one, the format that fits is taken."""
+    """A third number in the header marks the flexible format. Without one, the format that fits is taken."""
     readers = [_flexible_job] if len(header.words) == 3 else [_flexible_job, _classic_job]
     if 2 * sum(len(line.words) == 2 * machine_count for line in body[:job_count]) > len(body[:job_count]):
         readers.reverse()  # The likelier format's fault is the one to report.
@@ -189,7 +189,7 @@ def _classic_job(numbers: _Numbers) -> _Job:
 
 def _problem(jobs: list[_Job], machine_count: int) -> Problem:
     first = 0 if any(option.machine == 0 for job in jobs for options in job for option in options) else 1
-    problem = Problem(machines=[{"id": f"M{number}"} for number in range(1, machine_count + 1)])
+    problem = Problem(machines=[Machine(id=f"M{number}") for number in range(1, machine_count + 1)])
     for number, job in enumerate(jobs, start=1):
         operations = problem.jobs.add(id=f"J{number}").operations
         for options in job:

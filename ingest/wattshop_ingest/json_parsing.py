@@ -23,6 +23,7 @@ _SYNTAX_FIXES = [
     (r",\s*$", r"[\]}]", "remove the comma before the closing bracket"),
     (r"", r",\s*[\]}]", "remove the comma before the closing bracket"),
     (r"", r"//|/\*|#", "remove the comment, as JSON has none"),
+    (r"", r"```", "remove the lines of backticks around it"),
     (r"\d,$", r"\d", "write decimals with a point, and no thousands marks"),
     (r"", r"['‘’“”„]", 'use straight double quotes (")'),
     (r"", r"True|False|None", "write true, false and null in lower case"),
@@ -59,7 +60,7 @@ def parse_json(text: str, name: str) -> Any:
 
 
 def to_message(document: Any, message: _M, name: str) -> _M:
-    """Fills the message from protobuf's JSON form, in either spelling of its keys. A null is an absent field."""
+    """Fills the message from protobuf's JSON form, in either spelling of its keys. Null means absent."""
     try:
         _fill(message, document)
     except _Fault as fault:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from wattshop.v1.problem_pb2 import Problem
+from wattshop.v1.problem_pb2 import Machine, Problem
 
 
 class Powers(NamedTuple):
@@ -61,7 +61,7 @@ _POWER_FACTOR = 0.82
 
 
 def problem() -> Problem:
-    shop = Problem(shop_power_w=1500, machines=[{"id": machine} for machine in MACHINES])
+    shop = Problem(shop_power_w=1500, machines=[Machine(id=machine) for machine in MACHINES])
     for name, (due_min, operations) in _JOBS.items():
         job = shop.jobs.add(id=name, due_s=60 * due_min)
         for minutes_on in operations:

@@ -19,8 +19,8 @@ MAX_COLUMNS = 500
 
 _SAMPLE_ROWS = 200
 _DATED = re.compile(
-    r"([a-z]{2,9}[., ]+)?(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?([-/.]) ?\d\d?\3 ?\d\d|\d\d?[-. ]+[a-z]{3,9}[-., ]+\d\d"
-    r"|[a-z]{3,9}[. ]+\d\d?,? +\d{4}|[12]\d{9}(000)?(\.0*)?$)",
+    r"([a-z]{2,9}[., ]+)?(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?([-/.]) ?\d\d?\3 ?\d\d"
+    r"|\d\d?[-. ]+[a-z]{3,9}[-., ]+\d\d|[a-z]{3,9}[. ]+\d\d?,? +\d{4}|[12]\d{9}(000)?(\.0*)?$)",
     re.IGNORECASE,
 )
 
@@ -140,8 +140,8 @@ def read_export(path: Path, quantity: Quantity) -> Export:
     first = next((row for row in dated if sum(map(bool, row.cells)) > 1), None)
     if first is None:
         raise InputError(
-            f"{path}: found no rows with a date and a value; it should be a CSV or .xlsx file of rows such as "
-            '"2030-03-04T06:00+01:00,85.20"'
+            f"{path}: found no rows with a date and a value, such as 2030-03-04T06:00+01:00,85.20. Give a "
+            "CSV or .xlsx file, with the dates formatted as dates"
         )
     dated = [row for row in dated if row.line >= first.line]
     titles, headers = _split_preamble([row.cells for row in rows if row.line < first.line], dated)

@@ -62,11 +62,7 @@ def read_stamps(export: Export, near_s: float) -> Stamps:
 
 def _start_column(export: Export) -> int:
     """Of the columns of starts, the first that states its zone, else the first."""
-    starts = [at for at in export.date_columns if not _END.search(export.headers[at].casefold())]
-    if not starts:
-        raise export.error(
-            f"{export.label(export.date_columns[0])} gives the ends of periods; add a column with their starts"
-        )
+    starts = _without_ends(export, export.date_columns)
     cells = export.rows[0].cells
     return min(starts, key=lambda at: not (_UTC.search(export.headers[at]) or _parts(cells[at]).zone))
 
@@ -74,11 +70,15 @@ def _start_column(export: Export) -> int:
 def _time_column(export: Export) -> int | None:
     cells = export.rows[len(export.rows) // 2].cells
     found = [at for at, cell in enumerate(cells) if _TIME_ALONE.fullmatch(cell)]
-    if found and _END.search(export.headers[found[0]].casefold()):
-        raise export.error(
-            f"{export.label(found[0])} gives the ends of periods; add a column with their starts"
-        )
-    return found[0] if found else None
+    return _without_ends(export, found)[0] if found else None
+
+
+def _without_ends(export: Export, positions: list[int]) -> list[int]:
+    starts = [at for at in positions if not _END.search(export.headers[at].casefold())]
+    if not starts:
+        label = export.label(positions[0])
+        raise export.error(f"{label} gives the ends of periods; add a column with their starts")
+    return starts
 
 
 def _parts(text: str) -> _Parts:
@@ -99,7 +99,7 @@ def _time_s(export: Export, text: str, row: Row) -> int:
 
 
 def _days(export: Export, rows: dict[str, Row], near_s: float) -> dict[str, float]:
-    """Seconds from 1970 for each day's text. Of 01/02 and 02/02, the reading with the days closer together wins."""
+    """Seconds from 1970 for each day. 01/02 and 02/02 are read in the way that puts them closer together."""
     readings, faults = [], []
     for day_first in (True, False):
         reading = {}

@@ -2,8 +2,9 @@
 
 import math
 from bisect import bisect_left, bisect_right
+from collections import Counter
 from datetime import datetime
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from wattshop.v1.problem_pb2 import Problem
@@ -12,7 +13,7 @@ from wattshop_ingest.prices.export import Export, Row, without_currency
 from wattshop_ingest.prices.stamps import read_stamps
 from wattshop_ingest.prices.zones import to_instants, zone_named
 
-_NEIGHBOURS = 5
+_EVEN_RUN = 3  # So many equal steps in a row are a resolution, not holes.
 _MAX_HORIZON_S = 100 * 366 * 86400
 
 
@@ -23,10 +24,10 @@ class Step(NamedTuple):
 
 
 def read_steps(export: Export, position: int, problem: Problem, time_zone: str | None) -> list[Step]:
-    """The values from the problem's time 0 to its horizon. Faults of the values outside that span do not matter.
+    """The values from the problem's time 0 to its horizon. Values outside that span may be faulty.
 
-    A value holds until the next row, and the last for as long as the one before it. The ends that some exports
-    state are not used: they are often wrong where the clocks change.
+    A value holds until the next row, and the last for as long as the one before it. The ends that some
+    exports state are not used: they are often wrong where the clocks change.
     """
     if not problem.HasField("start_time"):
         raise export.error("the problem has no start time to place this file by; give one with --start-time")
@@ -39,32 +40,33 @@ def read_steps(export: Export, position: int, problem: Problem, time_zone: str |
         zone = zone_named(problem.time_zone or "UTC")
         return f"{datetime.fromtimestamp(min(zero_s + time_s, 2e11), zone):%Y-%m-%d %H:%M %Z}"
 
-    starts_s = sorted({step.start_s for step in steps})
+    valued = {step.start_s for step in steps}
+    starts_s = sorted(valued)
+    first, end = bisect_right(starts_s, 0) - 1, bisect_left(starts_s, problem.horizon_s)
+    needed_from_s = starts_s[first] if first >= 0 else 0
+    label = export.label(position)
+    for blank_s, row in blanks:
+        if needed_from_s <= blank_s < problem.horizon_s and blank_s not in valued:
+            held = f'"{row.cells[position][:40]}"' if row.cells[position] else "nothing"
+            raise export.error(f"{label} holds {held} for {clock(blank_s)}; it needs a number", row)
     if len(starts_s) < 2:
-        raise export.error(f"{export.label(position)} has values for fewer than two times; check the column")
+        raise export.error(f"{label} has values for fewer than two times, so their length is unknown")
     lengths_s = _lengths(starts_s)
-    if starts_s[0] > 0 or starts_s[-1] + lengths_s[-1] < problem.horizon_s:
+    if first < 0 or starts_s[-1] + lengths_s[-1] < problem.horizon_s:
         raise export.error(
-            f"{export.label(position)} covers {clock(starts_s[0])} to {clock(starts_s[-1] + lengths_s[-1])}, but "
-            f"the problem runs from {clock(0)} to {clock(problem.horizon_s)}; export that period, or change "
-            "--start-time or --horizon"
+            f"{label} covers {clock(starts_s[0])} to {clock(starts_s[-1] + lengths_s[-1])}, but the problem "
+            f"runs from {clock(0)} to {clock(problem.horizon_s)}; export that period, or change --start-time "
+            "or --horizon"
         )
 
-    first, end = bisect_right(starts_s, 0) - 1, bisect_left(starts_s, problem.horizon_s)
     kept: dict[float, Step] = {}
     for step in steps:
-        needed = starts_s[first] <= step.start_s < problem.horizon_s
+        needed = needed_from_s <= step.start_s < problem.horizon_s
         if needed and (earlier := kept.setdefault(step.start_s, step)).value != step.value:
             raise export.error(
-                f"gives another value for {clock(step.start_s)} than line {earlier.row.line}. Keep the rows of "
-                f"one area and one time each, or correct the zone with {export.quantity.option}-time-zone",
+                f"gives another value for {clock(step.start_s)} than line {earlier.row.line}. Keep one "
+                f"area and one row for each time, or set the zone with {export.quantity.option}-time-zone",
                 step.row,
-            )
-    for blank_s, row in blanks:
-        if starts_s[first] < blank_s < problem.horizon_s and blank_s not in kept:
-            held = f'"{row.cells[position][:40]}"' if row.cells[position] else "nothing"
-            raise export.error(
-                f"{export.label(position)} holds {held} for {clock(blank_s)}; fill in a number", row
             )
     for at in range(first, min(end, len(starts_s) - 1)):
         until_s = starts_s[at] + lengths_s[at]
@@ -122,12 +124,13 @@ def _lengths(starts_s: list[float]) -> list[float]:
     A market may move from hours to quarter-hours within a file. A tariff's uneven steps have no holes.
     """
     steps = [later - earlier for earlier, later in pairwise(starts_s)]
-    lengths = steps.copy()
-    if 2 * sum(earlier == later for earlier, later in pairwise(steps)) >= len(steps) - 1 > 0:
-        shortest = min(steps)
-        for at, step in enumerate(steps):
-            if step > 1.5 * shortest:
-                sides = steps[max(at - _NEIGHBOURS, 0) : at], steps[at + 1 : at + 1 + _NEIGHBOURS]
-                usual = max(sorted(side)[(len(side) - 1) // 2] for side in sides if side)
-                lengths[at] = usual if step > 1.5 * usual else step
+    runs = [(step, len(list(equal))) for step, equal in groupby(steps)]
+    even = [at for at, (_, count) in enumerate(runs) if count >= _EVEN_RUN]
+    commonest, times = Counter(steps).most_common(1)[0]
+    is_series = 2 * max(times, sum(runs[at][1] for at in even)) > len(steps)
+    lengths = []
+    for at, (step, count) in enumerate(runs):
+        place = bisect_left(even, at)
+        usual = max((runs[near][0] for near in even[max(place - 1, 0) : place + 1]), default=commonest)
+        lengths += [usual if is_series and step > 1.5 * usual else step] * count
     return [*lengths, lengths[-1]]

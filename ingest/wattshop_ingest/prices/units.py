@@ -94,11 +94,13 @@ def _listed_currency(export: Export, rows: list[Row]) -> str:
     """What a column of currencies says for these rows."""
     for position, header in enumerate(export.headers):
         if re.fullmatch(r"currency( code)?|währung|devise|moneda", _plain(header)):
-            codes = sorted({row.cells[position].upper() for row in rows} - {""})
+            codes = sorted(
+                filter(re.compile("[A-Z]{3}").fullmatch, {row.cells[position].upper() for row in rows})
+            )
             if len(codes) > 1:
                 raise export.error(
                     f"the problem's period has prices in {' and '.join(codes)}; convert them to one"
                 )
-            if codes and re.fullmatch("[A-Z]{3}", codes[0]):
+            if codes:
                 return codes[0]
     return ""

@@ -55,7 +55,7 @@ class PaperFlock:
         self._hatch()
 
     def fly(self, stop: Callable[[], bool]) -> None:
-        """One iteration. If `stop` cuts it short, the flock keeps what it has gained and it is not counted."""
+        """One iteration. If `stop` cuts it short, it is not counted, but the flock keeps its gains."""
         for _ in self._steps():
             if stop():
                 return

@@ -27,7 +27,7 @@ def convert(
     from wattshop_ingest.errors import InputError
     from wattshop_ingest.json_files import to_json
     from wattshop_ingest.output_files import replacing
-    from wattshop_solver.validation import validate
+    from wattshop_solver import validate
 
     if output and output.suffix.lower() != ".json":
         raise InputError(f"-o {output}: the name must end in .json")

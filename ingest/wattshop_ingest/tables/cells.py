@@ -8,6 +8,7 @@ from unicodedata import normalize
 from wattshop_ingest.errors import InputError
 
 MAX_ROWS = 100_000
+MAX_COLUMNS = 4000
 MAX_CELLS = 1_000_000
 
 _NOTHING = frozenset(["", "-", "--", "---", "–", "—", "−", "n/a", "n.a.", "null", "none"])
@@ -46,13 +47,13 @@ class Sheet:
         if values:
             self.rows.append(Row(row.number, values))
             self.cell_count += len(values)
-        if len(self.rows) > MAX_ROWS or self.cell_count > MAX_CELLS:
+        if len(self.rows) > MAX_ROWS or len(values) > MAX_COLUMNS or self.cell_count > MAX_CELLS:
             raise self.too_large()
 
     def too_large(self) -> InputError:
         return InputError(
-            f"{self.place}: is past the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} filled cells; "
-            "keep only the orders that are to be planned"
+            f"{self.place}: is past the limit of {MAX_ROWS:,} rows, {MAX_COLUMNS:,} columns or "
+            f"{MAX_CELLS:,} filled cells; keep only the orders that are to be planned"
         )
 
 

@@ -199,6 +199,7 @@ def test_without_a_start_the_plan_starts_today(csv_file):
         ("a;b\n1;2\n", "has no table of orders"),
         ("", "has no table of orders"),
         pytest.param("Job;M\n" + "A;1\n" * 100_001, "limit of 100,000 rows", id="too many rows"),
+        pytest.param("Job" + ";M" * 4000, "4,000 columns", id="too many columns"),
     ],
 )
 def test_an_error_names_its_place(csv_file, text, message):

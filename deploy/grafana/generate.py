@@ -1,0 +1,240 @@
+"""Writes dashboards/wattshop.json. Run it after changing a panel here."""
+
+import json
+from pathlib import Path
+
+from grafana_foundation_sdk.builders import common, dashboard, prometheus, stat, timeseries
+from grafana_foundation_sdk.cog.encoder import JSONEncoder
+from grafana_foundation_sdk.models import common as looks
+from grafana_foundation_sdk.models import dashboard as model
+
+PATH = Path(__file__).parent / "dashboards" / "wattshop.json"
+SOURCE = model.DataSourceRef(type_val="prometheus", uid="${datasource}")
+SERVER = 'instance=~"$instance"'
+MACHINE = f'{SERVER}, machine=~"$machine"'
+KWH = "suffix: kWh"
+
+
+def panel(builder, title, text, unit, queries, *, instant=False):
+    """`queries` maps a legend to its PromQL."""
+    builder.title(title).description(text).unit(unit).datasource(SOURCE)
+    for position, (legend, expression) in enumerate(queries.items()):
+        query = prometheus.Dataquery().expr(expression).legend_format(legend).ref_id(chr(ord("A") + position))
+        builder.with_target(query.instant() if instant else query.range())
+    return builder
+
+
+def chart(title, text, unit, queries, span=8):
+    legend = common.VizLegendOptions().show_legend(True).placement(looks.LegendPlacement.BOTTOM)
+    builder = timeseries.Panel().span(span).height(8).legend(legend).line_width(2)
+    builder.color_scheme(dashboard.FieldColor().mode(model.FieldColorModeId.PALETTE_CLASSIC))
+    return panel(builder.line_interpolation(looks.LineInterpolation.STEP_AFTER), title, text, unit, queries)
+
+
+def figure(title, text, unit, queries, *, colours=(("text", None),), span=4, height=4):
+    """The latest values. `colours` pairs each colour with the value from which it holds."""
+    steps = [model.Threshold(color=colour, value=value) for colour, value in colours]
+    builder = stat.Panel().span(span).height(height).graph_mode(looks.BigValueGraphMode.NONE)
+    builder.thresholds(dashboard.ThresholdsConfig().mode(model.ThresholdsMode.ABSOLUTE).steps(steps))
+    builder.reduce_options(common.ReduceDataOptions().calcs(["lastNotNull"]))
+    if any("{{" in legend for legend in queries):  # A single machine is named too.
+        builder.text_mode(looks.BigValueTextMode.VALUE_AND_NAME)
+    return panel(builder, title, text, unit, queries, instant=True)
+
+
+def quantile(share, metric):
+    return f"histogram_quantile({share}, sum by (le) (increase(wattshop_{metric}_bucket{{{SERVER}}}[1h])))"
+
+
+def latest(metric, scale=""):
+    """A gauge of the last solve, of the servers that have had one."""
+    solved = f"wattshop_last_solve_timestamp_seconds{{{SERVER}}} > 0"
+    return f"wattshop_{metric}{{{SERVER}}}{scale} and {solved}"
+
+
+def by_machine(metric, how="max"):
+    return f"{how} by (machine) (wattshop_{metric}{{{MACHINE}}})"
+
+
+def power(state):
+    return f'max by (machine) (wattshop_calibrated_power_watts{{{MACHINE}, state=~"{state}"}})'
+
+
+def overview():
+    bad_from_one = (("green", None), ("orange", 1))
+    serving = f"sum(wattshop_serving{{{SERVER}}}) or vector(0)"
+    solves = f'sum(increase(wattshop_solves_total{{{SERVER}, outcome="%s"}}[$__range]))'
+    held = f"sum({by_machine('calibration_held_changes')})"
+    return [
+        figure(
+            "Servers up",
+            "Those that take solves.",
+            "none",
+            {"": serving},
+            colours=(("red", None), ("green", 1)),
+        ),
+        figure("Solves", "Answered in the time shown.", "none", {"": f"round({solves % 'ok'})"}),
+        figure(
+            "Failed solves",
+            "By the server's fault, in the time shown.",
+            "none",
+            {"": f"round({solves % 'failed'})"},
+            colours=bad_from_one,
+        ),
+        figure(
+            "Last solve",
+            "When the newest front was finished.",
+            "dateTimeFromNow",
+            {"": f"max(wattshop_last_solve_timestamp_seconds{{{SERVER}}} > 0) * 1000"},
+        ),
+        figure(
+            "Held changes",
+            "Machines whose new powers wait for a decision.",
+            "none",
+            {"": held},
+            colours=bad_from_one,
+        ),
+        figure(
+            "Failed logs",
+            "In each machine's last run.",
+            "none",
+            {"": f"sum({by_machine('calibration_failed_logs')})"},
+            colours=bad_from_one,
+        ),
+    ]
+
+
+def solves():
+    outcomes = f"sum by (outcome) (increase(wattshop_solves_total{{{SERVER}}}[1h]))"
+    return [
+        chart(
+            "Solve time",
+            "Over the past hour, estimated from buckets.",
+            "s",
+            {
+                "median": quantile(0.5, "solve_duration_seconds"),
+                "95th percentile": quantile(0.95, "solve_duration_seconds"),
+                "wait in the queue, 95th percentile": quantile(0.95, "queue_wait_seconds"),
+            },
+        ),
+        chart("Outcomes", "Solves that ended in the past hour.", "none", {"{{outcome}}": outcomes}),
+        chart(
+            "Queue",
+            "Solves past the capacity are rejected.",
+            "none",
+            {
+                "searching": f"sum(wattshop_solves_in_flight{{{SERVER}}})",
+                "waiting": f"sum(wattshop_queue_length{{{SERVER}}})",
+                "capacity": f"sum(wattshop_queue_capacity{{{SERVER}}})",
+            },
+        ),
+    ]
+
+
+def fronts():
+    speed = (
+        f"increase(wattshop_evaluations_total{{{SERVER}}}[1h])"
+        f" / increase(wattshop_solve_duration_seconds_sum{{{SERVER}}}[1h])"
+    )
+    return [
+        chart(
+            "Hypervolume",
+            "The share that the last front dominates of a box set by its problem's bounds. Higher is better.",
+            "percentunit",
+            {"{{instance}}": latest("front_hypervolume_ratio")},
+        ),
+        chart("Schedules on the front", "Of the last solve.", "none", {"{{instance}}": latest("front_size")}),
+        chart(
+            "Search speed",
+            "Schedules judged for each second of solving, over the past hour.",
+            "ops",
+            {"{{instance}}": speed},
+        ),
+    ]
+
+
+def plans():
+    return [
+        chart(
+            "Planned energy",
+            "Of the last recommended schedule, by the model.",
+            KWH,
+            {"{{instance}}": latest("recommended_energy_joules", " / 3.6e6")},
+        ),
+        chart(
+            "Modelled saving",
+            "Against that solve's baseline. It is computed, not metered.",
+            KWH,
+            {"{{instance}}": latest("modelled_saving_energy_joules", " / 3.6e6")},
+        ),
+        chart(
+            "Makespan and tardiness",
+            "Of the last recommended schedule.",
+            "dthms",
+            {
+                "makespan, {{instance}}": latest("recommended_makespan_seconds"),
+                "tardiness, {{instance}}": latest("recommended_tardiness_seconds"),
+            },
+        ),
+    ]
+
+
+def machines():
+    watts = f"wattshop_calibrated_power_watts{{{MACHINE}}}"
+    drift = f"max by (machine, state) ({watts} / avg_over_time({watts}[30d]) - 1)"
+    return [
+        chart("Processing power", "As solves use it.", "watt", {"{{machine}}": power("processing")}, 12),
+        chart("Idle and fixed power", "As solves use it.", "watt", {"{{machine}}": power("idle|shop")}, 12),
+        chart(
+            "Drift",
+            "Each power against its own mean of the 30 days before.",
+            "percentunit",
+            {"{{machine}}, {{state}}": drift},
+            12,
+        ),
+        figure(
+            "Age of the measurement",
+            "Time since any of the machine's powers was measured.",
+            "s",
+            {"{{machine}}": by_machine("calibration_age_seconds", "min")},
+            colours=(("green", None), ("orange", 7 * 86400)),
+            span=12,
+            height=8,
+        ),
+    ]
+
+
+def choice(name, label, series):
+    variable = dashboard.QueryVariable(name).id(name).label(label).datasource(SOURCE)
+    variable.query(f"label_values({series}, {name})").refresh(model.VariableRefresh.ON_TIME_RANGE_CHANGED)
+    everything = model.VariableOption(selected=True, text="All", value="$__all")
+    return variable.multi(True).include_all(True).all_value(".*").current(everything)
+
+
+def dashboard_json():
+    board = (
+        dashboard.Dashboard("wattshop").uid("wattshop").tags(["wattshop"]).refresh("1m").time("now-7d", "now")
+    )
+    board.tooltip(model.DashboardCursorSync.CROSSHAIR)
+    board.with_variable(
+        dashboard.DatasourceVariable("datasource").id("datasource").label("Source").type("prometheus")
+    )
+    board.with_variable(choice("instance", "Server", "wattshop_serving"))
+    board.with_variable(choice("machine", "Machine", "wattshop_calibration_held_changes"))
+    rows = {
+        "Now": overview(),
+        "Solves": solves(),
+        "Front quality": fronts(),
+        "Recommended plan": plans(),
+        "Machines": machines(),
+    }
+    ids = iter(range(1, 1000))
+    for title, panels in rows.items():
+        board.with_row(dashboard.Row(title).id(next(ids)))
+        for each in panels:
+            board.with_panel(each.id(next(ids)))
+    return json.dumps(board.build(), cls=JSONEncoder, indent=2, sort_keys=True) + "\n"
+
+
+if __name__ == "__main__":
+    PATH.write_text(dashboard_json())

@@ -1,0 +1,161 @@
+"""A real Prometheus scrapes a real server under traffic, and the dashboard's queries run on it."""
+
+import json
+import math
+import re
+import subprocess
+import urllib.parse
+import urllib.request
+from contextlib import contextmanager
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import grpc
+import pytest
+import yaml
+from prometheus_client.parser import text_string_to_metric_families
+
+from tests.server.process import eventually, running_server
+from wattshop.v1 import calibration_service_pb2 as calibration
+from wattshop.v1.calibration_service_pb2_grpc import CalibrationServiceStub
+from wattshop.v1.problem_pb2 import Problem
+from wattshop.v1.scheduler_service_pb2 import SolveRequest
+from wattshop.v1.scheduler_service_pb2_grpc import SchedulerServiceStub
+
+ROOT = Path(__file__).parents[2]
+DASHBOARD = json.loads((ROOT / "deploy/grafana/dashboards/wattshop.json").read_text())
+PANELS = [panel for panel in DASHBOARD["panels"] if panel["type"] != "row"]
+VARIABLES = [variable for variable in DASHBOARD["templating"]["list"] if variable["type"] == "query"]
+
+
+class Prometheus:
+    def __init__(self, address):
+        self._address = address
+
+    def get(self, path, **parameters):
+        url = f"http://{self._address}/api/v1/{path}?{urllib.parse.urlencode(parameters)}"
+        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url, timeout=30) as reply:
+            return json.load(reply)["data"]
+
+    def values(self, query):
+        return [float(series["value"][1]) for series in self.get("query", query=query)["result"]]
+
+
+@contextmanager
+def running_prometheus(folder, target):
+    """With the shipped configuration, but for the target's address and the pace."""
+    config = yaml.safe_load((ROOT / "deploy/prometheus/prometheus.yml").read_text())
+    config["global"].update(scrape_interval="1s", evaluation_interval="1s")
+    config["rule_files"] = [str(ROOT / "deploy/prometheus" / name) for name in config["rule_files"]]
+    config["scrape_configs"][0]["static_configs"][0]["targets"] = [target]
+    (folder / "prometheus.yml").write_text(yaml.safe_dump(config))
+    flags = ["--config.file=prometheus.yml", "--storage.tsdb.path=data", "--web.listen-address=127.0.0.1:0"]
+    log = folder / "log"
+    with log.open("w") as file, subprocess.Popen(["prometheus", *flags], cwd=folder, stderr=file) as process:
+
+        def address():
+            text = log.read_text()
+            assert process.poll() is None, text
+            return "ready to receive" in text and re.search(r"address=(127\.0\.0\.1:[1-9]\d*)", text)
+
+        try:
+            yield Prometheus(eventually(address)[1])
+        finally:
+            process.kill()
+
+
+def calibrate(channel, machine, processing_w, hours_ago):
+    """From a simulated hour in which the machine idles at 1 kW and works, by turns."""
+    start = datetime.now(UTC).replace(microsecond=0) - timedelta(hours=hours_ago)
+    rows = [
+        f"{(start + timedelta(seconds=s)).isoformat()},{(processing_w if s // 300 % 2 else 1000) + s % 7}"
+        for s in range(0, 3600, 5)
+    ]
+    parts = [
+        calibration.CalibrateRequest(header={"machine": machine, "name": f"{machine}-{hours_ago}.csv"}),
+        calibration.CalibrateRequest(data="\n".join(["time,power (W)", *rows]).encode()),
+    ]
+    CalibrationServiceStub(channel).Calibrate(iter(parts))
+
+
+def solve(channel, seed):
+    options = [{"machine": "M1", "duration_s": 600}, {"machine": "M2", "duration_s": 800}]
+    jobs = [{"id": name, "due_s": 1000, "operations": [{"options": options}] * 2} for name in "ABC"]
+    problem = Problem(machines=[{"id": "M1"}, {"id": "M2"}], jobs=jobs)
+    request = SolveRequest(problem=problem, settings={"time_limit_s": 0.2, "seed": seed, "threads": 1})
+    return SchedulerServiceStub(channel).Solve(request)
+
+
+@pytest.fixture(scope="module")
+def plant(prometheus_installed, tmp_path_factory):
+    """The server, its Prometheus and the last result, once Prometheus has seen all the traffic."""
+    folder = tmp_path_factory.mktemp("monitoring")
+    with running_server(folder / "store.db") as server:
+        calibrate(server.channel, "M1", 9000, hours_ago=6)
+        calibrate(server.channel, "M2", 4000, hours_ago=6)
+        with running_prometheus(folder, urllib.parse.urlsplit(server.metrics_url).netloc) as prometheus:
+            eventually(lambda: prometheus.values('up{job="wattshop"}') == [1])
+            calibrate(server.channel, "M1", 9900, hours_ago=4)
+            calibrate(server.channel, "M2", 12_000, hours_ago=2)  # A jump that is held.
+            with pytest.raises(grpc.RpcError):
+                SchedulerServiceStub(server.channel).Solve(SolveRequest())
+            results = [solve(server.channel, seed) for seed in range(3)]
+            eventually(lambda: prometheus.values('wattshop_solves_total{outcome="ok"}') == [3])
+            yield server, prometheus, results[-1]
+
+
+def panel_values(prometheus, panel):
+    """For each of its queries, with the dashboard's variables at their defaults."""
+    defaults = {"$__range": "7d", **{f"${each['name']}": each["allValue"] for each in VARIABLES}}
+    queries = [re.sub(r"\$\w+", lambda name: defaults[name[0]], each["expr"]) for each in panel["targets"]]
+    return [prometheus.values(query) for query in queries]
+
+
+@pytest.mark.parametrize("panel", PANELS, ids=lambda panel: panel["title"])
+def test_each_query_of_a_panel_returns_numbers(plant, panel):
+    found = panel_values(plant[1], panel)
+    assert found
+    assert all(values and all(map(math.isfinite, values)) for values in found), found
+
+
+def test_the_panels_show_what_happened(plant):
+    _, prometheus, result = plant
+    shown = {panel["title"]: sorted(panel_values(prometheus, panel)[0]) for panel in PANELS}
+    assert (shown["Servers up"], shown["Failed solves"], shown["Held changes"]) == ([1], [0], [1])
+    assert shown["Processing power"] == pytest.approx([4000, 9450], rel=0.01)
+    assert 0 < shown["Drift"][-1] < 0.06
+    assert shown["Age of the measurement"] == pytest.approx([3 * 3600, 5 * 3600], abs=900)
+    assert shown["Planned energy"] == pytest.approx(
+        [result.schedules[result.recommended].objectives.energy_j / 3.6e6]
+    )
+    assert shown["Hypervolume"] == pytest.approx([result.search.hypervolume_ratio])
+
+
+def test_each_variable_of_the_dashboard_has_choices(plant):
+    for variable in VARIABLES:
+        series, label = re.fullmatch(r"label_values\((\w+), (\w+)\)", variable["query"]).groups()
+        assert plant[1].get(f"label/{label}/values", **{"match[]": series})
+
+
+def test_the_alerts_use_real_series_and_see_only_the_held_change(plant):
+    prometheus = plant[1]
+    for name in set(re.findall(r"wattshop_\w+", (ROOT / "deploy/prometheus/alerts.yml").read_text())):
+        assert prometheus.values(name), name
+    alerts = eventually(
+        lambda: [a["labels"] for a in prometheus.get("alerts")["alerts"] if "machine" in a["labels"]]
+    )
+    assert [(each["alertname"], each["machine"]) for each in alerts] == [("WattshopCalibrationHeld", "M2")]
+
+
+def test_promtool_accepts_a_real_scrape(plant):
+    scrape = plant[0].scrape()
+    assert 'wattshop_solves_total{outcome="ok"} 3' in scrape  # promtool passes empty input too.
+    done = subprocess.run(["promtool", "check", "metrics"], input=scrape, capture_output=True, text=True)
+    assert (done.returncode, done.stdout + done.stderr) == (0, "")
+
+
+def test_the_docs_list_exactly_the_metrics_that_are_served(plant):
+    families = text_string_to_metric_families(plant[0].scrape())
+    served = {family.name + "_total" * (family.type == "counter") for family in families}
+    documented = set(re.findall(r"`(wattshop_\w+)`", (ROOT / "docs/monitoring.md").read_text()))
+    assert documented == {name for name in served if not name.startswith("wattshop_process_")}

@@ -9,12 +9,7 @@ from grpc import StatusCode
 
 from wattshop_server.errors import CallError
 from wattshop_server.metrics import Metrics
-from wattshop_server.run import Run
-
-
-def stopping() -> CallError:
-    message = "The server is stopping. Try again when it is back, or on another one."
-    return CallError(StatusCode.UNAVAILABLE, "STOPPING", message, retry_s=1)
+from wattshop_server.run import Run, stopping
 
 
 class SolveQueue:

@@ -6,10 +6,10 @@ from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.solve_pb2 import SolveSettings
 from wattshop_server.options import ServerOptions
 from wattshop_server.statuses import bad_field
-from wattshop_solver.checks.problem import MOST_OPERATIONS
 from wattshop_solver.checks.settings import MOST_SCHEDULES
 
 _DEFAULT_TIME_LIMIT_S = 10.0
+_MAX_RESULT_OPERATIONS = 250_000
 
 # Time around a search, most of it to build and send the schedules. These leave room for a busy machine.
 _FIXED_S = 0.1
@@ -52,7 +52,7 @@ class Budget(NamedTuple):
 def budget(problem: Problem, settings: SolveSettings, remaining_s: float) -> Budget:
     """How to spend the time until a deadline so that the answer arrives before it."""
     operations = count_operations(problem)
-    usual = max(1, min(settings.max_schedules or MOST_SCHEDULES, MOST_OPERATIONS // operations))
+    usual = max(1, min(settings.max_schedules or MOST_SCHEDULES, _MAX_RESULT_OPERATIONS // operations))
     each_s = operations * _PER_RESULT_OPERATION_S
     schedules = max(1, int(min(usual, remaining_s / 3 / each_s)))
     reserve_s = _FIXED_S + min(remaining_s / 10, 1) + operations * _PER_OPERATION_S + schedules * each_s

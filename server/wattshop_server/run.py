@@ -7,12 +7,20 @@ import time
 import uuid
 from typing import Literal
 
+from grpc import StatusCode
+
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.scheduler_service_pb2 import SOLVE_STATE_QUEUED, KeptSolve
 from wattshop.v1.solve_pb2 import SolveResult, SolveSettings
+from wattshop_server.errors import CallError
 
 # Why a search is stopped from outside: its caller has cancelled, its time is up, or the server is stopping.
 Cause = Literal["caller", "clock", "shutdown"]
+
+
+def stopping() -> CallError:
+    message = "The server is stopping. Try again when it is back, or on another one."
+    return CallError(StatusCode.UNAVAILABLE, "STOPPING", message, retry_s=1)
 
 
 class Run:
@@ -45,6 +53,15 @@ class Run:
             self.cause = self.cause or cause
         self.stopped.set()
         self.woken.set()
+
+    def raise_if_called_off(self) -> None:
+        """For a run that has no front to answer with."""
+        if self.cause == "shutdown":
+            raise stopping()
+        if self.cause == "caller":
+            raise CallError(
+                StatusCode.CANCELLED, "CANCELLED", "The solve was cancelled before its first front."
+            )
 
 
 def new_solve(method: str, problem: Problem, settings: SolveSettings, calibration: int | None) -> KeptSolve:

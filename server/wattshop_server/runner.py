@@ -14,7 +14,7 @@ from wattshop.v1.solve_pb2 import STOP_REASON_CANCELLED, SolveResult
 from wattshop_plant.errors import NotFoundError, StoreError
 from wattshop_plant.plant import Plant
 from wattshop_plant.solves import KeptSolves
-from wattshop_server.admission import SolveQueue, stopping
+from wattshop_server.admission import SolveQueue
 from wattshop_server.errors import CallError
 from wattshop_server.logs import log
 from wattshop_server.metrics import Metrics, Outcome
@@ -170,12 +170,7 @@ class Runner:
         run.woken.wait()
         if run.durable and not run.stopped.is_set():
             self._count_start(run)
-        if run.cause == "shutdown":
-            raise stopping()
-        if run.stopped.is_set():
-            raise CallError(
-                StatusCode.CANCELLED, "CANCELLED", "The solve was cancelled before its search began."
-            )
+        run.raise_if_called_off()
         began = time.monotonic()
         self._metrics.queue_wait.observe(began - queued)
         run.solve.metadata.start_time.FromNanoseconds(time.time_ns())

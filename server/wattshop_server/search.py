@@ -1,20 +1,17 @@
 """Search for one run: within its deadline and the server's limit, with fronts on the way if streamed."""
 
 import math
+import os
 import threading
 import time
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 from wattshop.v1.solve_pb2 import STOP_REASON_CANCELLED, STOP_REASON_TIME_LIMIT, SolveResult, SolveSettings
 from wattshop_plant.plant import Plant
 from wattshop_server.limits import budget, time_limit_s
 from wattshop_server.options import ServerOptions
 from wattshop_server.run import Run
-from wattshop_solver.errors import ProblemError
-
-if TYPE_CHECKING:
-    from wattshop_solver import Progress
+from wattshop_solver import ProblemError, Progress
 
 
 def search(run: Run, plant: Plant, options: ServerOptions) -> SolveResult:
@@ -22,6 +19,8 @@ def search(run: Run, plant: Plant, options: ServerOptions) -> SolveResult:
     settings.CopyFrom(run.solve.settings)
     if run.solve.metadata.HasField("calibration"):
         settings.calibration = run.solve.metadata.calibration
+    if settings.HasField("threads"):
+        settings.threads = min(settings.threads, os.cpu_count() or 1)
 
     allowed_s, limiter, max_schedules = options.max_time_limit, "the server's --max-time-limit", None
     if run.deadline < math.inf:
@@ -45,6 +44,9 @@ def search(run: Run, plant: Plant, options: ServerOptions) -> SolveResult:
         result = plant.solve(
             problem, settings, cancelled=run.stopped, on_progress=_Reporter(run), cluster=options.cluster
         )
+    except ProblemError:
+        run.raise_if_called_off()  # That no schedule was found by then is no fault of the problem.
+        raise
     finally:
         clock.cancel()
 
@@ -70,7 +72,7 @@ class _Reporter:
         self._next_front = 0.0
         self._cost_s = 0.0
 
-    def __call__(self, progress: "Progress") -> None:
+    def __call__(self, progress: Progress) -> None:
         run, now = self._run, time.monotonic()
         metadata = run.solve.metadata
         metadata.iterations, metadata.evaluations = progress.iterations, progress.evaluations

@@ -35,7 +35,7 @@ def test_grpcurl_calls_each_rpc(client, shared_server):
         header = {"machine": "press", "name": "press.csv"}
         return call("Calibrate", {"header": header}, {"data": base64.b64encode(power_log(**log)).decode()})
 
-    problem = MessageToDict(shop())
+    problem = MessageToDict(shop(), preserving_proto_field_name=True)
     solve = {"problem": problem, "settings": {"iterations": 1}}
     result = call("Solve", solve)
     assert call("StreamSolve", solve)["schedules"]
@@ -52,7 +52,7 @@ def test_grpcurl_calls_each_rpc(client, shared_server):
     first = upload()["calibration"]
     assert "press" in [machine["machine"] for machine in call("GetEnergyModel")["machines"]]
     upload(processing_w=20_000, day=1)
-    assert call("ListHeldChanges")["heldChanges"]
+    assert call("ListHeldChanges")["held_changes"]
     assert call("RejectChange", {"machine": "press"})["machine"] == "press"
     upload(processing_w=20_000, day=2)
     assert call("AcceptChange", {"machine": "press"})["number"] > first

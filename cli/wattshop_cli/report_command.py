@@ -23,7 +23,7 @@ def report(
         typer.Argument(metavar="PROBLEM", help="The problem file, or a kept solve's name: operations/ID."),
     ],
     result_path: Annotated[
-        Path | None, typer.Argument(metavar="[RESULT]", help="The problem file's result, from solve -o.")
+        Path | None, typer.Argument(metavar="RESULT", help="The problem file's result, from solve -o.")
     ] = None,
     *,
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE.html", help="The report to write.")],

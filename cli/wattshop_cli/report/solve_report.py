@@ -63,7 +63,7 @@ def _front(result: SolveResult, shown: Sequence[Quantity]) -> Json:
 def _weights(result: SolveResult, shown: Sequence[Quantity]) -> Json:
     labels = {quantity.name: quantity.label for quantity in shown}
     return table(
-        {"Objective": "text", "Your preference": "number", "From the front": "number", "Weight": "number"},
+        {"Objective": "text", "Preference": "number", "From the front": "number", "Weight": "number"},
         (
             [
                 labels.get(weight.objective, weight.objective),

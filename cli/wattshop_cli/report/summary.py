@@ -53,14 +53,15 @@ def _tiles(problem: Problem, result: SolveResult, late: int, shown: dict[str, Qu
         if quantity := shown.get(name):
             value, baseline = quantity.of(objectives), quantity.of(result.saving.baseline_objectives)
             against = "" if name == "changes" else _against_baseline(value or 0, baseline)
-            tiles.append((quantity.label, quantity.text(value), against))
+            label = quantity.label if name == "changes" else f"{quantity.label}, modelled"
+            tiles.append((label, quantity.text(value), against))
     return [{"label": label, "value": value, "note": note} for label, value, note in tiles]
 
 
 def _against_baseline(value: float, baseline: float | None) -> str:
     """A share means nothing against a cost of zero or less."""
     if baseline is None or baseline <= 0:
-        return "modelled"
+        return ""
     share = round(value / baseline - 1, 3)
     if share == 0:
         return "the same as the baseline"
@@ -79,11 +80,10 @@ def _plan(problem: Problem, result: SolveResult, shown: Sequence[Quantity]) -> l
         )
     else:
         choice = f"This is the best schedule found{f' for {goals}' if goals else ''}."
-    end = moment(problem, schedule.objectives.makespan_s)
     plan = (
         f"{choice} It runs {counted(len(problem.jobs), 'job')} with "
         f"{counted(len(schedule.operations), 'operation')} on {counted(machines, 'machine')}, and ends "
-        f"{'on' if problem.HasField('start_time') else 'after'} {end}."
+        f"{_ending(problem, schedule.objectives.makespan_s)}."
     )
     if schedule.switch_offs:
         plan += f" It switches a machine off between operations {counted(len(schedule.switch_offs), 'time')}."
@@ -96,6 +96,24 @@ def _plan(problem: Problem, result: SolveResult, shown: Sequence[Quantity]) -> l
     if result.search.stop_reason == STOP_REASON_CANCELLED:
         sentences.append("The search was cancelled, so a longer one may find a better plan.")
     return sentences
+
+
+def _saving(problem: Problem, result: SolveResult) -> str:
+    """With how the baseline keeps time, since a saving may have been bought with lateness."""
+    if not result.HasField("saving"):
+        return ""
+    baseline = result.saving.baseline_objectives
+    ours_s = result.schedules[result.recommended].objectives.total_tardiness_s
+    lateness = ""
+    if baseline.total_tardiness_s or ours_s:
+        lateness = (
+            f", with a tardiness of {hms(baseline.total_tardiness_s)} against this plan's {hms(ours_s)}"
+        )
+    return f"{result.saving.summary} That baseline ends {_ending(problem, baseline.makespan_s)}{lateness}."
+
+
+def _ending(problem: Problem, makespan_s: float) -> str:
+    return f"{'on' if problem.HasField('start_time') else 'after'} {moment(problem, makespan_s)}"
 
 
 def _lateness(problem: Problem, result: SolveResult, late: Sequence[LateJob]) -> str:

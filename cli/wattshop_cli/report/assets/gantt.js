@@ -12,7 +12,7 @@ const BAR_KINDS = {
   fixed: { name: "Fixed work", width: 0.72, marker: { color: colours.muted }, work: true },
   paused: { name: "Paused", width: 0.2, marker: { color: colours.sky } },
   setup: { name: "Setup", width: 0.5, marker: { color: colours.yellow, line: { color: colours.muted, width: 0.5 } } },
-  off: { name: "Switched off", width: 0.3, marker: hatched("x", colours.green, "white") },
+  off: { name: "Switched off", width: 0.24, marker: hatched("x", colours.green, "white") },
   downtime: { name: "Downtime", width: 1, marker: hatched("/", colours.wash, "#ccd3db"), behind: true },
 };
 
@@ -101,17 +101,29 @@ function ganttTraces(bars, [fromS, toS], pixelsPerS, followed) {
   return [...traces, jobNames(named, [fromS, toS], pixelsPerS)];
 }
 
+/** For each job, the texts that can name it on a bar: its id, then the id's last part if no other id ends so. */
+const barTexts = (() => {
+  const endings = shop.jobs.map(({ id }) => id.split(/[-_/ ]/).at(-1));
+  const counts = new Map();
+  for (const ending of endings) counts.set(ending, (counts.get(ending) ?? 0) + 1);
+  return shop.jobs.map(({ id }, job) => {
+    const texts = endings[job] !== id && counts.get(endings[job]) === 1 ? [id, endings[job]] : [id];
+    return texts.map((text) => ({ text, pixels: textWidth(text, 11) + 3 }));
+  });
+})();
+
 /** Names on the bars that have room. Plotly's own bar text measures every bar, which is slow for thousands. */
 function jobNames(bars, [fromS, toS], pixelsPerS) {
-  const needed = shop.jobs.map(({ id }) => textWidth(id, 11) + 3);
-  const roomy = bars
-    .map((bar) => ({ ...bar, startS: Math.max(bar.startS, fromS), endS: Math.min(bar.endS, toS) }))
-    .filter(({ startS, endS, job }) => (endS - startS) * pixelsPerS >= needed[job]);
+  const names = bars.flatMap(({ row, startS, endS, job }) => {
+    const [leftS, rightS] = [Math.max(startS, fromS), Math.min(endS, toS)];
+    const fitting = barTexts[job].find(({ pixels }) => pixels <= (rightS - leftS) * pixelsPerS);
+    return fitting ? [{ row, middleS: (leftS + rightS) / 2, text: fitting.text }] : [];
+  });
   return {
     mode: "text",
-    x: roomy.map(({ startS, endS }) => (startS + endS) / 2),
-    y: roomy.map(({ row }) => row),
-    text: roomy.map(({ job }) => plain(shop.jobs[job].id)),
+    x: names.map(({ middleS }) => middleS),
+    y: names.map(({ row }) => row),
+    text: names.map(({ text }) => plain(text)),
     textfont: { color: "white", size: 11 },
     hoverinfo: "skip",
     showlegend: false,

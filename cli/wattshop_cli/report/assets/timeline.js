@@ -54,7 +54,7 @@ function timelineView() {
   const rows = shop.machines.length;
   const ganttHeight = rows * Math.min(40, Math.max(16, 380 / rows));
   // Plotly's automatic margins would draw all the bars twice.
-  const margin = { l: most([70, ...shop.machines.map(({ id }) => textWidth(shortened(id), 12) + 12)]), r: 30, t: 36, b: 44 };
+  const margin = { l: most([84, ...shop.machines.map(({ id }) => textWidth(shortened(id), 12) + 12)]), r: 30, t: 36, b: 44 };
   let schedule, bars, strips, stripTraces;
   let zoom = null;
 

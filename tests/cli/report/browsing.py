@@ -1,0 +1,86 @@
+"""A report in a real browser, worked with the mouse."""
+
+import shutil
+
+PATIENCE_MS = 120_000
+
+
+def find_chromium():
+    names = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
+    return next(filter(None, map(shutil.which, names)), None)
+
+
+class OpenReport:
+    """`complaints` collects script errors, console warnings and requests for anything but the file itself."""
+
+    def __init__(self, browser, path):
+        self.complaints = []
+        # A zone far from any shop's shows whether the reader's own clock leaks into the page.
+        context = browser.new_context(
+            offline=True, viewport={"width": 1320, "height": 900}, timezone_id="Pacific/Auckland"
+        )
+        self.page = page = context.new_page()
+        page.set_default_timeout(PATIENCE_MS)
+        uri = path.resolve().as_uri()
+        page.on("pageerror", lambda error: self.complaints.append(str(error)))
+        page.on(
+            "console", lambda line: line.type in ("error", "warning") and self.complaints.append(line.text)
+        )
+        page.on(
+            "request",
+            lambda request: (
+                request.url == uri or request.url.startswith("blob:") or self.complaints.append(request.url)
+            ),
+        )
+        page.goto(uri)
+        self.settle()
+
+    def settle(self):
+        self.page.wait_for_selector('body[aria-busy="false"]')
+
+    def text(self, selector):
+        return self.page.locator(selector).first.inner_text()
+
+    def texts(self, selector):
+        return self.page.locator(selector).all_text_contents()
+
+    def visible(self, selector):
+        return self.page.locator(selector).first.is_visible()
+
+    def rows(self, selector):
+        return [
+            row.locator("td").all_text_contents() for row in self.page.locator(f"{selector} tbody tr").all()
+        ]
+
+    def traces(self, chart):
+        return self.page.locator(chart).first.evaluate("chart => chart.data")
+
+    def trace(self, chart, name):
+        return next(trace for trace in self.traces(chart) if trace.get("name") == name)
+
+    def pixel(self, chart, x, y):
+        """Where a point of the chart's first axes is on the screen, once the chart is in view."""
+        return self.page.locator(chart).first.evaluate(
+            """(chart, [x, y]) => {
+                chart.scrollIntoView({block: "center"});
+                const {left, top} = chart.getBoundingClientRect();
+                const {xaxis, yaxis} = chart._fullLayout;
+                return [left + xaxis._offset + xaxis.l2p(x), top + yaxis._offset + yaxis.l2p(y)];
+            }""",
+            [x, y],
+        )
+
+    def hover(self, chart, x, y):
+        """Point at a place in a chart, and return the lines of the label that appears."""
+        left, top = self.pixel(chart, x, y)
+        label = self.page.locator(f"{chart} .hovertext")
+        self.page.mouse.move(0, 0)
+        label.wait_for(state="detached")
+        self.page.mouse.move(left, top)
+        label.wait_for()
+        return label.locator("tspan.line").all_text_contents()
+
+    def click(self, chart, x, y):
+        self.hover(chart, x, y)
+        self.page.mouse.down()
+        self.page.mouse.up()

@@ -1,0 +1,34 @@
+import os
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+from tests.cli.report.browsing import OpenReport, find_chromium
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """For a module at a time, as playwright holds the thread's event loop while it runs."""
+    chromium = find_chromium()
+    if chromium is None:
+        reason = "no Chromium on PATH: the reports were not opened in a browser"
+        if os.environ.get("CI") == "true":
+            pytest.fail(reason)
+        pytest.skip(reason)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium)
+
+
+@pytest.fixture
+def opened(browser):
+    """Opens reports, and fails the test if one complains or asks the network for anything."""
+    reports = []
+
+    def open_report(path):
+        reports.append(OpenReport(browser, path))
+        return reports[-1]
+
+    yield open_report
+    for report in reports:
+        report.page.context.close()
+        assert report.complaints == []

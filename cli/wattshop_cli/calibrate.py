@@ -35,7 +35,7 @@ _REPORTED_LOGS = 24
 @with_log_options
 def calibrate(
     logs: Annotated[
-        list[str] | None, typer.Argument(metavar="[LOG]...", help="Files or folders of one machine.")
+        list[str] | None, typer.Argument(metavar="LOG", help="Files or folders of one machine.")
     ] = None,
     machine: Annotated[str | None, typer.Option(metavar="ID", help="The machine that they measure.")] = None,
     shop: ShopOption = False,

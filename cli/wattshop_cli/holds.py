@@ -15,7 +15,7 @@ from wattshop_cli.calibrations import (
 )
 from wattshop_cli.connection import ServerOption, StoreOption, connects
 
-_Machine = Annotated[str | None, typer.Argument(metavar="[MACHINE]", help="The machine's id.")]
+_Machine = Annotated[str | None, typer.Argument(metavar="MACHINE", help="The machine's id.")]
 
 
 @connects

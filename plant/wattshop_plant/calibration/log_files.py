@@ -34,14 +34,15 @@ def find_logs(place: str, base: Path) -> list[Path]:
 
     Any other path is returned as it is, as is a folder that cannot be listed, to fail when it is sent.
     """
-    path = base / os.path.expanduser(place)  # noqa: PTH111 - Path's own raises for a name like "~$1.xlsx".
+    written = Path(os.path.expanduser(place))  # noqa: PTH111 - Path's own raises for a name like "~$1.xlsx".
+    path = base / written
     try:
         if path.is_dir():
             found = list(path.iterdir())
         elif path.exists() or not glob.has_magic(place):
             return [path]
         else:
-            folder = next(each for each in path.parents if each == base or not glob.has_magic(str(each)))
+            folder = base / next(each for each in written.parents if not glob.has_magic(str(each)))
             if not folder.is_dir():  # An unmounted share must not pass for a night without logs.
                 return [folder]
             found = list(folder.glob(str(path.relative_to(folder))))

@@ -68,11 +68,13 @@ def _means(summary: LogSummary) -> Json:
 
 
 def _reading(summary: LogSummary) -> list[str]:
-    reading = summary.reading
+    reading, dated = summary.reading, summary.HasField("start_time")
     columns = zip(reading.power_columns, reading.units, strict=False)
     return [
-        f"Power: {' + '.join(f'{column} ({unit})' for column, unit in columns)}",
-        f"States: {reading.state_source}",
+        f"Power: {' + '.join(f'{column} in {unit}' for column, unit in columns)}",
+        f"Time: {reading.time_format}",
+        f"First sample: {summary.start_time.ToDatetime():%Y-%m-%d %H:%M:%S} UTC" if dated else "",
+        f"States from {reading.state_source}",
         f"Samples: {reading.sample_count:,}, usually {reading.step_s:g} s apart",
         f"Gaps: {reading.gap_count:,}, {hms(reading.gap_s)} in all" if reading.gap_count else "",
     ]

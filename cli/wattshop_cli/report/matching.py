@@ -50,7 +50,7 @@ def mismatch(problem: Problem, result: SolveResult) -> str | None:
             f"its recommended schedule breaks a rule ({evaluation.broken_rules[0].description.rstrip('.')})"
         )
 
-    for quantity in quantities(result, problem.currency_code):
+    for quantity in quantities(problem, result):
         said, found = quantity.of(recommended.objectives), quantity.of(evaluation.schedule.objectives)
         if found is None:
             return f"it was solved with {_NEEDS[quantity.name]}, which the problem lacks"

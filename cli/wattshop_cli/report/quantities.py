@@ -8,7 +8,7 @@ from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.schedule_pb2 import Objectives
 from wattshop.v1.solve_pb2 import SolveResult
 from wattshop_cli.terminal import hms
-from wattshop_solver.objectives import FIELDS, JOULES_PER_KWH, stated
+from wattshop_solver.objectives import FIELDS, JOULES_PER_KWH, job_weight, stated
 
 
 class Quantity(NamedTuple):
@@ -31,17 +31,18 @@ class Quantity(NamedTuple):
         return f"{value / self.per_unit:z,.{self.decimals}f} {self.unit}".rstrip()
 
 
-def quantities(result: SolveResult, currency_code: str) -> list[Quantity]:
+def quantities(problem: Problem, result: SolveResult) -> list[Quantity]:
     """The objectives that the result states: the chosen ones in their order, then the rest."""
     plan = result.schedules[result.recommended].objectives
     unit, per_unit = time_unit(plan.makespan_s)
+    weighted = any(job_weight(job) != 1 for job in problem.jobs)
     known = {
         "makespan": ("Makespan", unit, per_unit, None),
-        "tardiness": ("Tardiness", unit, per_unit, None),
+        "tardiness": ("Weighted tardiness" if weighted else "Tardiness", unit, per_unit, None),
         "workload": ("Workload", unit, per_unit, None),
         "energy": ("Energy", "kWh", JOULES_PER_KWH, _decimals(plan.energy_j / JOULES_PER_KWH)),
         "max_workload": ("Busiest machine", unit, per_unit, None),
-        "cost": ("Energy cost", currency_code, 1, max(2, _decimals(plan.energy_cost))),
+        "cost": ("Energy cost", problem.currency_code, 1, max(2, _decimals(plan.energy_cost))),
         "carbon": ("CO₂", "kg", 1000, _decimals(plan.carbon_g / 1000)),
         "peak_power": ("Peak power", "kW", 1000, _decimals(plan.peak_power_w / 1000)),
         "changes": ("Changed operations", "", 1, 0),

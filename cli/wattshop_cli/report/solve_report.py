@@ -27,7 +27,7 @@ _ENDINGS = {
 def write_solve_report(path: Path, problem: Problem, result: SolveResult) -> None:
     """Write the report of a result of `problem`. Powers that the problem lacks come from the result."""
     problem = as_solved(problem, result)
-    shown = quantities(result, problem.currency_code)
+    shown = quantities(problem, result)
     data = {
         "summary": summary(problem, result, shown),
         "front": _front(result, shown),

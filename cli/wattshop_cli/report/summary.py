@@ -21,7 +21,7 @@ def summary(problem: Problem, result: SolveResult, shown: Sequence[Quantity]) ->
         "sentences": [
             *_plan(problem, result, shown),
             _lateness(problem, result, late),
-            result.saving.summary,
+            _saving(problem, result),
         ],
         "lateJobs": table(
             {"Late job": "text", "Due": "text", "Late by": "number", "Why": "text"},
@@ -127,7 +127,7 @@ def _lateness(problem: Problem, result: SolveResult, late: Sequence[LateJob]) ->
             else f"{len(late):,} jobs are late, job {worst.job} the most, by {hms(worst.late_s)}."
         )
         if hopeless := sum(job.unavoidable_s > 0 for job in late):
-            subject = "It" if len(late) == 1 else f"{hopeless:,} of them"
+            subject = "It" if len(late) == 1 else f"Of these, {hopeless:,}"
             sentence += f" {subject} would be late even in an empty shop."
     elif any(job.HasField("due_s") for job in problem.jobs):
         sentence = f"Every {'scheduled ' if left_out else ''}job is on time."

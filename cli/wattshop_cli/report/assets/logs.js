@@ -94,7 +94,7 @@ async function addLog(log) {
   fillTable(part(".means"), log.means);
   part(".trace-note").textContent = [
     "Dashed lines are the means. Drag to zoom in, and double-click to zoom out.",
-    log.startS === null ? "Times are h:mm:ss from the start." : "Times are UTC, or as written if the log has no zone.",
+    log.startS === null ? "Times are h:mm:ss from the start." : "Times are UTC.",
     log.trace.thinned ? "The log is thinned for drawing, and keeps its spikes and dips." : "",
   ].join(" ");
   const { outsideS } = log.histogram;

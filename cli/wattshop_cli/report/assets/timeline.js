@@ -75,7 +75,7 @@ function timelineView() {
     };
     for (const [at, { title, unit, filled }] of strips.entries()) {
       layout[`yaxis${at + 2}`] = axis("", {
-        title: { text: `${title}<br>${plain(unit)}`, font: { size: 12 } },
+        title: { text: `${title}<br>${plain(unit)}`, standoff: 12, font: { size: 12 } },
         domain: domains[at + 1],
         rangemode: filled ? "tozero" : "normal",
         nticks: 4,

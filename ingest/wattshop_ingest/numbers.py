@@ -35,7 +35,7 @@ def is_ambiguous(text: str) -> bool:
 
 
 def find_decimal_mark(cells: Iterable[str]) -> str | None:
-    """The mark that most of the telling cells use, or None if none tells: 1,5 does, but 15 and 1,500 do not."""
+    """The mark that most of the telling cells use, if any tell: 1,5 does, but 15 and 1,500 do not."""
     votes: Counter[str] = Counter()
     for cell in cells:
         if "." in cell or "," in cell:

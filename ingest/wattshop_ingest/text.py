@@ -82,7 +82,7 @@ def _legacy_encoding(data: bytes) -> str:
 def find_delimiter(lines: Sequence[str], *, spaces: bool = False) -> str:
     """The delimiter that cuts most lines into equally many cells; " " stands for runs of blanks.
 
-    A spreadsheet's `sep=;` line decides. A comma loses to an equally regular rival, as it may be a decimal mark.
+    A spreadsheet's `sep=;` line decides. A comma, which may be a decimal mark, loses to a regular rival.
     """
     if lines and (stated := re.fullmatch(r'"?sep=(.)"?[,;\s]*', lines[0], re.IGNORECASE)):
         return stated[1]

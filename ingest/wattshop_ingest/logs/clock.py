@@ -1,4 +1,4 @@
-"""From the parts of stamps to seconds: the order of day and month, epochs, midnight, zones and clock changes."""
+"""From stamps to seconds: the order of day and month, epochs, midnight, zones and clock changes."""
 
 import datetime as dt
 from dataclasses import dataclass, field
@@ -57,7 +57,7 @@ def read_clock(stamps: Stamps, columns: TimeColumns, options: LogOptions, warnin
     else:
         clock = Clock(time_s, "time of day, or elapsed")
     steps = np.diff(time_s)
-    clock.is_reversed = np.count_nonzero(steps < 0) > np.count_nonzero(steps > 0)
+    clock.is_reversed = bool(np.count_nonzero(steps < 0) > np.count_nonzero(steps > 0))
     del steps
     forward = slice(None, None, -1 if clock.is_reversed else 1)
     if not clock.dated:
@@ -123,8 +123,8 @@ def _add_dates(stamps: Stamps, columns: TimeColumns, options: LogOptions, warnin
     best = min(orders, key=faults.__getitem__)
     if faults[best][0] > 0.1 * len(stamps.date):
         raise InputError(
-            f"{counted(faults[best][0], 'row')} have no valid date from {_FIRST_YEAR} to {_LAST_YEAR}, read "
-            f"{DATE_ORDERS[best]}; the first date is {quoted(example)}; set the order with --date-order"
+            f"{counted(faults[best][0], 'row')} have no valid date from {_FIRST_YEAR} to {_LAST_YEAR}, "
+            f"read {DATE_ORDERS[best]}; the first is {quoted(example)}; set the order with --date-order"
         )
     rivals = [
         DATE_ORDERS[order]
@@ -133,8 +133,8 @@ def _add_dates(stamps: Stamps, columns: TimeColumns, options: LogOptions, warnin
     ]
     if rivals:
         warnings.append(
-            f"dates such as {quoted(example)} are read {DATE_ORDERS[best]}, but may be {' or '.join(rivals)}; "
-            "--date-order settles it"
+            f"dates such as {quoted(example)} are read {DATE_ORDERS[best]}, "
+            f"but may be {' or '.join(rivals)}; --date-order settles it"
         )
     stamps.clock_s[:] += np.repeat(days[best] * _DAY_S, lengths)
     return f"date and time, {DATE_ORDERS[best]}" if codes[0] < 0 else "date and time"
@@ -218,7 +218,7 @@ def _clock_changes(time_s: Floats) -> list[int]:
 
 
 def _zone_offsets(time_s: Floats, zone: ZoneInfo) -> NDArray[np.float32]:
-    """Zones change on a quarter-hour. In a repeated hour, the rows from the step back on are the second pass."""
+    """Zones change on a quarter-hour. In a repeated hour, the second pass begins at the step back."""
     quarter = np.nan_to_num(time_s / 900).astype(np.int32)
     starts = np.flatnonzero(np.r_[True, quarter[1:] != quarter[:-1]])
     lengths = np.diff(starts, append=len(quarter))

@@ -50,7 +50,8 @@ def counter_power(readings_j: Floats, time_s: Floats, title: str, warnings: list
     if unknown.any():
         energy_j[unknown] = 0
         warnings.append(
-            f"the counter {quoted(title)} is reset or leaps {counted(unknown.sum(), 'time')}; those steps are left out"
+            f"the counter {quoted(title)} is reset or leaps {counted(unknown.sum(), 'time')}; "
+            "those steps are left out"
         )
     if (spread_j := _spread_ticks(energy_j, readings_j, time_s)) is not None:
         energy_j = spread_j
@@ -113,4 +114,5 @@ def _spread_ticks(energy_j: Floats, readings_j: Floats, time_s: Floats) -> Float
         return None
     anchors = np.r_[True, anchors[:-1], True]
     total_j = np.r_[0, np.cumsum(energy_j)]
-    return np.diff(np.interp(time_s, time_s[anchors], total_j[anchors]))
+    even_j: Floats = np.interp(time_s, time_s[anchors], total_j[anchors])
+    return np.diff(even_j)

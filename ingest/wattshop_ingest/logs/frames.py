@@ -108,7 +108,7 @@ def _is_cut_off(line: bytes, before: bytes, layout: Layout, wanted: Mapping[Colu
 
 
 def choose_decimal_mark(source: Source, layout: Layout, columns: list[Column], warnings: list[str]) -> str:
-    """The mark of these columns: by their first cells, else by other columns, else by the rest of the file."""
+    """The mark of these columns: by their first cells, else by other columns, else by all their cells."""
     own = [cell for column in columns for cell in column.cells]
     others = (cell for column in layout.columns if column.kind == "number" for cell in column.cells[:100])
     if mark := find_decimal_mark(own) or find_decimal_mark(others):

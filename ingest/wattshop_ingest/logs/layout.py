@@ -49,6 +49,13 @@ class Layout:
     header: Row
     columns: list[Column]
 
+    def has(self, key: str) -> bool:
+        try:
+            self.find(key, "")
+        except InputError:
+            return False
+        return True
+
     def find(self, key: str, flag: str) -> Column:
         """The column with this name, else this number, else this name but for case, blanks or its unit."""
         found = [column for column in self.columns if column.name == key]
@@ -90,8 +97,9 @@ def find_layout(lines: list[str], options: LogOptions, delimiter: str = "") -> L
         if len(header) == 1 and len(kinds) == 2 and not options.delimiter:
             return find_layout(lines, options, ";")  # One column with decimal commas.
         raise InputError(
-            f"line {first + 1} has {len(kinds)} cells, but the header in line {header_line} has {len(header)}; "
-            "if commas are also decimal marks, export it with semicolons; else pass --header-line 0"
+            f"line {first + 1} has {len(kinds)} cells, but the header in line {header_line} "
+            f"has {len(header)}; if commas are also decimal marks, export it with semicolons; "
+            "else pass --header-line 0"
         )
     below = rows[header_line:first] if header_line else []
     columns = [_column(at, header, below, data, kinds) for at in range(max(len(kinds), len(header)))]
@@ -125,7 +133,8 @@ def _usual_kinds(rows: list[Row]) -> list[Kind]:
     valued = [kinds for row in rows if {"number", "stamp"} & set(kinds := list(map(_kind, row)))]
     if not valued:
         raise InputError("has no rows of numbers; check that it is a power log, or pass --delimiter")
-    valued = valued[len(valued) // 3 :]
+    stamped = [kinds for kinds in valued if "stamp" in kinds]
+    valued = stamped if len(stamped) > max(4, len(valued) / 4) else valued[len(valued) // 3 :]
     width = Counter(map(len, valued)).most_common(1)[0][0]
     usual: list[Kind] = []
     for cells in zip(*(kinds for kinds in valued if len(kinds) == width), strict=True):
@@ -163,7 +172,7 @@ def _score(row: Row) -> int:
 
 
 def _header_line(above: list[Row], kinds: list[Kind]) -> int:
-    """The fullest line of names above the data; of equals, the one that names time and power, then the last."""
+    """The last full line of names above the data, unless an earlier one names time and power better."""
     wanted = sum(kind != "blank" for kind in kinds)
     ranked = []
     for at, row in list(enumerate(above))[-40:]:

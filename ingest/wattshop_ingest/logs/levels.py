@@ -39,7 +39,7 @@ class Histogram:
         return float(self.edges_w[np.searchsorted(total_s, share * total_s[-1])])
 
     def levels(self, from_w: float) -> list[Level]:
-        """The levels from `from_w` up, rising. Brief ones between others are edges, and join their neighbours."""
+        """The levels from `from_w` up, rising. Brief ones between others are edges, not levels."""
         first = int(np.searchsorted(self.edges_w, from_w))
         time_s = self.time_s * (np.arange(len(self.time_s)) >= first)
         if not time_s.any():

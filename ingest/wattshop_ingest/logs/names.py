@@ -71,7 +71,7 @@ class Meaning(NamedTuple):
 
 def plain(text: str) -> str:
     """In lower case and without accents."""
-    return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)).lower()
+    return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)).casefold()
 
 
 @lru_cache(maxsize=4096)
@@ -80,6 +80,7 @@ def words(name: str) -> tuple[str, ...]:
     name = re.sub(
         r"(?i:kvarh?|kvah?)|[kKMm]W[hH]?(?![a-z])|VA[Rr]h?", lambda unit: f" {unit[0].lower()} ", name
     )
+    name = re.sub(r"(?i)L1\W*(L?2\W*L?3|\WL3)|(Sigma|Σ)[AB]\b|3[- ]?(phase|ph)\b", " total ", name)
     name = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name)
     return tuple(_WORD.findall(re.sub(r"^(gesamt|summen|momentan)(?=\w{6})", r"\1 ", plain(name))))
 

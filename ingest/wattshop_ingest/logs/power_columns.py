@@ -73,13 +73,14 @@ def _named(layout: Layout, options: LogOptions) -> list[Column]:
     for column in columns:
         if names.is_not_active(column.name, column.unit) and not options.unit:
             raise InputError(
-                f"--power-column: {quoted(column.title)} is not active power; to use it anyway, also pass --unit"
+                f"--power-column: {quoted(column.title)} is not active power; "
+                "to use it anyway, also pass --unit"
             )
     return columns
 
 
 def _only_number(free: list[Column], options: LogOptions, warnings: list[str]) -> Column:
-    numbers = [column for column in free if column.kind == "number" and column.name != options.state_column]
+    numbers = [column for column in free if column.kind == "number" and column.title != options.state_column]
     # Home automation calls any reading a "state".
     possible = [
         each for each in numbers if each.name == "state" or not names.is_other_quantity(each.name, each.unit)
@@ -134,7 +135,7 @@ def _total_or_phases(found: Candidates) -> PowerColumns:
 
 
 def _is_sum(total: Column, phases: list[Column]) -> bool:
-    """A "P" beside P1 to P3 may be their total or their average. Its values tell, even with a reversed clamp."""
+    """A "P" beside P1 to P3 may be their total or their average. Its values tell."""
     mark = find_decimal_mark(total.cells) or "."
     whole, *parts = (
         parse_quantities(np.array(column.cells, dtype=object), mark, label=column.label)

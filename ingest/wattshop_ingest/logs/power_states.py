@@ -90,12 +90,16 @@ class _Finder:
             if not standby_w and not options.HasField("standby_below_w") and self._is_standby(levels, at):
                 standby_w, idle = levels[at].from_w, at
                 self._warnings.append(
-                    f"{levels[at - 1].mean_w:.0f} W is taken as standby and {levels[at].mean_w:.0f} W as idle; "
-                    "if the lower one is idle, pass --standby-below 0"
+                    f"{levels[at - 1].mean_w:.0f} W is taken as standby and {levels[at].mean_w:.0f} W "
+                    "as idle; if the lower one is idle, pass --standby-below 0"
                 )
             elif not self._is_still_idle(levels, idle, at):
                 if levels[at].mean_w < _CLEAR_RATIO * levels[at - 1].mean_w:
                     self._warnings.append(f"idle and processing power lie close together; {_SETTLE}")
+                elif self._may_be_idle(levels, at):
+                    self._warnings.append(
+                        f"{levels[at].mean_w:.0f} W is taken as part of processing, but may be idle; {_SETTLE}"
+                    )
                 return Thresholds(off_w, standby_w, levels[at].from_w)
         on_w = max(off_w, standby_w)
         return Thresholds(off_w, standby_w, self._without_a_step(levels[idle:], on_w))
@@ -123,7 +127,7 @@ class _Finder:
         return next((each.from_w for each in clear), math.inf)
 
     def _is_standby(self, levels: list[Level], at: int) -> bool:
-        """Whether the machine waits at this level between operations, and sinks below it only for long rests."""
+        """Whether the machine waits at this level between operations, and is below it only in long rests."""
         step_w = self._next_step_w(levels, at)
         if levels[at].mean_w < _CLEAR_RATIO * levels[at - 1].mean_w or step_w == math.inf:
             return False
@@ -156,14 +160,20 @@ class _Finder:
         is_regular = _is_regular(runs.length_s[visits])
         if ratio < _CLEAR_RATIO:
             return is_regular or len(visits) < 4
-        return bool(higher) and len(visits) >= 3 and is_regular and self._runs_into_work(level, higher[0])
+        # A heater is on at some starts and ends of operations, and not at others. A light part never is.
+        is_cycling = bool(higher) and len(visits) >= 3 and is_regular
+        return is_cycling and 0.05 <= self._share_of_edges(level, higher[0]) <= 0.8
 
-    def _runs_into_work(self, level: Level, higher: Level) -> bool:
-        """A heater is on at some starts and ends of operations, and not at others. A light part never is."""
+    def _may_be_idle(self, levels: list[Level], at: int) -> bool:
+        higher = [each for each in levels[at + 1 :] if each.mean_w >= 2 * levels[at].mean_w]
+        return bool(higher) and self._share_of_edges(levels[at], higher[0]) > 0.1
+
+    def _share_of_edges(self, level: Level, higher: Level) -> float:
+        """The share of the climbs to the higher level, and falls from it, that begin or end at this level."""
         edges = self._runs(higher.from_w)
         beside = edges.first[1:] - edges.is_set[1:]
         beside = np.clip(beside + np.where(edges.is_set[1:], -1, 1), 0, len(self._power_w) - 1)
-        return len(beside) > 1 and 0.1 <= np.mean(self._power_w[beside] >= level.from_w) <= 0.8
+        return float(np.mean(self._power_w[beside] >= level.from_w)) if len(beside) else 0.0
 
     def _without_a_step(self, levels: list[Level], from_w: float) -> float:
         """Where processing begins in a log whose levels are all alike: mostly nowhere."""

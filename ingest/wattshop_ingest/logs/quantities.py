@@ -55,7 +55,7 @@ def split_quantity(cell: str) -> Quantity | None:
 
 
 def parse_quantities(cells: Cells, decimal_mark: str, unit: str = "", label: str = "") -> Floats:
-    """The values in `unit`; NaN for a cell that is no number, or has another label or a unit of another kind."""
+    """The values in `unit`; NaN for a cell that is no number, or has a unit of another kind."""
     values = np.full(len(cells), np.nan)
     for group in by_shape(cells):
         found = split_quantity(group.shape)

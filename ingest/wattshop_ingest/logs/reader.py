@@ -18,7 +18,7 @@ from wattshop_ingest.logs.power_states import states_from_power
 from wattshop_ingest.logs.rows import Labels, Wanted, read_rows
 from wattshop_ingest.logs.samples import Table, make_samples
 from wattshop_ingest.logs.source import Source
-from wattshop_ingest.logs.state_log import read_state_log, states_at
+from wattshop_ingest.logs.state_log import StateLog, read_state_log, states_at
 from wattshop_ingest.logs.summary import summarise
 from wattshop_ingest.logs.time_columns import choose_time, find_cycle_column
 from wattshop_ingest.logs.timeline import Timeline
@@ -54,8 +54,10 @@ def read_log(
 
     with errors_naming(name):
         source, reading = Source(Path(path), name, options), LogReading()
-        state_key = "" if controller else options.state_column
-        table, timeline, power_w = _read_samples(source, options, state_key, reading, warnings, progress)
+        layout = find_layout(source.head(), options, "\t" if source.is_workbook else "")
+        if controller:
+            options = _left_for_power_log(options, controller, layout)
+        table, timeline, power_w = _read_samples(source, layout, options, reading, warnings, progress)
         clock, start_s, duration_s = table.clock, timeline.start_s, timeline.duration_s
         if controller:
             state = states_at(controller, clock.as_written(start_s + duration_s / 2), clock, warnings)
@@ -81,21 +83,30 @@ def read_log(
     return Log(summary, start_s, duration_s, power_w, state)
 
 
+def _left_for_power_log(options: LogOptions, controller: StateLog, layout: Layout) -> LogOptions:
+    left = LogOptions()
+    left.CopyFrom(options)
+    left.ClearField("state_column")
+    for key in controller.where_keys:
+        if not layout.has(key):
+            del left.where[key]
+    return left
+
+
 def _read_samples(
     source: Source,
+    layout: Layout,
     options: LogOptions,
-    state_key: str,
     reading: LogReading,
     warnings: list[str],
     progress: Callable[[float], None],
 ) -> tuple[Table, Timeline, Floats]:
-    layout = find_layout(source.head(), options, "\t" if source.is_workbook else "")
     if len(layout.columns[0].cells) < 2:
         raise InputError("has a single row of values; a log needs at least 2 samples")
     times = choose_time(layout, options)
     summed, phases = choose_power(layout, list(times), options, warnings)
     where = {layout.find(key, "--where"): value for key, value in options.where.items()}
-    states = [layout.find(state_key, "--state-column")] if state_key else []
+    states = [layout.find(options.state_column, "--state-column")] if options.state_column else []
     if twice := [column.title for column in (*summed, *states, *where) if column in times]:
         raise InputError(f"column {quoted(twice[0])} holds the time; name another column")
     cycle = find_cycle_column(layout, options) if times else None

@@ -112,8 +112,8 @@ class _Collector:
         if not self._wanted.times:
             stamps.clock_s[rows] = self._kept + np.arange(count)
         self._kept += count
-        for growing, part in zip(self._stamps, stamps, strict=True):
-            growing.add(part[rows])
+        for growing, part in zip(self._stamps, (stamps.date, stamps.clock_s, stamps.offset_s), strict=True):
+            growing.add(np.asarray(part)[rows])
         for column, values in numbers.items():
             self._numbers[column].add(values[rows])
         for column in list(self._codes):
@@ -213,7 +213,7 @@ class _Collector:
 
     def _note_skipped(self, frame: Frame, rows: NDArray[np.intp], valued: Mask) -> None:
         lines = frame.block.data.split(b"\n")
-        checked = set()
+        checked: set[bytes] = set()
         for row in rows.tolist():
             if not lines[row].strip(b' \t,;|"'):
                 continue
@@ -242,8 +242,8 @@ class _Collector:
 
 
 def _is_midnight(clock_s: Floats, date: NDArray[np.int32]) -> Mask:
-    """Whether each row is the first or last of its date, as midnight is, with the newest row last or first."""
+    """Whether each row is the first or last of its date, as midnight is in either order of rows."""
     if not np.isnan(clock_s).any():
         return np.zeros(len(date), bool)
-    edges = np.r_[True, date[1:] != date[:-1], True]
+    edges: Mask = np.r_[True, date[1:] != date[:-1], True]
     return edges[:-1] | edges[1:]

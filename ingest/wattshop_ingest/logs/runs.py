@@ -34,7 +34,7 @@ def typical(length_s: Floats) -> float:
 
 
 def without_spikes(high: Mask, timeline: Timeline) -> Mask:
-    """Bursts of a few seconds are no operations, unless they fill much of the log, as a press's strokes do."""
+    """Bursts of a few seconds are no operations, unless they fill much of the log, as with a press."""
     runs = find_runs(high, timeline)
     spikes = runs.is_set & (runs.length_s <= _SPIKE_S)
     if runs.length_s[spikes].sum() > 0.1 * runs.length_s.sum():

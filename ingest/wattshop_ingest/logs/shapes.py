@@ -1,7 +1,7 @@
 """Cells grouped by shape, which is their text with every digit as 1.
 
-A column of a million stamps has a handful of shapes. Each is matched against a pattern once, and its cells are
-then converted together, by the positions of their digits. That is quick, and a column may mix formats.
+A column of a million stamps has a handful of shapes. Each is matched against a pattern once, and its cells
+are then converted together, by the positions of their digits. That is quick, and a column may mix formats.
 """
 
 from collections.abc import Iterable, Iterator

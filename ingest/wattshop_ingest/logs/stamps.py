@@ -21,7 +21,8 @@ _MONTHS = (
 )  # fmt: skip
 _ZONE_HOURS = {
     "z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2,
-    "eet": 2, "eest": 3, "jst": 9, "est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7,
+    "eet": 2, "eest": 3, "jst": 9,
+    "est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7,
 }  # fmt: skip
 _NAME = r"(?P<name>[^\W\d_]{3,10})\.?"
 _DATES = tuple(
@@ -39,14 +40,16 @@ _DATES = tuple(
 _AROUND = r"[\s,;_@'#-]*"
 _LABEL = r"(?:[^\W\d_]{2,}\.?[\s,=]+)?"  # A weekday, or the "time=" of name and value pairs.
 _HALF = r"[ap]\.? ?m\.?|上午|下午"
-_ZONE = r"\s*(?P<zone>[a-z]{1,4})?\s*(?:(?P<sign>[-+])(?P<zone_h>11?)(?::?(?P<zone_m>11))?)?(?: ?[a-z]{3,4}|\[.*)?"
+_OFFSET = r"(?P<sign>[-+])(?P<zone_h>11?)(?::?(?P<zone_m>11))?"
+_ZONE = rf"\s*(?P<zone>[a-z]{{1,4}})?\s*(?:{_OFFSET}(?: ?[a-z]{{3,4}}|\[.*)?)?"
 _AFTER_DATE = re.compile(
     rf"{_AROUND}{_LABEL}{_AROUND}(?:[td]?(?P<early_half>{_HALF})? ?(?P<h>11?)[:.h时_-]?(?P<m>11)分?"
     rf"(?:[:._-]?(?P<s>11)秒?(?:[.,:](?P<fraction>1+))?)?\s*(?P<half>{_HALF})?{_ZONE})?{_AROUND}"
 )
 _UNPADDED = re.compile(rf"{_AROUND}(?P<h>11?):(?P<m>11?):(?P<s>11?)(?:[.,](?P<fraction>1+))?{_AROUND}")
 _ALONE = re.compile(
-    rf"[\s']*{_LABEL}(?:(?P<days>1+)(?: days?,? | ?d ?|\.(?=11:11:)))?(?P<early_half>{_HALF})? ?(?P<h>1{{1,5}}):(?P<m>11)"
+    rf"[\s']*{_LABEL}(?:(?P<days>1+)(?: days?,? | ?d ?|\.(?=11:11:)))?"
+    rf"(?P<early_half>{_HALF})? ?(?P<h>1{{1,5}}):(?P<m>11)"
     rf"(?::(?P<s>11)(?:[.,:](?P<fraction>1+))?)?\s*(?P<half>{_HALF})?{_ZONE}\s*"
 )
 _MINUTES = re.compile(r"\s*(?P<m>11?):(?P<s>11)[.,](?P<fraction>1+)\s*")  # How Excel shows fractional stamps.

@@ -1,6 +1,5 @@
 """States from a separate log of the machine's controller, matched to the power by time."""
 
-from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -28,6 +27,7 @@ class StateLog(NamedTuple):
     state: States  # (rows,)
     clock: Clock
     description: str
+    where_keys: set[str]  # The conditions that it has a column for.
 
 
 def read_state_log(path: Path, options: LogOptions, warnings: list[str]) -> StateLog:
@@ -37,10 +37,8 @@ def read_state_log(path: Path, options: LogOptions, warnings: list[str]) -> Stat
     layout = find_layout(source.head(), own, "\t" if source.is_workbook else "")
     times = choose_time(layout, own)
     column = _state_column(layout, times, options)
-    where = {}
-    for key, value in options.where.items():
-        with suppress(InputError):  # The condition may be meant for the power log alone.
-            where[layout.find(key, "--where")] = value
+    keys = {key for key in options.where if layout.has(key)}  # The rest are for the power log.
+    where = {layout.find(key, "--where"): options.where[key] for key in keys}
     others = possible_machine_columns(layout, [*times, column, *where])
     numbers = [each for each, role in times.items() if role == "number"]
     mark = choose_decimal_mark(source, layout, numbers, warnings) if numbers else "."
@@ -63,9 +61,8 @@ def read_state_log(path: Path, options: LogOptions, warnings: list[str]) -> Stat
                 end_s = ends.as_written(ends.time_s)[order]
             else:
                 warnings.append(f"some rows have no {quoted(end.title)}, so each state holds until the next")
-    return StateLog(
-        start_s[order], end_s, state[order], clock, f"column {quoted(column.title)} of the state log"
-    )
+    description = f"column {quoted(column.title)} of the state log"
+    return StateLog(start_s[order], end_s, state[order], clock, description, keys)
 
 
 def states_at(log: StateLog, middle_s: Floats, clock: Clock, warnings: list[str]) -> States:
@@ -100,7 +97,7 @@ def _state_column(layout: Layout, times: TimeColumns, options: LogOptions) -> Co
 
 
 def _ends(start_s: Floats, state: States) -> Floats:
-    """A log of changes is silent while a state lasts. A log that repeats its state is silent only in a gap."""
+    """A log of changes is silent while a state lasts. One that repeats its state is silent only in a gap."""
     end_s = np.append(start_s[1:], np.inf)
     if len(state) > 20 and np.mean(state[1:] == state[:-1]) > 0.8:
         step_s = usual_step(start_s)

@@ -1,0 +1,156 @@
+import datetime as dt
+
+import numpy as np
+import pytest
+
+from tests.ingest.logs.signals import START, assert_usual, lines, powers, read, refusal, steps, warned
+from wattshop_ingest import State
+
+OFF, STANDBY, IDLE, WORK = State.OFF, State.STANDBY, State.IDLE, State.PROCESSING
+WAITS_AND_WORKS = [(70, 130), (45, 210), (160, 90), (95, 170), (50, 260), (130, 110)]
+
+
+def shift(idle_w, *work_w):
+    """Parts of state, watts and seconds: six operations of unlike lengths."""
+    parts = []
+    for n, (wait_s, work_s) in enumerate(WAITS_AND_WORKS):
+        parts += [(IDLE, idle_w, wait_s), (WORK, work_w[n % len(work_w)], work_s)]
+    return [*parts, (IDLE, idle_w, 80)]
+
+
+def with_tool_changes(parts):
+    changed = []
+    for state, watts, seconds in parts:
+        start = [(WORK, 3 * watts, 2), (WORK, watts, 30), (WORK, 1100, 7)] if state == WORK else []
+        changed += [*start, (state, watts, seconds)]
+    return changed
+
+
+HEATED_WORK = [(IDLE, 300, 200), *[(WORK, 3000, 60), (WORK, 12000, 40)] * 4, (WORK, 3000, 30)] * 4
+
+# Parts, and a load that is on for 40 s in every 110 s whatever the machine does.
+DAYS = {
+    "plain": (shift(1000, 5000), 0),
+    "unlike parts": (shift(1000, 2500, 5000, 9000), 0),
+    "work close to idle": (shift(3000, 4200), 0),
+    "light work close to idle": (shift(3000, 4400, 4400, 9000), 0),
+    "a large press": (shift(40_000, 300_000), 0),
+    "a small machine": (shift(60, 400), 0),
+    "spindle starts and tool changes": (with_tool_changes(shift(1000, 5000)), 0),
+    "spikes while idle": ([(IDLE, 1000, 90), (IDLE, 9000, 1)] * 3 + shift(1000, 5000), 0),
+    "off at night": ([(OFF, 4, 4000), *shift(1000, 5000), (OFF, 0, 3000)], 0),
+    "standby in breaks": (
+        [(STANDBY, 300, 900), *shift(1500, 6000), (STANDBY, 300, 700), *shift(1500, 6000)],
+        0,
+    ),
+    "all four": ([(OFF, 2, 900), (STANDBY, 400, 600), *shift(1500, 5000, 7000), (OFF, 2, 500)], 0),
+    "a chiller": (shift(1000, 5000), 450),
+    "a heater that triples idle": ([(IDLE, 800, 600), *shift(800, 7000)], 1700),
+    "a heater inside operations": ([*HEATED_WORK, (IDLE, 300, 100)], 0),
+    "one short job in a long day": ([(IDLE, 1000, 9000), (WORK, 5000, 100), (IDLE, 1000, 900)], 0),
+    "one short wait in a long day": ([(WORK, 5000, 9000), (IDLE, 1000, 100), (WORK, 5000, 900)], 0),
+    "only idle, with a chiller": ([(IDLE, 1000, 1200)], 450),
+    "only idle, with spikes": ([(IDLE, 1000, 100), (IDLE, 8000, 2)] * 20, 0),
+    "off and idle": ([(OFF, 0, 500), (IDLE, 1000, 1200)], 0),
+    "only off": ([(OFF, 6, 500)], 0),
+    "on or off": ([(OFF, 0, 100), (WORK, 2000, 150)] * 5, 0),
+}
+
+
+@pytest.mark.parametrize("name", DAYS)
+def test_states_from_the_power_alone(tmp_path, name):
+    """Simulated, with 2% noise. Each mean must be that of the true state's samples."""
+    parts, cycling_w = DAYS[name]
+    truth = np.array(steps(*((state, seconds) for state, _, seconds in parts)))
+    watts = np.array(steps(*(part[1:] for part in parts))) + cycling_w * (np.arange(len(truth)) % 110 < 40)
+    watts = watts * np.random.default_rng(1).normal(1, 0.02, len(watts))
+    log = read(tmp_path, lines(watts=watts))
+    found = {each.state: each.power_w for each in log.summary.states}
+    true = {State(state).name.lower(): watts[truth == state].mean() for state in set(truth)}
+    assert found == pytest.approx(true, rel=0.02)
+    assert np.mean(log.state == truth) > 0.98
+
+
+def test_each_mean_has_its_spread_and_time(tmp_path):
+    log = read(tmp_path, lines(watts=[990, 1010] * 50 + [4900, 5100] * 25))
+    found = [(each.state, each.power_w, each.spread_w, each.covered_s) for each in log.summary.states]
+    assert found == [("idle", 1000, 10, 100), ("processing", 5000, 100, 50)]
+    assert log.summary.spread_w == pytest.approx(np.std(log.power_w))
+
+
+def test_one_level_is_idle_until_a_threshold_says_otherwise(tmp_path):
+    content = lines(watts=[5000] * 60)
+    assert "taken as idle; --processing-above" in warned(read(tmp_path, content))
+    assert powers(read(tmp_path, content, processing_above_w=2000)) == (5000, None, 5000)
+
+
+def test_thresholds_are_taken_as_they_are(tmp_path):
+    content = lines(watts=steps((5, 10), (200, 10), (3000, 10), (900, 2), (3000, 10)))
+    limits = {"off_below_w": 50, "standby_below_w": 500, "processing_above_w": 2000}
+    expected = steps((OFF, 10), (STANDBY, 10), (WORK, 10), (IDLE, 2), (WORK, 10))
+    assert read(tmp_path, content, **limits).state.tolist() == expected
+    assert read(tmp_path, content, **limits, max_dip_s=2).state.tolist() == expected[:20] + [WORK] * 22
+
+
+def test_standby_can_be_ruled_out(tmp_path):
+    content = lines(watts=steps(*(part[1:] for part in DAYS["standby in breaks"][0])))
+    assert "--standby-below 0" in warned(read(tmp_path, content))
+    assert read(tmp_path, content, standby_below_w=0).summary.idle_power_w == 300
+
+
+NAMED = ["Time,P [W],Mode", *lines(None, "{t},{p}", ["10,Wait A", "20,wait b", "60,2.0", "80,Cut", "500,"])]
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ({"idle_states": ["wait*"]}, (15, 70)),
+        ({"idle_states": ["wait*"], "processing_states": ["2"]}, (15, 60)),
+        ({"idle_states": ["wait*"], "off_states": ["Wait A"]}, (20, 70)),
+        ({"processing_states": ["cut"]}, (30, 80)),
+    ],
+)
+def test_states_from_a_column(tmp_path, options, expected):
+    assert powers(read(tmp_path, NAMED, state_column="Mode", **options)) == (134, *expected)
+
+
+def test_states_without_a_meaning_are_listed(tmp_path):
+    assert '"Wait A", "wait b", "2.0", "Cut"' in refusal(tmp_path, NAMED, state_column="Mode")
+    assert '"wiat" fits none' in warned(read(tmp_path, NAMED, state_column="Mode", idle_states=["wiat"]))
+
+
+def test_states_that_are_called_what_they_are_need_no_patterns(tmp_path):
+    content = lines("Time,P [W],State", lambda t, p, n: f"{t},{p},{'Idle' if p < 2000 else 'Processing'}")
+    assert_usual(read(tmp_path, content, state_column="State"))
+
+
+def at(seconds):
+    return START + dt.timedelta(seconds=seconds)
+
+
+CHANGES = [(-500, "READY"), (40, "ACTIVE"), (110, "READY"), (160, "ACTIVE"), (210, "READY")]
+
+
+def test_states_from_the_controllers_log_in_its_own_dialect(tmp_path):
+    changes = ["Zeit;Zustand", *(f"{at(seconds):%d.%m.%Y %T};{state}" for seconds, state in CHANGES[::-1])]
+    assert_usual(read(tmp_path, lines(), state_log=changes, idle_states=["ready"]))
+
+
+def test_a_state_log_of_several_machines_in_another_zone(tmp_path):
+    rows = [f"{at(seconds - 3600):%FT%T}Z,M1,{state}" for seconds, state in CHANGES]
+    changes = ["time,machine,state", *rows, f"{at(-3590):%FT%T}Z,M2,ACTIVE"]
+    options = {"state_log": changes, "idle_states": ["ready"], "time_zone": "Europe/Berlin"}
+    assert "state log: holds the rows of several machines" in refusal(tmp_path, lines(), **options)
+    assert_usual(read(tmp_path, lines(), **options, where={"machine": "M1"}))
+
+
+def test_time_outside_the_state_logs_periods_counts_for_neither(tmp_path):
+    periods = ["Start,End,State", f"{at(10)},{at(30)},idle", f"{at(50)},{at(100)},processing"]
+    log = read(tmp_path, lines(), state_log=periods)
+    assert_usual(log)
+    assert [each.covered_s for each in log.summary.states] == [20, 50, 170]
+
+
+def test_a_state_log_of_another_day_is_refused(tmp_path):
+    changes = ["Time,State", f"{at(90_000)},idle", f"{at(91_000)},processing"]
+    assert "does not overlap" in refusal(tmp_path, lines(), state_log=changes)

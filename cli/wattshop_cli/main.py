@@ -108,7 +108,7 @@ app.command()(serve.serve)
 
 
 def main() -> None:
-    # A console in a legacy code page must not fail on a job's name or on "CO₂".
+    # Piped JSON must be UTF-8, and a console in a legacy code page must not fail on a job's name.
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
     app(prog_name="wattshop")

@@ -17,14 +17,14 @@ from wattshop_solver import fix_started
 
 def load_problem(path: Path, flags: ProblemFlags) -> ProblemFile:
     """Prints the warnings of all the files read, and returns them too."""
-    file = read_problem(path)
+    file = read_problem(path, start_time=flags.start_time, time_zone=flags.time_zone)
     problem, warnings = file.problem, list(file.warnings)
     warnings += _place_in_time(problem, flags)
     problem, more = _with_exports(problem, flags)
     warnings += more
     now_s = None if flags.now is None else _seconds("--now", flags.now, problem)
     if flags.previous:
-        schedule = read_schedule(flags.previous, problem)
+        schedule = read_schedule(flags.previous, problem, earlier=True)
         if not {each.job for each in schedule.operations} & {job.id for job in problem.jobs}:
             warnings.append(f"{flags.previous}: has none of this problem's jobs, so nothing is kept from it")
         if now_s is None:

@@ -159,8 +159,9 @@ def _source(power: PowerUsed) -> str:
         return "fallback" if power.source == solve_pb2.POWER_SOURCE_FALLBACK else "problem"
     if not power.HasField("measure_time"):
         return "measured"
-    days = max(int(power.age_s // 86400), 0)
-    return f"measured {power.measure_time.ToDatetime():%Y-%m-%d}, {days:,} day{'s' * (days != 1)} ago"
+    hours = max(power.age_s, 0) / 3600
+    age = f"{hours:.1f} hours" if hours < 48 else f"{hours / 24:,.0f} days"
+    return f"measured {power.measure_time.ToDatetime():%Y-%m-%d}, {age} ago"
 
 
 def _listing(title: str, headers: list[str], rows: list[list[str]], lead: str = "\n") -> None:

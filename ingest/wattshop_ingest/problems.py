@@ -26,8 +26,11 @@ class ProblemFile(NamedTuple):
     lacks_powers: bool = False
 
 
-def read_problem(path: Path) -> ProblemFile:
-    """From JSON, FJSP text, or tables in CSV or .xlsx. The problem is read, not validated."""
+def read_problem(path: Path, *, start_time: str | None = None, time_zone: str | None = None) -> ProblemFile:
+    """From JSON, FJSP text, or tables in CSV or .xlsx. The problem is read, not validated.
+
+    The keywords are for tables, whose dates depend on them: they replace the file's Start and Time zone.
+    """
     text = _text(path)
     if text is not None and _is_json(path, text):
         document = parse_json(text, str(path))
@@ -39,7 +42,7 @@ def read_problem(path: Path) -> ProblemFile:
 
     from wattshop_ingest.tables import read_orders
 
-    problem, warnings = read_orders(path)
+    problem, warnings = read_orders(path, start_time=start_time, time_zone=time_zone)
     if _states_a_power(problem):
         return ProblemFile(problem, warnings)
     return ProblemFile(problem, warnings, ("makespan", "tardiness", "workload"), lacks_powers=True)
@@ -67,13 +70,16 @@ def read_result(path: Path) -> SolveResult:
     return _result(document, path)
 
 
-def read_schedule(path: Path, problem: Problem) -> Schedule:
-    """A result's recommended schedule, a schedule or an evaluation in JSON, or a plan in CSV or .xlsx."""
+def read_schedule(path: Path, problem: Problem, *, earlier: bool = False) -> Schedule:
+    """A result's recommended schedule, a schedule or an evaluation in JSON, or a plan in CSV or .xlsx.
+
+    With `earlier`, a plan may hold work that the problem no longer has.
+    """
     text = _text(path)
     if text is None or not _is_json(path, text):
         from wattshop_ingest.tables import read_plan
 
-        return read_plan(path, problem)
+        return read_plan(path, problem, earlier=earlier)
     document = parse_json(text, str(path))
     if _has(document, "jobs"):
         raise InputError(f"{path}: is a problem, not a schedule; give a result, a schedule or a plan")

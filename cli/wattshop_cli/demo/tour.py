@@ -12,7 +12,7 @@ import grpc
 from wattshop.v1.calibration_service_pb2 import CalibrateRequest, LogHeader
 from wattshop.v1.calibration_service_pb2_grpc import CalibrationServiceStub
 from wattshop.v1.energy_model_pb2 import EnergyModel
-from wattshop.v1.solve_pb2 import SolveSettings
+from wattshop.v1.solve_pb2 import Preferences, SolveSettings
 from wattshop_cli import terminal
 from wattshop_cli.demo import shop
 from wattshop_cli.remote import Remote
@@ -22,6 +22,7 @@ from wattshop_cli.schedulers import load_kernels_aloud
 from wattshop_cli.terminal import kw, say
 from wattshop_server import ServerOptions, start
 
+_SETTINGS = SolveSettings(time_limit_s=1, preferences=Preferences(weights={"tardiness": 1, "energy": 1}))
 _METRICS = ("wattshop_solve_duration_seconds_sum", "wattshop_front_hypervolume_ratio")
 
 
@@ -47,8 +48,10 @@ def tour(report: Path | None) -> None:
                 remote = Remote(channel)
                 say("3. Uploaded the logs. From the power alone, the server found:\n")
                 _print_model(remote.energy_model(None))
-                say(f"\n4. Solving {len(problem.jobs)} jobs on {len(problem.machines)} machines over gRPC.\n")
-                result = remote.solve(problem, SolveSettings(time_limit_s=1, seed=1))
+                say(
+                    f"\n4. Solving {len(problem.jobs)} jobs over gRPC, with weight on due dates and energy.\n"
+                )
+                result = remote.solve(problem, _SETTINGS)
             result.ClearField("name")  # It goes with the temporary store.
             print_result(problem, result)
             say("\n5. Prometheus can scrape the server. Among its metrics:\n")

@@ -85,6 +85,7 @@ class ShopModel:
         # A job's last delay may end after the horizon.
         self.last = self.horizon + max(ticks(job.operations[-1].delay_after_s) for job in problem.jobs)
         self.down = {machine.id: self._down_ticks(machine) for machine in problem.machines}
+        self.load = dict.fromkeys(self.down, 0)
         self.placements: dict[tuple[str, int], list[Placement]] = {}
         self.job_end = {job.id: self._add_job(job) for job in problem.jobs}
 
@@ -110,7 +111,7 @@ class ShopModel:
                 if x.machine == old.machine and x.start == ticks(old.start_s)
             ]
             return len(self.problem.previous.operations) - cp_model.LinearExpr.sum(kept), 1
-        loads = [sum(len(x.working) * x.taken for x in every if x.machine == name) for name in self.down]
+        loads = list(self.load.values())
         return (sum(loads) if name == "workload" else self._greatest(loads)), TICK_S
 
     def _greatest(self, expressions: list) -> cp_model.IntVar:
@@ -130,8 +131,9 @@ class ShopModel:
         for position, operation in enumerate(job.operations):
             placements = list(self._ways_to_run(operation, earliest))
             self.model.add_exactly_one(x.taken for x in placements)
-            for _, ways in groupby(placements, lambda x: x.option):
-                self._any([x.taken for x in ways])  # Lets the solver branch on the option alone.
+            for _, group in groupby(placements, lambda x: x.option):
+                ways = list(group)
+                self.load[ways[0].machine] += len(ways[0].working) * self._any([x.taken for x in ways])
             self.placements[job.id, position] = placements
             chain.append(placements)
             ready = min((x.end for x in placements), default=self.horizon) + ticks(operation.delay_after_s)

@@ -42,7 +42,7 @@ class Task(NamedTuple):
 
 class Run(NamedTuple):
     front: np.ndarray  # In all four objectives, whichever were searched.
-    history: list[np.ndarray]  # The population's values at each of SNAPSHOTS.
+    history: list[np.ndarray]  # The values after the first iteration to end at or after each of SNAPSHOTS.
 
 
 def solve(

@@ -10,7 +10,7 @@ import numpy as np
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.schedule_pb2 import Schedule
 from wattshop.v1.solve_pb2 import SolveResult
-from wattshop_solver.evaluator import evaluate
+from wattshop_solver import evaluate
 from wattshop_solver.objectives import BASE, FIELDS
 
 REFERENCE = 1.1

@@ -70,7 +70,7 @@ def expected_s(options: argparse.Namespace) -> dict[str, float]:
         "makespan": mk * makespan_s,
         "sample": sampled * makespan_s,
         "tenfold": runs(10, 1) + 12,
-        "threads": 6 * runs(2.3),
+        "threads": 14 * options.seeds,
         "stop": 30,
         "paper": runs(5, 2) + 2,
         "commands": 25,

@@ -55,7 +55,7 @@ def threads(options: Namespace, report: Report) -> Iterator[dict]:
     for name in ("mk01", "mk10", "week"):
         problem, ratios = read(options.problems / f"{name}.json"), []
         for seed in range(1, options.seeds + 1):
-            one, two = (methods.solve(problem, 2 * options.time_scale, seed, n)[1].search for n in (1, 2))
+            one, two = (methods.solve(problem, 2, seed, n)[1].search for n in (1, 2))
             rates = [search.evaluations / search.duration_s for search in (one, two)]
             report.record(problem=name, seed=seed, one_thread_per_s=rates[0], two_threads_per_s=rates[1])
             ratios.append(rates[1] / rates[0])

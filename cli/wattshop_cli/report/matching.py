@@ -5,6 +5,7 @@ import math
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.solve_pb2 import POWER_KIND_IDLE, POWER_KIND_PROCESSING, POWER_KIND_SHOP, SolveResult
 from wattshop_cli.report.quantities import quantities
+from wattshop_solver.errors import Violation
 from wattshop_solver.evaluator import evaluate
 from wattshop_solver.objectives import stated
 
@@ -18,12 +19,14 @@ _NEEDS = {
 
 
 def as_solved(problem: Problem, result: SolveResult) -> Problem:
-    """A copy of the problem with the powers that the result used, and without the jobs that it left out."""
+    """A copy with the powers that the result used. A job left out keeps only its fixed work."""
     solved = Problem()
     solved.CopyFrom(problem)
-    left_out = {unscheduled.job for unscheduled in result.unscheduled_jobs}
-    del solved.jobs[:]
-    solved.jobs.extend(job for job in problem.jobs if job.id not in left_out)
+    if reasons := {each.job: Violation("", each.reason) for each in result.unscheduled_jobs}:
+        from wattshop_solver.partial import Remainder  # It imports numba, which is slow.
+
+        jobs = enumerate(problem.jobs)
+        Remainder(solved).leave_out({index: reasons[job.id] for index, job in jobs if job.id in reasons})
     machines = {machine.id: machine for machine in solved.machines}
     for power in result.powers:
         if power.kind == POWER_KIND_SHOP:
@@ -62,7 +65,7 @@ def mismatch(problem: Problem, result: SolveResult) -> str | None:
                 return f"it was solved without {_NEEDS[name]}, which the problem has"
 
     machines = {machine.id for machine in problem.machines}
-    operations = {(placed.job, placed.operation) for placed in evaluation.schedule.operations}
+    operations = {(placed.job, placed.operation) for placed in recommended.operations}
     for position, schedule in enumerate(result.schedules):
         held = {(each.job, each.operation) for each in schedule.operations if each.machine in machines}
         named = {off.machine for off in schedule.switch_offs}

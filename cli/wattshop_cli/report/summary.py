@@ -12,17 +12,14 @@ from wattshop_solver.phrases import listed
 
 
 def summary(problem: Problem, result: SolveResult, shown: Sequence[Quantity]) -> Json:
-    """`problem` holds the scheduled jobs only."""
+    """`problem` is as it was solved: of a job left out, it holds at most the fixed work."""
     due_s = {job.id: job.due_s for job in problem.jobs}
     # A result that was ranked again without its problem lists no late jobs.
     late = sorted(late_jobs(problem, result.schedules[result.recommended]), key=lambda job: -job.late_s)
     return {
         "tiles": _tiles(problem, result, len(late), {quantity.name: quantity for quantity in shown}),
-        "sentences": [
-            *_plan(problem, result, shown),
-            _lateness(problem, result, late),
-            _saving(problem, result),
-        ],
+        "sentences": [*_plan(problem, result, shown), _lateness(problem, result, late)],
+        "saving": _saving(problem, result),
         "lateJobs": table(
             {"Late job": "text", "Due": "text", "Late by": "number", "Why": "text"},
             ([job.job, moment(problem, due_s[job.job]), hms(job.late_s), job.reason] for job in late),
@@ -37,8 +34,8 @@ def summary(problem: Problem, result: SolveResult, shown: Sequence[Quantity]) ->
 
 def _tiles(problem: Problem, result: SolveResult, late: int, shown: dict[str, Quantity]) -> list[Json]:
     objectives = result.schedules[result.recommended].objectives
-    jobs = len(problem.jobs) + len(result.unscheduled_jobs)
-    on_time = len(problem.jobs) - late
+    planned = _planned_jobs(problem, result)
+    jobs, on_time = planned + len(result.unscheduled_jobs), planned - late
     day, _, time = moment(problem, objectives.makespan_s).rpartition(", ")
     faults = [(late, "late"), (len(result.unscheduled_jobs), "left out")]
     tiles = [
@@ -56,6 +53,10 @@ def _tiles(problem: Problem, result: SolveResult, late: int, shown: dict[str, Qu
             label = quantity.label if name == "changes" else f"{quantity.label}, modelled"
             tiles.append((label, quantity.text(value), against))
     return [{"label": label, "value": value, "note": note} for label, value, note in tiles]
+
+
+def _planned_jobs(problem: Problem, result: SolveResult) -> int:
+    return len({job.id for job in problem.jobs} - {each.job for each in result.unscheduled_jobs})
 
 
 def _against_baseline(value: float, baseline: float | None) -> str:
@@ -81,7 +82,7 @@ def _plan(problem: Problem, result: SolveResult, shown: Sequence[Quantity]) -> l
     else:
         choice = f"This is the best schedule found{f' for {goals}' if goals else ''}."
     plan = (
-        f"{choice} It runs {counted(len(problem.jobs), 'job')} with "
+        f"{choice} It runs {counted(_planned_jobs(problem, result), 'job')} with "
         f"{counted(len(schedule.operations), 'operation')} on {counted(machines, 'machine')}, and ends "
         f"{_ending(problem, schedule.objectives.makespan_s)}."
     )
@@ -132,7 +133,7 @@ def _lateness(problem: Problem, result: SolveResult, late: Sequence[LateJob]) ->
     elif any(job.HasField("due_s") for job in problem.jobs):
         sentence = f"Every {'scheduled ' if left_out else ''}job is on time."
     else:
-        sentence = "No job has a due date, so none is late."
+        sentence = f"No {'scheduled ' if left_out else ''}job has a due date, so none is late."
     if left_out:
         sentence += (
             f" {counted(left_out, 'job')} did not fit and {'is' if left_out == 1 else 'are'} left out."

@@ -1,15 +1,16 @@
 import pytest
 from typer.testing import CliRunner
 
-from tests.cli.report.shops import HOUR, marked_up_shop, three_plans
+from tests.cli.report.shops import HOUR, MILL, marked_up_shop, option, three_plans
 from tests.server.process import running_server
 from wattshop.v1.scheduler_service_pb2 import KeptSolve, SolveRequest
 from wattshop.v1.scheduler_service_pb2_grpc import SchedulerServiceStub
-from wattshop.v1.solve_pb2 import POWER_SOURCE_CALIBRATION
+from wattshop.v1.solve_pb2 import POWER_SOURCE_CALIBRATION, SolveSettings
 from wattshop_cli.main import app
 from wattshop_ingest.json_files import to_json
 from wattshop_plant import Plant
 from wattshop_plant.solves import KeptSolves
+from wattshop_solver import solve
 
 
 @pytest.fixture(autouse=True)
@@ -115,3 +116,16 @@ def test_a_wrong_call_says_what_to_do(arguments, message):
     refused = wattshop(f"report {arguments}")
     assert refused.exit_code == 1
     assert message in refused.stderr
+
+
+def test_a_job_left_out_keeps_its_fixed_work_on_the_chart(tmp_path, opened):
+    problem = marked_up_shop()
+    pinned = {"fixed": {"machine": MILL, "start_s": 10 * HOUR, "end_s": 11 * HOUR}}
+    problem.jobs.add(id="big", due_s=0, operations=[{"options": [option(MILL, 20)]}, pinned])
+    result = solve(problem, SolveSettings(iterations=1, allow_partial=True, objectives=["energy"]))
+
+    assert report_of(tmp_path, problem, result).exit_code == 0
+    report = opened(tmp_path / "plan.html")
+    assert "It runs 3 jobs" in report.text("#sentences")
+    assert "1 job did not fit and is left out." in report.text("#sentences")
+    assert report.hover("#timeline", 10.5 * HOUR, 1)[0] == "Job big, operation 1"

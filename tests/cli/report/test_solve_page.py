@@ -184,7 +184,7 @@ def test_a_solve_shows_its_saving_bounds_weights_and_convergence(opened, tmp_pat
     result = solve(problem, SolveSettings(iterations=20, seed=1, threads=1, objectives=["workload", "cost"]))
     write_solve_report(tmp_path / "plan.html", problem, result)
     report = opened(tmp_path / "plan.html")
-    assert f"{result.saving.summary} That baseline ends on Sun 30 Mar" in report.text("#sentences")
+    assert f"{result.saving.summary} That baseline ends on Sun 30 Mar" in report.text("#saving")
     assert report.texts("#parallel .xtick") == ["Workload", "Energy cost"]
     assert [row[0] for row in report.rows("#weights")] == ["Workload", "Energy cost"]
     assert report.rows("#bounds")[0][0] == "Workload"

@@ -31,7 +31,9 @@ function drawEnergy({ shopKwh, machineKwh }) {
       type: "bar",
       name,
       y: machineKwh.map((parts) => parts[kind] ?? 0),
-      hovertext: machineKwh.map((parts, row) => hoverLabel(shop.machines[row].id, `${name}: ${figure(parts[kind] ?? 0)} kWh`)),
+      hovertext: machineKwh.map((parts, row) =>
+        hoverLabel(shop.machines[row].id, `${name}: ${figure(parts[kind] ?? 0)} kWh`),
+      ),
       marker: { color: colour },
     }));
 
@@ -39,14 +41,20 @@ function drawEnergy({ shopKwh, machineKwh }) {
     draw(byId("energy-by-kind"), [byKind], {
       height: 260,
       xaxis: axis("", { visible: false, range: [0, 1.6 * most([0, ...kwh]) || 1] }),
-      yaxis: namedAxis(kinds.map(({ name }) => name), { range: [Math.max(kinds.length, 4) - 0.5, -0.5] }),
+      yaxis: namedAxis(
+        kinds.map(({ name }) => name),
+        { range: [Math.max(kinds.length, 4) - 0.5, -0.5] },
+      ),
     }),
     draw(byId("energy-by-machine"), byMachine, {
       height: 260,
       barmode: "stack",
       showlegend: true,
       legend: legendOnTop,
-      xaxis: namedAxis(shop.machines.map(({ id }) => id), { tickfont: { size: shop.machines.length > 30 ? 9 : 12 } }),
+      xaxis: namedAxis(
+        shop.machines.map(({ id }) => id),
+        { tickfont: { size: shop.machines.length > 30 ? 9 : 12 } },
+      ),
       yaxis: axis("kWh"),
     }),
   ]);

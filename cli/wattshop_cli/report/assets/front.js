@@ -70,7 +70,14 @@ function parallelView(choose) {
         { range: [-0.1 * last, 1.1 * last], side: "top", automargin: false, tickangle: 0, tickfont: { weight: 600 } },
       ),
       yaxis: axis("", { range: [-0.1, 1.1], visible: false }),
-      shapes: axes.map((_, x) => ({ type: "line", x0: x, x1: x, y0: 0, y1: 1, line: { color: colours.muted, width: 1 } })),
+      shapes: axes.map((_, x) => ({
+        type: "line",
+        x0: x,
+        x1: x,
+        y0: 0,
+        y1: 1,
+        line: { color: colours.muted, width: 1 },
+      })),
       annotations: axes.flatMap(({ best, worst }, x) => [note(x, 0, best, -13), note(x, 1, worst, 13)]),
     },
   ]);
@@ -111,7 +118,8 @@ function scatterView(choose) {
 }
 
 function scoresView(choose) {
-  const colourOf = (at, shown) => (at === shown ? colours.blue : at === front.recommended ? colours.orange : colours.grey);
+  const colourOf = (at, shown) =>
+    at === shown ? colours.blue : at === front.recommended ? colours.orange : colours.grey;
   return chartView(byId("scores"), choose, (position) => [
     [
       {
@@ -134,7 +142,11 @@ function scoresView(choose) {
 function tableView(choose) {
   const table = byId("schedules");
   const columns = [
-    { label: "Schedule", values: positions, texts: positions.map((at) => (at === front.recommended ? `${at} ★` : `${at}`)) },
+    {
+      label: "Schedule",
+      values: positions,
+      texts: positions.map((at) => (at === front.recommended ? `${at} ★` : `${at}`)),
+    },
     { label: "Score", values: front.scores, texts: front.scores.map((score) => score.toFixed(3)) },
     ...front.objectives,
   ];

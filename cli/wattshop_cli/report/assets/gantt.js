@@ -3,7 +3,10 @@
 const { shop } = report;
 const shopClock = makeClock(shop.startS, shop.timeZone);
 
-const hatched = (shape, bgcolor, fgcolor) => ({ color: bgcolor, pattern: { shape, bgcolor, fgcolor, size: 6, solidity: 0.25 } });
+const hatched = (shape, bgcolor, fgcolor) => ({
+  color: bgcolor,
+  pattern: { shape, bgcolor, fgcolor, size: 6, solidity: 0.25 },
+});
 
 // In the order of the legend. Those that are not work differ in height or pattern as well as in colour.
 const BAR_KINDS = {
@@ -60,7 +63,14 @@ function ganttBars(schedule) {
   }
 
   for (const [at, startS, endS] of schedule.setups) {
-    add("setup", `Setup for job ${nameOf(shop.operations[at])}`, schedule.row[at], startS, endS, shop.operations[at].job);
+    add(
+      "setup",
+      `Setup for job ${nameOf(shop.operations[at])}`,
+      schedule.row[at],
+      startS,
+      endS,
+      shop.operations[at].job,
+    );
   }
   for (const [row, startS, endS] of schedule.switchOffs) add("off", "Switched off", row, startS, endS);
   for (const [row, { downtime }] of shop.machines.entries()) {

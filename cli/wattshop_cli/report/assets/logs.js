@@ -52,8 +52,23 @@ async function drawTrace(chart, log) {
       dragmode: chart.layout?.dragmode ?? "zoom",
       xaxis: timeAxis(clock, chart, zoom ?? [log.trace.startS[0], log.trace.endS.at(-1)]),
       yaxis: axis("kW", { rangemode: "tozero", fixedrange: false, range: zoom ? chart.layout.yaxis.range : undefined }),
-      shapes: means.map(({ meanKw }) => ({ type: "line", xref: "paper", x0: 0, x1: 1, y0: meanKw, y1: meanKw, line: MEAN_LINE })),
-      annotations: means.map(({ state, meanKw }) => ({ text: state, xref: "paper", x: 1, xanchor: "left", y: meanKw, showarrow: false })),
+      shapes: means.map(({ meanKw }) => ({
+        type: "line",
+        xref: "paper",
+        x0: 0,
+        x1: 1,
+        y0: meanKw,
+        y1: meanKw,
+        line: MEAN_LINE,
+      })),
+      annotations: means.map(({ state, meanKw }) => ({
+        text: state,
+        xref: "paper",
+        x: 1,
+        xanchor: "left",
+        y: meanKw,
+        showarrow: false,
+      })),
     });
   await redraw(null);
   onZoom(chart, (zoom) => drawing(() => redraw(zoom)));
@@ -61,13 +76,17 @@ async function drawTrace(chart, log) {
 
 function drawHistogram(chart, log) {
   const { edgesKw, seconds } = log.histogram;
-  const totalS = Object.values(seconds).flat().reduce((sum, part) => sum + part, log.histogram.outsideS);
+  const totalS = Object.values(seconds)
+    .flat()
+    .reduce((sum, part) => sum + part, log.histogram.outsideS);
   const bars = Object.entries(seconds).map(([state, binsS]) => ({
     type: "bar",
     name: capitalised(state),
     x: binsS.map((_, at) => (edgesKw[at] + edgesKw[at + 1]) / 2),
     y: binsS.map((binS) => binS / totalS),
-    hovertext: binsS.map((binS, at) => hoverLabel(`${figure(edgesKw[at])} to ${figure(edgesKw[at + 1])} kW`, `${state}: ${hms(binS)}`)),
+    hovertext: binsS.map((binS, at) =>
+      hoverLabel(`${figure(edgesKw[at])} to ${figure(edgesKw[at + 1])} kW`, `${state}: ${hms(binS)}`),
+    ),
     marker: { color: STATE_COLOURS[state] },
   }));
   const means = meansToMark(log);
@@ -78,8 +97,23 @@ function drawHistogram(chart, log) {
     bargap: 0,
     xaxis: axis("kW"),
     yaxis: axis("Share of the time", { tickformat: ".1~%" }),
-    shapes: means.map(({ meanKw }) => ({ type: "line", yref: "paper", y0: 0, y1: 1, x0: meanKw, x1: meanKw, line: MEAN_LINE })),
-    annotations: means.map(({ state, meanKw }) => ({ text: state, yref: "paper", y: 1, yanchor: "bottom", x: meanKw, showarrow: false })),
+    shapes: means.map(({ meanKw }) => ({
+      type: "line",
+      yref: "paper",
+      y0: 0,
+      y1: 1,
+      x0: meanKw,
+      x1: meanKw,
+      line: MEAN_LINE,
+    })),
+    annotations: means.map(({ state, meanKw }) => ({
+      text: state,
+      yref: "paper",
+      y: 1,
+      yanchor: "bottom",
+      x: meanKw,
+      showarrow: false,
+    })),
   });
 }
 
@@ -98,7 +132,9 @@ async function addLog(log) {
     log.trace.thinned ? "The log is thinned for drawing, and keeps its spikes and dips." : "",
   ].join(" ");
   const { outsideS } = log.histogram;
-  part(".histogram-note").textContent = outsideS ? `Extremes that last ${hms(outsideS)} in all lie outside this chart.` : "";
+  part(".histogram-note").textContent = outsideS
+    ? `Extremes that last ${hms(outsideS)} in all lie outside this chart.`
+    : "";
   await drawTrace(part(".trace"), log);
   await drawHistogram(part(".histogram"), log);
 }

@@ -12,8 +12,18 @@ function element(tag, children = [], properties = {}) {
 
 /** Fills a table element, or hides it if there are no rows. */
 function fillTable(table, { headings, kinds, rows }) {
-  const line = (tag, cells) => element("tr", cells.map((cell, at) => element(tag, cell, { className: kinds[at] })));
-  table.replaceChildren(element("thead", line("th", headings)), element("tbody", rows.map((row) => line("td", row))));
+  const line = (tag, cells) =>
+    element(
+      "tr",
+      cells.map((cell, at) => element(tag, cell, { className: kinds[at] })),
+    );
+  table.replaceChildren(
+    element("thead", line("th", headings)),
+    element(
+      "tbody",
+      rows.map((row) => line("td", row)),
+    ),
+  );
   table.hidden = rows.length === 0;
 }
 

@@ -3,6 +3,7 @@
 function writeText({ summary, weights, bounds, powers, search }) {
   fillTiles(byId("tiles"), summary.tiles);
   fillList(byId("sentences"), "p", summary.sentences);
+  fillList(byId("saving"), "p", [summary.saving]);
   fillList(byId("warnings"), "li", summary.warnings);
   fillTable(byId("late-jobs"), summary.lateJobs);
   fillTable(byId("left-out"), summary.leftOut);
@@ -29,11 +30,22 @@ function drawConvergence({ elapsedS, quality, best }) {
     const [low, high] = [least(values), most(values)];
     const left = values.map((value) => (high > low ? (value - low) / (high - low) : 0));
     const line = { color: palette[at % palette.length], dash: ["solid", "dash", "dot", "dashdot"][at % 4] };
-    return { ...steps(left, texts.map((text) => `${label}: ${text}`), line), name: label };
+    return {
+      ...steps(
+        left,
+        texts.map((text) => `${label}: ${text}`),
+        line,
+      ),
+      name: label,
+    };
   });
   const layout = (yaxis) => ({ height: 240, xaxis: axis("Seconds of search", { rangemode: "tozero" }), yaxis });
   return Promise.all([
-    draw(byId("quality"), [steps(quality, quality.map(figure), { color: colours.blue })], layout(axis("Hypervolume ratio"))),
+    draw(
+      byId("quality"),
+      [steps(quality, quality.map(figure), { color: colours.blue })],
+      layout(axis("Hypervolume ratio")),
+    ),
     draw(byId("best"), gains, {
       ...layout(axis("Gain still to come", { tickformat: ".0%", range: [-0.05, 1.05] })),
       showlegend: true,

@@ -6,7 +6,14 @@ function stripsOf({ energy, makespanS }) {
   const power = energy.curveS.map((startS, at) => [startS, energy.curveKw[at]]);
   return [
     { title: "Power", unit: "kW", steps: power, endS: makespanS, colour: colours.blue, height: 120, filled: true },
-    { title: "Price", unit: `${shop.currency}/kWh`, steps: shop.prices, endS: shop.endS, colour: colours.ink, height: 76 },
+    {
+      title: "Price",
+      unit: `${shop.currency}/kWh`,
+      steps: shop.prices,
+      endS: shop.endS,
+      colour: colours.ink,
+      height: 76,
+    },
     { title: "CO₂", unit: "g/kWh", steps: shop.carbon, endS: shop.endS, colour: colours.green, height: 76 },
   ].filter(({ steps }) => steps.length);
 }
@@ -19,7 +26,9 @@ function stripTrace({ title, unit, steps, endS, colour, filled }, yaxis) {
     yaxis,
     x: points.map(([startS]) => startS),
     y: points.map(([, value]) => value),
-    hovertext: points.map(([startS, value]) => hoverLabel(`${figure(value)} ${unit}`, `from ${shopClock.moment(startS)}`)),
+    hovertext: points.map(([startS, value]) =>
+      hoverLabel(`${figure(value)} ${unit}`, `from ${shopClock.moment(startS)}`),
+    ),
     line: { shape: "hv", color: colour, width: 1.2 },
     fill: filled ? "tozeroy" : "none",
     fillcolor: `${colour}26`,
@@ -54,7 +63,12 @@ function timelineView() {
   const rows = shop.machines.length;
   const ganttHeight = rows * Math.min(40, Math.max(16, 380 / rows));
   // Plotly's automatic margins would draw all the bars twice.
-  const margin = { l: most([84, ...shop.machines.map(({ id }) => textWidth(shortened(id), 12) + 12)]), r: 30, t: 36, b: 44 };
+  const margin = {
+    l: most([84, ...shop.machines.map(({ id }) => textWidth(shortened(id), 12) + 12)]),
+    r: 30,
+    t: 36,
+    b: 44,
+  };
   let schedule, bars, strips, stripTraces;
   let zoom = null;
 
@@ -70,7 +84,10 @@ function timelineView() {
       legend: { ...legendOnTop, itemclick: false, itemdoubleclick: false },
       dragmode: chart.layout?.dragmode ?? "zoom",
       xaxis: { ...timeAxis(shopClock, chart, range), anchor: strips.length ? `y${domains.length}` : "y" },
-      yaxis: namedAxis(shop.machines.map(({ id }) => id), { domain: domains[0], range: [rows - 0.5, -0.9], automargin: false }),
+      yaxis: namedAxis(
+        shop.machines.map(({ id }) => id),
+        { domain: domains[0], range: [rows - 0.5, -0.9], automargin: false },
+      ),
       shapes: [],
     };
     for (const [at, { title, unit, filled }] of strips.entries()) {

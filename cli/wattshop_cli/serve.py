@@ -1,5 +1,6 @@
 """`wattshop serve`."""
 
+import gc
 import os
 import signal
 import sys
@@ -107,17 +108,30 @@ def _start(options: dict[str, Any]) -> "Server":
         raise InputError(str(error)) from None
 
 
+def _is_serving(server: "Server") -> bool:
+    try:
+        server.wait_until_serving(0.1)
+    except TimeoutError:
+        return False
+    except Exception:
+        server.stop()
+        raise typer.Exit(1) from None  # The log has said why.
+    return True
+
+
 def _serve_until_signalled(server: "Server", signals: list[int]) -> None:
     """The first signal drains, and a second cuts that short."""
+    while not signals and not _is_serving(server):
+        continue
+    # A full collection holds the GIL while it walks all that numba has loaded, none of which is ever freed.
+    gc.freeze()
+    collected = time.monotonic()
     while not signals:
-        try:
-            server.wait_until_serving(0)
-        except TimeoutError:
-            pass
-        except Exception:
-            server.stop()
-            raise typer.Exit(1) from None  # The log has said why.
         time.sleep(0.1)
+        # Python collects by the count of objects, so a few large arrays in a cycle could wait for hours.
+        if time.monotonic() > collected + 5:
+            gc.collect()
+            collected = time.monotonic()
     draining = threading.Thread(target=server.stop)
     draining.start()
     while draining.is_alive():

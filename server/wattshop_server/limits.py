@@ -13,8 +13,8 @@ _MAX_RESULT_OPERATIONS = 250_000
 
 # Time around a search, most of it to build and send the schedules. These leave room for a busy machine.
 _FIXED_S = 0.1
-_PER_OPERATION_S = 100e-6
-_PER_RESULT_OPERATION_S = 10e-6
+_PER_OPERATION_S = 50e-6
+_PER_RESULT_OPERATION_S = 6e-6
 
 
 def count_operations(problem: Problem) -> int:
@@ -54,6 +54,6 @@ def budget(problem: Problem, settings: SolveSettings, remaining_s: float) -> Bud
     operations = count_operations(problem)
     usual = max(1, min(settings.max_schedules or MOST_SCHEDULES, _MAX_RESULT_OPERATIONS // operations))
     each_s = operations * _PER_RESULT_OPERATION_S
-    schedules = max(1, int(min(usual, remaining_s / 3 / each_s)))
+    schedules = max(1, int(min(usual, remaining_s / 4 / each_s)))
     reserve_s = _FIXED_S + min(remaining_s / 10, 1) + operations * _PER_OPERATION_S + schedules * each_s
     return Budget(max(remaining_s - reserve_s, 0.001), schedules if schedules < usual else None)

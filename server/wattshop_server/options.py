@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
 
 from wattshop_server.errors import ConfigError
@@ -50,5 +51,7 @@ class ServerOptions:
             if not math.isfinite(value) or value < 0 or (value == 0 and name in _ABOVE_ZERO):
                 least = "above 0" if name in _ABOVE_ZERO else "of 0 or more"
                 raise ConfigError(f"--{name.replace('_', '-')} must be a number {least}, not {value:g}.")
+        if self.cluster and find_spec("distributed") is None:
+            raise ConfigError("--cluster needs Dask: install wattshop[cluster].")
         if self.max_request_mb >= 2048:
             raise ConfigError("--max-request-mb must be under 2048, the most that protobuf can hold.")

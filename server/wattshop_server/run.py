@@ -59,9 +59,7 @@ class Run:
         if self.cause == "shutdown":
             raise stopping()
         if self.cause == "caller":
-            raise CallError(
-                StatusCode.CANCELLED, "CANCELLED", "The solve was cancelled before its first front."
-            )
+            raise CallError(StatusCode.CANCELLED, "CANCELLED", "The solve was cancelled before any front.")
 
 
 def new_solve(method: str, problem: Problem, settings: SolveSettings, calibration: int | None) -> KeptSolve:

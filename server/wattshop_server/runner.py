@@ -164,6 +164,7 @@ class Runner:
                 self._keep(run)
         finally:
             run.released.set()
+            del outcome  # An exception refers to this frame, and the cycle would hold the problem in memory.
 
     def _search_in_turn(self, run: Run) -> SolveResult:
         queued = time.monotonic()

@@ -42,9 +42,9 @@ def files(tmp_path_factory):
     return folder
 
 
-def tls_server(files, name, *flags):
+def tls_server(files, name, *flags, until="serving"):
     identity = "--tls-cert", files / "server.pem", "--tls-key", files / "server.key"
-    return running_server(files / f"{name}.db", *identity, *flags)
+    return running_server(files / f"{name}.db", *identity, *flags, until=until)
 
 
 @pytest.fixture(scope="module")
@@ -114,7 +114,7 @@ def test_the_cli_brings_its_token(files, with_tokens, tmp_path):
 
 
 def test_mutual_tls_lets_in_only_the_authoritys_clients(files):
-    with tls_server(files, "mutual", "--tls-client-ca", files / "ca.pem") as server:
+    with tls_server(files, "mutual", "--tls-client-ca", files / "ca.pem", until="listening") as server:
         model = "model", "--server", server.address, "--ca-cert", files / "ca.pem"
         assert wattshop(*model).exit_code == 1
         for name, status in ("stranger", 1), ("client", 0):

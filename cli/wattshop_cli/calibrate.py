@@ -59,9 +59,12 @@ def calibrate(
     """
     from wattshop.v1.calibration_service_pb2 import CalibrateSettings
     from wattshop_ingest.errors import InputError
+    from wattshop_ingest.output_files import check_writable
     from wattshop_plant.calibration.log_files import send
     from wattshop_plant.calibration.plant_file import read_plant_file
 
+    if report:
+        check_writable(report)
     settings = CalibrateSettings(validate_only=dry_run)
     if config is None:
         files = _named_files(logs or [], machine, shop, log_options, state_log)
@@ -167,7 +170,7 @@ def _write_report(
     """The logs are read here, as a server keeps no samples. Held ones come first, as they need a look."""
     from wattshop.v1.calibration_service_pb2 import LOG_OUTCOME_HELD
     from wattshop_cli.report import write_log_report
-    from wattshop_ingest import read_log
+    from wattshop_ingest import Log, read_log
     from wattshop_plant.models import label
 
     read = [(file, result) for file, result in zip(files, response.logs, strict=True) if not result.error]
@@ -181,7 +184,7 @@ def _write_report(
     chosen = held + others or list({file.machine: file for file, _ in read}.values())
     if len(chosen) > _REPORTED_LOGS:
         terminal.warn(f"the report shows {_REPORTED_LOGS} of {len(chosen)} logs")
-    logs = []
+    logs: list[tuple[str, Log]] = []
     with terminal.progress("Drawing") as advance:
         for file in (chosen := chosen[:_REPORTED_LOGS]):
             advance(len(logs) / len(chosen), file.name)

@@ -52,7 +52,7 @@ class Store:
     @contextmanager
     def reading(self) -> Iterator[sqlite3.Connection]:
         """One consistent view, which waits for no writer. A store that does not exist yet reads as empty."""
-        with self._explained(), closing(self._open(create=False)) as db:
+        with self._explained(), closing(self._open_to_read()) as db:
             db.execute("PRAGMA query_only = ON")
             db.execute("BEGIN")
             yield db
@@ -69,7 +69,16 @@ class Store:
         except DecodeError as error:
             raise StoreError(f"the store {self.path} {_DAMAGED} ({error})") from error
 
-    def _open(self, *, create: bool) -> sqlite3.Connection:
+    def _open_to_read(self) -> sqlite3.Connection:
+        try:
+            return self._open(create=False)
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode not in (sqlite3.SQLITE_IOERR_SHMOPEN, sqlite3.SQLITE_IOERR_SHMSIZE):
+                raise
+            # A full disk has no room for the index that connections share. One that is alone needs none.
+            return self._open(create=False, alone=True)
+
+    def _open(self, *, create: bool, alone: bool = False) -> sqlite3.Connection:
         try:
             if create:
                 self.path.parent.mkdir(parents=True, exist_ok=True)
@@ -78,6 +87,7 @@ class Store:
             raise StoreError(f"the store {self.path} cannot be opened: {error.strerror}") from error
         db = sqlite3.connect(target, timeout=_WAIT_FOR_LOCK_S, isolation_level=None)
         try:
+            db.execute(f"PRAGMA locking_mode = {'EXCLUSIVE' if alone else 'NORMAL'}")
             db.execute("PRAGMA synchronous = FULL")
             db.execute("PRAGMA foreign_keys = ON")
             if self._version(db) < len(MIGRATIONS):

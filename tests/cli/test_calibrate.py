@@ -111,6 +111,7 @@ def test_a_folder_of_logs_for_one_machine(tmp_path):
         (["calibrate", "nowhere.csv", "--machine", "M1"], "nowhere.csv: there is no such file"),
         (["calibrate", "--config", EXAMPLE, "--unit", "kW"], "belong in"),
         (["calibrate", "--config", "nowhere.toml"], "nowhere.toml: No such file"),
+        (["calibrate", "--config", EXAMPLE, "--report", "nowhere/logs.html"], "nowhere"),
         (["accept"], "a machine's id or --shop"),
         (["restore", 1], "nothing has been calibrated"),
     ],

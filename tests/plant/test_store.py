@@ -1,4 +1,6 @@
 import sqlite3
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
@@ -17,6 +19,12 @@ INSERT = "INSERT INTO last_runs VALUES (?, 0, 0, 0)"
 def count(store):
     with store.reading() as db:
         return db.execute("SELECT count(*) FROM last_runs").fetchone()[0]
+
+
+def columns(store):
+    with store.reading() as db:
+        query = "SELECT m.name, c.name, c.type FROM sqlite_master m LEFT JOIN pragma_table_info(m.name) c"
+        return set(db.execute(query))
 
 
 def test_the_variable_names_the_default_store(monkeypatch):
@@ -77,6 +85,7 @@ def test_a_store_of_each_version_opens_and_goes_on(nights, version):
     assert nights.power() == (7500, 4800)
     nights.restore(1)
     assert nights.power() == (5000, 2400)
+    assert columns(nights.plant.store) == columns(Store(nights.folder / "new.db"))
 
 
 def test_another_programs_database_is_left_alone(tmp_path):
@@ -139,3 +148,21 @@ def test_a_full_disk_loses_nothing_and_the_run_can_be_repeated(nights, monkeypat
             nights.night(1, hours(48))
         assert nights.power() == (5000, 2400)
     assert outcomes(nights.night(1, hours(48))) == ["counted"]
+
+
+def test_the_powers_can_be_read_where_not_a_byte_can_be_written(nights):
+    pytest.importorskip("resource")
+    nights.night(0, hours(1))
+    script = """
+import resource, sys, wattshop_plant
+resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))
+plant = wattshop_plant.Plant(sys.argv[1])
+print(plant.energy_model().machines[0].processing.power_w)
+with plant.store.transaction() as db:
+    db.execute("DELETE FROM calibrations")
+"""
+    ended = subprocess.run(
+        [sys.executable, "-c", script, nights.plant.store.path], capture_output=True, text=True
+    )
+    assert (ended.stdout, "Check that the disk is not full" in ended.stderr) == ("5000.0\n", True)
+    assert nights.power() == (5000, 2400)

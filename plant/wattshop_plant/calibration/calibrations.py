@@ -9,13 +9,14 @@ from contextlib import closing
 import wattshop_ingest
 from wattshop.v1 import calibration_service_pb2 as pb
 from wattshop.v1.energy_model_pb2 import EnergyModel
+from wattshop.v1.log_pb2 import LogOptions
 from wattshop_ingest.errors import InputError
 from wattshop_ingest.logs.log import Log
 from wattshop_plant.calibration import history, holds, ledger, uploads
 from wattshop_plant.calibration.ledger import Entry, Status, with_status
 from wattshop_plant.calibration.run import Run
 from wattshop_plant.errors import NotFoundError
-from wattshop_plant.models import change_between, changed, label, load_model, machines_of, powers_of
+from wattshop_plant.models import SHOP, change_between, changed, label, load_model, machines_of, powers_of
 from wattshop_plant.store import Store
 
 _ERRORS_SHOWN = 5
@@ -132,20 +133,28 @@ class Calibrations:
             with self._readers:
                 return wattshop_ingest.read_log(
                     upload.path,
-                    upload.header.options,
+                    _options(upload),
                     state_log=upload.state_log,
                     name=name,
                     on_progress=on_progress,
                 )
-        except InputError as error:
-            # The reader calls a state log by its path, which is a temporary one here.
-            raise InputError(
-                str(error).replace(str(upload.state_log or "\0"), f"{name} (state log)")
-            ) from None
+        except InputError:
+            raise
         except Exception as error:  # Not even a file that trips the reader may stop the night's other logs.
             raise InputError(
                 f"{name}: the reader failed with {type(error).__name__}. `wattshop inspect` shows where"
             ) from error
+
+
+def _options(upload: uploads.Upload) -> LogOptions:
+    """The shop has no states, so a threshold of 0 spares it the search for them, and the warnings."""
+    options = upload.header.options
+    thresholds = ("processing_above_w", "standby_below_w", "off_below_w")
+    if upload.machine != SHOP or any(field.name in thresholds for field, _ in options.ListFields()):
+        return options
+    stateless = LogOptions(processing_above_w=0)
+    stateless.MergeFrom(options)
+    return stateless
 
 
 def _restoring(current: EnergyModel, target: EnergyModel) -> pb.Calibration:

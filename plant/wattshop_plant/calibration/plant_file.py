@@ -26,6 +26,7 @@ _POLICY = {
 }
 _OPTIONS = LogOptions.DESCRIPTOR.fields_by_name
 _TOML_HINTS = (
+    ("^```", "Delete the lines of backticks, which came with the text from a web page"),
     ("[“”„‘’]", "Use plain quotes, not typographic ones"),
     ("[\u00a0\u202f\u200b]", "The line has a no-break or invisible space: type it again"),
     (r'"[^"]*\\', "Write a Windows path in single quotes, or with /"),
@@ -178,12 +179,15 @@ def _path(value: Any, place: str) -> str:
 
 
 def _number(value: Any, place: str) -> float:
+    if isinstance(value, str) and re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", value.strip()):
+        value = float(value)
     if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < math.inf:
-        raise _WrongKeyError(f"{place}: must be a number, without quotes or a unit")
+        raise _WrongKeyError(f"{place}: must be a number, with a decimal point and no unit")
     return float(min(max(value, -1e300), 1e300))
 
 
 def _whole_number(value: Any, place: str) -> int:
-    if not _number(value, place).is_integer() or not 0 <= value < 2**31:
+    number = _number(value, place)
+    if not number.is_integer() or not 0 <= number < 2**31:
         raise _WrongKeyError(f"{place}: must be a whole number from 0")
-    return int(value)
+    return int(number)

@@ -31,7 +31,7 @@ def names(plant):
 def test_options_add_to_the_defaults_and_numbers_may_name_things(read):
     plant = read("""
         window_days = 7
-        max_jump_percent = 50
+        max_jump_percent = "50"
         [defaults]
         unit = "kW"
         time_zone = "Europe/Berlin"
@@ -95,9 +95,10 @@ def test_it_may_be_saved_by_notepad(read, encoding):
         ('[machines.M1]\nlogs = "m"\nwindow_days = 7', "Move it to the top"),
         ('[machines.M1.2]\nlogs = "m"', "dot in quotes"),
         ('[machines.""]\nlogs = "m"', "cannot be a machine's id"),
-        ('[machines.M1]\nlogs = "m"\nscale = "2"', "machines.M1.scale: must be a number"),
+        ('[machines.M1]\nlogs = "m"\nscale = "2,5"', "machines.M1.scale: must be a number"),
         ('[machines.M1]\nlogs = "m"\nheader_line = 1.5', "header_line: must be a whole number"),
         ("[defaults]\nunit = true", "defaults.unit: must be text"),
+        ("```toml\nwindow_days = 7", "backticks"),
         ("window_days = 0", "window_days: must be above 0"),
         ("max_jump_percent = nan", "max_jump_percent: must be a number"),
         ("window_days = 1,5", "decimal point"),

@@ -127,8 +127,8 @@ def test_a_saving_says_against_what_and_that_it_is_modelled():
     stated = saving(BASELINE_EARLIEST_DUE_DATE, baseline, ours, "EUR")
     assert (stated.energy_j, stated.energy_cost, stated.carbon_g) == (90e6, -1.5, 12_000)
     assert stated.summary == (
-        "Modelled saving against earliest-due-date dispatching: 25.0 kWh (25.0%), -1.50 EUR and 12.0 kg of CO₂. "
-        "A negative figure means that this schedule takes more."
+        "Modelled saving against earliest-due-date dispatching: 25.0 kWh (25.0%), -1.50 EUR and "
+        "12.0 kg of CO₂. A negative figure means that this schedule takes more."
     )
     nothing = saving(BASELINE_CALLER_PLAN, Objectives(energy_j=0), Objectives(energy_j=0), "")
     assert not nothing.HasField("energy_cost")

@@ -3,6 +3,7 @@
 import heapq
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from wattshop.v1.problem_pb2 import Machine, Problem
@@ -33,7 +34,7 @@ def box(
 ) -> tuple[list[float], list[float]]:
     """A low and a higher value for each objective, from the problem alone, so that solves can be compared.
 
-    No schedule lies below the low corner. The high one is set by a quick plan, with room to spare.
+    The low corner is made of lower bounds. The high one is set by a quick plan, with room to spare.
     A caller that already has the problem's `lower_bounds` can pass them.
     """
     low = {"energy": 0.0, "changes": 0.0} | stated(lower or lower_bounds(problem))
@@ -57,11 +58,15 @@ def box(
         ("cost", [(step.start_s, step.per_kwh) for step in problem.prices]),
         ("carbon", [(step.start_s, step.g_per_kwh) for step in problem.carbon]),
     ):
-        rates = _rates_between(steps, now_s, now_s + latest_span_s)
-        totals = [
-            rate * joules / JOULES_PER_KWH for rate in rates for joules in (low["energy"], high["energy"])
-        ]
-        low[name], high[name] = min(totals, default=0.0), max(totals, default=0.0)
+        if name not in objectives:
+            continue
+        spans = _steps_between(steps, now_s, now_s + latest_span_s)
+        lowest, highest = min(rate for _, rate in spans), max(rate for _, rate in spans)
+        high[name] = highest * (high if highest > 0 else low)["energy"] / JOULES_PER_KWH
+        low[name] = max(lowest, 0.0) * low["energy"] / JOULES_PER_KWH
+        if lowest < 0:
+            paid_s = sum(length_s * rate for length_s, rate in spans if rate < 0)
+            low[name] = _full_power_w(problem) * paid_s / JOULES_PER_KWH
     if "peak_power" in objectives:
         low["peak_power"] = low["energy"] / (latest_span_s + 2 * QUARTER_HOUR_S)
         high["peak_power"] = min(_full_power_w(problem), high["energy"] / QUARTER_HOUR_S)
@@ -146,11 +151,11 @@ def _resting_w(machine: Machine) -> float:
     return max(machine.idle_power_w, machine.standby_power_w)
 
 
-def _rates_between(steps: list[tuple[float, float]], from_s: float, to_s: float) -> list[float]:
-    ends_s = [start_s for start_s, _ in steps[1:]] + [math.inf]
+def _steps_between(steps: list[tuple[float, float]], from_s: float, to_s: float) -> list[tuple[float, float]]:
+    """The length and the rate of each step's part of a span."""
     return [
-        rate
-        for (start_s, rate), end_s in zip(steps, ends_s, strict=False)
+        (min(end_s, to_s) - max(start_s, from_s), rate)
+        for (start_s, rate), (end_s, _) in pairwise([*steps, (math.inf, 0.0)])
         if start_s <= to_s and end_s > from_s
     ]
 

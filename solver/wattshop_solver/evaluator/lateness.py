@@ -15,7 +15,8 @@ def explain(plan: Plan) -> list[LateJob]:
     late_jobs = []
     for j, end_s in plan.job_ends_s.items():
         job = plan.problem.jobs[j]
-        if not job.HasField("due_s") or end_s <= job.due_s + TOLERANCE_S:
+        is_whole = len(plan.jobs[j]) == len(job.operations)
+        if not (is_whole and job.HasField("due_s") and end_s > job.due_s + TOLERANCE_S):
             continue
         late = LateJob(job=job.id, late_s=end_s - job.due_s)
         if (unavoidable_s := plan.chains.end_s(job) - job.due_s) > TOLERANCE_S:

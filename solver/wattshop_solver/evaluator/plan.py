@@ -37,8 +37,8 @@ class Run:
 class Plan:
     """Any schedule, read against a valid problem.
 
-    An entry that cannot be read becomes one of `faults` and has no run. With `partial`, a job may be
-    left out as a whole.
+    An entry that cannot be read becomes one of `faults` and has no run. With `partial`, a job may lack
+    all its free operations.
     """
 
     def __init__(self, problem: Problem, schedule: Schedule, *, partial: bool = False) -> None:
@@ -61,7 +61,7 @@ class Plan:
         for j, operations in enumerate(self._operations):
             places = [(j, k) for k in range(len(operations))]
             absent = [place for place in places if place not in runs]
-            if not (partial and absent == places):
+            if not (partial and absent == [(j, k) for j, k in places if not operations[k].HasField("fixed")]):
                 for place in absent:
                     self._add_fault("missing", place, "is not in the schedule")
             self.jobs[j] = [run for place in places if (run := runs.get(place)) is not None]

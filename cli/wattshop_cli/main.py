@@ -1,5 +1,6 @@
 """The `wattshop` command: its subcommands, and how their failures reach the user."""
 
+import gc
 import io
 import sys
 from typing import Annotated, Any
@@ -111,4 +112,10 @@ def main() -> None:
     # Piped JSON must be UTF-8, and a console in a legacy code page must not fail on a job's name.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
-    app(prog_name="wattshop")
+    # Loading numba makes a few hundred thousand lasting objects. Walking them, as they come and once more
+    # on the way out, would be a good part of a short solve.
+    gc.set_threshold(50_000)
+    try:
+        app(prog_name="wattshop")
+    finally:
+        gc.freeze()

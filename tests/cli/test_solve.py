@@ -37,6 +37,11 @@ def test_a_server_gives_the_same_front(plain_server):
     assert solved(SHOP, "--server", plain_server.address)["schedules"] == solved(SHOP)["schedules"]
 
 
+def test_a_server_takes_no_cluster(plain_server):
+    both = ("--server", plain_server.address, "--cluster", plain_server.address)
+    assert "--cluster or --server, not both" in wattshop("solve", SHOP, *both, status=1).stderr
+
+
 def test_the_flags_reach_the_search():
     result = solved(
         *(SHOP, "--objectives", "makespan, energy", "--weights", "energy=3,makespan=1", "--theta", 1),
@@ -201,7 +206,6 @@ DATED = "--time-zone Europe/Berlin --start-time 2030-03-30T06:00"
         (f"{DATED} --now 2030-03-29T06:00", "--now: 2030-03-29T06:00 lies before"),
         ("--price-column x", "--price-column: says how to read a file, which --prices must name"),
         ("--previous absent.json", "absent.json: No such file"),
-        ("--server 127.0.0.1:1 --cluster 127.0.0.1:2", "Give --cluster or --server, not both"),
     ],
 )
 def test_a_bad_flag_is_named(flags, message):

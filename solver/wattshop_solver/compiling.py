@@ -10,9 +10,10 @@ from wattshop.v1.problem_pb2 import Job, JobOperation, Problem
 from wattshop_solver import calendars
 from wattshop_solver import shop as layout
 from wattshop_solver.kernels import Records
+from wattshop_solver.matching import Place, fixed_option, matched, offset_s
+from wattshop_solver.objectives import JOULES_PER_KWH, change_tolerance_s, job_weight
 from wattshop_solver.shop import NEVER, QUARTER_S, Shop
 
-JOULES_PER_KWH = 3.6e6
 POLICIES = {
     problem_pb2.IDLE_POLICY_FROM_FIRST_OPERATION: layout.FROM_FIRST_OPERATION,
     problem_pb2.IDLE_POLICY_ALWAYS_ON: layout.ALWAYS_ON,
@@ -40,12 +41,6 @@ def fixed_work(problem: Problem) -> list[FixedWork]:
     )
 
 
-def fixed_option(step: JobOperation) -> int | None:
-    if step.fixed.HasField("option"):
-        return step.fixed.option
-    return next((k for k, option in enumerate(step.options) if option.machine == step.fixed.machine), None)
-
-
 def compile_shop(problem: Problem) -> Shop:
     """A power that the problem lacks counts as 0."""
     return _Compiler(problem).shop()
@@ -59,7 +54,7 @@ class _Compiler:
         self.family_of: dict[str, int] = defaultdict(lambda: len(self.family_of))
         self.transport_s = {(t.from_machine, t.to_machine): t.duration_s for t in problem.transports}
         self.horizon_s = problem.horizon_s if problem.HasField("horizon_s") else NEVER
-        self.tolerance_s = problem.change_tolerance_s if problem.HasField("change_tolerance_s") else 60.0
+        self.tolerance_s = change_tolerance_s(problem)
         self.previous = self._previous_plan()
         self.fixed_changes = 0
         self.rows: dict[np.dtype[np.void], list[tuple[Any, ...]]] = defaultdict(list)
@@ -71,8 +66,8 @@ class _Compiler:
         lanes: dict[int, list[FixedWork]] = defaultdict(list)
         for work in fixed_work(problem):
             lanes[work.machine].append(work)
-        for index, machine in enumerate(problem.machines):
-            self._add_machine(machine, lanes[index])
+        for index, periods in enumerate(calendars.downtimes(problem)):
+            self._add_machine(problem.machines[index], periods, lanes[index])
         transport_s = np.zeros((len(problem.machines) if self.transport_s else 0,) * 2)
         for (origin, destination), duration_s in self.transport_s.items():
             transport_s[self.machine_of[origin], self.machine_of[destination]] = duration_s
@@ -110,14 +105,13 @@ class _Compiler:
     def _array(self, kind: np.dtype[np.void]) -> Records:
         return np.array(self.rows[kind], kind)
 
-    def _previous_plan(self) -> dict[tuple[str, str], tuple[int, float, float]]:
-        """The machine, start and duration of each operation in `previous`, by its job's id and its own."""
-        previous, shift_s = self.problem.previous, 0.0
-        if previous.HasField("start_time") and self.problem.HasField("start_time"):
-            shift_s = (previous.start_time.ToNanoseconds() - self.problem.start_time.ToNanoseconds()) / 1e9
+    def _previous_plan(self) -> dict[Place, tuple[int, float, float]]:
+        """The machine, start and duration of each operation in `previous`."""
+        previous = self.problem.previous
+        shift_s = offset_s(self.problem, previous)
         return {
-            (x.job, x.operation_id or str(x.operation)): (self.machine_of.get(x.machine, -2), x.start_s + shift_s, x.end_s - x.start_s)
-            for x in previous.operations
+            place: (self.machine_of.get(entry.machine, -2), entry.start_s + shift_s, entry.end_s - entry.start_s)
+            for place, entry in (matched(self.problem, previous) if previous.operations else {}).items()
         }
 
     def _add_job(self, job: Job) -> None:
@@ -125,7 +119,7 @@ class _Compiler:
         is_fixed = [step.HasField("fixed") for step in steps]
         first = len(operations)
         for position, step in enumerate(steps):
-            previous = self.previous.get((job.id, step.id or str(position)), (-1, 0.0, 0.0))
+            previous = self.previous.get((len(self.rows[layout.JOB]), position), (-1, 0.0, 0.0))
             machine, start_s, _ = previous
             if is_fixed[position]:
                 moved = abs(step.fixed.start_s - start_s) > self.tolerance_s + 1e-6
@@ -138,7 +132,7 @@ class _Compiler:
             kind = (self.family_of[step.family], step.pausable, follows)
             operations.append((len(self.rows[layout.JOB]), *options, *kind, *previous, step.delay_after_s))
         due_s = job.due_s if job.HasField("due_s") else NEVER
-        weight = job.weight if job.HasField("weight") else 1.0
+        weight = job_weight(job)
         fixed_end_s = steps[-1].fixed.end_s + steps[-1].delay_after_s if is_fixed[-1] else 0.0
         self.rows[layout.JOB].append((first, len(operations), max(job.release_s, 0), due_s, weight, fixed_end_s))
 
@@ -162,10 +156,9 @@ class _Compiler:
             options.append((machine, option.duration_s, power_w, release_s, deadline_s))
         return first, len(options)
 
-    def _add_machine(self, machine: problem_pb2.Machine, lane: list[FixedWork]) -> None:
+    def _add_machine(self, machine: problem_pb2.Machine, periods: list[calendars.Span], lane: list[FixedWork]) -> None:
         downtime, fixed, setups = (self.rows[kind] for kind in (layout.PERIOD, layout.FIXED, layout.SETUP))
         first_downtime, first_fixed, first_setup = len(downtime), len(fixed), len(setups)
-        periods = calendars.downtime(self.problem, machine)
         downtime += [*periods, (NEVER, NEVER)]
         setups += sorted(
             (self.family_of[setup.from_family] * 2**32 + self.family_of[setup.to_family], setup.duration_s)

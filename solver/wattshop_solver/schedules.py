@@ -7,8 +7,9 @@ import numpy as np
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.schedule_pb2 import Energy, Objectives, Schedule
 from wattshop_solver import objectives
-from wattshop_solver.compiling import fixed_option, fixed_work
+from wattshop_solver.compiling import fixed_work
 from wattshop_solver.kernels import Floats
+from wattshop_solver.matching import fixed_option, operation_id
 from wattshop_solver.search import metering
 from wattshop_solver.search.goal import new_goal
 from wattshop_solver.search.ledger import Items, Ledger
@@ -37,7 +38,7 @@ class ScheduleWriter:
             for k, step in enumerate(job.operations):
                 if step.HasField("fixed"):
                     fixed_rows[j, k] = len(self.names)
-                self.names.append((job.id, positions[job.id][k] if job.id in positions else k, step.id or str(k)))
+                self.names.append((job.id, positions[job.id][k] if job.id in positions else k, operation_id(step, k)))
         self.free = np.setdiff1d(np.arange(len(self.names)), list(fixed_rows.values()))
         # A row for each operation: its option's position or −1, its machine, its start and its end.
         self.table = np.zeros((len(self.names), 4))
@@ -90,7 +91,7 @@ class ScheduleWriter:
             schedule.machine_energies.add(machine=machine, energy=_energy(row))
         schedule.energy.CopyFrom(_energy(joules.sum(axis=0).tolist()))
         schedule.energy.shop_j = self.problem.shop_power_w * span_s
-        listed = np.flatnonzero(is_off & (draws["end_s"] > now_s))
+        listed = np.flatnonzero(is_off & (draws["end_s"] > now_s + metering.TOLERANCE_S))
         for index in listed[np.lexsort((draws["start_s"][listed], machines[listed]))]:
             start_s, end_s, *_ = draws[index].tolist()
             schedule.switch_offs.add(machine=self.machine_ids[machines[index]], start_s=start_s, end_s=end_s)

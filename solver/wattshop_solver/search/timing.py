@@ -121,7 +121,7 @@ def place(shop: Shop, operation: Any, option: Any, ready_s: float, after: Any, s
             back_s = setup_time(shop.setups, machine, operation.family, fixed.family)
             if back_s == 0 or _fit(downtime, period, end_s, back_s) + back_s <= fixed.start_s + SLACK_S:
                 break
-        free_s, family, next_fixed = fixed.end_s, fixed.family, np.uint32(next_fixed + 1)
+        free_s, family, next_fixed = max(fixed.end_s, shop.site[0].now_s), fixed.family, np.uint32(next_fixed + 1)
     slot.start_s, slot.end_s, slot.setup_s = start_s, end_s, setup_s
     slot.overrun_s = end_s - option.deadline_s if end_s > option.deadline_s + SLACK_S else 0.0
     slot.family, slot.next_fixed, slot.begun = operation.family, next_fixed, True

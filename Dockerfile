@@ -12,7 +12,8 @@ WORKDIR /src
 COPY pyproject.toml uv.lock ./
 RUN uv sync --frozen --no-default-groups --no-install-project
 COPY . .
-RUN uv sync --frozen --no-default-groups --no-editable
+# uv leaves a lock file that anyone may write.
+RUN uv sync --frozen --no-default-groups --no-editable && chmod -R go-w /opt/wattshop
 # Compiled code is kept with its source's time of change, which an image layer rounds to whole seconds.
 # Rounding it first keeps both the bytecode and the kernels valid.
 RUN find /opt/wattshop -name '*.py' -exec touch --date=@946684800 {} + \

@@ -25,10 +25,10 @@ buildah add --quiet "$base" "$rootfs" /
 buildah config --env PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin "$base"
 buildah commit --quiet --rm "$base" localhost/wattshop-base
 
-# The build trusts the authorities that this host trusts, as a company's proxy needs. The image keeps neither.
+# The build trusts the authorities that this host trusts, as a company's proxy needs. The image does not.
 bundle=/etc/ssl/certs/ca-certificates.crt
 printf '[global]\ncert = %s\n' "$bundle" >"$work/pip.conf"
-mkdir "$work/uv" && echo 'native-tls = true' >"$work/uv/uv.toml"
+mkdir "$work/uv" && echo 'system-certs = true' >"$work/uv/uv.toml"
 buildah build --isolation chroot --pull-never --build-arg BASE=localhost/wattshop-base \
     --volume "$bundle:$bundle:ro" --volume "$work/pip.conf:/etc/pip.conf:ro" --volume "$work/uv:/etc/uv:ro" \
     --tag localhost/wattshop "$project"
@@ -39,7 +39,8 @@ buildah run --isolation chroot --volume "$project/examples:/examples:ro" "$conta
     kernels() { find "$WATTSHOP_CACHE_DIR" -name "*.nb[ic]" -printf "%p %T@\n" | sort; }
 
     [ "$(id -u)" != 0 ] || fail "the image runs as root"
-    [ -z "$(find /opt/wattshop -writable ! -type l -print -quit)" ] || fail "the package is writable"
+    writable=$(find /opt/wattshop -writable ! -type l -print -quit)
+    [ -z "$writable" ] || fail "the package is not read-only: $writable"
     before=$(kernels)
     [ -n "$before" ] || fail "the image has no compiled kernels"
 

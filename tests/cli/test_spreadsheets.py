@@ -85,6 +85,11 @@ def test_convert_needs_no_powers_and_says_how_to_solve_without():
     assert "--objectives makespan,tardiness,workload" in outcome.stderr
 
 
+def test_another_start_leaves_the_due_dates_on_their_days():
+    problem = json.loads(run("convert", ORDERS, "--start-time", "2027-01-25T09:00").stdout)
+    assert problem["jobs"][0]["due_s"] == 3600
+
+
 def test_convert_writes_nothing_for_an_invalid_problem(tmp_path):
     path = tmp_path / "bad.json"
     path.write_text('{"machines": [{"id": "M"}], "jobs": [{"id": "A", "operations": [{}]}]}')

@@ -1,9 +1,12 @@
 """Bounds on cases worked out by hand. `test_against_evaluator` checks that none is ever too high."""
 
+import csv
+
 import pytest
 from hypothesis import given, settings
 
 from tests.solver.shops import fixed, job, periods, shop, step, tiny_shop, whole_problems
+from wattshop_ingest import read_problem
 from wattshop_solver.bounds import box, lower_bounds
 from wattshop_solver.objectives import stated, supported
 
@@ -70,3 +73,16 @@ def test_no_energy_bound_without_powers():
 def test_the_box_is_never_flat(problem):
     lows, highs = box(problem, supported(problem))
     assert all(low < high < 1e18 for low, high in zip(lows, highs, strict=True))
+
+
+@pytest.mark.outside
+def test_no_bound_is_above_a_published_makespan(outside):
+    with (outside / "instances/best_known.csv").open(encoding="utf-8") as table:
+        rows = [row for row in csv.DictReader(table) if int(row["operations"]) <= 240]
+    met = 0
+    for row in rows:
+        problem = read_problem(outside / "instances" / row["set"] / f"{row['instance']}.fjs").problem
+        bound_s = lower_bounds(problem).makespan_s
+        assert bound_s <= float(row["upper_bound"]), row
+        met += bound_s == float(row["upper_bound"])
+    assert met > len(rows) / 5

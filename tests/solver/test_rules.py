@@ -3,8 +3,22 @@
 import math
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
-from tests.solver.shops import MONDAY, fixed, job, periods, plan, shop, step, tiny_plan, tiny_shop
+from tests.solver.shops import (
+    MONDAY,
+    fixed,
+    job,
+    periods,
+    plan,
+    shop,
+    step,
+    tiny_plan,
+    tiny_shop,
+    whole_problems,
+)
+from wattshop.v1.schedule_pb2 import Schedule
 from wattshop_solver.errors import ProblemError
 from wattshop_solver.evaluator import evaluate
 
@@ -206,3 +220,24 @@ def test_a_schedule_with_another_start_time_is_shifted():
     schedule = plan(("J", 0, "lathe", 0, 10))
     schedule.start_time.FromJsonString("2026-03-02T00:01:00Z")
     assert evaluate(problem, schedule).schedule.operations[0].start_s == 60
+
+
+_TIMES = st.floats() | st.integers(0, 20)
+_ENTRIES = st.fixed_dictionaries(
+    {"job": st.sampled_from(["J0", "J1", ""]), "machine": st.sampled_from(["M0", "M1", ""])},
+    optional={
+        "operation": st.integers(-1, 2),
+        "option": st.integers(-1, 3),
+        "start_s": _TIMES,
+        "end_s": _TIMES,
+    },
+)
+
+
+@settings(max_examples=60)
+@given(whole_problems(), st.lists(_ENTRIES, max_size=8))
+def test_any_schedule_gets_a_verdict_that_names_what_is_absent(problem, entries):
+    rules = evaluate(problem, Schedule(operations=entries)).broken_rules
+    given_places = {(entry["job"], entry.get("operation")) for entry in entries}
+    places = {(each.id, position) for each in problem.jobs for position in range(len(each.operations))}
+    assert sum(rule.rule == "missing" for rule in rules) == len(places - given_places)

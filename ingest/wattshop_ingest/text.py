@@ -103,7 +103,9 @@ def find_delimiter(lines: Sequence[str], *, spaces: bool = False) -> str:
 
 def _has_only_decimal_commas(line: str) -> bool:
     return all(
-        re.fullmatch(r"[-+]?[\d.]*\d,\d+([eE][-+]?\d+)?", word) for word in line.split() if "," in word
+        re.fullmatch(r"[-+]?[\d.]*\d,\d+([eE][-+]?\d+)?", word)
+        for word in line.replace('"', "").split()
+        if "," in word
     )
 
 

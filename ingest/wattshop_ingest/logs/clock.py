@@ -1,6 +1,7 @@
 """From stamps to seconds: the order of day and month, epochs, midnight, zones and clock changes."""
 
 import datetime as dt
+import re
 from dataclasses import dataclass, field
 from zoneinfo import ZoneInfo
 
@@ -11,7 +12,7 @@ from wattshop.v1.log_pb2 import LogOptions
 from wattshop_ingest.errors import InputError
 from wattshop_ingest.logs.log import Floats, Ints
 from wattshop_ingest.logs.quantities import SECONDS
-from wattshop_ingest.logs.stamps import Stamps
+from wattshop_ingest.logs.stamps import SERIAL_OF_1970, SERIALS, Stamps
 from wattshop_ingest.logs.time_columns import TimeColumns, time_unit_of
 from wattshop_ingest.logs.wording import counted, moment, quoted
 
@@ -20,7 +21,6 @@ DATE_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _HOUR_S, _DAY_S = 3600.0, 86400.0
 _EPOCH = dt.datetime(1970, 1, 1)
 _FIRST_YEAR, _LAST_YEAR = 1970, 2199
-_SPREADSHEET_EPOCH_DAYS = 25569
 
 
 @dataclass
@@ -52,7 +52,7 @@ def read_clock(stamps: Stamps, columns: TimeColumns, options: LogOptions, warnin
         return Clock(time_s, f"one row every {options.sample_period_s:g} s")
     if roles == {"number"}:
         clock = _from_numbers(time_s, columns, options, warnings)
-    elif roles & {"stamp", "date", "year"}:
+    elif roles & {"stamp", "date", "year", "serial"}:
         clock = Clock(time_s, _add_dates(stamps, columns, options, warnings), dated=True)
     else:
         clock = Clock(time_s, "time of day, or elapsed")
@@ -63,6 +63,7 @@ def read_clock(stamps: Stamps, columns: TimeColumns, options: LogOptions, warnin
     if not clock.dated:
         _unwrap(time_s[forward], "clock" in roles, warnings)
     elif not clock.is_absolute:
+        _mend_offsets(stamps.offset_s, columns)
         _apply_zones(clock, time_s[forward], stamps.offset_s[forward], options.time_zone, warnings)
     clock.description += ", newest first" if clock.is_reversed else ""
     return clock
@@ -88,8 +89,8 @@ def _from_numbers(values: Floats, columns: TimeColumns, options: LogOptions, war
     step = usual_step(np.sort(values[:1000]))
     # Seconds since midnight are as large as a spreadsheet's days, but their steps are round numbers.
     is_round = step >= 0.001 and abs(step * 1000 - round(step * 1000)) < 1e-4
-    if 32_000 < middle < 80_000 and (unit == "d" or (not unit and not is_round)):
-        values[:] = np.round((values - _SPREADSHEET_EPOCH_DAYS) * _DAY_S, 2)
+    if int(middle) in SERIALS and (unit == "d" or (not unit and not is_round)):
+        values[:] = np.round((values - SERIAL_OF_1970) * _DAY_S, 2)
         values[(values < 0) | (values > 7e9)] = np.nan
         if not unit:
             warnings.append(f"{quoted(column.title)} is taken as a spreadsheet's days; else pass --time-unit")
@@ -169,6 +170,18 @@ def _unwrap(time_s: Floats, is_clock: bool, warnings: list[str]) -> None:
     time_s += np.cumsum(added)
     if restart.any():
         warnings.append(f"the time starts again {counted(int(restart.sum()), 'time')}; the parts are joined")
+
+
+def _mend_offsets(offset_s: NDArray[np.float32], columns: TimeColumns) -> None:
+    """An offset that keeps changing is a period's end, as in 06:00-06:15. A header may state the zone."""
+    if len(np.unique(offset_s[:1000])) > 3:
+        offset_s[:] = np.nan
+    for column in columns:
+        if found := re.search(
+            r"(?i)(?<![a-z])(?:UTC|GMT) ?(?:([-+])(\d\d?):?(\d\d)?)?(?![a-z])", column.name
+        ):
+            size_s = 3600 * int(found[2] or 0) + 60 * int(found[3] or 0)
+            offset_s[np.isnan(offset_s)] = -size_s if found[1] == "-" else size_s
 
 
 def _apply_zones(

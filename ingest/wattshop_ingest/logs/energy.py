@@ -50,14 +50,12 @@ def counter_power(readings_j: Floats, time_s: Floats, title: str, warnings: list
     if unknown.any():
         energy_j[unknown] = 0
         warnings.append(
-            f"the counter {quoted(title)} is reset or leaps {counted(unknown.sum(), 'time')}; "
-            "those steps are left out"
+            f"the counter {quoted(title)} is reset or leaps "
+            f"{counted(unknown.sum(), 'time')}; those steps are left out"
         )
     if (spread_j := _spread_ticks(energy_j, readings_j, time_s)) is not None:
         energy_j = spread_j
-        warnings.append(
-            f"the counter {quoted(title)} is coarser than its steps, so the states' edges are blurred"
-        )
+        warnings.append(f"the counter {quoted(title)} is coarse, so the states' edges are blurred")
     energy_j /= step_s
     energy_j[unknown] = np.nan
     return np.append(energy_j, np.nan)

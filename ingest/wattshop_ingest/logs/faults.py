@@ -13,13 +13,26 @@ from wattshop_ingest.logs.wording import listing, quoted
 
 _OVERRANGE = 1e15  # SCPI's marks are 9.9E+37 and 9.91E+37; no meter reads anything near them.
 _LOW_MARKS = (-1, -99, -999, -999.9, -9999, -99999, -999999, -32767, -32768, -(2**31))
-_HIGH_MARKS = (9999, 32767, 65535, 99999, 999999, 9999999, 99999999, 999999999, 2**31 - 1, 2**32 - 1)
+_HIGH_MARKS = (
+    9999,
+    9999.9,
+    32767,
+    65535,
+    99999,
+    99999.9,
+    999999,
+    9999999,
+    99999999,
+    999999999,
+    2**31 - 1,
+    2**32 - 1,
+)
 _NOISE_W = 2.0  # An unloaded clamp reads a little below zero.
 _MAX_LABEL_COLUMNS = 6
 
 
 def blank_marks(values: Floats, no_values: Sequence[float]) -> None:
-    """Turn the numbers that mean "no value" into NaN. A round mark counts only far from all other values."""
+    """Turn the numbers that mean "no value" into NaN. A round mark counts only well beyond all others."""
     values[(values > _OVERRANGE) | (values < -_OVERRANGE)] = np.nan
     for mark in no_values:
         values[values == mark] = np.nan
@@ -27,7 +40,7 @@ def blank_marks(values: Floats, no_values: Sequence[float]) -> None:
         while len(values) and (mark := extreme.reduce(values)) in marks:
             is_mark = values == mark
             nearest = extreme.reduce(values, where=~is_mark, initial=np.nan)
-            if not nearest / mark < 0.2 or (mark == 9999 and nearest > 1000):
+            if not nearest / mark < 0.8:
                 break
             values[is_mark] = np.nan
 

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import accumulate
 from typing import Literal
 
 from wattshop.v1.log_pb2 import LogOptions
@@ -102,7 +103,8 @@ def find_layout(lines: list[str], options: LogOptions, delimiter: str = "") -> L
             "else pass --header-line 0"
         )
     below = rows[header_line:first] if header_line else []
-    columns = [_column(at, header, below, data, kinds) for at in range(max(len(kinds), len(header)))]
+    titles = _with_groups(rows[header_line - 2], header) if header_line > 1 else header
+    columns = [_column(at, titles, below, data, kinds) for at in range(max(len(kinds), len(header)))]
     return Layout(delimiter, header_line, first + 1, header, columns)
 
 
@@ -110,7 +112,8 @@ def _delimiter(lines: list[str]) -> str:
     if lines[0].lower().lstrip('"').startswith("sep="):
         return find_delimiter(lines)
     with_digits = [line for line in lines if re.search(r"\d", line)]
-    return find_delimiter(with_digits[len(with_digits) // 3 :][:60], spaces=True)  # Past any titles.
+    later = with_digits[len(with_digits) // 3 :]  # Past any titles.
+    return find_delimiter(later[:: len(later) // 60 + 1], spaces=True)
 
 
 def _kind(cell: str) -> Kind:
@@ -179,11 +182,14 @@ def _header_line(above: list[Row], kinds: list[Kind]) -> int:
         texts = [cell for cell in row if _kind(cell) == "text"]
         if 2 * len(texts) > wanted or (texts and len(row) >= len(kinds) - 1 and _score(row)):
             fits = len(texts) >= wanted - 1 and len(row) >= min(len(kinds), 2)
-            ranked.append((fits, not _is_unit_row(row), _score(row), len(row) == len(kinds), at + 1))
+            is_as_wide = not any(row[len(kinds) :])
+            ranked.append((fits, not _is_unit_row(row), is_as_wide, _score(row), at + 1))
     return max(ranked)[-1] if ranked else 0
 
 
 def _is_unit_row(row: Row) -> bool:
+    if any(len(cell) > 2 and names.says(cell, names.TIME) for cell in row):
+        return False
     filled = [cell for cell in row[1:] if cell]
     short = sum(len(cell.strip("[]()")) <= 4 or bool(re.fullmatch(r"[\[(].*[\])]", cell)) for cell in filled)
     return any(unit_of(cell.strip("[]()")) for cell in row) and 2 * short > len(filled)
@@ -208,6 +214,14 @@ def _header(line: str, delimiter: str, kinds: list[Kind]) -> Row:
     )
 
 
+def _with_groups(above: Row, header: Row) -> Row:
+    """The names, each after that of its group if the line above says what L1, L2 and L3 are phases of."""
+    if any(map(names.meaning, header)) or not any(map(names.meaning, above[1:])):
+        return header
+    groups = accumulate(above + [""] * len(header), lambda before, cell: cell or before)
+    return [f"{group} {name}".strip() for group, name in zip(groups, header, strict=False)]
+
+
 def _column(at: int, header: Row, below: list[Row], data: list[Row], kinds: list[Kind]) -> Column:
     def cell(row: Row, position: int = at) -> str:
         return row[position] if position < len(row) else ""
@@ -221,8 +235,10 @@ def _column(at: int, header: Row, below: list[Row], data: list[Row], kinds: list
         elif cell(row) and not unit and cell(row) != name and 2 * len(row) > len(kinds):
             text = cell(row).strip("[]() ")
             unit = text if len(text) <= 5 or unit_of(text) else names.stated_unit(text)
-    if kind == "number" and (value := next(filter(None, map(split_quantity, cells)), None)):
-        label, unit = value.label, value.unit or unit
+    values = list(filter(None, map(split_quantity, cells[:50]))) if kind == "number" else []
+    if values:
+        label = Counter(value.label for value in values).most_common(1)[0][0]
+        unit = Counter(value.unit for value in values).most_common(1)[0][0] or unit
     if not header and at and kinds[at - 1] == "text" and len({cell(row, at - 1) for row in data}) == 1:
         name = cell(data[0], at - 1)  # Pairs of a name and its value.
     return Column(at, name or label, unit, kind, cells, label)

@@ -14,6 +14,7 @@ _EITHER = re.compile(r"consumption|.*verbrauch|consommation|consumo|usage|load|l
 _SYMBOL = re.compile(r"(p|ep|wp|ea)(?P<rest>[abc]|t|sum|tot|total|ges|avg|mean|min|max|sigma|σ|act|el|dem)?")
 _NOT_ACTIVE = re.compile(
     r".*(apparent|aparente|reactiv|reaktiv|schein|blind|factor|faktor|facteur|distortion|verzerr).*|"
+    r"induct.*|induktiv.*|capacit[ia][vt].*|kapazitiv.*|"
     r"aprt|react|app|[km]?var?h?|pf|cos|cosphi|thd|视在|无功|因数|因素"
 )
 _NOT_MEASURED = re.compile(
@@ -26,16 +27,18 @@ _OTHER_QUANTITY = re.compile(
     r"电压|电流|频率|温度|状态"
 )
 _OTHER_UNIT = re.compile(r"[mk]?[va]|k?hz|%|°.?|m?bar|psig?|k?pa|dbm?|rpm|hp|ps|pu|m?s|h|k?w(h?/.*|p)")
-_PLAIN_WORD = re.compile(r"active?|activa|act|real|true|wirk|el|electric(al)?|rms|value|wert|de|in|f|r|n")
+_PLAIN_WORD = re.compile(r"active?|activa|act|real|true|wirk|el|electric(al)?|rms|value|wert|de|in|f|r|n|p")
 _STATISTICS = {
-    "mean": re.compile(r"avg|ave|average|mean|mittel(wert)?|mittlere|moy(enne)?|med|media|promedio|平均"),
     "min": re.compile(r"min|minim.*|最小"),
     "max": re.compile(r"max|maxim.*|peak|pk|spitze|最大"),
+    "derived": re.compile(r"demand|dmd|fund|fundamental|harmonic|grundschwingung"),
+    "mean": re.compile(r"avg|ave|average|mean|mittel(wert)?|mittlere|moy(enne)?|med|media|promedio|平均"),
     "": re.compile(r"ins|inst|instant.*|momentan.*|瞬时"),
 }
 _TOTAL = re.compile(
     r"tot|total[e]?|sum|summe|ges|gesamt|somme|suma|sigma|σ|∑|sys|system|iii|总|合计|三相|合相"
 )
+_PERIOD = re.compile(r"(?<![^\W_])(\d+ ?m?s|(5|\d\d)[ _-]?min|(?<=\()1 ?min)(?![^\W_])")  # No minimum.
 _PHASE_WORD = re.compile(r"l|ph|phase|fase|line|leiter|相")
 _PHASE_NUMBER = {letter: at % 3 + 1 for at, letter in enumerate("123abcrst")} | {"an": 1, "bn": 2, "cn": 3}
 _CHINESE = (
@@ -65,7 +68,7 @@ class Meaning(NamedTuple):
     unit: str  # Empty if not stated.
     phase: int  # 1 to 3 for a phase, more for a further channel, else 0.
     is_total: bool
-    statistic: str  # "mean", "min", "max" or empty.
+    statistic: str  # A key of _STATISTICS.
     subject: tuple[str, ...]  # The words left over, such as a machine's name.
 
 
@@ -80,7 +83,8 @@ def words(name: str) -> tuple[str, ...]:
     name = re.sub(
         r"(?i:kvarh?|kvah?)|[kKMm]W[hH]?(?![a-z])|VA[Rr]h?", lambda unit: f" {unit[0].lower()} ", name
     )
-    name = re.sub(r"(?i)L1\W*(L?2\W*L?3|\WL3)|(Sigma|Σ)[AB]\b|3[- ]?(phase|ph)\b", " total ", name)
+    name = re.sub(r"(?i)L1\W*(L?2\W*L?3|\WL3)|(Sigma|Sig|Σ)[AB]\b|3[- ]?(phase|ph)\b", " total ", name)
+    name = re.sub(r"(?<=^P[-_])E(?=\d)", "", name)  # An analyser's input element.
     name = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name)
     return tuple(_WORD.findall(re.sub(r"^(gesamt|summen|momentan)(?=\w{6})", r"\1 ", plain(name))))
 
@@ -94,10 +98,11 @@ def bracketed(name: str) -> list[str]:
 
 
 def stated_unit(name: str) -> str:
-    """The unit of power or energy in a name. A bare W or J counts only in brackets, or first or last."""
-    pieces = re.findall(r"[kKMm]W[hH]?(?![a-z])|[A-Za-z]+|千?瓦时?", unicodedata.normalize("NFKC", name))
+    """The unit of power or energy in a name. A bare W counts in brackets, after a comma, first or last."""
+    name = unicodedata.normalize("NFKC", name)
+    pieces = re.findall(r"[kKMm]W[hH]?(?![a-z])|[A-Za-z]+|千?瓦时?", name)
     longer = [piece for piece in pieces if len(piece) > 1 and piece.lower() != "ws"]
-    edges = [piece for piece in pieces[:1] + pieces[-1:] if piece in "Ww"]
+    edges = re.findall(r"(?:^|, ?)([Ww])(?![A-Za-z])", name)
     spelt = [*bracketed(name), *reversed(longer), *edges, *pieces[1:][-1:], *words(name)[1:][-1:]]
     return next(filter(None, map(unit_of, spelt)), "")
 
@@ -127,7 +132,7 @@ def meaning(name: str, unit: str = "") -> Meaning | None:
     if is_other_quantity(name, unit):
         return None
     unit = unit_of(unit) or stated_unit(name)
-    parts = list(words(name))
+    parts = list(words(_PERIOD.sub("", name)))
     symbol = _SYMBOL.fullmatch(parts[0]) if parts else None
     if symbol:
         rest = {"t": "total", "dem": "demand"}.get(symbol["rest"], symbol["rest"])
@@ -139,8 +144,6 @@ def meaning(name: str, unit: str = "") -> Meaning | None:
     if unit:
         is_energy = unit in JOULES
     statistic = next((key for key, kind in _STATISTICS.items() if any(map(kind.fullmatch, parts))), "")
-    if statistic == "min" and re.search(r"\d[\s_-]*min", plain(name)):  # "15 min" is a period.
-        statistic = ""
     return Meaning(
         is_energy, unit, phase, not phase and any(map(_TOTAL.fullmatch, parts)), statistic, subject
     )

@@ -102,10 +102,11 @@ def _only_number(free: list[Column], options: LogOptions, warnings: list[str]) -
 
 
 def _best(found: Candidates) -> Candidates:
-    """Power wins over energy, and a mean over an instant value, and both over a minimum or maximum."""
+    """Power wins over energy, a mean over an instant value, and those over a demand, minimum or maximum."""
 
-    def rank(column: Column) -> tuple[bool, bool, bool]:
-        return column.kind != "number", found[column].statistic in ("min", "max"), found[column].is_energy
+    def rank(column: Column) -> tuple[bool, ...]:
+        is_energy, statistic = found[column].is_energy, found[column].statistic
+        return column.kind != "number", statistic in ("min", "max"), is_energy, statistic == "derived"
 
     first = min(map(rank, found))
     # A channel that has no values in the first rows may have them later, so it stays a candidate.
@@ -120,10 +121,12 @@ def _total_or_phases(found: Candidates) -> PowerColumns:
     phases = [column for column, meaning in found.items() if meaning.phase]
     others = [column for column in found if column not in phases]
     numbers = sorted(found[column].phase for column in phases)
-    if len({found[column].subject for column in phases}) == 1 and numbers in ([1, 2], [1, 2, 3]):
+    if len({found[column].subject for column in phases}) == 1 and numbers in ([1], [1, 2], [1, 2, 3]):
         if not others and len(phases) == 3:
             return PowerColumns(phases, [])
-        if len(others) == 1 and (found[others[0]].is_total or _is_sum(others[0], phases)):
+        # "Total returned energy" is no total of the phases' energy.
+        is_alike = len(others) == 1 and found[others[0]].subject in ((), found[phases[0]].subject)
+        if is_alike and (found[others[0]].is_total or _is_sum(others[0], phases)):
             return PowerColumns(others, phases)
     titles = [column.title for column in found]
     if len(set(titles)) < len(titles):

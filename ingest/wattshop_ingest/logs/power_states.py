@@ -98,7 +98,7 @@ class _Finder:
                     self._warnings.append(f"idle and processing power lie close together; {_SETTLE}")
                 elif self._may_be_idle(levels, at):
                     self._warnings.append(
-                        f"{levels[at].mean_w:.0f} W is taken as part of processing, but may be idle; {_SETTLE}"
+                        f"{levels[at].mean_w:.0f} W is taken as processing, but may be idle; {_SETTLE}"
                     )
                 return Thresholds(off_w, standby_w, levels[at].from_w)
         on_w = max(off_w, standby_w)
@@ -158,11 +158,14 @@ class _Finder:
         if higher:
             visits = visits[~np.logical_or.reduceat(self.above(higher[0].from_w), runs.first)[visits]]
         is_regular = _is_regular(runs.length_s[visits])
-        if ratio < _CLEAR_RATIO:
-            return is_regular or len(visits) < 4
         # A heater is on at some starts and ends of operations, and not at others. A light part never is.
-        is_cycling = bool(higher) and len(visits) >= 3 and is_regular
-        return is_cycling and 0.05 <= self._share_of_edges(level, higher[0]) <= 0.8
+        edges = self._share_of_edges(level, higher[0]) if higher else 0.0
+        if ratio < _CLEAR_RATIO:
+            return is_regular or len(visits) < 4 or edges >= 0.1
+        if not (0.05 <= edges <= 0.8 and is_regular):
+            return False
+        self._warnings.append(f"{level.mean_w:.0f} W is taken as idle with a heater that cycles; {_SETTLE}")
+        return True
 
     def _may_be_idle(self, levels: list[Level], at: int) -> bool:
         higher = [each for each in levels[at + 1 :] if each.mean_w >= 2 * levels[at].mean_w]
@@ -198,5 +201,6 @@ class _Finder:
 def _is_regular(length_s: Floats) -> bool:
     if len(length_s) < 2:
         return False
-    middle_s = np.median(length_s)
-    return bool(np.mean(np.minimum(np.abs(length_s / middle_s - 1), 0.5)) < _REGULAR)
+    deviation = np.abs(length_s / np.median(length_s) - 1)
+    is_close = len(length_s) > 2 and np.mean(np.minimum(deviation, 0.5)) < _REGULAR
+    return bool(is_close or np.mean(deviation < 0.03) > 0.5)  # Operations cut some cycles short.

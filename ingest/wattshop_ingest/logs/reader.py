@@ -139,8 +139,9 @@ def _read_samples(
 
 def _holds_units(column: Column) -> bool:
     """A column called "unit" may also name a machine, so some of its cells must be units."""
-    is_unit = any(names.meaning("", cell) or names.is_other_quantity("", cell) for cell in set(column.cells))
-    return column.kind == "text" and names.says(column.name, names.UNIT) and is_unit
+    if column.kind != "text" or not names.says(column.name, names.UNIT):
+        return False
+    return any(names.meaning("", cell) or names.is_other_quantity("", cell) for cell in set(column.cells))
 
 
 def _row_unit(column: Column, labels: Labels | None) -> str:

@@ -10,20 +10,18 @@ from numpy.typing import DTypeLike, NDArray
 
 from wattshop_ingest.errors import InputError
 from wattshop_ingest.logs import names
+from wattshop_ingest.logs.cells import TEXT_ROLES, parse_numbers, parse_times
 from wattshop_ingest.logs.frames import Frame, read_frames
 from wattshop_ingest.logs.layout import Column, Layout
 from wattshop_ingest.logs.log import Floats, Mask
-from wattshop_ingest.logs.quantities import SECONDS, parse_quantities, unit_of
 from wattshop_ingest.logs.source import Source
-from wattshop_ingest.logs.stamps import NO_DATE, Stamps, parse_stamps
+from wattshop_ingest.logs.stamps import Stamps
 from wattshop_ingest.logs.time_columns import TimeColumns
 from wattshop_ingest.logs.wording import counted, listing, quoted
 from wattshop_ingest.numbers import parse_number
 from wattshop_ingest.text import split_line
 
 MAX_LABELS = 1000
-_DATE_WEIGHTS = {"year": 10_000, "month": 100, "day": 1}
-_TEXT_ROLES = ("stamp", "date", "clock", "half")
 
 
 class Labels(NamedTuple):
@@ -64,7 +62,7 @@ def read_rows(
     source: Source, layout: Layout, wanted: Wanted, warnings: list[str], on_progress: Callable[[float], None]
 ) -> Rows:
     dtypes: dict[Column, str | None] = dict.fromkeys([*wanted.labels, *wanted.where], "category")
-    dtypes |= {column: "object" if role in _TEXT_ROLES else None for column, role in wanted.times.items()}
+    dtypes |= {column: "object" if role in TEXT_ROLES else None for column, role in wanted.times.items()}
     dtypes |= {column: None for column in wanted.numbers if column not in dtypes}
     collector = _Collector(layout, wanted)
     for frame in read_frames(source, layout, dtypes, wanted.decimal_mark, warnings):
@@ -97,8 +95,9 @@ class _Collector:
         self._first_skipped = self._first_lost = ""
 
     def add(self, frame: Frame) -> None:
-        numbers = {column: self._parse(frame, column) for column in self._numbers}
-        stamps, timed = self._parse_time(frame)
+        mark = self._wanted.decimal_mark
+        numbers = {column: parse_numbers(frame, column, mark) for column in self._numbers}
+        stamps, timed = parse_times(frame, self._wanted.times, mark)
         valued = np.zeros(len(timed), bool)
         for values in numbers.values():
             valued |= ~np.isnan(values)
@@ -141,48 +140,6 @@ class _Collector:
             },
             self._skipped,
         )
-
-    def _parse(self, frame: Frame, column: Column) -> Floats:
-        cells = frame.table[column.position]
-        if cells.dtype.kind in "fiu":
-            return cells.to_numpy(np.float64)
-        texts = (
-            cells.to_numpy(object)
-            if pd.api.types.is_string_dtype(cells)
-            else cells.astype(str).to_numpy(object)
-        )
-        unit = unit_of(column.unit) or names.stated_unit(column.name)
-        return parse_quantities(texts, self._wanted.decimal_mark, unit, column.label)
-
-    def _parse_time(self, frame: Frame) -> tuple[Stamps, Mask]:
-        count = len(frame.table)
-        stamps = Stamps(np.zeros(count, np.int32), np.zeros(count), np.full(count, np.nan, np.float32))
-        date, clock_s, offset_s = stamps
-        timed = np.ones(count, bool)
-        for column, role in self._wanted.times.items():
-            if role not in _TEXT_ROLES:
-                values = self._parse(frame, column)
-                timed &= np.abs(values) < (1e4 if role in _DATE_WEIGHTS else 1e19)
-                if role in _DATE_WEIGHTS:
-                    date += np.where(timed, values, 0).astype(np.int32) * _DATE_WEIGHTS[role]
-                else:
-                    clock_s += values * SECONDS.get(role, 1.0)
-                continue
-            cells = frame.table[column.position].to_numpy(object)
-            if role == "half":
-                clock_s[:] = clock_s % 43200 + 43200 * np.isin(cells, ["PM", "pm"])
-                continue
-            part = parse_stamps(cells)
-            if role != "clock":
-                date += part.date
-                timed &= part.date != NO_DATE
-            if role != "date":
-                # Spreadsheets write midnight as a bare date, but so does a line that was cut off.
-                bare = np.isnan(part.clock_s)
-                timed &= ~bare | (role == "stamp" and _is_midnight(part.clock_s, part.date))
-                clock_s += np.where(bare, 0, part.clock_s)
-                offset_s[:] = part.offset_s
-        return stamps, timed
 
     def _without_notes(self, frame: Frame, valued: Mask) -> Mask:
         """Without a time, a row that has no value still takes its turn, unless it is blank or the header."""
@@ -239,11 +196,3 @@ class _Collector:
             at = slice(column.position, column.position + 1)
             if cells[at] != header[at] and any(names.meaning(cell) for cell in cells):
                 raise InputError(f"the columns change in {place}; split the file there")
-
-
-def _is_midnight(clock_s: Floats, date: NDArray[np.int32]) -> Mask:
-    """Whether each row is the first or last of its date, as midnight is in either order of rows."""
-    if not np.isnan(clock_s).any():
-        return np.zeros(len(date), bool)
-    edges: Mask = np.r_[True, date[1:] != date[:-1], True]
-    return edges[:-1] | edges[1:]

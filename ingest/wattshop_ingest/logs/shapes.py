@@ -15,7 +15,12 @@ from wattshop_ingest.logs.log import Floats, Ints
 Cells = NDArray[np.object_]  # (rows,) of str
 
 _MAX_CHARACTERS = 64  # No stamp or number is longer, and one long note must not widen the whole array.
-_DIGITS_AS_ONE = str.maketrans("0123456789", "1" * 10)
+_WIDE = 0xFEE0  # From an ASCII character to the full-width one of East Asian keyboards.
+_SHAPE = {
+    code + wide: "1" if chr(code).isdigit() else chr(code)
+    for code in range(0x21, 0x7F)
+    for wide in (0, _WIDE)
+}
 _HASH_WEIGHTS = np.random.default_rng(0).integers(1, 2**63, _MAX_CHARACTERS, dtype=np.uint64)
 
 
@@ -34,7 +39,7 @@ class Group(NamedTuple):
 
 
 def shape_of(cell: str) -> str:
-    return cell.translate(_DIGITS_AS_ONE)
+    return cell.translate(_SHAPE)
 
 
 def by_shape(cells: Cells) -> Iterator[Group]:
@@ -46,6 +51,7 @@ def by_shape(cells: Cells) -> Iterator[Group]:
         codes = cells.astype(f"S{width}").view(np.uint8).reshape(-1, width)
     except UnicodeEncodeError:
         codes = cells.astype(f"U{width}").view(np.uint32).reshape(-1, width)
+        codes[(codes > 0x20 + _WIDE) & (codes < 0x7F + _WIDE)] -= _WIDE
     digits = codes - ord("0")  # Unsigned, so what lies below "0" wraps round and is no digit.
     shapes = codes - digits * (digits < 10)
     if (shapes == shapes[0]).all():

@@ -15,6 +15,10 @@ from wattshop_ingest.logs.shapes import Cells, Group, by_shape, shape_of
 # -AABBYYYY where day and month may be swapped, and -AABB00CC where the year has two digits too.
 NO_DATE = 0
 
+# Spreadsheets count days from 1900.
+SERIAL_OF_1970 = 25569
+SERIALS = range(32_000, 80_000)
+
 _MONTHS = (
     "jan|ene", "feb|fev", "mar|mrz|maer", "apr|avr|abr", "may|mai", "jun|juin",
     "jul|juil", "aug|aou|ago", "sep|set", "oct|okt", "nov", "dec|dez|dic",
@@ -43,8 +47,9 @@ _HALF = r"[ap]\.? ?m\.?|上午|下午"
 _OFFSET = r"(?P<sign>[-+])(?P<zone_h>11?)(?::?(?P<zone_m>11))?"
 _ZONE = rf"\s*(?P<zone>[a-z]{{1,4}})?\s*(?:{_OFFSET}(?: ?[a-z]{{3,4}}|\[.*)?)?"
 _AFTER_DATE = re.compile(
-    rf"{_AROUND}{_LABEL}{_AROUND}(?:[td]?(?P<early_half>{_HALF})? ?(?P<h>11?)[:.h时_-]?(?P<m>11)分?"
-    rf"(?:[:._-]?(?P<s>11)秒?(?:[.,:](?P<fraction>1+))?)?\s*(?P<half>{_HALF})?{_ZONE})?{_AROUND}"
+    rf"{_AROUND}{_LABEL}{_AROUND}(?:[td]?(?P<early_half>{_HALF})? ?"
+    rf"(?P<h>11?)(?P<mark>[:.h时_-]?)(?P<m>11)分?"
+    rf"(?:(?P=mark)?(?P<s>11)秒?(?:[.,:](?P<fraction>1+))?)?\s*(?P<half>{_HALF})?{_ZONE})?{_AROUND}"
 )
 _UNPADDED = re.compile(rf"{_AROUND}(?P<h>11?):(?P<m>11?):(?P<s>11?)(?:[.,](?P<fraction>1+))?{_AROUND}")
 _ALONE = re.compile(
@@ -79,7 +84,7 @@ def format_of(cell: str) -> Format | None:
 
 @lru_cache(maxsize=4096)
 def _format(shape: str) -> Format | None:
-    shape = shape.lower()
+    shape = re.sub(r"(?<=:11)(?: - |\s*[–~]| bis | to )\s*1.*", "", shape.lower())  # A period's start.
     for pattern in _DATES:
         if not (date := pattern.search(shape)):
             continue
@@ -110,6 +115,16 @@ def parse_stamps(cells: Cells) -> Stamps:
         if found.clock and found.has_zone:
             stamps.offset_s[group.rows] = _offset_s(group, found.clock)
     return stamps
+
+
+def serial_dates(serials: Floats) -> NDArray[np.int32]:
+    """A spreadsheet's whole days as YYYYMMDD."""
+    valid = (serials >= SERIALS.start) & (serials < SERIALS.stop)
+    days = np.where(valid, serials - SERIAL_OF_1970, 0).astype("datetime64[D]")
+    months = days.astype("datetime64[M]")
+    year, month = np.divmod(months.astype(int), 12)
+    dates = (1970 + year) * 10_000 + (month + 1) * 100 + (days - months).astype(int) + 1
+    return np.where(valid, dates, NO_DATE).astype(np.int32)
 
 
 def _part(group: Group, match: re.Match[str], name: str) -> Floats:

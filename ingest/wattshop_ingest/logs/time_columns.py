@@ -11,11 +11,13 @@ from wattshop_ingest.logs import names
 from wattshop_ingest.logs.layout import Column, Layout
 from wattshop_ingest.logs.log import Floats
 from wattshop_ingest.logs.quantities import parse_quantities
-from wattshop_ingest.logs.stamps import Format, format_of
+from wattshop_ingest.logs.stamps import SERIALS, Format, format_of
 from wattshop_ingest.logs.wording import listing, quoted
 from wattshop_ingest.numbers import find_decimal_mark
 
-Role = Literal["stamp", "date", "clock", "half", "number", "year", "month", "day", "h", "min", "s", "ms"]
+Role = Literal[
+    "stamp", "date", "clock", "half", "number", "serial", "year", "month", "day", "h", "min", "s", "ms"
+]
 TimeColumns = dict[Column, Role]
 
 _PARTS: dict[Role, re.Pattern[str]] = {
@@ -36,6 +38,7 @@ _UNITS = {
     "h": r"h|hrs?|hours?|std|stunden|heures|horas",
     "d": r"d|days?|tage|jours|dias",
 }
+_DATE = re.compile(r"date|datum|fecha|日期")
 _CYCLE = re.compile(r"(durnorm|cycr|cycle length|zykluszeit|zyklusdauer)( \d+)?( m?s)?")
 _DURATION = re.compile(r"(duration|interval|dauer|intervall|duree|duracion|intervalo|dt)( \w+)?")
 _COMPACT = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d([0-2]\d[0-5]\d([0-5]\d)?)?")
@@ -80,6 +83,11 @@ def time_unit_of(column: Column) -> str:
 def role_of(column: Column) -> Role | None:
     """What a column of text holds, or one of dates without marks, such as 20260317."""
     if column.kind == "number":
+        is_serial = all(
+            len(cell) == 5 and cell.isdecimal() and int(cell) in SERIALS for cell in column.cells[:20]
+        )
+        if is_serial and names.says(column.name, _DATE):
+            return "serial"
         is_compact = all(_COMPACT.fullmatch(cell) for cell in column.cells[:20])
         if not (is_compact and (names.says(column.name, names.TIME) or not column.name)):
             return None
@@ -138,7 +146,7 @@ def _from_text(columns: list[Column]) -> TimeColumns:
         )
         return {column: roles[column] for column in fitting[:1]}
 
-    stamp, date, clock = first("stamp"), first("date"), first("clock")
+    stamp, date, clock = first("stamp"), first("date", "serial"), first("clock")
     changes = any(len(set(column.cells)) > 2 for column in stamp)
     if stamp and (changes or not clock):
         found = stamp

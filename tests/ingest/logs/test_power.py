@@ -42,6 +42,13 @@ def table(names, *factors):
         ("P;PL1;PL2;PL3", (1, 0.33, 0.33, 0.33)),
         ("Active power L1-N;Active power L2-N;Active power L3-N;Active power L1-L3", (0.3, 0.3, 0.35, 1)),
         ("Puissance phase 1;Puissance phase 2;Puissance phase 3", (0.2, 0.3, 0.5)),
+        ("P1 (1s);P2 (1s);P3 (1s);PT (1s);QT (1s)", (0.3, 0.3, 0.3, 1, 2)),
+        ("P-E1;P-E2;P-E3;P-SigA", (0.3, 0.3, 0.3, 1)),
+        ("L1_P_kW;L2_P_kW;L3_P_kW", (2e-4, 3e-4, 5e-4)),
+        ("Total power;Total power demand;Fundamental power", (1, 2, 0.9)),
+        ("Potencia inductiva III;Potencia activa III", (2, 1)),
+        ("Value 1-avg[W];Value 1-min[W]", (1, 0.5)),
+        ("Power 15 min;Power max", (1, 2)),
         ("Voltage;Value", (2, 1)),
     ],
 )
@@ -55,6 +62,7 @@ def test_active_power_is_found(tmp_path, names, factors):
         ("Machine 1 [kW];Machine 2 [kW];Machine 3 [kW]", '"Machine 2 [kW]"'),
         ("P1;P2", "--power-column"),
         ("Total [kW];Mill [kW];Saw [kW]", '"Mill [kW]"'),
+        ("L1 [Wh];L2 [Wh];L3 [Wh];Total returned [Wh]", "--power-column"),
         ("P avg;P1;P2;P3", '"P avg"'),
         ("Power;Power", '"2: Power", "3: Power"'),
         ("S [VA];Q [var]", "active power"),
@@ -101,7 +109,7 @@ def test_quantities_by_row_bring_their_unit(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "mark", ["9.91E+37", "-9.9E+37", "-----", "OL", "NaN", "INF", "", "#N/A", "-1", "65535"]
+    "mark", ["9.91E+37", "-9.9E+37", "-----", "OL", "NaN", "INF", "", "#N/A", "-1", "9999"]
 )
 def test_marks_for_no_value_are_left_out_and_counted(tmp_path, mark):
     log = read(tmp_path, lines(row=lambda t, p, n: f"{t},{mark if n in (5, 50, 51) else p}"))

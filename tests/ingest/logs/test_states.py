@@ -92,6 +92,11 @@ def test_thresholds_are_taken_as_they_are(tmp_path):
     assert read(tmp_path, content, **limits, max_dip_s=2).state.tolist() == expected[:20] + [WORK] * 22
 
 
+def test_a_level_that_may_be_idle_or_work_is_reported(tmp_path):
+    content = lines(watts=steps((300, 600), (1500, 200), (6000, 300), (1500, 200), (300, 600)))
+    assert "1500 W is taken as processing, but may be idle" in warned(read(tmp_path, content))
+
+
 def test_standby_can_be_ruled_out(tmp_path):
     content = lines(watts=steps(*(part[1:] for part in DAYS["standby in breaks"][0])))
     assert "--standby-below 0" in warned(read(tmp_path, content))

@@ -47,6 +47,8 @@ def test_stamps_give_the_instant(tmp_path, stamp):
     [
         ("Date,Time", lambda t, n: f"{t:%d/%m/%Y,%T}"),
         ("Date,Time", lambda t, n: f"{t:%Y%m%d,%T}"),
+        ("Date,Time", lambda t, n: f"46098,{t:%T}"),
+        ("Time (GMT-04:00)", lambda t, n: f"{t - dt.timedelta(hours=4)}"),
         ("Date,Time,Half", lambda t, n: f"{t:%F,%I:%M:%S},AM"),
         ("Year,Month,Day,Hour,Minute,Second", lambda t, n: f"{t:%Y,%m,%d,%H,%M,%S}"),
         ("time", lambda t, n: f"{START_S + n}"),
@@ -85,6 +87,18 @@ def test_a_column_of_milliseconds_is_added(tmp_path):
     row = lambda t, p, n: f"{t:%F,%T},{t.microsecond // 1000:03},{p}"  # noqa: E731
     log = read(tmp_path, lines("Date,Time,Millisecond,P [W]", row, step_s=0.25))
     assert (log.summary.reading.step_s, log.summary.covered_s) == (0.25, 60)
+
+
+@pytest.mark.parametrize("period", ["{0:%F %H:%M}-{1:%H:%M}", "{0:%d.%m.%Y %H:%M} - {1:%d.%m.%Y %H:%M}"])
+def test_a_period_counts_from_its_start_and_its_end_is_no_zone(tmp_path, period):
+    quarter = dt.timedelta(minutes=15)
+    log = read(tmp_path, lines(row=lambda t, p, n: f"{period.format(t, t + quarter)},{p}", step_s=900))
+    assert log.start_s.tolist() == [START_S + 900 * n for n in range(240)]
+
+
+def test_an_offset_after_the_minutes_is_no_count_of_seconds(tmp_path):
+    log = read(tmp_path, lines(row="{t:%FT%H:%M}-05:00,{p}", step_s=60))
+    assert log.start_s[0] == START_S + 5 * 3600
 
 
 def test_only_a_sample_period(tmp_path):

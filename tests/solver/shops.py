@@ -216,4 +216,5 @@ def _draw_previous(draw, problem, time_s, sometimes):
                 entry = problem.previous.operations.add(
                     job=drawn.id, operation=position, machine=draw(machines)
                 )
-                entry.operation_id, entry.start_s, entry.end_s = operation.id, start_s, start_s + time_s(1, 5)
+                entry.start_s, entry.end_s = start_s, start_s + time_s(1, 5)
+                entry.operation_id = "" if sometimes() else operation.id

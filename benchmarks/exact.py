@@ -67,8 +67,8 @@ def within_one_percent(value: float, optimum: float) -> bool:
 def least_values(problem: Problem, objectives: tuple[str, ...], seconds: float, options) -> dict[str, float]:
     try:
         front, _ = methods.solve(problem, seconds, options.seed, options.threads, objectives)
-    except wattshop_solver.ProblemError as error:
-        note(f"wattshop found no schedule: {error}")
+    except (wattshop_solver.ProblemError, AssertionError) as error:
+        note(f"No valid schedule for {', '.join(objectives)}, which counts as a miss: {error}")
         return dict.fromkeys(objectives, float("inf"))
     return dict(zip(objectives, front.min(axis=0).tolist(), strict=True))
 

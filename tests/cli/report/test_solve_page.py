@@ -185,7 +185,7 @@ def test_a_solve_shows_its_saving_bounds_weights_and_convergence(opened, tmp_pat
     write_solve_report(tmp_path / "plan.html", problem, result)
     report = opened(tmp_path / "plan.html")
     assert f"{result.saving.summary} That baseline ends on Sun 30 Mar" in report.text("#saving")
-    assert report.texts("#parallel .xtick") == ["Workload", "Energy cost"]
+    assert report.texts("#parallel .annotation-text")[2::3] == ["Workload", "Energycost"]
     assert [row[0] for row in report.rows("#weights")] == ["Workload", "Energy cost"]
     assert report.rows("#bounds")[0][0] == "Workload"
     assert report.rows("#bounds")[0][2:] == ["4:30:00", "4:30:00", "0:00:00"]

@@ -34,7 +34,7 @@ function parallelView(choose) {
   const axes = chosenObjectives.map(({ label, values, texts }) => {
     const [low, high] = [least(values), most(values)];
     const heights = values.map((value) => (high > low ? (value - low) / (high - low) : 0));
-    return { label, heights, best: texts[values.indexOf(low)], worst: high > low ? texts[values.indexOf(high)] : "" };
+    return { label, heights, best: texts[values.indexOf(low)], worst: high > low ? texts[values.indexOf(high)] : "all alike" };
   });
   const last = axes.length - 1;
 
@@ -54,7 +54,7 @@ function parallelView(choose) {
     line: { color, width },
   });
   const all = lines(positions, colours.grey, 1);
-  const note = (x, y, text, yshift) => ({ x, y, text: plain(text), yshift, showarrow: false });
+  const note = (x, y, text, place) => ({ x, y, text, showarrow: false, xanchor: "center", ...place });
 
   return chartView(byId("parallel"), choose, (position) => [
     [
@@ -64,11 +64,8 @@ function parallelView(choose) {
     ],
     {
       height: 320,
-      margin: { l: 10, r: 10, t: 26, b: 10 },
-      xaxis: namedAxis(
-        axes.map(({ label }) => label),
-        { range: [-0.1 * last, 1.1 * last], side: "top", automargin: false, tickangle: 0, tickfont: { weight: 600 } },
-      ),
+      margin: { l: 10, r: 10, t: 38, b: 10 },
+      xaxis: axis("", { range: [-0.08 * last, 1.08 * last], visible: false }),
       yaxis: axis("", { range: [-0.1, 1.1], visible: false }),
       shapes: axes.map((_, x) => ({
         type: "line",
@@ -78,7 +75,11 @@ function parallelView(choose) {
         y1: 1,
         line: { color: colours.muted, width: 1 },
       })),
-      annotations: axes.flatMap(({ best, worst }, x) => [note(x, 0, best, -13), note(x, 1, worst, 13)]),
+      annotations: axes.flatMap(({ label, best, worst }, x) => [
+        note(x, 0, plain(best), { yanchor: "top" }),
+        note(x, 1, plain(worst), { yanchor: "bottom" }),
+        note(x, 1, `<b>${label.replace(" ", "<br>")}</b>`, { yanchor: "bottom", yshift: 20 }),
+      ]),
     },
   ]);
 }

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from wattshop_ingest.errors import InputError
+from wattshop_ingest.numbers import is_number
 
 GZIP_MAGIC = b"\x1f\x8b"
 ZIP_MAGIC = b"PK\x03\x04"
@@ -95,18 +96,14 @@ def find_delimiter(lines: Sequence[str], *, spaces: bool = False) -> str:
     scores = {delimiter: regularity(delimiter) for delimiter in "\t;|,"}
     best = next(delimiter for delimiter, score in scores.items() if score >= 0.75 * max(scores.values()))
     if spaces and regularity(" ") > 0.5:
-        commas_are_decimal = sum(map(_has_only_decimal_commas, filled)) > len(filled) / 2
-        if scores[best] < 0.3 or (best == "," and commas_are_decimal):
+        commas_are_marks = sum(map(_has_commas_only_in_numbers, filled)) > len(filled) / 2
+        if scores[best] < 0.3 or (best == "," and commas_are_marks):
             return " "
     return best if scores[best] else ","
 
 
-def _has_only_decimal_commas(line: str) -> bool:
-    return all(
-        re.fullmatch(r"[-+]?[\d.]*\d,\d+([eE][-+]?\d+)?", word)
-        for word in line.replace('"', "").split()
-        if "," in word
-    )
+def _has_commas_only_in_numbers(line: str) -> bool:
+    return all(is_number(word) for word in line.replace('"', "").split() if "," in word)
 
 
 def split_line(line: str, delimiter: str) -> list[str]:

@@ -62,7 +62,7 @@ def counter_power(readings_j: Floats, time_s: Floats, title: str, warnings: list
 
 
 def _glitches(readings: Floats) -> Mask:
-    """Readings that leave the counter's course and return to it at a stroke. After a reset it climbs slowly."""
+    """Readings that leave the counter's course and return at a stroke. After a reset it climbs slowly."""
     bad = np.zeros(len(readings), bool)
     for fall in np.flatnonzero(readings[1:] < readings[:-1]).tolist():
         if bad[fall] or bad[fall + 1]:

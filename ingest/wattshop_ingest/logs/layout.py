@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import accumulate
 from typing import Literal
 
 from wattshop.v1.log_pb2 import LogOptions
@@ -218,8 +217,8 @@ def _with_groups(above: Row, header: Row) -> Row:
     """The names, each after that of its group if the line above says what L1, L2 and L3 are phases of."""
     if any(map(names.meaning, header)) or not any(map(names.meaning, above[1:])):
         return header
-    groups = accumulate(above + [""] * len(header), lambda before, cell: cell or before)
-    return [f"{group} {name}".strip() for group, name in zip(groups, header, strict=False)]
+    groups = [next(filter(None, reversed(above[: at + 1])), "") for at in range(len(header))]
+    return [f"{group} {name}".strip() for group, name in zip(groups, header, strict=True)]
 
 
 def _column(at: int, header: Row, below: list[Row], data: list[Row], kinds: list[Kind]) -> Column:

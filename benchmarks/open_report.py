@@ -4,6 +4,7 @@ uv run python -m benchmarks.open_report PROBLEM [--time-limit S] [--repeats N]
 """
 
 import argparse
+import shutil
 import tempfile
 import time
 from pathlib import Path
@@ -11,7 +12,7 @@ from statistics import median
 
 from playwright.sync_api import sync_playwright
 
-from tests.cli.report.browsing import OpenReport, find_chromium
+from tests.cli.report.browsing import CHROMIUM, OpenReport
 from wattshop.v1.solve_pb2 import SolveSettings
 from wattshop_cli.report import write_solve_report
 from wattshop_ingest import read_problem
@@ -43,7 +44,7 @@ def main():
     parser.add_argument("--time-limit", type=float, default=10, help="seconds for the solve")
     parser.add_argument("--repeats", type=int, default=5)
     arguments = parser.parse_args()
-    chromium = find_chromium()
+    chromium = next(filter(None, map(shutil.which, CHROMIUM)), None)
     if chromium is None:
         raise SystemExit("This needs Chromium on PATH.")
 

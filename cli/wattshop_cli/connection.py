@@ -92,7 +92,7 @@ def describe(error: "grpc.RpcError") -> str:
     code, details = error.code(), error.details() or ""
     if code == grpc.StatusCode.UNAUTHENTICATED:
         return f"{details} Give yours in WATTSHOP_TOKEN or with --token-file."
-    if any(key == "grpc-status-details-bin" for key, _ in error.trailing_metadata() or ()):
+    if any(entry.key == "grpc-status-details-bin" for entry in error.trailing_metadata() or ()):
         return details  # The server's own words.
     if code == grpc.StatusCode.UNAVAILABLE:
         return (

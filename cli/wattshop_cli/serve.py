@@ -51,7 +51,7 @@ def serve(
         float, _option("max-request-mb", "MB", "The largest request message.")
     ] = _DEFAULT.max_request_mb,
     max_upload_mb: Annotated[
-        float, _option("max-upload-mb", "MB", "The most that one calibration may upload.")
+        float, _option("max-upload-mb", "MB", "The largest power log, with its state log.")
     ] = _DEFAULT.max_upload_mb,
     keep_days: Annotated[
         float, _option("keep-days", "DAYS", "How long solves are kept.")

@@ -1,12 +1,10 @@
 import json
 import os
-import shutil
 import subprocess
 import sys
 
-import pytest
-
 from tests.cli.commands import EXAMPLES, SHOP, recommended, solved, wattshop
+from tests.programs import required
 
 WEEK, BREAKDOWN = EXAMPLES / "week.json", EXAMPLES / "week_breakdown.json"
 PLAN, NEW_PLAN = EXAMPLES / "week_plan.csv", EXAMPLES / "week_new_plan.csv"
@@ -27,8 +25,8 @@ def test_the_python_client(plain_server):
     assert len(operations) == sum(len(job["operations"]) for job in json.loads(SHOP.read_text())["jobs"])
 
 
-@pytest.mark.skipif(not shutil.which("grpcurl"), reason="grpcurl is not installed")
 def test_the_grpcurl_call_gives_a_result_that_the_cli_reads(plain_server, tmp_path):
+    required("grpcurl")
     (tmp_path / "result.json").write_text(run("sh", EXAMPLES / "grpcurl.sh", plain_server.address))
     assert "keeps every rule" in wattshop("evaluate", SHOP, tmp_path / "result.json").stdout
 

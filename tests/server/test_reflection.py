@@ -2,20 +2,19 @@
 
 import base64
 import json
-import shutil
 import subprocess
 
-import pytest
 from google.protobuf.json_format import MessageToDict
 
+from tests.programs import required
 from tests.server.calls import power_log, shop
-
-pytestmark = pytest.mark.skipif(not shutil.which("grpcurl"), reason="grpcurl is not installed")
 
 SERVICES = ["wattshop.v1.SchedulerService", "wattshop.v1.CalibrationService", "google.longrunning.Operations"]
 
 
 def test_grpcurl_calls_each_rpc(client, shared_server):
+    required("grpcurl")
+
     def grpcurl(*arguments, text=""):
         command = ["grpcurl", "-plaintext", *(["-d", "@"] if text else []), shared_server.address, *arguments]
         done = subprocess.run(command, input=text, capture_output=True, text=True, timeout=120)

@@ -1,20 +1,14 @@
-import os
-
 import pytest
 from playwright.sync_api import sync_playwright
 
-from tests.cli.report.browsing import OpenReport, find_chromium
+from tests.cli.report.browsing import CHROMIUM, OpenReport
+from tests.programs import required
 
 
 @pytest.fixture(scope="module")
 def browser():
     """For a module at a time, as playwright holds the thread's event loop while it runs."""
-    chromium = find_chromium()
-    if chromium is None:
-        reason = "no Chromium on PATH: the reports were not opened in a browser"
-        if os.environ.get("CI") == "true":
-            pytest.fail(reason)
-        pytest.skip(reason)
+    chromium = required(*CHROMIUM)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=chromium)
 

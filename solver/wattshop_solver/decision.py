@@ -61,9 +61,8 @@ def rank(
     best = ranked.schedules[ranked.recommended]
     if result.HasField("saving"):
         old = result.saving
-        currency_code = problem.currency_code if problem is not None else savings.currency_code_of(old)
         ranked.saving.CopyFrom(
-            savings.saving(old.baseline, old.baseline_objectives, best.objectives, currency_code)
+            savings.saving(old.baseline, old.baseline_objectives, best.objectives, old.currency_code)
         )
     if problem is not None:
         plan = Plan(problem, best, partial=bool(result.unscheduled_jobs))

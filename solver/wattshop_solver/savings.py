@@ -1,7 +1,5 @@
 """What a schedule saves against a baseline, by the model."""
 
-import re
-
 from wattshop.v1.schedule_pb2 import Objectives
 from wattshop.v1.solve_pb2 import BASELINE_CALLER_PLAN, Baseline, Saving
 from wattshop_solver.objectives import JOULES_PER_KWH
@@ -22,6 +20,7 @@ def saving(
         parts[0] += f" ({result.energy_j / baseline_objectives.energy_j:z.1%})"
     if baseline_objectives.HasField("energy_cost") and objectives.HasField("energy_cost"):
         result.energy_cost = baseline_objectives.energy_cost - objectives.energy_cost
+        result.currency_code = currency_code
         parts.append(f"{result.energy_cost:z,.2f} {currency_code or 'in cost'}")
     if baseline_objectives.HasField("carbon_g") and objectives.HasField("carbon_g"):
         result.carbon_g = baseline_objectives.carbon_g - objectives.carbon_g
@@ -31,12 +30,6 @@ def saving(
     if any("-" in part for part in parts):
         result.summary += " A negative figure means that this schedule takes more."
     return result
-
-
-def currency_code_of(stated: Saving) -> str:
-    """The currency that a saving's sentence names. A result holds it nowhere else."""
-    match = re.search(r"\d ([A-Z]{3})\b", stated.summary)
-    return match[1] if match else ""
 
 
 def _figure(value: float) -> str:

@@ -543,6 +543,7 @@ class Saving(_message.Message):
     ENERGY_COST_FIELD_NUMBER: _builtins.int
     CARBON_G_FIELD_NUMBER: _builtins.int
     SUMMARY_FIELD_NUMBER: _builtins.int
+    CURRENCY_CODE_FIELD_NUMBER: _builtins.int
     baseline: Global___Baseline.ValueType
     """What the schedule is compared with."""
     energy_j: _builtins.float
@@ -553,6 +554,8 @@ class Saving(_message.Message):
     """Grams of CO₂, where the problem has carbon intensities."""
     summary: _builtins.str
     """The saving as a sentence, in kWh, money and kg of CO₂."""
+    currency_code: _builtins.str
+    """The currency of `energy_cost`, as the problem names it."""
     @_builtins.property
     def baseline_objectives(self) -> _schedule_pb2.Objectives:
         """The baseline's own objectives."""
@@ -566,10 +569,11 @@ class Saving(_message.Message):
         energy_cost: _builtins.float | None = ...,
         carbon_g: _builtins.float | None = ...,
         summary: _builtins.str = ...,
+        currency_code: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_carbon_g", b"_carbon_g", "_energy_cost", b"_energy_cost", "baseline_objectives", b"baseline_objectives", "carbon_g", b"carbon_g", "energy_cost", b"energy_cost"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_carbon_g", b"_carbon_g", "_energy_cost", b"_energy_cost", "baseline", b"baseline", "baseline_objectives", b"baseline_objectives", "carbon_g", b"carbon_g", "energy_cost", b"energy_cost", "energy_j", b"energy_j", "summary", b"summary"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_carbon_g", b"_carbon_g", "_energy_cost", b"_energy_cost", "baseline", b"baseline", "baseline_objectives", b"baseline_objectives", "carbon_g", b"carbon_g", "currency_code", b"currency_code", "energy_cost", b"energy_cost", "energy_j", b"energy_j", "summary", b"summary"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__carbon_g: _TypeAlias = _typing.Literal["carbon_g"]  # noqa: Y015
     _WhichOneofArgType__carbon_g: _TypeAlias = _typing.Literal["_carbon_g", b"_carbon_g"]  # noqa: Y015

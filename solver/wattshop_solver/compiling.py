@@ -110,7 +110,11 @@ class _Compiler:
         previous = self.problem.previous
         shift_s = offset_s(self.problem, previous)
         return {
-            place: (self.machine_of.get(entry.machine, -2), entry.start_s + shift_s, entry.end_s - entry.start_s)
+            place: (
+                self.machine_of.get(entry.machine, -2),
+                entry.start_s + shift_s,
+                entry.end_s - entry.start_s,
+            )
             for place, entry in (matched(self.problem, previous) if previous.operations else {}).items()
         }
 
@@ -123,7 +127,9 @@ class _Compiler:
             machine, start_s, _ = previous
             if is_fixed[position]:
                 moved = abs(step.fixed.start_s - start_s) > self.tolerance_s + 1e-6
-                self.fixed_changes += machine != -1 and (moved or machine != self.machine_of[step.fixed.machine])
+                self.fixed_changes += machine != -1 and (
+                    moved or machine != self.machine_of[step.fixed.machine]
+                )
                 continue
             before = steps[position - 1] if position > 0 and is_fixed[position - 1] else None
             after = steps[position + 1] if position + 1 < len(steps) and is_fixed[position + 1] else None
@@ -134,7 +140,9 @@ class _Compiler:
         due_s = job.due_s if job.HasField("due_s") else NEVER
         weight = job_weight(job)
         fixed_end_s = steps[-1].fixed.end_s + steps[-1].delay_after_s if is_fixed[-1] else 0.0
-        self.rows[layout.JOB].append((first, len(operations), max(job.release_s, 0), due_s, weight, fixed_end_s))
+        self.rows[layout.JOB].append(
+            (first, len(operations), max(job.release_s, 0), due_s, weight, fixed_end_s)
+        )
 
     def _add_options(
         self, job: Job, step: JobOperation, before: JobOperation | None, after: JobOperation | None
@@ -156,7 +164,9 @@ class _Compiler:
             options.append((machine, option.duration_s, power_w, release_s, deadline_s))
         return first, len(options)
 
-    def _add_machine(self, machine: problem_pb2.Machine, periods: list[calendars.Span], lane: list[FixedWork]) -> None:
+    def _add_machine(
+        self, machine: problem_pb2.Machine, periods: list[calendars.Span], lane: list[FixedWork]
+    ) -> None:
         downtime, fixed, setups = (self.rows[kind] for kind in (layout.PERIOD, layout.FIXED, layout.SETUP))
         first_downtime, first_fixed, first_setup = len(downtime), len(fixed), len(setups)
         downtime += [*periods, (NEVER, NEVER)]
@@ -173,7 +183,9 @@ class _Compiler:
             fixed.append((work.start_s, work.end_s, power_w, self.family_of[step.family], step.pausable))
             work_s += work.end_s - work.start_s
             if step.pausable:
-                work_s -= sum(max(0, min(end, work.end_s) - max(start, work.start_s)) for start, end in periods)
+                work_s -= sum(
+                    max(0, min(end, work.end_s) - max(start, work.start_s)) for start, end in periods
+                )
         over = sum(work.end_s <= self.problem.now_s for work in lane)
         self.rows[layout.MACHINE].append(
             (

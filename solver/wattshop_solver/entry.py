@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from wattshop.v1.energy_model_pb2 import EnergyModel
 from wattshop.v1.problem_pb2 import Problem
-from wattshop.v1.solve_pb2 import SolveResult, SolveSettings
+from wattshop.v1.solve_pb2 import ALGORITHM_PAPER, SolveResult, SolveSettings
 from wattshop_solver.validation import validate
 
 
@@ -37,20 +37,26 @@ def solve(
 
     Powers that the problem lacks come from the `model`, and then from the machines' fallbacks. Setting
     `cancelled` ends the search with the front so far. `on_progress` is called in the caller's thread, about
-    ten times a second once there is a front. `cluster` is the address of a Dask scheduler to search on.
+    ten times a second once there is a front. `cluster` is the address of a Dask scheduler to search on;
+    if that fails, the search goes on here, and a warning says so. The paper's method always runs here.
 
-    Raises `ProblemError` if the input is invalid, or if no schedule was found that keeps every rule and limit.
+    Raises `ProblemError` if the input is invalid, or if no schedule was found within every rule and limit.
     """
     settings = settings or SolveSettings()
     validate(problem, settings, model=model)
     load_kernels()
+    from wattshop_solver.cluster import connected
     from wattshop_solver.solving import solve_valid
 
-    return solve_valid(problem, settings, model, cancelled or threading.Event(), on_progress, cluster)
+    cancelled = cancelled or threading.Event()
+    if cluster is None or settings.algorithm == ALGORITHM_PAPER:
+        return solve_valid(problem, settings, model, cancelled, on_progress, None)
+    with connected(cluster, cancelled.is_set) as workers:
+        return solve_valid(problem, settings, model, cancelled, on_progress, workers)
 
 
 def load_kernels(on_compile: Callable[[], None] | None = None) -> None:
-    """Make the search ready. The first time on a machine that means compiling, which `on_compile` announces."""
+    """Make the search ready. The first time, that means compiling, which `on_compile` announces."""
     from wattshop_solver.warming import warm_up
 
     warm_up(on_compile)

@@ -26,12 +26,13 @@ Records = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_INNER_OPTIONS: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL, and is cached on disk."""
     theirs = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-    numba.config.CACHE_DIR = str(cache_folder(Path(function.__code__.co_filename).parent))  # type: ignore[attr-defined]
+    numba.config.CACHE_DIR = str(cache_folder())  # type: ignore[attr-defined]
     try:
         return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
     finally:
@@ -40,28 +41,45 @@ def kernel(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """Compile a function that only kernels call, into each of its callers."""
-    return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(forceinline=True, **_INNER_OPTIONS)(function))
 
 
 def subroutine(function: Function) -> Function:
     """Compile a function that only kernels call, and that is too long or too rarely run to inline."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(**_INNER_OPTIONS)(function))
+
+
+@inlined
+def larger(first: float, second: float) -> float:
+    """Unlike `max`, one instruction."""
+    return first if first > second else second
+
+
+# Casts that a type checker takes for plain integers. numba turns a mix of signed and unsigned into a float.
+signed = cast(Callable[[Any], int], np.int64)
+unsigned = cast(Callable[[Any], int], np.uint32)
 
 
 @cache
-def cache_folder(package: Path) -> Path:
+def source_digest() -> str:
+    """Changes with any kernel, and with anything of this package that kernels are built from."""
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parent.rglob("*.py")):
+        source = path.read_text(encoding="utf-8")
+        if re.search(r"^@(kernel|inlined|subroutine)|record\(", source, re.MULTILINE):
+            digest.update(source.encode())
+    return digest.hexdigest()[:16]
+
+
+@cache
+def cache_folder() -> Path:
     """A writable folder for the compiled kernels, named after their sources.
 
     numba notices a change only in a kernel's own file, not in the files of the functions that it calls.
     """
-    digest = hashlib.sha256(f"{numba.__version__} {os.environ.get('NUMBA_BOUNDSCHECK')}".encode())
-    here = Path(__file__)
-    for path in [here, here.with_name("shop.py"), *sorted(package.glob("*.py"))]:
-        source = path.read_bytes()
-        if re.search(rb"^@(kernel|inlined|subroutine)|record\(|_OPTIONS", source, re.MULTILINE):
-            digest.update(source)
     root = os.environ.get("WATTSHOP_CACHE_DIR") or platformdirs.user_cache_dir("wattshop", appauthor=False)
-    folder = Path(root) / digest.hexdigest()[:16]
+    checked = "-checked" if os.environ.get("NUMBA_BOUNDSCHECK", "0") != "0" else ""
+    folder = Path(root) / f"{source_digest()}-{numba.__version__}{checked}"
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()

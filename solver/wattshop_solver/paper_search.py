@@ -34,7 +34,7 @@ class PaperSearch:
 
     @property
     def front(self) -> Front:
-        """As last looked at. Looking takes time from the search, so it is done only after someone has asked."""
+        """As last looked at. Looking takes time from the search, so it waits until someone asks."""
         self._wanted = True
         return self._front
 
@@ -57,5 +57,7 @@ class PaperSearch:
     def _look(self) -> None:
         orders, options = self._flock.front()
         archive, nothing = Archive(self._goal.objectives, orders.shape[1]), np.zeros(0)
-        archive.add([self._flyer.valued(Bird(nothing, *bird, nothing)) for bird in zip(orders, options, strict=True)])
+        archive.add(
+            [self._flyer.valued(Bird(nothing, *bird, nothing)) for bird in zip(orders, options, strict=True)]
+        )
         self._front, self._wanted = archive.front, False

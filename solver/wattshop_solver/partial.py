@@ -15,12 +15,12 @@ from wattshop_solver.phrases import quoted, seconds
 from wattshop_solver.running import Stop, run
 from wattshop_solver.search.goal import new_goal
 from wattshop_solver.search.ledger import Ledger
-from wattshop_solver.search.mombo import Mombo
+from wattshop_solver.search.mombo import Mombo, new_flock
 from wattshop_solver.search.plan import Bird
 from wattshop_solver.search.starting import dispatched
 from wattshop_solver.shop import OVERRUN, Shop
 
-ITERATIONS = 12  # Of the search for a schedule in which everything fits, before jobs are given up.
+ITERATIONS = 4  # Of the search for a schedule in which everything fits, before jobs are given up.
 ROUNDS = 8  # Of that search. After them, jobs are given up without a search in between.
 
 
@@ -57,7 +57,7 @@ def what_fits(problem: Problem, rng: np.random.Generator, threads: int, stop: St
     bird, end = dispatched(shop), (time.monotonic() + stop.deadline) / 2
     while len(shop.operations):
         if turn < ROUNDS:
-            search = Mombo(shop, new_goal(shop, (OVERRUN,), {}), [bird], rng, threads, ITERATIONS)
+            search = Mombo(new_flock(shop, new_goal(shop, (OVERRUN,), {}), [bird], rng), threads, ITERATIONS)
             run(search, stop._replace(deadline=(time.monotonic() + end) / 2))
             bird = search.closest
         overruns_s = _overruns(shop, bird)
@@ -95,7 +95,7 @@ def _crowded_out(problem: Problem, shop: Shop, overruns_s: Floats, index: int) -
     deadline = "its job's next operation, which is fixed" if pinned else "the horizon"
     return Violation(
         f"jobs[{index}].operations[{position}]",
-        f"operation {quoted(operation_id(job.operations[position], position))} of job {quoted(job.id)} finds its "
-        f"machines taken by other work, setups or downtime: in the best schedule found it ends "
+        f"operation {quoted(operation_id(job.operations[position], position))} of job {quoted(job.id)} "
+        f"finds its machines taken by other work, setups or downtime: in the best schedule found it ends "
         f"{seconds(own_s[first])} too late for {deadline}",
     )

@@ -26,14 +26,16 @@ MOST_SCHEDULES, MOST_OPERATIONS = 100, 250_000
 class ResultWriter:
     """`known` holds the parts of the result that no search changes."""
 
-    def __init__(self, remainder: Remainder, shop: Shop, settings: SolveSettings, known: SolveResult, dispatched: Bird) -> None:
+    def __init__(
+        self, remainder: Remainder, shop: Shop, settings: SolveSettings, known: SolveResult, dispatched: Bird
+    ) -> None:
         self.remainder, self.problem, self.settings = remainder, remainder.problem, settings
         self.known, self.dispatched = known, dispatched
         self.names = objectives.chosen(settings)
         self.columns = [INDEX[name] for name in self.names]
         self.writer = ScheduleWriter(self.problem, shop, remainder.positions)
         self.most = min(settings.max_schedules or MOST_SCHEDULES, MOST_OPERATIONS // len(self.writer.names))
-        self.box = bounds.box(self.problem, self.names)
+        self.box = bounds.box(self.problem, self.names, known.lower_bounds)
         self.convergence: list[ConvergencePoint] = []
 
     def note_convergence(self, front: Front, elapsed_s: float) -> None:
@@ -58,9 +60,13 @@ class ResultWriter:
         if self._baseline:
             result.saving.CopyFrom(saving(*self._baseline, chosen.objectives, self.problem.currency_code))
         elif "energy" in self.writer.supported:
-            result.warnings.append("No saving is stated: earliest-due-date dispatching does not fit all the work in.")
+            result.warnings.append(
+                "No saving is stated: earliest-due-date dispatching does not fit all the work in."
+            )
         ratio = result.search.hypervolume_ratio = hypervolume_ratio(points[kept], self.box)
-        result.search.convergence.extend(point for point in self.convergence if point.elapsed_s < summary.duration_s)
+        result.search.convergence.extend(
+            point for point in self.convergence if point.elapsed_s < summary.duration_s
+        )
         best = objectives_message(values.min(axis=0), self.names)
         result.search.convergence.add(elapsed_s=summary.duration_s, best=best, hypervolume_ratio=ratio)
         return result
@@ -70,7 +76,9 @@ class ResultWriter:
         if "energy" not in self.writer.supported:
             return None
         if self.settings.HasField("baseline") and not self.remainder.reasons:
-            return solve_pb2.BASELINE_CALLER_PLAN, evaluate(self.problem, self.settings.baseline).schedule.objectives
+            return solve_pb2.BASELINE_CALLER_PLAN, evaluate(
+                self.problem, self.settings.baseline
+            ).schedule.objectives
         values = self.writer.ledger.itemise(self.dispatched).values
         if values[OVERRUN] > 0:
             return None

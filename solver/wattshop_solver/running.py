@@ -1,7 +1,6 @@
 """Running a search on threads until a stop rule ends it."""
 
 import math
-import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
@@ -42,19 +41,21 @@ class Search(Protocol):
 
 
 class Stop(NamedTuple):
-    cancelled: threading.Event
+    cancelled: Callable[[], bool]
     deadline: float = math.inf  # On the monotonic clock.
 
     def reason(self) -> "StopReason.ValueType":
-        if self.cancelled.is_set():
+        if self.cancelled():
             return solve_pb2.STOP_REASON_CANCELLED
         if time.monotonic() >= self.deadline:
             return solve_pb2.STOP_REASON_TIME_LIMIT
         return solve_pb2.STOP_REASON_UNSPECIFIED
 
 
-def run(search: Search, stop: Stop, tick: Callable[[], None] = lambda: None) -> tuple["StopReason.ValueType", float]:
-    """Returns why and when the search ended. It has a thread to watch it, so a slow `tick` cannot delay that."""
+def run(
+    search: Search, stop: Stop, tick: Callable[[], None] = lambda: None
+) -> tuple["StopReason.ValueType", float]:
+    """Returns why and when the search ended. A thread watches it, so a slow `tick` cannot delay that."""
     tasks = search.tasks()
     with ThreadPoolExecutor(len(tasks) + 1, "wattshop-search") as pool:
 

@@ -20,8 +20,10 @@ INDEX = {name: index for index, name in enumerate(objectives.FIELDS)}
 
 
 def objectives_message(values: Floats, names: tuple[str, ...]) -> Objectives:
-    numbers = {name: round(values[CHANGES]) if INDEX[name] == CHANGES else values[INDEX[name]] for name in names}
-    return Objectives(**{objectives.FIELDS[name]: number for name, number in numbers.items()})  # type: ignore[arg-type]
+    numbers = {
+        name: round(values[CHANGES]) if INDEX[name] == CHANGES else values[INDEX[name]] for name in names
+    }
+    return Objectives(**{objectives.FIELDS[name]: number for name, number in numbers.items()})
 
 
 class ScheduleWriter:
@@ -38,7 +40,9 @@ class ScheduleWriter:
             for k, step in enumerate(job.operations):
                 if step.HasField("fixed"):
                     fixed_rows[j, k] = len(self.names)
-                self.names.append((job.id, positions[job.id][k] if job.id in positions else k, operation_id(step, k)))
+                self.names.append(
+                    (job.id, positions[job.id][k] if job.id in positions else k, operation_id(step, k))
+                )
         self.free = np.setdiff1d(np.arange(len(self.names)), list(fixed_rows.values()))
         # A row for each operation: its option's position or −1, its machine, its start and its end.
         self.table = np.zeros((len(self.names), 4))
@@ -50,7 +54,9 @@ class ScheduleWriter:
     def write(self, items: Items, schedule: Schedule) -> None:
         shop, slots, table = self.shop, items.slots, self.table.copy()
         options = slots["option"] - shop.operations["first_option"]
-        table[self.free] = np.c_[options, shop.options["machine"][slots["option"]], slots["start_s"], slots["end_s"]]
+        table[self.free] = np.c_[
+            options, shop.options["machine"][slots["option"]], slots["start_s"], slots["end_s"]
+        ]
         add, ids = schedule.operations.add, self.machine_ids
         rows = zip(self.names, *table.T[:2].astype(int).tolist(), *table.T[2:].tolist(), strict=True)
         for (job, position, name), option, machine, start_s, end_s in rows:
@@ -100,4 +106,6 @@ class ScheduleWriter:
 def _energy(joules: list[float]) -> Energy:
     """From joules by kind of draw."""
     processing_j, idle_j, setup_j, restart_j, standby_j = joules
-    return Energy(processing_j=processing_j, idle_j=idle_j, setup_j=setup_j, restart_j=restart_j, standby_j=standby_j)
+    return Energy(
+        processing_j=processing_j, idle_j=idle_j, setup_j=setup_j, restart_j=restart_j, standby_j=standby_j
+    )

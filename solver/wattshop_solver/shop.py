@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattshop_solver.kernels import Records
+from wattshop_solver.kernels import Floats, Records
 
 # Positions in a vector of values. The objectives come first, in the order of the Objectives message.
 MAKESPAN, TARDINESS, WORKLOAD, ENERGY, MAX_WORKLOAD, COST, CARBON, PEAK_POWER, CHANGES = range(9)
@@ -101,3 +101,8 @@ class Shop(NamedTuple):
     tariffs: Records  # TARIFF, by time; the last one ends at NEVER
     tariff_at: Records  # (cells,) the index of the tariff in force as each equal cell of time begins
     site: Records  # (1,) SITE
+
+
+def least_by_operation(shop: Shop, numbers: Floats) -> Floats:
+    """From a number for each option, the least of each operation."""
+    return np.minimum.reduceat(numbers, shop.operations["first_option"].astype(int))

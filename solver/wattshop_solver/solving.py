@@ -15,9 +15,11 @@ from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.solve_pb2 import SearchSummary, SolveResult, SolveSettings, StopReason
 from wattshop_solver import objectives
 from wattshop_solver.bounds import lower_bounds
+from wattshop_solver.cluster import Cluster
 from wattshop_solver.compiling import compile_shop
 from wattshop_solver.entry import Progress
 from wattshop_solver.errors import ProblemError, Violation
+from wattshop_solver.islands import Islands
 from wattshop_solver.paper_search import PaperSearch
 from wattshop_solver.partial import Remainder, what_fits, worst_overrun
 from wattshop_solver.powers import with_powers
@@ -26,7 +28,7 @@ from wattshop_solver.running import Search, Stop, run
 from wattshop_solver.schedules import INDEX
 from wattshop_solver.search.archive import Front
 from wattshop_solver.search.goal import Goal, new_goal
-from wattshop_solver.search.mombo import Mombo
+from wattshop_solver.search.mombo import Mombo, new_flock
 from wattshop_solver.search.plan import Bird
 from wattshop_solver.search.starting import dispatched, from_previous
 from wattshop_solver.shop import OVERRUN, Shop
@@ -40,10 +42,10 @@ def solve_valid(
     model: EnergyModel | None,
     cancelled: threading.Event,
     on_progress: Callable[[Progress], None] | None,
-    cluster: str | None,
+    cluster: Cluster | None,
 ) -> SolveResult:
     began = time.monotonic()
-    stop = Stop(cancelled, began + _time_limit_s(settings))
+    stop = Stop(cancelled.is_set, began + _time_limit_s(settings))
     seed = settings.seed if settings.HasField("seed") else secrets.randbits(31)
     rng, threads = np.random.default_rng(seed), settings.threads or _cpus()
     iterations = settings.iterations if settings.HasField("iterations") else None
@@ -62,12 +64,21 @@ def solve_valid(
         search = PaperSearch(shop, goal, rng, iterations)
     else:
         starts = [baseline, *remainder.starts, *_planned_starts(problem, shop, settings)]
-        search = Mombo(shop, goal, starts, rng, threads, iterations)
+        flock = new_flock(shop, goal, starts, rng)
+        search = Mombo(flock, threads, iterations)
+        if cluster:
+            search = Islands(cluster, flock, threads, iterations, stop.deadline)
 
     def summary(now: float, reason: "StopReason.ValueType") -> SearchSummary:
-        counts = {"iterations": search.iterations, "evaluations": search.evaluations, "threads": search.threads}
-        algorithm = settings.algorithm or solve_pb2.ALGORITHM_MOMBO
-        return SearchSummary(algorithm=algorithm, seed=seed, duration_s=now - began, stop_reason=reason, **counts)  # type: ignore[arg-type]
+        return SearchSummary(
+            algorithm=settings.algorithm or solve_pb2.ALGORITHM_MOMBO,
+            seed=seed,
+            iterations=search.iterations,
+            evaluations=search.evaluations,
+            threads=search.threads,
+            duration_s=now - began,
+            stop_reason=reason,
+        )
 
     reported: Front | None = None
 
@@ -87,7 +98,9 @@ def solve_valid(
     reason, ended = run(search, stop, tick)
     if not len(search.front.birds):
         raise ProblemError(_why_no_schedule(problem, shop, settings, search.closest))
-    return writer.result(search.front, summary(ended, reason))
+    result = writer.result(search.front, summary(ended, reason))
+    result.warnings.extend(cluster.warnings if cluster else [])
+    return result
 
 
 def _time_limit_s(settings: SolveSettings) -> float:
@@ -107,7 +120,9 @@ def _known_parts(
     left_out = {index: job for index, job in enumerate(job_ids) if job in remainder.reasons}
     if not remainder.problem.jobs:
         reasons = {index: remainder.reasons[job] for index, job in left_out.items()}
-        raise ProblemError(Violation(f"jobs[{index}]", f"no job fits: {why}") for index, why in reasons.items())
+        raise ProblemError(
+            Violation(f"jobs[{index}]", f"no job fits: {why}") for index, why in reasons.items()
+        )
     known = SolveResult(powers=powers, lower_bounds=lower_bounds(remainder.problem))
     if model and any(power.source == solve_pb2.POWER_SOURCE_CALIBRATION for power in powers):
         known.calibration = model.calibration
@@ -122,10 +137,14 @@ def _goal(shop: Shop, settings: SolveSettings, known: SolveResult) -> Goal:
     limits, floors = objectives.stated(settings.limits), objectives.stated(known.lower_bounds)
     floors["changes"] = shop.site[0]["fixed_changes"]
     chosen = tuple(INDEX[name] for name in objectives.chosen(settings))
-    goal = new_goal(shop, chosen, *({INDEX[name]: x for name, x in part.items()} for part in (limits, floors)))
+    goal = new_goal(
+        shop, chosen, *({INDEX[name]: x for name, x in part.items()} for part in (limits, floors))
+    )
     if impossible := [name for name in limits if goal.floors[INDEX[name]] > goal.limits[INDEX[name]]]:
         raise ProblemError(
-            _limit_fault(name, f"no schedule can have less than {floors[name]:.10g}; raise the limit")
+            _limit_fault(
+                name, f"no schedule can have less than {_amount(name, floors[name])}; raise the limit"
+            )
             for name in impossible
         )
     return goal
@@ -148,7 +167,9 @@ def _why_no_schedule(problem: Problem, shop: Shop, settings: SolveSettings, clos
         return [Violation(field, f"{cause}; give it more room, search for longer, or set allow_partial")]
     advice = "raise the limit, or search for longer"
     return [
-        _limit_fault(name, f"the closest schedule found has {closest.values[INDEX[name]]:.10g}; {advice}")
+        _limit_fault(
+            name, f"the closest schedule found has {_amount(name, closest.values[INDEX[name]])}; {advice}"
+        )
         for name, limit in objectives.stated(settings.limits).items()
         if closest.values[INDEX[name]] > limit
     ]
@@ -156,3 +177,8 @@ def _why_no_schedule(problem: Problem, shop: Shop, settings: SolveSettings, clos
 
 def _limit_fault(name: str, description: str) -> Violation:
     return Violation(f"settings.limits.{objectives.FIELDS[name]}", description)
+
+
+def _amount(name: str, value: float) -> str:
+    unit = {"s": " s", "j": " J", "g": " g", "w": " W"}.get(objectives.FIELDS[name].rpartition("_")[2], "")
+    return f"{value:.10g}{unit}"

@@ -11,7 +11,6 @@ from wattshop.v1.problem_pb2 import Job, JobOperation, Machine, Option, Problem
 from wattshop_solver.compiling import compile_shop
 from wattshop_solver.paper.flock import PaperFlock
 from wattshop_solver.search.archive import Archive
-from wattshop_solver.search.chance import new_dice
 from wattshop_solver.search.covering import covering
 from wattshop_solver.search.flight import Flyer
 from wattshop_solver.search.goal import new_goal
@@ -51,7 +50,7 @@ def _use_every_kernel() -> None:
     shop = compile_shop(Problem(machines=[Machine(id=name) for name in "AB"], jobs=jobs))
     rng, halt = np.random.default_rng(0), np.zeros(1, np.uint8)
     bird = Flyer(shop, new_goal(shop, (MAKESPAN,), {}), halt).valued(dispatched(shop))
-    shorten(shop, bird, np.zeros(len(shop.options)), 1, (1, 1), new_dice(rng), halt)
+    shorten(shop, bird, np.zeros(len(shop.options)), 10, rng, halt)
     Archive((MAKESPAN,), len(shop.operations)).add([bird])
     covering(np.eye(2), 1)
     Ledger(shop, new_goal(shop, (COST,), {})).itemise(bird)

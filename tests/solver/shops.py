@@ -1,5 +1,6 @@
 """Shops for tests: one to work out by hand, short ways to write others, and ones that hypothesis draws."""
 
+import random
 from itertools import product
 
 from google.protobuf.json_format import ParseDict
@@ -57,6 +58,24 @@ def tiny_shop():
 def tiny_plan():
     """For `tiny_shop`: a makespan of 40 s, 5 s late, 60 s of work and 93,000 J."""
     return plan(("J1", 0, "mill", 0, 30), ("J1", 1, "lathe", 30, 40), ("J2", 0, "lathe", 0, 20))
+
+
+def drawn_shop(jobs, seed=0):
+    """A base problem with five operations to a job, each with three options among five machines."""
+    rng, names = random.Random(seed), [f"M{number}" for number in range(5)]
+    problem = Problem(shop_power_w=2000)
+    for name in names:
+        problem.machines.add(
+            id=name, processing_power_w=rng.randint(3000, 9000), idle_power_w=rng.randint(500, 2500)
+        )
+    for number in range(jobs):
+        drawn = problem.jobs.add(id=f"J{number}", due_s=60 * rng.randint(20, 20 + 4 * jobs))
+        for _ in range(5):
+            options = [
+                {"machine": name, "duration_s": 60 * rng.randint(2, 9)} for name in rng.sample(names, 3)
+            ]
+            drawn.operations.add(options=options)
+    return problem
 
 
 _FAMILIES = ("", "a", "b")

@@ -64,7 +64,9 @@ class Meter:
 
     def _joules_from(self, starts_s: NDArray[np.float64]) -> NDArray[np.float64]:
         """The energy from each start until the next. The last period has no end."""
-        joules = np.diff(np.interp(starts_s, self._times_s, self._drawn_j), append=self._drawn_j[-1])
+        joules: NDArray[np.float64] = np.diff(
+            np.interp(starts_s, self._times_s, self._drawn_j), append=self._drawn_j[-1]
+        )
         for time_s, energy_j in self._lumps:
             joules[np.searchsorted(starts_s, time_s - TOLERANCE_S) - 1] += energy_j
         return joules

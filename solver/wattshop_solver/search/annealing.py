@@ -1,93 +1,39 @@
 """A bird's local search: simulated annealing on the cost of its course."""
 
+from typing import Any
+
 import numpy as np
 
 from wattshop_solver.kernels import Floats, Records, inlined, kernel, subroutine
-from wattshop_solver.search.chance import Dice, below, uniform
+from wattshop_solver.search.chance import Dice, below, exponential, uniform
 from wattshop_solver.search.course import Catch, Course, cost_of, offer
-from wattshop_solver.search.hints import find_hints, find_slopes, sort_by_start
-from wattshop_solver.search.moves import best_place, carry, least_change, other_option, partner, resequence, shift_job
+from wattshop_solver.search.editing import keep, take, tally, undo
+from wattshop_solver.search.hints import find_hints, find_slopes, sample_critical, sort_by_start
+from wattshop_solver.search.moves import MADE, NO_MOVE, reassign, resequence, shift_job
 from wattshop_solver.search.plain_values import begin_plain, keep_plain, try_plain
-from wattshop_solver.search.plan import KEPT, TRIED, Bird, Plan, Timeline, edit, keep, take, tally, undo
-from wattshop_solver.search.waiting import hold, pick_hold
+from wattshop_solver.search.plan import KEPT, TRIED, Bird, Plan, Timeline
+from wattshop_solver.search.waiting import wait
 from wattshop_solver.search.whole_values import begin_whole, keep_whole, meter_whole, time_whole, undo_whole
-from wattshop_solver.shop import Shop, record
+from wattshop_solver.shop import VALUES, Shop, record
 
-TUNING = record(
+MANNER = record(
     moves="i8",
-    heat="f8",
-    cooling="f8",
-    leeway="f8",
-    waiting="f8",
-    critical="f8",
-    sequence="f8",
-    job="f8",
-    exchange="f8",
-    near="f8",
-    hope="f8",
-    trust="f8",
-    noise="f8",
-    refresh="i8",
-    sorts="i8",
-    tried="i8",
-    kept="i8",
+    heat="f8",  # At the start, until the climb has corrected it.
+    climb="f8",  # The share of moves that should go uphill at the start.
+    critical="f8",  # The share of operations that are picked by their pressure.
+    waiting="f8",  # The share of moves that hold an operation back.
+    hope="f8",  # What a move may gain in ways that the guesses do not see, on average.
+    excess_weight="f8",  # The cost of each watt by which a quarter-hour passes the plan's level.
 )
-BLOCK = 64
-EXPONENTIAL = -np.log((np.arange(1024) + 0.5) / 1024)
-
-
-@inlined
-def _move(shop: Shop, plan: Plan, line: Timeline, slopes: Floats, tuning, heat: float, allowed: float, dice: Dice) -> bool:
-    """Make a random move, unless it plainly would cost more than is allowed."""
-    if uniform(dice) < tuning.critical:
-        operation = plan.critical[np.uint64(below(dice, len(plan.critical)))]
-    else:
-        operation = np.uint32(below(dice, len(plan.order)))
-    if tuning.waiting > 0 and uniform(dice) < tuning.waiting:
-        start_s = pick_hold(shop, plan, line, operation, dice)
-        if start_s < 0:
-            return False
-        carry(plan, operation, hold(shop, plan, line, operation, start_s, dice))
-        return True
-    kind = uniform(dice)
-    if kind < tuning.job:
-        shift_job(shop, plan, operation, dice)
-        return True
-    if kind < tuning.job + tuning.sequence:
-        target = resequence(plan, operation, dice)
-        if target < 0:
-            return False
-        edit(shop, plan, operation, plan.tasks[operation].option, 0.0)
-        carry(plan, operation, target)
-        return True
-    choice = other_option(shop, plan, operation, dice)
-    if choice == plan.tasks[operation].option:
-        return False
-    allowed += tuning.leeway - least_change(shop, plan, slopes, operation, choice, tuning.hope)
-    other, other_choice, trust = operation, choice, tuning.trust
-    if uniform(dice) < tuning.exchange:
-        other, other_choice = partner(shop, plan, operation, choice, uniform(dice) < tuning.near, dice)
-        if other == operation or other_choice == plan.tasks[other].option:
-            return False
-        allowed -= least_change(shop, plan, slopes, other, other_choice, 0.0)
-        trust = 0.0
-    if allowed < 0:
-        return False
-    if other != operation:
-        edit(shop, plan, other, other_choice, 0.0)
-    while True:
-        target, cost = best_place(shop, plan, slopes, operation, choice, tuning.noise * heat, dice)
-        if trust * cost > allowed:
-            return False
-        edit(shop, plan, operation, choice, 0.0)
-        carry(plan, operation, target)
-        if other == operation:
-            return True
-        operation, choice = other, other_choice
+BLOCK = 64  # Moves between changes of the heat, and between looks at the halt.
+HINTS_LIFE, SORT_LIFE = 24, 96  # In accepted moves.
+# The kinds of move take turns, which the processor predicts. Of every 128:
+JOB_SHIFTS, RESEQUENCES, EXCHANGES = 2, 58, 13
+NEAR_MISS = 0.3  # A move that is refused by less than this may still be a find.
 
 
 @subroutine
-def load(shop: Shop, plan: Plan, line: Timeline, bird: Bird) -> None:
+def _load(shop: Shop, plan: Plan, line: Timeline, bird: Bird, slopes: Floats) -> None:
     """Make the plan the bird's schedule, with its times and values."""
     take(shop, plan, bird)
     if plan.state[0].plain:
@@ -96,63 +42,113 @@ def load(shop: Shop, plan: Plan, line: Timeline, bird: Bird) -> None:
         keep_plain(plan)
     else:
         begin_whole(plan, line)
-        time_whole(shop, plan, line)
+        time_whole(shop, plan, line, slopes, np.inf)
         meter_whole(shop, plan, line)
         keep_whole(plan, line)
     keep(plan)
 
 
+@subroutine
+def _tidy(shop: Shop, plan: Plan) -> None:
+    sort_by_start(plan)
+    tally(shop, plan)
+    if plan.state[0].plain:
+        keep_plain(plan)
+    for index in range(VALUES):
+        plan.values[TRIED, index] = plan.values[KEPT, index]
+    keep(plan)
+
+
+@inlined
+def _move(
+    shop: Shop,
+    plan: Plan,
+    line: Timeline,
+    slopes: Floats,
+    manner: Any,
+    turn: int,
+    heat: float,
+    allowed: float,
+    dice: Dice,
+) -> int:
+    operation = plan.critical[np.uint64(below(dice, len(plan.critical)))]
+    if manner.waiting > 0 and uniform(dice) < manner.waiting:
+        return wait(shop, plan, line, slopes, operation, allowed, dice)
+    if turn < JOB_SHIFTS:
+        return shift_job(shop, plan, operation, dice)
+    if turn < JOB_SHIFTS + RESEQUENCES:
+        return resequence(shop, plan, slopes, operation, allowed, dice)
+    return reassign(shop, plan, slopes, operation, turn >= 128 - EXCHANGES, heat, allowed, dice)
+
+
+@inlined
+def _cost(plan: Plan, course: Course, manner: Any) -> float:
+    cost: float = cost_of(course, plan.values[TRIED]) + manner.excess_weight * plan.state[0].excess_w
+    return cost
+
+
 @kernel
 def anneal(
-    shop: Shop, plan: Plan, line: Timeline, bird: Bird, course: Course, catch: Catch, slopes: Floats, tunings: Records, dice: Dice, halt: Records
+    shop: Shop,
+    plan: Plan,
+    line: Timeline,
+    bird: Bird,
+    course: Course,
+    catch: Catch,
+    slopes: Floats,
+    manners: Records,
+    dice: Dice,
+    halt: Records,
 ) -> int:
-    """Fly from the bird's schedule, and return the number of moves judged."""
-    tuning, plain = tunings[0], plan.state[0].plain
-    load(shop, plan, line, bird)
-    cost = cost_of(course, plan.values[KEPT])
+    """Fly from the bird's schedule, and return the number of schedules judged, by a guess or in full."""
+    manner, state = manners[0], plan.state[0]
+    _load(shop, plan, line, bird, slopes)
+    cost, excess_w = _cost(plan, course, manner), state.excess_w
     offer(plan, catch, cost)
-    heat, cooling = tuning.heat, tuning.cooling ** (BLOCK / max(tuning.moves, 1))
-    age, refreshes = tuning.refresh, 0
-    for move in range(tuning.moves):
+    heat, correction, gain = manner.heat, 1.0, min(0.1, 40 / (manner.climb * manner.moves + 1))
+    judged, accepted, hinted, climbs = 1, 0, -HINTS_LIFE, 0
+    for move in range(manner.moves):
         if move % BLOCK == 0:
             if halt[0]:
-                return move
-            heat *= cooling
-        if age >= tuning.refresh:
-            if refreshes % tuning.sorts == 0:
-                sort_by_start(plan)
-                tally(shop, plan)
-                if plain:
-                    keep_plain(plan)
-                for index in range(plan.values.shape[1]):
-                    plan.values[TRIED, index] = plan.values[KEPT, index]
-                keep(plan)
+                break
+            cooling = (1 - move / manner.moves) ** 1.5
+            if move and manner.climb > 0:
+                correction = min(10.0, correction * np.exp(gain * (BLOCK * manner.climb * cooling - climbs)))
+            heat, climbs = correction * cooling * manner.heat, 0
+        if accepted == hinted + HINTS_LIFE:
+            if accepted % SORT_LIFE == 0:
+                _tidy(shop, plan)
             find_slopes(shop, plan, course, slopes)
-            find_hints(shop, plan, slopes, dice)
-            age, refreshes = 0, refreshes + 1
-        allowed = heat * EXPONENTIAL[np.uint64(below(dice, len(EXPONENTIAL)))]
-        if not _move(shop, plan, line, slopes, tuning, heat, allowed, dice):
+            find_hints(shop, plan, slopes)
+            sample_critical(plan, manner.critical, dice)
+            hinted = accepted
+        allowed = heat * exponential(dice)
+        hoped = allowed + manner.hope * exponential(dice) ** 2 if manner.hope > 0 else allowed
+        outcome = _move(shop, plan, line, slopes, manner, move % 128, heat, hoped, dice)
+        judged += outcome != NO_MOVE
+        if outcome != MADE:
             continue
-        tuning.tried += 1
-        if plain:
+        tried_cost, state.excess_w = np.inf, excess_w
+        if state.plain:
             try_plain(shop, plan)
-        else:
-            time_whole(shop, plan, line)
+            tried_cost = _cost(plan, course, manner)
+        elif (
+            time_whole(shop, plan, line, slopes, hoped + 0.05) and _cost(plan, course, manner) <= cost + hoped
+        ):
             meter_whole(shop, plan, line)
-        tried_cost = cost_of(course, plan.values[TRIED])
+            tried_cost = _cost(plan, course, manner)
+        if tried_cost != cost and tried_cost < cost + allowed + NEAR_MISS:
+            offer(plan, catch, tried_cost)
         if tried_cost > cost + allowed:
-            if not plain:
+            if not state.plain:
                 undo_whole(plan, line)
             undo(shop, plan)
             continue
-        if plain:
+        if state.plain:
             keep_plain(plan)
         else:
             keep_whole(plan, line)
         keep(plan)
-        age += 1
-        tuning.kept += 1
-        if tried_cost != cost:
-            cost = tried_cost
-            offer(plan, catch, cost)
-    return tuning.moves
+        accepted, climbs = accepted + 1, climbs + (tried_cost > cost + 0.01 * heat)
+        cost, excess_w = tried_cost, state.excess_w
+    return judged

@@ -26,21 +26,24 @@ class Archive:
     def __init__(self, objectives: tuple[int, ...], operations: int) -> None:
         self.objectives = list(objectives)
         self.capacity = int(np.clip(MOST_BYTES / (16 * operations + 1), 200, MOST_SCHEDULES))
+        self.clear()
+
+    def clear(self) -> None:
         self.front = Front(np.zeros((0, VALUES)), np.empty(0, object))
 
-    def add(self, birds: list[Bird]) -> int:
-        """Returns how many of them were new and not dominated."""
+    def add(self, birds: list[Bird]) -> None:
         if not birds:
-            return 0
+            return
         old = len(self.front.birds)
         values = np.concatenate([self.front.values, [bird.values for bird in birds]])
         columns, alive = np.ascontiguousarray(values.T[self.objectives]), np.ones(len(values), np.bool_)
         _sift(columns, old, alive, np.zeros((2, len(values)), np.bool_))
-        if added := int(alive[old:].sum()):
+        if alive[old:].any():
             if len(rows := np.flatnonzero(alive)) > self.capacity:
                 rows = np.union1d(rows[::2], rows[columns[:, rows].argmin(axis=1)])
-            self.front = Front(values[rows], np.concatenate([self.front.birds, np.fromiter(birds, object)])[rows])
-        return added
+            self.front = Front(
+                values[rows], np.concatenate([self.front.birds, np.fromiter(birds, object)])[rows]
+            )
 
 
 @kernel

@@ -29,4 +29,13 @@ def below(dice: Dice, count: int) -> int:
 @inlined
 def uniform(dice: Dice) -> float:
     """From 0 up to, but not including, 1."""
-    return np.int64(_bits(dice)) * 2.0**-32  # type: ignore[return-value]
+    return np.int64(_bits(dice)) * 2.0**-32
+
+
+_EXPONENTIAL = -np.log((np.arange(1024) + 0.5) / 1024)
+
+
+@inlined
+def exponential(dice: Dice) -> float:
+    """With a mean of 1, from a table."""
+    return float(_EXPONENTIAL[np.uint64(below(dice, len(_EXPONENTIAL)))])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wattshop_solver.kernels import Floats, Indices, Records, inlined, subroutine
-from wattshop_solver.search.plan import KEPT, Bird, Plan, give
+from wattshop_solver.search.plan import TRIED, Bird, Plan, give
 from wattshop_solver.shop import OVERRUN, VALUES
 
 PRECISION = 5e-5  # Values that round to the same four decimals are equal.
@@ -21,7 +21,7 @@ class Course(NamedTuple):
 
     def cost(self, values: Floats) -> Floats:
         """For one vector of values, or for one in each row."""
-        return values @ self.weight + np.maximum(values - self.cap, 0) @ self.penalty  # type: ignore[no-any-return]
+        return values @ self.weight + np.maximum(values - self.cap, 0) @ self.penalty
 
 
 @inlined
@@ -69,7 +69,7 @@ def _is_beaten(catch: Catch) -> bool:
 @subroutine
 def _store(plan: Plan, catch: Catch, cost: float) -> None:
     """In place of the finds that it dominates; failing that in a free row, or else that of the worst find."""
-    values, used = plan.values[KEPT], catch.used[0]
+    values, used = plan.values[TRIED], catch.used[0]
     for row in range(used - 1, 0, -1):
         beaten, beats = catch.costs[row] < np.inf, True
         for index in range(len(catch.point)):
@@ -89,7 +89,7 @@ def _store(plan: Plan, catch: Catch, cost: float) -> None:
 
 @inlined
 def offer(plan: Plan, catch: Catch, cost: float) -> None:
-    values = plan.values[KEPT]
+    values = plan.values[TRIED]
     if cost < catch.costs[0]:
         catch.costs[0] = cost
         give(plan, catch.values[0], catch.order[0], catch.option[0], catch.hold_s[0])

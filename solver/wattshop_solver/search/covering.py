@@ -36,7 +36,14 @@ def covering(points: Floats, count: int, rays: int = 4096) -> list[int]:
     chosen = np.array(best + [0] * (count - len(best)), np.int64)
     gains = np.full(len(points), np.inf)
     work = np.zeros((3, rays), np.float32)
-    _choose((REFERENCE - unit).astype(np.float32), inverse_rays(unit.shape[1], rays), gains, work, chosen, len(best))
+    _choose(
+        (REFERENCE - unit).astype(np.float32),
+        inverse_rays(unit.shape[1], rays),
+        gains,
+        work,
+        chosen,
+        len(best),
+    )
     return chosen.tolist()  # type: ignore[no-any-return]
 
 
@@ -61,7 +68,7 @@ def _gain(volume: Singles, covered: Singles) -> float:
     gain, scale = 0, np.float32(1e4)
     for ray in range(len(volume)):
         more = volume[ray] - covered[ray]
-        gain += np.int32((more if more > 0 else np.float32(0)) * scale)
+        gain += np.int32((more if more > 0 else np.float32(0)) * scale)  # type: ignore[assignment]
     return float(gain)
 
 

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wattshop_solver.kernels import Floats, Indices, Records, inlined, kernel
+from wattshop_solver.kernels import Floats, Indices, Records, inlined, kernel, unsigned
 from wattshop_solver.search.plan import Bird
 from wattshop_solver.search.timing import SLOT, arrival, first_slots, place
 from wattshop_solver.shop import Shop, record
@@ -14,7 +14,7 @@ BID = record(operation="u4", option="u4", machine="u4", key="f8", stale="?")
 
 
 class Rule(NamedTuple):
-    """An operation takes its option of least end + surcharge. The one of least start + patience goes first."""
+    """An operation takes its option of least end + surcharge. That of least start + patience is next."""
 
     jobs: Indices  # In order of urgency, which breaks ties.
     patience_s: Floats  # (operations,)
@@ -23,7 +23,7 @@ class Rule(NamedTuple):
 
 
 def earliest_due_date(shop: Shop) -> Rule:
-    """Whenever a machine is free, the waiting job that is due first; each on the machine that ends it first."""
+    """Whenever a machine is free, the waiting job that is due first, on the machine that ends it first."""
     jobs = np.argsort(shop.jobs["due_s"], kind="stable").astype(np.uint32)
     return Rule(jobs, np.zeros(len(shop.operations)), np.zeros(len(shop.options)), 0.0)
 
@@ -52,8 +52,10 @@ def _place(shop: Shop, slots: Records, index: int, choice: int) -> None:
 def _renew(shop: Shop, rule: Rule, slots: Records, bid: Any) -> None:
     operation, slot, best_s = shop.operations[bid.operation], slots[bid.operation], np.inf
     for choice in range(operation.first_option, operation.end_option):
-        _place(shop, slots, bid.operation, np.uint32(choice))
-        end_s = slot.end_s + rule.surcharge_s[choice] + rule.setup_weight * slot.setup_s + 1e3 * slot.overrun_s
+        _place(shop, slots, bid.operation, unsigned(choice))
+        end_s = (
+            slot.end_s + rule.surcharge_s[choice] + rule.setup_weight * slot.setup_s + 1e3 * slot.overrun_s
+        )
         if end_s < best_s:
             best_s, bid.option, bid.machine = end_s, choice, shop.options[choice].machine
             bid.key = slot.start_s + (rule.setup_weight - 1) * slot.setup_s + rule.patience_s[bid.operation]

@@ -1,40 +1,39 @@
 """One bird's flight: a start, a course, and the local search that follows it."""
 
-import json
-import os
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from wattshop_solver.kernels import Floats, Records
-from wattshop_solver.search.annealing import TUNING, anneal
+from wattshop_solver.search.annealing import MANNER, anneal
 from wattshop_solver.search.chance import new_dice
 from wattshop_solver.search.course import Catch, Course
 from wattshop_solver.search.dispatching import Rule, dispatch
 from wattshop_solver.search.goal import Goal
 from wattshop_solver.search.plan import Bird, new_plan, new_timeline
 from wattshop_solver.search.tabu import shorten
-from wattshop_solver.shop import VALUES, Shop
+from wattshop_solver.shop import CARBON, COST, ENERGY, NEVER, PEAK_POWER, VALUES, Shop
 
-P = dict(
-    birds=8, first=20, length=200, growth=1.0, heat=0.1, spread=4.0, cooling=0.1, leeway=0.0, waiting=0.25, critical=0.6,
-    sequence=0.25, job=0.03, exchange=0.35, near=0.6, hope=0.7, trust=0.5, noise=1.0, refresh=16, sorts=4,
-    alpha=0.5, floor=0.003, capped=0.0, tabu=0.0, steps=5000, t0=4, t1=10, thrift=0.0, cross=0.0, rivals=256, finds=128,
-    own=0.0, restart=0.0, penalty=3.0, tabumode=0, ageing=0.0,
-) | json.loads(os.environ.get("P", "{}"))
+# At a warmth of 1. Costs are scaled so that a typical move changes them by about 1.
+HEAT, CLIMB = 0.12, 0.03
+CRITICAL, WAITING = 0.7, 0.25  # As in `MANNER`.
+HOPE = 0.1  # The share of a step in each value that a move may gain unseen, outside plain shops.
+EXCESS = 0.2  # The weight of power above a flight's level, against that of the peak itself.
+MOST_FINDS = 128
+METERED = [ENERGY, COST, CARBON, PEAK_POWER]
 
 
 @dataclass
 class Flight:
     start: Bird | Rule
     course: Course
-    rivals: Floats
     rng: np.random.Generator
-    moves: int = 0
-    heat: float = 0.0
-    tabu_steps: int = 0
-    surcharge_s: Floats | None = None
-    tag: tuple = ()
+    moves: int
+    warmth: float
+    rivals: Floats
+    level_w: float = NEVER  # Quarter-hours above it are pressed down. The peak alone would give no slope.
+    surcharge_s: Floats | None = None  # (options,) If given, the flight is a tabu search for the makespan.
+    generation: int = 0  # Of the pool that it was bred from.
     # What the flight came back with.
     is_back: bool = False
     best: Bird | None = None
@@ -49,8 +48,8 @@ class Flyer:
         self.shop, self.goal, self.halt = shop, goal, halt
         self.plan, self.line = new_plan(shop, goal.needed), new_timeline(shop, goal.needed)
         count = len(shop.operations)
-        rows = int(np.clip(300_000 / (count + 1), 16, P["finds"]))
-        self.catch = Catch(
+        rows = int(np.clip(300_000 / (count + 1), 16, MOST_FINDS))
+        self._catch = Catch(
             objectives=np.array(goal.objectives, np.uint32),
             limits=goal.limits,
             rivals=np.zeros((0, 0)),
@@ -65,27 +64,34 @@ class Flyer:
 
     def valued(self, bird: Bird) -> Bird:
         """The bird with its values worked out."""
-        self.catch.costs[:], nothing = np.inf, np.zeros(VALUES)
-        course, tuning = Course(nothing, nothing, nothing), np.zeros(1, TUNING)
-        anneal(self.shop, self.plan, self.line, bird, course, self.catch, nothing, tuning, np.zeros(1, np.uint64), self.halt)
-        return self.catch.bird(0)
+        course = Course(*np.zeros((3, VALUES)))
+        self._anneal(bird, course, self._catch, np.zeros(1, MANNER), np.zeros(1, np.uint64))
+        return self._catch.bird(0)
 
     def fly(self, flight: Flight) -> None:
-        shop, dice = self.shop, new_dice(flight.rng)
+        shop, dice, manner = self.shop, new_dice(flight.rng), self._manner(flight)
         bird = dispatch(shop, flight.start, self.halt) if isinstance(flight.start, Rule) else flight.start
         if bird is None:
             return
-        if flight.tabu_steps:
-            bird, flight.evaluations = shorten(shop, bird, flight.surcharge_s, flight.tabu_steps, (int(P["t0"]), int(P["t1"])), dice, self.halt)
-        catch = self.catch._replace(rivals=flight.rivals)
-        catch.costs[:], catch.used[0] = np.inf, 1
-        tuning = np.zeros(1, TUNING)
-        for name in TUNING.names:
-            tuning[name] = P.get(name, 0)
-        tuning["moves"], tuning["heat"] = flight.moves, flight.heat
-        tuning["waiting"] = P["waiting"] * self.goal.waits
-        tuning["leeway"] = 0 if self.goal.plain else 10 * flight.heat
-        flight.evaluations += 1 + anneal(shop, self.plan, self.line, bird, flight.course, catch, np.zeros(VALUES), tuning, dice, self.halt)
-        flight.stats = (tuning["tried"][0], tuning["kept"][0])
+        if flight.surcharge_s is not None:
+            bird, flight.evaluations = shorten(
+                shop, bird, flight.surcharge_s, flight.moves, flight.rng, self.halt
+            )
+            manner["moves"] = 0
+        self.plan.state["level_w"] = flight.level_w
+        catch = self._catch._replace(rivals=flight.rivals)
+        flight.evaluations += self._anneal(bird, flight.course, catch, manner, dice)
         flight.best = catch.bird(0)
-        flight.finds = [catch.bird(row) for row in np.flatnonzero(catch.costs < np.inf)[1:]]
+        flight.finds = [catch.bird(row) for row in np.flatnonzero(catch.costs < np.inf)[1:].tolist()]
+
+    def _manner(self, flight: Flight) -> Records:
+        goal, steepest = self.goal, flight.course.weight + flight.course.penalty
+        hope = 0.0 if goal.plain else HOPE * (0.3 + steepest[METERED] @ goal.steps[METERED])
+        heat = (HEAT * flight.warmth, CLIMB * min(flight.warmth, 4))
+        guidance = (CRITICAL, WAITING * goal.waits, hope, EXCESS * steepest[PEAK_POWER])
+        return np.array([(flight.moves, *heat, *guidance)], MANNER)
+
+    def _anneal(self, bird: Bird, course: Course, catch: Catch, manner: Records, dice: Records) -> int:
+        catch.costs[:], catch.used[0] = np.inf, 1
+        slopes = np.zeros(VALUES)
+        return anneal(self.shop, self.plan, self.line, bird, course, catch, slopes, manner, dice, self.halt)

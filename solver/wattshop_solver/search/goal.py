@@ -7,7 +7,18 @@ import numpy as np
 from wattshop_solver import shop as layout
 from wattshop_solver.kernels import Floats
 from wattshop_solver.search.plan import is_plain
-from wattshop_solver.shop import CARBON, CHANGES, COST, ENERGY, NEVER, OVERRUN, PEAK_POWER, VALUES, Shop
+from wattshop_solver.shop import (
+    CARBON,
+    CHANGES,
+    COST,
+    ENERGY,
+    NEVER,
+    OVERRUN,
+    PEAK_POWER,
+    VALUES,
+    Shop,
+    least_by_operation,
+)
 
 
 class Goal(NamedTuple):
@@ -20,7 +31,9 @@ class Goal(NamedTuple):
     steps: Floats  # (VALUES,) about how much one move changes each value
 
 
-def new_goal(shop: Shop, objectives: tuple[int, ...], limits: dict[int, float], bounds: dict[int, float] | None = None) -> Goal:
+def new_goal(
+    shop: Shop, objectives: tuple[int, ...], limits: dict[int, float], bounds: dict[int, float] | None = None
+) -> Goal:
     needed = frozenset({*objectives, *limits})
     bars = np.full(VALUES, NEVER)
     for index, limit in limits.items():
@@ -36,9 +49,16 @@ def _steps(shop: Shop) -> Floats:
     steps = np.ones(VALUES)
     if not len(shop.operations):
         return steps
-    duration_s = np.minimum.reduceat(shop.options["duration_s"], shop.operations["first_option"].astype(int)).mean()
+    duration_s = least_by_operation(shop, shop.options["duration_s"]).mean()
     duration_s = duration_s or shop.options["duration_s"].mean() or 1.0
-    power_w = max(shop.options["power_w"].mean(), shop.machines["idle_w"].mean(), shop.site[0]["power_w"] / len(shop.machines)) or 1.0
+    power_w = (
+        max(
+            shop.options["power_w"].mean(),
+            shop.machines["idle_w"].mean(),
+            shop.site[0]["power_w"] / len(shop.machines),
+        )
+        or 1.0
+    )
     steps[:] = duration_s
     steps[layout.TARDINESS] *= shop.jobs["weight"].mean() or 1.0
     steps[ENERGY] = duration_s * power_w

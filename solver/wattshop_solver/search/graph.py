@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattshop_solver.kernels import Indices, Records, inlined
+from wattshop_solver.kernels import Indices, Records, inlined, larger, signed
 from wattshop_solver.search.plan import Bird
 from wattshop_solver.shop import Shop, record
 
@@ -50,12 +50,6 @@ def new_graph(shop: Shop, bird: Bird) -> Graph:
 
 
 @inlined
-def larger(first: float, second: float) -> float:
-    """Unlike `max`, one instruction."""
-    return first if first > second else second
-
-
-@inlined
 def find_paths(graph: Graph, low: int, high: int) -> None:
     """Ends from the place `low` on, and tails from the place `high` back."""
     nodes = graph.nodes
@@ -89,13 +83,13 @@ def relink(shop: Shop, graph: Graph, index: int, choice: int, before: int) -> No
     after = graph.first[node.machine] if before == nowhere else nodes[before].after
     _link(graph, node.machine, before, index)
     _link(graph, node.machine, index, after)
-    origin = target = np.int64(node.place)
+    origin = target = signed(node.place)
     if before != nowhere and nodes[before].place > origin:
-        target = np.int64(nodes[before].place)
+        target = signed(nodes[before].place)
     elif after != nowhere and nodes[after].place < origin:
-        target = np.int64(nodes[after].place)
-    _reorder(graph, index, origin, target)  # type: ignore[arg-type]
-    find_paths(graph, min(origin, target), max(origin, target))  # type: ignore[arg-type]
+        target = signed(nodes[after].place)
+    _reorder(graph, index, origin, target)
+    find_paths(graph, min(origin, target), max(origin, target))
 
 
 @inlined

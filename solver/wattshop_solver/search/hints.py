@@ -5,7 +5,8 @@ import numpy as np
 from wattshop_solver.kernels import Floats, inlined, subroutine
 from wattshop_solver.search.chance import Dice, uniform
 from wattshop_solver.search.course import Course
-from wattshop_solver.search.plan import KEPT, Plan, touch
+from wattshop_solver.search.editing import touch
+from wattshop_solver.search.plan import KEPT, Plan
 from wattshop_solver.shop import CARBON, COST, ENERGY, MAKESPAN, NEVER, OVERRUN, TARDINESS, VALUES, Shop
 
 
@@ -19,7 +20,11 @@ def sort_by_start(plan: Plan) -> None:
         start_s = task.end_s - task.duration_s
         while at > 0:
             other = tasks[order[at - np.uint64(1)]]
-            if other.end_s - other.duration_s <= start_s or other.job == task.job or other.machine == task.machine:
+            if (
+                other.end_s - other.duration_s <= start_s
+                or other.job == task.job
+                or other.machine == task.machine
+            ):
                 break
             order[at], other.place = order[at - np.uint64(1)], at
             at -= np.uint64(1)
@@ -32,13 +37,15 @@ def find_slopes(shop: Shop, plan: Plan, course: Course, slopes: Floats) -> None:
     """What one more unit of each value costs here. Energy takes in its cost and carbon, at their means."""
     values = plan.values[KEPT]
     for index in range(VALUES):
-        slopes[index] = course.weight[index] + course.penalty[index] * (values[index] > course.cap[index])
+        slopes[index] = course.weight[index] + course.penalty[index] * (
+            values[index] >= course.cap[index] - 1e-3
+        )
     if values[ENERGY] > 0:
         slopes[ENERGY] += (slopes[COST] * values[COST] + slopes[CARBON] * values[CARBON]) / values[ENERGY]
 
 
 @subroutine
-def find_hints(shop: Shop, plan: Plan, slopes: Floats, dice: Dice) -> None:
+def find_hints(shop: Shop, plan: Plan, slopes: Floats) -> None:
     """One pass backwards, in which each operation hands its pressure to the one that it waited for."""
     machines, makespan_s = np.uint64(len(shop.machines)), plan.values[KEPT, MAKESPAN]
     pressure, for_makespan_s, for_dues_s = plan.chains[0], plan.chains[1], plan.chains[2]
@@ -53,33 +60,38 @@ def find_hints(shop: Shop, plan: Plan, slopes: Floats, dice: Dice) -> None:
             if end_s >= makespan_s:
                 pressure[chain] += max(0.0, slopes[MAKESPAN] + slopes[ENERGY] * shop.site[0].power_w)
             for_makespan_s[chain], for_dues_s[chain] = makespan_s, max(end_s, job.due_s)
-    total, overrun = 0.0, slopes[OVERRUN] * (plan.values[KEPT, OVERRUN] > 0)
+    overrun = slopes[OVERRUN] * (plan.values[KEPT, OVERRUN] > 0)
     for place in range(len(plan.order) - 1, -1, -1):
         index = plan.order[np.uint64(place)]
         task, hint, operation = plan.tasks[index], plan.hints[index], shop.operations[index]
         job, machine = machines + task.job, task.machine
-        hint.pressure = pressure[job] + pressure[machine]
+        hint.job_pressure, hint.pressure = pressure[job], pressure[job] + pressure[machine]
         if overrun > 0 and task.end_s > shop.options[task.option].deadline_s:
             hint.pressure += overrun
-        total += np.sqrt(hint.pressure)
         before = np.uint32(index - operation.follows)
-        waited = plan.tasks[before].end_s + shop.operations[before].delay_s < task.end_s - task.duration_s - 1e-6
+        waited = (
+            plan.tasks[before].end_s + shop.operations[before].delay_s < task.end_s - task.duration_s - 1e-6
+        )
         pressure[machine] = hint.pressure * (waited | (not operation.follows))
         pressure[job] = hint.pressure - pressure[machine]
-        start_s = min(for_makespan_s[job] - operation.delay_s, for_makespan_s[machine]) - task.duration_s
+        hint.end_for_makespan_s = for_makespan_s[job] - operation.delay_s
+        hint.end_for_dues_s = for_dues_s[job] - operation.delay_s
+        start_s = min(hint.end_for_makespan_s, for_makespan_s[machine]) - task.duration_s
         hint.start_for_makespan_s = for_makespan_s[job] = for_makespan_s[machine] = start_s
-        start_s = min(for_dues_s[job] - operation.delay_s, for_dues_s[machine]) - task.duration_s
+        start_s = min(hint.end_for_dues_s, for_dues_s[machine]) - task.duration_s
         hint.start_for_dues_s = for_dues_s[job] = for_dues_s[machine] = start_s
-    _sample_critical(plan, total, dice)
 
 
-@inlined
-def _sample_critical(plan: Plan, total: float, dice: Dice) -> None:
-    """By the root of the pressure, so that lesser paths get a turn too."""
-    count = len(plan.critical)
-    share, reached, filled = count / total if total > 0 else 0.0, uniform(dice), 0
-    for index in range(len(plan.tasks)):
-        reached += np.sqrt(plan.hints[index].pressure) * share if total > 0 else count / len(plan.tasks)
+@subroutine
+def sample_critical(plan: Plan, critical: float, dice: Dice) -> None:
+    """That share of the sample goes by the root of the pressure, so that lesser paths get a turn too."""
+    count, total = len(plan.critical), 0.0
+    for index in range(len(plan.order)):
+        total += np.sqrt(plan.hints[index].pressure)
+    share = critical * count / total if total > 0 else 0.0
+    even, reached, filled = (count - share * total) / len(plan.order), uniform(dice), 0
+    for index in range(len(plan.order)):
+        reached += np.sqrt(plan.hints[index].pressure) * share + even
         while filled + 1 <= reached and filled < count:
             plan.critical[np.uint64(filled)] = index
             filled += 1

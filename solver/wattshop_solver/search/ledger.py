@@ -35,7 +35,9 @@ class Ledger:
 
 
 @kernel
-def _list_draws(shop: Shop, line: Timeline, order: Indices, makespan_s: float, draws: Records, machines: Indices) -> int:
+def _list_draws(
+    shop: Shop, line: Timeline, order: Indices, makespan_s: float, draws: Records, machines: Indices
+) -> int:
     slots, count = line.slots[KEPT], 0
     for step in range(len(order) + len(shop.machines)):
         if step < len(order):

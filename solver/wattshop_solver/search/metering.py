@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from wattshop_solver.kernels import Floats, Records, inlined, subroutine
+from wattshop_solver.kernels import Floats, Records, inlined, signed, subroutine
 from wattshop_solver.search.timing import period_after, setup_time
 from wattshop_solver.shop import ALWAYS_ON, FROM_FIRST_OPERATION, NEVER, QUARTER_S, Shop, record
 
@@ -28,7 +28,13 @@ def _note(draws: Records, count: int, kind: int, start_s: float, end_s: float, e
 
 @subroutine
 def _note_uptime(
-    downtime: Records, period: int, draws: Records, count: int, kind: int, span: tuple[float, float], watts: float
+    downtime: Records,
+    period: int,
+    draws: Records,
+    count: int,
+    kind: int,
+    span: tuple[float, float],
+    watts: float,
 ) -> int:
     """One draw for each part of the span that is not downtime."""
     start_s, end_s = span
@@ -42,7 +48,7 @@ def _note_uptime(
 
 
 @inlined
-def _switch_off(machine: Any, draws: Records, first: int, count: int, gap_end_s: float) -> int:
+def _switch_off(machine: Any, draws: Records, first: int, count: int, gap_end_s: float, now_s: float) -> int:
     """Turn those idle draws of a gap into switch-offs in which that saves energy."""
     for index in range(first, count):
         draw = draws[index]
@@ -53,7 +59,7 @@ def _switch_off(machine: Any, draws: Records, first: int, count: int, gap_end_s:
         restart_j = machine.restart_j - machine.standby_w * machine.restart_s if is_last else 0.0
         if draw.extra_w * length_s > restart_j:
             draw.kind, draw.extra_w = SWITCHED_OFF, 0.0
-            if is_last:
+            if is_last and draw.end_s > now_s + TOLERANCE_S:
                 # A restart that takes no time is given the least width that rounding keeps.
                 start_s = draw.end_s - max(machine.restart_s, 1e-12 * draw.end_s)
                 count = _note(draws, count, RESTART, start_s, draw.end_s, restart_j / (draw.end_s - start_s))
@@ -63,10 +69,10 @@ def _switch_off(machine: Any, draws: Records, first: int, count: int, gap_end_s:
 @inlined
 def _setup_start(downtime: Records, period: int, start_s: float, setup_s: float) -> float:
     """The latest start of a setup that meets no downtime, from that period on, and ends by `start_s`."""
-    at = np.int64(period)
+    at = signed(period)
     while downtime[at].start_s < start_s - TOLERANCE_S:
         at += 1
-    while at > np.int64(period) and downtime[at - 1].end_s > start_s - setup_s + TOLERANCE_S:
+    while at > signed(period) and downtime[at - 1].end_s > start_s - setup_s + TOLERANCE_S:
         at -= 1
         start_s = downtime[at].start_s
     return start_s - setup_s
@@ -76,6 +82,7 @@ def _setup_start(downtime: Records, period: int, start_s: float, setup_s: float)
 def _note_work(
     downtime: Records,
     machine: Any,
+    now_s: float,
     draws: Records,
     count: int,
     before: tuple[float, bool, int],
@@ -84,7 +91,7 @@ def _note_work(
     """The gap before an operation, its setup, and the operation itself."""
     free_s, begun, period = before
     setup_s, start_s, end_s, power_w, pausable = work
-    idle_w, idle = machine.idle_w - machine.standby_w, np.int64(IDLE)
+    idle_w, idle = machine.idle_w - machine.standby_w, signed(IDLE)
     gap_end_s = start_s
     if setup_s > 0:
         setup_start_s = _setup_start(downtime, period, start_s, setup_s)
@@ -92,14 +99,16 @@ def _note_work(
             gap_end_s = setup_start_s
             count = _note(draws, count, SETUP, gap_end_s, gap_end_s + setup_s, idle_w)
             if gap_end_s + setup_s < start_s - TOLERANCE_S:
-                count = _note_uptime(downtime, period, draws, count, idle, (gap_end_s + setup_s, start_s), idle_w)
+                count = _note_uptime(
+                    downtime, period, draws, count, idle, (gap_end_s + setup_s, start_s), idle_w
+                )
     if gap_end_s > free_s + TOLERANCE_S and (begun or machine.policy != FROM_FIRST_OPERATION):
         first, count = count, _note_uptime(downtime, period, draws, count, idle, (free_s, gap_end_s), idle_w)
         if begun and machine.restart_s < NEVER:
-            count = _switch_off(machine, draws, first, count, gap_end_s)
+            count = _switch_off(machine, draws, first, count, gap_end_s, now_s)
     extra_w = power_w - machine.standby_w
     if pausable and end_s > downtime[period].start_s:
-        return _note_uptime(downtime, period, draws, count, np.int64(PROCESSING), (start_s, end_s), extra_w)
+        return _note_uptime(downtime, period, draws, count, signed(PROCESSING), (start_s, end_s), extra_w)
     return _note(draws, count, PROCESSING, start_s, end_s, extra_w)
 
 
@@ -108,14 +117,14 @@ def _note_fixed(
     shop: Shop, machine: Any, after: Any, end_fixed: int, draws: Records
 ) -> tuple[int, tuple[float, bool, int]]:
     """The fixed work that follows a slot, and the state in which that leaves the machine."""
-    count, before, family = np.int64(0), (after.end_s, after.begun, after.next_downtime), after.family
+    count, before, family = signed(0), (after.end_s, after.begun, after.next_downtime), after.family
     for index in range(after.next_fixed, end_fixed):
         fixed = shop.fixed[index]
         setup_s = setup_time(shop.setups, machine, family, fixed.family)
         work = (setup_s, fixed.start_s, fixed.end_s, fixed.power_w, fixed.pausable)
-        count = _note_work(shop.downtime, machine, draws, count, before, work)  # type: ignore[assignment, arg-type]
+        count = _note_work(shop.downtime, machine, shop.site[0].now_s, draws, count, before, work)
         before, family = (fixed.end_s, True, after.next_downtime), fixed.family
-    return count, before  # type: ignore[return-value]
+    return count, before
 
 
 @inlined
@@ -125,7 +134,7 @@ def trace_slot(shop: Shop, operation: Any, after: Any, slot: Any, draws: Records
     machine = shop.machines[option.machine]
     count, before = _note_fixed(shop, machine, after, slot.next_fixed, draws)
     work = (slot.setup_s, slot.start_s, slot.end_s, option.power_w, operation.pausable)
-    return _note_work(shop.downtime, machine, draws, count, before, work)
+    return _note_work(shop.downtime, machine, shop.site[0].now_s, draws, count, before, work)
 
 
 @inlined
@@ -135,7 +144,7 @@ def trace_rest(shop: Shop, machine: Any, after: Any, makespan_s: float, draws: R
     if machine.policy != ALWAYS_ON:
         return count
     idle_w = machine.idle_w - machine.standby_w
-    return _note_uptime(shop.downtime, period, draws, count, np.int64(IDLE), (free_s, makespan_s), idle_w)
+    return _note_uptime(shop.downtime, period, draws, count, signed(IDLE), (free_s, makespan_s), idle_w)
 
 
 @inlined
@@ -160,7 +169,7 @@ def price(shop: Shop, start_s: float, end_s: float) -> tuple[float, float]:
 @inlined
 def spread(site: Any, start_s: float, end_s: float, watts: float, quarters_j: Floats) -> None:
     """Add a draw's energy to the quarter-hours that it touches."""
-    quarter = np.int64((start_s + site.quarter_offset_s) * (1 / QUARTER_S))
+    quarter = signed((start_s + site.quarter_offset_s) * (1 / QUARTER_S))
     while start_s < end_s and quarter < len(quarters_j):
         until_s = min(end_s, (quarter + 1) * QUARTER_S - site.quarter_offset_s)
         quarters_j[np.uint64(quarter)] += watts * (until_s - start_s)

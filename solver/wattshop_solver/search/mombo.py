@@ -1,7 +1,8 @@
-"""The flock on threads.
+"""The flock on threads. No thread waits for the end of a round.
 
-Flights land in the order of their launch, and each landing launches the next. So what a flight knows does not
-depend on timing or on the number of threads, and no thread waits for the end of a round.
+Under a count of iterations, flights land in the order of their launch, and each landing launches the next. So
+what a flight knows depends neither on timing nor on the number of threads. Under a clock alone, a flight is
+launched when a thread is free, and lands when it is back.
 """
 
 import threading
@@ -12,30 +13,36 @@ import numpy as np
 
 from wattshop.v1 import solve_pb2
 from wattshop_solver.search.archive import Front
+from wattshop_solver.search.breeding import BreedingFlock
 from wattshop_solver.search.flight import Flight, Flyer
-from wattshop_solver.search.flock import Flock
+from wattshop_solver.search.flock import BIRDS, Flock
 from wattshop_solver.search.goal import Goal
 from wattshop_solver.search.plan import Bird
+from wattshop_solver.search.spreading import SpreadingFlock
 from wattshop_solver.shop import Shop
 
 
-class Mombo:
-    """An iteration is one flight of each bird. `starts` holds at least one schedule, valid or not."""
+def new_flock(shop: Shop, goal: Goal, starts: list[Bird], rng: np.random.Generator) -> Flock:
+    """`starts` holds at least one schedule, valid or not."""
+    valued = list(map(Flyer(shop, goal, np.zeros(1, np.uint8)).valued, starts))
+    return (SpreadingFlock if len(goal.objectives) > 1 else BreedingFlock)(shop, goal, valued, rng)
 
-    def __init__(
-        self, shop: Shop, goal: Goal, starts: list[Bird], rng: np.random.Generator, threads: int, iterations: int | None
-    ) -> None:
-        self.halt = np.zeros(1, np.uint8)
-        self._new_flyer = lambda: Flyer(shop, goal, self.halt)
-        self.flock = Flock(shop, goal, rng)
-        self.flock.welcome(list(map(self._new_flyer().valued, starts)))
-        self.threads = min(threads, self.flock.size)
-        self.iterations = 0
+
+class Mombo:
+    """An iteration is one flight of each bird."""
+
+    def __init__(self, flock: Flock, threads: int, iterations: int | None) -> None:
+        self.flock, self.halt = flock, np.zeros(1, np.uint8)
+        self.threads = threads if iterations is None else min(threads, BIRDS)
         self.finished = solve_pb2.STOP_REASON_UNSPECIFIED
-        self._flights = np.inf if iterations is None else iterations * self.flock.size
+        self._last_flight = None if iterations is None else flock.landed + iterations * BIRDS
         self._turn = threading.Condition()
         self._waiting: deque[Flight] = deque()
         self._aloft: deque[Flight] = deque()
+
+    @property
+    def iterations(self) -> int:
+        return self.flock.landed // BIRDS
 
     @property
     def evaluations(self) -> int:
@@ -51,11 +58,21 @@ class Mombo:
 
     def tasks(self) -> list[Callable[[], None]]:
         self._check_end()
-        return [self._work] * self.threads
+        return [self._fly_freely if self._last_flight is None else self._fly_in_order] * self.threads
 
-    def _work(self) -> None:
-        flyer = self._new_flyer()
-        while flight := self._next():
+    def _fly_freely(self) -> None:
+        flyer = Flyer(self.flock.shop, self.flock.goal, self.halt)
+        while not self.halt[0]:
+            with self._turn:
+                flight = self.flock.launch()
+            flyer.fly(flight)
+            with self._turn:
+                self.flock.land(flight)
+                self._check_end()
+
+    def _fly_in_order(self) -> None:
+        flyer = Flyer(self.flock.shop, self.flock.goal, self.halt)
+        while flight := self._next_in_order():
             flyer.fly(flight)
             with self._turn:
                 flight.is_back = True
@@ -65,7 +82,7 @@ class Mombo:
                     self._launch()
                 self._turn.notify_all()
 
-    def _next(self) -> Flight | None:
+    def _next_in_order(self) -> Flight | None:
         with self._turn:
             self._launch()
             while not self.halt[0]:
@@ -77,16 +94,15 @@ class Mombo:
 
     def _launch(self) -> None:
         flock = self.flock
-        while not self.halt[0] and flock.launched < min(flock.landed + flock.size, self._flights):
+        while not self.halt[0] and flock.launched < min(flock.landed + BIRDS, self._last_flight or 0):
             self._waiting.append(flock.launch())
 
     def _check_end(self) -> None:
         if self.halt[0]:
             return
-        self.iterations = self.flock.landed // self.flock.size
         if self.flock.is_optimal():
             self.finished = solve_pb2.STOP_REASON_OPTIMAL
-        elif self.flock.landed >= self._flights:
+        elif self.flock.landed == self._last_flight:
             self.finished = solve_pb2.STOP_REASON_ITERATIONS
         if self.finished:
             self.halt[0] = 1

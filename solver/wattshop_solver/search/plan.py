@@ -11,7 +11,17 @@ import numpy as np
 from wattshop_solver.kernels import Floats, Indices, Records, inlined
 from wattshop_solver.search.metering import DRAW
 from wattshop_solver.search.timing import SLOT, first_slots
-from wattshop_solver.shop import CARBON, COST, MAX_WORKLOAD, NEVER, PEAK_POWER, QUARTER_S, VALUES, Shop, record
+from wattshop_solver.shop import (
+    CARBON,
+    COST,
+    MAX_WORKLOAD,
+    NEVER,
+    PEAK_POWER,
+    QUARTER_S,
+    VALUES,
+    Shop,
+    record,
+)
 
 
 class Bird(NamedTuple):
@@ -21,12 +31,24 @@ class Bird(NamedTuple):
     hold_s: Floats  # (operations,), or (0,) if nothing is held
 
 
-TASK = record(job="u4", machine="u4", option="u4", place="u4", duration_s="f8", end_s="f8")
-EDIT = record(operation="u4", option="u4", hold_s="f8")  # What an operation had before the move.
+TASK = record(
+    job="u4",
+    machine="u4",
+    option="u4",
+    place="u4",
+    duration_s="f8",
+    end_s="f8",  # This and all that follows is as kept: a move does not change it.
+    before="u4",  # Its neighbours on its machine. The extra task at the end stands for none.
+    after="u4",
+)
+EDIT = record(operation="u4", option="u4", hold_s="f8", before="u4", after="u4")  # As before the move.
 HINT = record(
     pressure="f8",  # What each second of delay to this operation costs, on the critical paths through it.
+    job_pressure="f8",  # The part of it that comes through the rest of its job.
     start_for_makespan_s="f8",  # The latest start that keeps the makespan.
     start_for_dues_s="f8",  # The latest start that makes no job later.
+    end_for_makespan_s="f8",  # The latest ends for the same, as far as the rest of its job goes.
+    end_for_dues_s="f8",
 )
 STATE = record(
     low="i8",  # The move touches the places from `low` up to, but not including, `high`.
@@ -36,11 +58,13 @@ STATE = record(
     quarters="i8",  # How many quarter-hours the kept or the tried schedule reaches into.
     workload_s="f8",  # This and the next follow the move at once.
     above_idle_j="f8",  # Σ duration × (processing power − idle power)
+    level_w="f8",  # A power that the quarter-hours should stay below.
+    excess_w="f8",  # By how much those of the tried schedule pass it, in all.
     stride="i8",
     plain="?",
     priced="?",
 )
-# Rows of `Plan.values` and `Plan.sums`, and of `Plan.slots` and `Plan.quarters_j`.
+# Rows of `Plan.values`, and of a `Timeline`'s slots, sums and quarter-hours.
 KEPT, TRIED = range(2)
 
 
@@ -48,17 +72,19 @@ class Plan(NamedTuple):
     state: Records  # (1,) STATE
     order: Indices  # (operations,)
     kept_order: Indices  # (operations,) as before the move
-    tasks: Records  # (operations,) TASK
+    tasks: Records  # (operations + 1,) TASK
     hold_s: Floats  # (operations,)
     edits: Records  # EDIT
     load_s: Floats  # (machines,)
     values: Floats  # (2, VALUES)
-    hints: Records  # (operations,) HINT
-    critical: Indices  # Operations, each about as often as its pressure.
+    hints: Records  # (operations + 1,) HINT
+    critical: Indices  # Operations, each the more often the higher its pressure.
     scratch: Indices  # (operations,)
     marks: Records  # (jobs + machines,) booleans, all false between uses
     chains: Floats  # (3, jobs + machines) for a pass along the jobs and the machines
-    checkpoints: Floats  # (operations / stride + 1, jobs + machines) when each is ready, at every stride-th place
+    checkpoints: (
+        Floats  # (operations / stride + 1, jobs + machines) when each is ready, at every stride-th place
+    )
 
 
 class Timeline(NamedTuple):
@@ -84,17 +110,19 @@ def new_plan(shop: Shop, needed: frozenset[int]) -> Plan:
     state["stride"] = stride = max(32, chains)
     state["plain"], state["priced"] = is_plain(shop, needed), bool(needed & {COST, CARBON})
     order, kept_order, scratch = np.zeros((3, count), np.uint32)
+    hints = np.zeros(count + 1, HINT)
+    hints["start_for_makespan_s"] = hints["start_for_dues_s"] = NEVER
     return Plan(
         state=state,
         order=order,
         kept_order=kept_order,
-        tasks=np.zeros(count, TASK),
+        tasks=np.zeros(count + 1, TASK),
         hold_s=np.zeros(count),
         edits=np.zeros(2 * count + 8, EDIT),
         load_s=np.zeros(len(shop.machines)),
         values=np.zeros((2, VALUES)),
-        hints=np.zeros(count, HINT),
-        critical=np.zeros(count // 2 + 8, np.uint32),
+        hints=hints,
+        critical=np.zeros(count + 8, np.uint32),
         scratch=scratch,
         marks=np.zeros(chains, np.bool_),
         chains=np.zeros((3, chains)),
@@ -122,105 +150,19 @@ def new_timeline(shop: Shop, needed: frozenset[int]) -> Timeline:
 
 
 @inlined
-def _assign(shop: Shop, plan: Plan, operation: int, choice: int) -> None:
-    task, state = plan.tasks[operation], plan.state[0]
-    old, new = shop.options[task.option], shop.options[choice]
-    plan.load_s[old.machine] -= old.duration_s
-    plan.load_s[new.machine] += new.duration_s
-    state.workload_s += new.duration_s - old.duration_s
-    state.above_idle_j += above_idle_j(shop, choice) - above_idle_j(shop, task.option)
-    task.option, task.machine, task.duration_s = choice, new.machine, new.duration_s
-
-
-@inlined
 def above_idle_j(shop: Shop, choice: int) -> float:
     option = shop.options[choice]
-    return option.duration_s * (option.power_w - shop.machines[option.machine].idle_w)  # type: ignore[no-any-return]
-
-
-@inlined
-def tally(shop: Shop, plan: Plan) -> None:
-    """Sum the loads afresh, which also clears the rounding that edits gather."""
-    state = plan.state[0]
-    state.workload_s = state.above_idle_j = 0.0
-    for machine in range(len(plan.load_s)):
-        plan.load_s[machine] = shop.machines[machine].fixed_work_s
-        state.workload_s += shop.machines[machine].fixed_work_s
-    for operation in range(len(plan.tasks)):
-        task = plan.tasks[operation]
-        plan.load_s[task.machine] += task.duration_s
-        state.workload_s += task.duration_s
-        state.above_idle_j += above_idle_j(shop, task.option)
-
-
-@inlined
-def take(shop: Shop, plan: Plan, bird: Bird) -> None:
-    """Make the plan the bird's schedule, as one move that touches everything."""
-    for place in range(len(plan.order)):
-        operation = plan.order[place] = bird.order[place]
-        task, option = plan.tasks[operation], shop.options[bird.option[operation]]
-        task.job, task.place, task.option = shop.operations[operation].job, place, bird.option[operation]
-        task.machine, task.duration_s = option.machine, option.duration_s
-        plan.hold_s[operation] = bird.hold_s[operation] if len(bird.hold_s) else 0.0
-    tally(shop, plan)
-    state = plan.state[0]
-    state.low, state.high, state.edits = 0, len(plan.order), 0
+    return float(option.duration_s * (option.power_w - shop.machines[option.machine].idle_w))
 
 
 @inlined
 def give(plan: Plan, values: Floats, order: Indices, option: Indices, hold_s: Floats) -> None:
-    """Copy the plan into the parts of a bird."""
+    """Copy the tried plan into the parts of a bird."""
     for index in range(VALUES):
-        values[index] = plan.values[KEPT, index]
+        values[index] = plan.values[TRIED, index]
     for index in range(len(order)):
         order[index] = plan.order[index]
     for index in range(len(option)):
         option[index] = plan.tasks[index].option
     for index in range(len(hold_s)):
         hold_s[index] = plan.hold_s[index]
-
-
-@inlined
-def touch(plan: Plan, low: int, high: int) -> None:
-    state = plan.state[0]
-    state.low, state.high = min(state.low, low), max(state.high, high)
-
-
-@inlined
-def edit(shop: Shop, plan: Plan, operation: int, choice: int, hold_s: float) -> None:
-    """Give an operation an option and a hold, in a way that `undo` takes back."""
-    state, task = plan.state[0], plan.tasks[operation]
-    entry = plan.edits[state.edits]
-    entry.operation, entry.option, entry.hold_s = operation, task.option, plan.hold_s[operation]
-    state.edits += 1
-    plan.hold_s[operation] = hold_s
-    _assign(shop, plan, operation, choice)
-    touch(plan, np.int64(task.place), np.int64(task.place) + 1)  # type: ignore[arg-type]
-
-
-@inlined
-def _close(plan: Plan) -> None:
-    state = plan.state[0]
-    state.low, state.high, state.edits = len(plan.order), 0, 0
-
-
-@inlined
-def keep(plan: Plan) -> None:
-    for place in range(np.uint64(plan.state[0].low), np.uint64(plan.state[0].high)):
-        plan.kept_order[place] = plan.order[place]
-    for index in range(VALUES):
-        plan.values[KEPT, index] = plan.values[TRIED, index]
-    _close(plan)
-
-
-@inlined
-def undo(shop: Shop, plan: Plan) -> None:
-    state = plan.state[0]
-    for place in range(np.uint64(state.low), np.uint64(state.high)):
-        operation = plan.order[place] = plan.kept_order[place]
-        plan.tasks[operation].place = place
-    for index in range(state.edits - 1, -1, -1):
-        entry = plan.edits[index]
-        plan.hold_s[entry.operation] = entry.hold_s
-        _assign(shop, plan, entry.operation, entry.option)
-    _close(plan)

@@ -1,11 +1,22 @@
-"""Where birds start: dispatching rules that look along their course, the previous plan, and crossings."""
+"""Where birds start: dispatching rules that look along their course, and the previous plan."""
 
 import numpy as np
 
 from wattshop_solver.kernels import Floats
 from wattshop_solver.search.dispatching import Rule, dispatch, earliest_due_date
 from wattshop_solver.search.plan import Bird
-from wattshop_solver.shop import CARBON, COST, ENERGY, MAKESPAN, MAX_WORKLOAD, NEVER, TARDINESS, WORKLOAD, Shop
+from wattshop_solver.shop import (
+    CARBON,
+    COST,
+    ENERGY,
+    MAKESPAN,
+    MAX_WORKLOAD,
+    NEVER,
+    TARDINESS,
+    WORKLOAD,
+    Shop,
+    least_by_operation,
+)
 
 
 def dispatched(shop: Shop) -> Bird:
@@ -15,39 +26,41 @@ def dispatched(shop: Shop) -> Bird:
     return bird
 
 
-def option_costs(shop: Shop, weight: Floats) -> Floats:
-    """What each option's own time and energy cost on a course."""
-    per_j = weight[ENERGY] + weight[COST] * shop.tariffs["per_j"].mean() + weight[CARBON] * shop.tariffs["g_per_j"].mean()
-    return shop.options["duration_s"] * (weight[WORKLOAD] + per_j * shop.options["power_w"])  # type: ignore[no-any-return]
-
-
 def draw_rule(shop: Shop, weight: Floats, rng: np.random.Generator) -> Rule:
-    """Jobs go by a mix of due date and work; options by a mix of their end and their own cost."""
-    operations, jobs = shop.operations, shop.jobs
-    job = operations["job"]
-    shortest_s = np.minimum.reduceat(shop.options["duration_s"], operations["first_option"].astype(int))
-    done_s = np.r_[0, np.cumsum(shortest_s)]
+    """Jobs go by due date or by work, as the weights lean; options by their end and their own cost."""
+    jobs, shortest_s = shop.jobs, least_by_operation(shop, shop.options["duration_s"])
+    job, done_s = shop.operations["job"], np.r_[0, np.cumsum(shortest_s)]
     work_s = done_s[jobs["end_operation"]] - done_s[jobs["first_operation"]]
     left_s = done_s[jobs["end_operation"]][job] - done_s[:-1]
     span_s = max(work_s.sum() / len(shop.machines), work_s.max(), 1e-9)
+    for_dues = weight[TARDINESS] * len(jobs) / 4
+    for_span = weight[MAKESPAN] + weight[ENERGY] * shop.site[0]["power_w"]
     dated = jobs["due_s"] < NEVER
-    due_s = np.where(dated, jobs["due_s"], jobs["due_s"][dated].max(initial=0) + span_s)
-    late, long = weight[TARDINESS] * len(jobs) / 4, weight[MAKESPAN] + weight[ENERGY] * shop.site[0]["power_w"]
-    dues = dated.any() and rng.random() * (late + long) < late
-    if dues:
-        urgency_s = due_s + rng.uniform(0, 1) ** 2 * span_s * work_s / (work_s.mean() + 1e-9) / np.maximum(jobs["weight"], 1e-3)
+    if dated.any() and rng.random() * (for_dues + for_span) < for_dues:
+        due_s = np.where(dated, jobs["due_s"], jobs["due_s"][dated].max() + span_s)
+        bulk = work_s / (work_s.mean() + 1e-9) / np.maximum(jobs["weight"], 1e-3)
+        urgency_s = due_s + rng.random() ** 2 * span_s * bulk
         patience_s = urgency_s[job] - rng.uniform(0, 2) * left_s
     else:
-        urgency_s = -work_s
+        urgency_s = jobs["release_s"] - work_s
         patience_s = -left_s * span_s / (work_s.max() + 1e-9)
-    patience_s = patience_s * shortest_s.mean() / span_s * 10 ** rng.uniform(-0.5, 1.2)
-    patience_s += rng.normal(0, 0.05 * shortest_s.mean(), len(job))
-    per_s = late / len(jobs) + (long + weight[MAX_WORKLOAD]) / len(shop.machines)
-    surcharge = option_costs(shop, weight) + per_s * shop.options["duration_s"]
-    typical = np.minimum.reduceat(surcharge, operations["first_option"].astype(int)).mean()
-    thrift = min(surcharge.mean() / (per_s * shop.options["duration_s"].mean() + 1e-300), 30) * 10 ** rng.uniform(-0.3, 0.9)
-    surcharge_s = surcharge * (thrift * shortest_s.mean() / typical if typical > 0 else 0)
-    return Rule(np.argsort(urgency_s + jobs["release_s"] * (not dues), kind="stable").astype(np.uint32), patience_s, surcharge_s, rng.uniform(0, 4))
+    patience_s = patience_s / span_s * 10 ** rng.uniform(-0.5, 1.2) + rng.normal(0, 0.05, len(job))
+    per_s = for_dues / len(jobs) + (for_span + weight[MAX_WORKLOAD]) / len(shop.machines)
+    surcharge = _surcharge(shop, weight, per_s) * 10 ** rng.uniform(-0.3, 0.9)
+    queue = np.argsort(urgency_s, kind="stable").astype(np.uint32)
+    return Rule(queue, patience_s * shortest_s.mean(), surcharge * shortest_s.mean(), rng.uniform(0, 4))
+
+
+def _surcharge(shop: Shop, weight: Floats, per_s: float) -> Floats:
+    """What each option's own time and energy cost, in typical durations. `per_s` is the cost of delay."""
+    duration_s, tariffs = shop.options["duration_s"], shop.tariffs
+    per_j = (
+        weight[ENERGY] + weight[COST] * tariffs["per_j"].mean() + weight[CARBON] * tariffs["g_per_j"].mean()
+    )
+    costs: Floats = duration_s * (per_s + weight[WORKLOAD] + per_j * shop.options["power_w"])
+    typical = least_by_operation(shop, costs).mean()
+    thrift = min(costs.mean() / (per_s * duration_s.mean() + 1e-300), 30)
+    return costs * float(thrift / typical if typical > 0 else 0)
 
 
 def from_previous(shop: Shop, held: bool) -> Bird:
@@ -64,12 +77,3 @@ def from_previous(shop: Shop, held: bool) -> Bird:
         start_s[index] = max(start_s[index], start_s[index - 1] + duration_s[index - 1] * ~known[index])
     order = np.argsort(start_s, kind="stable").astype(np.uint32)
     return Bird(np.zeros(0), order, option, hold_s if held else np.zeros(0))
-
-
-def cross(first: Bird, second: Bird, share: float, rng: np.random.Generator) -> Bird:
-    """A schedule part of the way from the first to the second. It keeps every order that both agree on."""
-    places = np.zeros((2, len(first.order)))
-    places[0, first.order] = places[1, second.order] = np.arange(len(first.order))
-    order = np.argsort((1 - share) * places[0] + share * places[1], kind="stable").astype(np.uint32)
-    option = np.where(rng.random(len(order)) < share, second.option, first.option)
-    return Bird(np.zeros(0), order, option, np.zeros(0))

@@ -7,14 +7,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wattshop_solver.kernels import Floats, Indices, Records, inlined, kernel
-from wattshop_solver.search.chance import Dice, below
-from wattshop_solver.search.graph import Graph, find_paths, larger, new_graph, relink
+from wattshop_solver.kernels import Floats, Indices, Records, inlined, kernel, larger, signed, unsigned
+from wattshop_solver.search.chance import Dice, below, new_dice
+from wattshop_solver.search.graph import Graph, find_paths, new_graph, relink
 from wattshop_solver.search.plan import Bird
 from wattshop_solver.shop import Shop, record
 
+LEAST_TENURE, TENURE = 6, 0.45  # Steps; and further ones for each choice that there is, at most.
 ARCS = 2**14  # Arcs are remembered in a hash table; a rare clash only forbids one move more.
-CHOICE = record(score="f8", ties="i8", operation="u4", option="u4", before="u4", record_s="f8", step="i8", judged="i8")
+CHOICE = record(
+    score="f8", ties="i8", operation="u4", option="u4", before="u4", record_s="f8", step="i8", judged="i8"
+)
 
 
 class Memory(NamedTuple):
@@ -22,17 +25,22 @@ class Memory(NamedTuple):
     arc_until: Records  # (ARCS,) the step until which one operation may not return before another
     surcharge_s: Floats  # (options,) added to the makespan for each option in use
     path: Indices  # (operations,) a critical path
-    starts_s: Floats  # (operations,) scratch
     choice: Records  # (1,) CHOICE
 
 
-def shorten(shop: Shop, bird: Bird, surcharge_s: Floats, steps: int, tenure: tuple[int, int], dice: Dice, halt: Records) -> tuple[Bird, int]:
-    """The best schedule met, without its values, and the number of moves judged."""
+def shorten(
+    shop: Shop, bird: Bird, surcharge_s: Floats, moves: int, rng: np.random.Generator, halt: Records
+) -> tuple[Bird, int]:
+    """The best schedule met, without its values, and the number of moves judged.
+
+    It takes about as long as annealing does for so many `moves`.
+    """
     count = len(bird.order)
     tables = np.zeros(len(shop.options), np.int32), np.zeros(ARCS, np.int32)
-    memory = Memory(*tables, surcharge_s, np.zeros(count, np.uint32), np.zeros(count), np.zeros(1, CHOICE))
+    memory = Memory(*tables, surcharge_s, np.zeros(count, np.uint32), np.zeros(1, CHOICE))
     best = Bird(np.zeros(0), bird.order.copy(), bird.option.copy(), np.zeros(0))
-    _search(shop, new_graph(shop, bird), memory, best, steps, tenure, dice, halt)
+    tenure = TENURE * 2 ** rng.uniform(-1, 1)
+    _search(shop, new_graph(shop, bird), memory, best, moves // 10, tenure, new_dice(rng), halt)
     return best, int(memory.choice[0]["judged"])
 
 
@@ -42,7 +50,9 @@ def _arc(first: int, second: int) -> int:
 
 
 @inlined
-def _consider(choice: Any, path_s: float, extra_s: float, tabu: bool, move: tuple[int, int, int], dice: Dice) -> None:
+def _consider(
+    choice: Any, path_s: float, extra_s: float, tabu: bool, move: tuple[int, int, int], dice: Dice
+) -> None:
     """Keep the best move, drawing lots among equals. A tabu move counts only if it promises a record."""
     choice.judged += 1
     score = path_s + extra_s
@@ -61,7 +71,8 @@ def _may_follow(nodes: Records, node: Any, other: int) -> bool:
     if node.job_after == len(nodes) - 1 or last.place < successor.place:
         return True
     return other != node.job_after and (  # type: ignore[no-any-return]
-        last.tail_s > successor.tail_s - successor.duration_s + 1e-7 or last.end_s - last.duration_s < successor.end_s - 1e-7
+        last.tail_s > successor.tail_s - successor.duration_s + 1e-7
+        or last.end_s - last.duration_s < successor.end_s - 1e-7
     )
 
 
@@ -72,13 +83,14 @@ def _may_precede(nodes: Records, node: Any, other: int) -> bool:
     if node.job_before == len(nodes) - 1 or first.place > predecessor.place:
         return True
     return other != node.job_before and (  # type: ignore[no-any-return]
-        first.end_s > predecessor.end_s - predecessor.duration_s + 1e-7 or first.tail_s - first.duration_s < predecessor.tail_s - 1e-7
+        first.end_s > predecessor.end_s - predecessor.duration_s + 1e-7
+        or first.tail_s - first.duration_s < predecessor.tail_s - 1e-7
     )
 
 
 @inlined
 def _other_options(shop: Shop, graph: Graph, memory: Memory, index: int, dice: Dice) -> None:
-    nodes, choice, nowhere = graph.nodes, memory.choice[0], np.uint32(len(graph.order))
+    nodes, choice, nowhere = graph.nodes, memory.choice[0], unsigned(len(graph.order))
     node = nodes[index]
     ready_s, tail_s = larger(node.release_s, nodes[node.job_before].end_s), nodes[node.job_after].tail_s
     for number in range(shop.operations[index].first_option, shop.operations[index].end_option):
@@ -89,7 +101,7 @@ def _other_options(shop: Shop, graph: Graph, memory: Memory, index: int, dice: D
             continue
         if option.machine == node.machine:  # Another speed.
             path_s = node.end_s + node.tail_s - 2 * node.duration_s + option.duration_s
-            _consider(choice, path_s, extra_s, tabu, (index, np.uint32(number), node.before), dice)
+            _consider(choice, path_s, extra_s, tabu, (index, unsigned(number), node.before), dice)
             continue
         before, after = nowhere, graph.first[option.machine]
         while after != nowhere and nodes[after].end_s <= ready_s:
@@ -100,7 +112,7 @@ def _other_options(shop: Shop, graph: Graph, memory: Memory, index: int, dice: D
                 if before != nowhere and not _may_follow(nodes, node, before):
                     break
                 if after == nowhere or _may_precede(nodes, node, after):
-                    move = (index, np.uint32(number), before)
+                    move = (index, unsigned(number), before)
                     _consider(choice, around_s + option.duration_s, extra_s, tabu, move, dice)
             if nodes[after].tail_s <= tail_s:
                 break
@@ -126,14 +138,21 @@ def _within_block(graph: Graph, memory: Memory, low: int, high: int, forward: bo
             return
         tabu |= memory.arc_until[_arc(other, index) if forward else _arc(index, other)] > choice.step
     longest_s = larger(longest_s, end_s + nodes[nodes[last].after].tail_s)
-    _consider(choice, longest_s, 0.0, tabu, (index, nodes[index].option, last if forward else nodes[first].before), dice)
+    _consider(
+        choice,
+        longest_s,
+        0.0,
+        tabu,
+        (index, nodes[index].option, last if forward else nodes[first].before),
+        dice,
+    )
 
 
 @inlined
 def _critical_path(graph: Graph, path: Indices, dice: Dice) -> tuple[float, int]:
     """The makespan, and the length of one of the longest paths, which is drawn at random."""
     nodes, nowhere = graph.nodes, len(graph.order)
-    makespan_s, ties, index = -1.0, 0, np.uint32(0)
+    makespan_s, ties, index = -1.0, 0, unsigned(0)
     for machine in range(len(graph.first)):
         other = graph.first[machine]
         while other != nowhere:
@@ -143,7 +162,7 @@ def _critical_path(graph: Graph, path: Indices, dice: Dice) -> tuple[float, int]
                 ties = 1 if length_s > makespan_s else ties + (length_s == makespan_s)
                 if length_s >= makespan_s and (ties == 1 or below(dice, ties) == 0):
                     makespan_s, index = length_s, other
-            other = node.after if nodes[nowhere].release_s > 0 else np.uint32(nowhere)
+            other = node.after if nodes[nowhere].release_s > 0 else unsigned(nowhere)
     length = 0
     while index != nowhere:
         path[np.uint64(length)], node = index, nodes[index]
@@ -173,7 +192,7 @@ def _forbid_return(graph: Graph, memory: Memory, until: int) -> None:
 
 @kernel
 def _search(
-    shop: Shop, graph: Graph, memory: Memory, best: Bird, steps: int, tenure: tuple[int, int], dice: Dice, halt: Records
+    shop: Shop, graph: Graph, memory: Memory, best: Bird, steps: int, tenure: float, dice: Dice, halt: Records
 ) -> None:
     nodes, path, choice, count = graph.nodes, memory.path, memory.choice[0], len(graph.order)
     for index in range(count):
@@ -202,7 +221,8 @@ def _search(
             low = high + 1
         if choice.ties == 0:
             continue  # All is tabu: wait for that to pass.
-        until = step + tenure[0] + below(dice, tenure[1])
-        _forbid_return(graph, memory, until)
+        operation = shop.operations[choice.operation]
+        choices = length + 8 * signed(operation.end_option - operation.first_option)
+        _forbid_return(graph, memory, step + LEAST_TENURE + below(dice, 1 + int(tenure * choices)))
         surcharge_s += memory.surcharge_s[choice.option] - memory.surcharge_s[nodes[choice.operation].option]
         relink(shop, graph, choice.operation, choice.option, choice.before)

@@ -52,7 +52,7 @@ def setup_time(setups: Records, machine: Any, from_family: int, to_family: int) 
         half = count >> np.uint64(1)
         at += half if setups[at + half].pair <= pair else np.uint64(0)
         count -= half
-    return setups[at].duration_s if setups[at].pair == pair else 0.0  # type: ignore[no-any-return]
+    return setups[at].duration_s if setups[at].pair == pair else 0.0
 
 
 @inlined
@@ -89,11 +89,11 @@ def _fit_with_pauses(downtime: Records, period: int, start_s: float, work_s: flo
 def arrival(shop: Shop, index: int, option: Any, before: Any) -> float:
     """When an operation's job is at the option's machine. `before` is the slot of operation `index − 1`."""
     if not shop.operations[index].follows:
-        return option.release_s  # type: ignore[no-any-return]
+        return float(option.release_s)
     ready_s = before.end_s + shop.operations[index - 1].delay_s
     if len(shop.transport_s):
         ready_s += shop.transport_s[shop.options[before.option].machine, option.machine]
-    return ready_s  # type: ignore[no-any-return]
+    return float(ready_s)
 
 
 @inlined
@@ -121,7 +121,11 @@ def place(shop: Shop, operation: Any, option: Any, ready_s: float, after: Any, s
             back_s = setup_time(shop.setups, machine, operation.family, fixed.family)
             if back_s == 0 or _fit(downtime, period, end_s, back_s) + back_s <= fixed.start_s + SLACK_S:
                 break
-        free_s, family, next_fixed = max(fixed.end_s, shop.site[0].now_s), fixed.family, np.uint32(next_fixed + 1)
+        free_s, family, next_fixed = (
+            max(fixed.end_s, shop.site[0].now_s),
+            fixed.family,
+            np.uint32(next_fixed + 1),
+        )
     slot.start_s, slot.end_s, slot.setup_s = start_s, end_s, setup_s
     slot.overrun_s = end_s - option.deadline_s if end_s > option.deadline_s + SLACK_S else 0.0
     slot.family, slot.next_fixed, slot.begun = operation.family, next_fixed, True

@@ -4,8 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from wattshop_solver.kernels import Records, inlined, subroutine
-from wattshop_solver.search.metering import TOLERANCE_S, price, spread, spread_all, total, trace_rest, trace_slot
+from wattshop_solver.kernels import Floats, Records, inlined, signed, subroutine
+from wattshop_solver.search.guesses import slack_cost
+from wattshop_solver.search.metering import (
+    TOLERANCE_S,
+    price,
+    spread,
+    spread_all,
+    total,
+    trace_rest,
+    trace_slot,
+)
 from wattshop_solver.search.plan import KEPT, TRIED, Plan, Timeline
 from wattshop_solver.search.timing import NOTHING, arrival, place
 from wattshop_solver.shop import (
@@ -47,8 +56,11 @@ def _is_changed(shop: Shop, operation: Any, machine: int, start_s: float) -> boo
 
 
 @subroutine
-def time_whole(shop: Shop, plan: Plan, line: Timeline) -> None:
-    """Try the move for every value but energy, cost, carbon and peak power, which `meter_whole` adds."""
+def time_whole(shop: Shop, plan: Plan, line: Timeline, slopes: Floats, budget: float) -> bool:
+    """Try the move. Energy, cost, carbon and peak power stay as kept, until `meter_whole`.
+
+    It gives up, and returns False, once changes and delays plainly cost more than the budget.
+    """
     state, count, slots, stale = plan.state[0], np.uint32(len(plan.order)), line.slots[TRIED], line.stale
     for machine in range(len(line.last)):
         line.last[machine], stale[count + machine] = count + machine, False
@@ -70,12 +82,18 @@ def time_whole(shop: Shop, plan: Plan, line: Timeline) -> None:
         slot.changed = _is_changed(shop, operation, task.machine, slot.start_s)
         overrun_s += slot.overrun_s - kept.overrun_s
         changes += np.float64(slot.changed) - np.float64(kept.changed)
-        moved = (slot.end_s != kept.end_s) | (slot.option != kept.option) | (slot.next_fixed != kept.next_fixed)
+        moved = (
+            (slot.end_s != kept.end_s) | (slot.option != kept.option) | (slot.next_fixed != kept.next_fixed)
+        )
         stale[index], stale[count + task.machine] = False, moved
         if index + 1 < count:
             stale[index + 1] |= moved & shop.operations[index + 1].follows
         line.retimed[np.uint64(retimed)] = index
         retimed += 1
+        loss = slopes[CHANGES] * (changes - line.sums[KEPT, CHANGES])
+        if at >= state.high and loss + slack_cost(plan, slopes, index, slot.start_s) > budget:
+            state.retimed = retimed
+            return False
     state.retimed = retimed
     line.sums[TRIED, OVERRUN], line.sums[TRIED, CHANGES] = overrun_s if overrun_s > 1e-8 else 0.0, changes
     makespan_s = tardiness_s = max_load_s = 0.0
@@ -88,7 +106,10 @@ def time_whole(shop: Shop, plan: Plan, line: Timeline) -> None:
     values = plan.values[TRIED]
     values[MAKESPAN], values[TARDINESS] = makespan_s, tardiness_s
     values[WORKLOAD], values[MAX_WORKLOAD] = state.workload_s, max_load_s
+    for index in (ENERGY, COST, CARBON, PEAK_POWER):
+        values[index] = plan.values[KEPT, index]
     values[OVERRUN], values[CHANGES] = line.sums[TRIED, OVERRUN], changes + shop.site[0].fixed_changes
+    return True
 
 
 @inlined
@@ -106,8 +127,8 @@ def meter_whole(shop: Shop, plan: Plan, line: Timeline) -> None:
     slots, kept_slots, sums = line.slots[TRIED], line.slots[KEPT], line.sums[TRIED]
     tried_j, all_j = line.quarters_j[TRIED], line.quarters_j[2]
     longest_s = max(values[MAKESPAN], plan.values[KEPT, MAKESPAN])
-    used = state.quarters = min(len(all_j), np.int64(longest_s / QUARTER_S) + 2)
-    for quarter in range(used):
+    used = state.quarters = min(len(all_j), signed(longest_s / QUARTER_S) + 2)
+    for quarter in range(np.uint64(used)):
         tried_j[quarter] = line.quarters_j[KEPT, quarter]
     energy_j, cost, carbon_g = line.sums[KEPT, ENERGY], line.sums[KEPT, COST], line.sums[KEPT, CARBON]
     for entry in range(state.retimed):
@@ -124,7 +145,7 @@ def meter_whole(shop: Shop, plan: Plan, line: Timeline) -> None:
                 count = trace_slot(shop, shop.operations[index], kept_slots[kept.previous], kept, draws)
                 spread_all(site, draws, count, -1.0, tried_j)
     sums[ENERGY], sums[COST], sums[CARBON] = energy_j, cost, carbon_g
-    for quarter in range(used):
+    for quarter in range(np.uint64(used)):
         all_j[quarter] = tried_j[quarter]
     for number in range(len(shop.machines)):
         machine, last = shop.machines[number], slots[line.last[number]]
@@ -136,9 +157,11 @@ def meter_whole(shop: Shop, plan: Plan, line: Timeline) -> None:
     end_s = max(values[MAKESPAN], site.now_s)
     per_w, g_per_w = price(shop, site.now_s, end_s)
     spread(site, site.now_s, end_s, site.power_w, all_j)
-    peak_j = 0.0
-    for quarter in range(used):
-        peak_j = max(peak_j, all_j[quarter])
+    peak_j, excess_j, level_j = 0.0, 0.0, state.level_w * QUARTER_S
+    for quarter in range(np.uint64(used)):
+        if all_j[quarter] > min(peak_j, level_j):
+            peak_j, excess_j = max(peak_j, all_j[quarter]), excess_j + max(0.0, all_j[quarter] - level_j)
+    state.excess_w = excess_j / QUARTER_S
     values[ENERGY], values[PEAK_POWER] = energy_j + site.power_w * (end_s - site.now_s), peak_j / QUARTER_S
     values[COST], values[CARBON] = cost + site.power_w * per_w, carbon_g + site.power_w * g_per_w
 
@@ -151,7 +174,7 @@ def keep_whole(plan: Plan, line: Timeline) -> None:
         plan.tasks[index].end_s = line.slots[TRIED, index].end_s
     for index in range(VALUES):
         line.sums[KEPT, index] = line.sums[TRIED, index]
-    for index in range(plan.state[0].quarters):
+    for index in range(np.uint64(plan.state[0].quarters)):
         line.quarters_j[KEPT, index] = line.quarters_j[TRIED, index]
 
 
@@ -159,4 +182,4 @@ def keep_whole(plan: Plan, line: Timeline) -> None:
 def undo_whole(plan: Plan, line: Timeline) -> None:
     for entry in range(plan.state[0].retimed):
         index = line.retimed[entry]
-        line.slots[TRIED, index] = line.slots[KEPT, index]
+        line.slots[TRIED, index], line.stale[index + 1] = line.slots[KEPT, index], False

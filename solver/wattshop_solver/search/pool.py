@@ -1,0 +1,60 @@
+"""The birds that a search for one objective breeds from: good ones, kept apart from each other."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wattshop_solver.kernels import Indices
+from wattshop_solver.search.plan import Bird
+from wattshop_solver.shop import Shop
+
+FIRST_SIZE, MOST_SIZE = 6, 48
+PATIENCE = 12  # Landings for each member without a new best.
+APART = 0.1  # Two birds are close if fewer of their operations differ in what they follow.
+
+
+class _Member(NamedTuple):
+    cost: float
+    bird: Bird
+    before: Indices  # (operations,) what each one follows on its machine
+
+
+class Pool:
+    """Once it has stopped improving it is emptied, and filled again to twice its size."""
+
+    def __init__(self, shop: Shop) -> None:
+        self._machine = shop.options["machine"]
+        self._members: list[_Member] = []
+        self._size, self._stale = FIRST_SIZE, 0
+        self.generation = 0
+
+    @property
+    def birds(self) -> list[Bird]:
+        return [member.bird for member in self._members]
+
+    @property
+    def is_full(self) -> bool:
+        return len(self._members) >= self._size
+
+    def add(self, bird: Bird, cost: float) -> None:
+        """In place of its nearest member if that is close, else of the worst; but never of a better one."""
+        new, members = _Member(cost, bird, self._predecessors(bird)), self._members
+        self._stale = 0 if all(cost < member.cost - 1e-9 for member in members) else self._stale + 1
+        if self._stale > PATIENCE * self._size:
+            self._members, self._stale, self._size = [], 0, min(2 * self._size, MOST_SIZE)
+            self.generation += 1
+        elif not self.is_full:
+            members.append(new)
+        else:
+            distances = [np.mean(member.before != new.before) for member in members]
+            costs = [member.cost for member in members]
+            rival = np.argmin(distances) if min(distances) < APART else np.argmax(costs)
+            if cost <= costs[rival]:
+                members[rival] = new
+
+    def _predecessors(self, bird: Bird) -> Indices:
+        machine = self._machine[bird.option]
+        lanes = bird.order[np.argsort(machine[bird.order], kind="stable")]
+        before = np.zeros_like(lanes)
+        before[lanes[1:]] = lanes[:-1]
+        return before + np.uint32(len(lanes)) * machine  # type: ignore[no-any-return]

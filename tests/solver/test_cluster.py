@@ -1,46 +1,16 @@
 """Islands on real Dask processes, all on loopback."""
 
-import json
 import socket
-import subprocess
-import sys
 import threading
-from contextlib import contextmanager
 
 import pytest
-from distributed import Client
 
-from tests.server.process import eventually
+from tests.solver.dask_processes import dask_cluster
 from tests.solver.shops import drawn_shop
 from wattshop.v1.solve_pb2 import STOP_REASON_CANCELLED, STOP_REASON_ITERATIONS, SolveSettings
 from wattshop_solver import evaluate, solve
 
 PROBLEM = drawn_shop(jobs=8)
-
-
-@contextmanager
-def dask_cluster(folder, workers):
-    """The scheduler's address, and its process followed by those of the workers."""
-    file, processes = folder / "scheduler.json", []
-
-    def start(kind, *flags):
-        command = [sys.executable, "-m", f"distributed.cli.dask_{kind}", "--scheduler-file", file, *flags]
-        loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-        processes.append(subprocess.Popen([*command, *loopback], stderr=subprocess.DEVNULL))
-
-    try:
-        start("scheduler", "--port", "0")
-        for _ in range(workers):
-            start("worker", "--nthreads", "1", "--no-nanny", "--local-directory", folder)
-        eventually(lambda: file.exists() and file.read_text().endswith("}"))
-        address = json.loads(file.read_text())["address"]
-        with Client(address, set_as_default=False) as client:
-            eventually(lambda: len(client.nthreads()) == workers)
-        yield address, processes
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
 
 
 def check(result):

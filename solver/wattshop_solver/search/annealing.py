@@ -13,8 +13,15 @@ from wattshop_solver.search.moves import MADE, NO_MOVE, reassign, resequence, sh
 from wattshop_solver.search.plain_values import begin_plain, keep_plain, try_plain
 from wattshop_solver.search.plan import KEPT, TRIED, Bird, Plan, Timeline
 from wattshop_solver.search.waiting import wait
-from wattshop_solver.search.whole_values import begin_whole, keep_whole, meter_whole, time_whole, undo_whole
-from wattshop_solver.shop import VALUES, Shop, record
+from wattshop_solver.search.whole_values import (
+    begin_whole,
+    find_peak,
+    keep_whole,
+    meter_whole,
+    time_whole,
+    undo_whole,
+)
+from wattshop_solver.shop import CHANGES, VALUES, Shop, record
 
 MANNER = record(
     moves="i8",
@@ -44,6 +51,7 @@ def _load(shop: Shop, plan: Plan, line: Timeline, bird: Bird, slopes: Floats) ->
         begin_whole(plan, line)
         time_whole(shop, plan, line, slopes, np.inf)
         meter_whole(shop, plan, line)
+        find_peak(shop, plan, line)
         keep_whole(plan, line)
     keep(plan)
 
@@ -72,6 +80,8 @@ def _move(
     dice: Dice,
 ) -> int:
     operation = plan.critical[np.uint64(below(dice, len(plan.critical)))]
+    if slopes[CHANGES] > 0 and shop.operations[operation].previous_machine >= 0:
+        allowed -= slopes[CHANGES] * (not line.slots[KEPT, operation].changed)
     if manner.waiting > 0 and uniform(dice) < manner.waiting:
         return wait(shop, plan, line, slopes, operation, allowed, dice)
     if turn < JOB_SHIFTS:
@@ -85,6 +95,28 @@ def _move(
 def _cost(plan: Plan, course: Course, manner: Any) -> float:
     cost: float = cost_of(course, plan.values[TRIED]) + manner.excess_weight * plan.state[0].excess_w
     return cost
+
+
+@inlined
+def _try_whole(
+    shop: Shop,
+    plan: Plan,
+    line: Timeline,
+    course: Course,
+    slopes: Floats,
+    manner: Any,
+    cost: float,
+    hoped: float,
+) -> float:
+    """The move's cost, in stages. It is infinite if one of them leaves no hope."""
+    if not time_whole(shop, plan, line, slopes, hoped + 0.05) or _cost(plan, course, manner) > cost + hoped:
+        return np.inf
+    meter_whole(shop, plan, line)
+    if line.quarters_j.shape[1]:
+        if _cost(plan, course, manner) > cost + hoped:
+            return np.inf
+        find_peak(shop, plan, line)
+    return _cost(plan, course, manner)
 
 
 @kernel
@@ -119,7 +151,7 @@ def anneal(
             if accepted % SORT_LIFE == 0:
                 _tidy(shop, plan)
             find_slopes(shop, plan, course, slopes)
-            find_hints(shop, plan, slopes)
+            find_hints(shop, plan, line, slopes)
             sample_critical(plan, manner.critical, dice)
             hinted = accepted
         allowed = heat * exponential(dice)
@@ -128,15 +160,12 @@ def anneal(
         judged += outcome != NO_MOVE
         if outcome != MADE:
             continue
-        tried_cost, state.excess_w = np.inf, excess_w
+        state.excess_w = excess_w
         if state.plain:
             try_plain(shop, plan)
             tried_cost = _cost(plan, course, manner)
-        elif (
-            time_whole(shop, plan, line, slopes, hoped + 0.05) and _cost(plan, course, manner) <= cost + hoped
-        ):
-            meter_whole(shop, plan, line)
-            tried_cost = _cost(plan, course, manner)
+        else:
+            tried_cost = _try_whole(shop, plan, line, course, slopes, manner, cost, hoped)
         if tried_cost != cost and tried_cost < cost + allowed + NEAR_MISS:
             offer(plan, catch, tried_cost)
         if tried_cost > cost + allowed:

@@ -17,9 +17,9 @@ from wattshop_solver.shop import CARBON, COST, ENERGY, NEVER, PEAK_POWER, VALUES
 # At a warmth of 1. Costs are scaled so that a typical move changes them by about 1.
 HEAT, CLIMB = 0.12, 0.03
 CRITICAL, WAITING = 0.7, 0.25  # As in `MANNER`.
-HOPE = 0.1  # The share of a step in each value that a move may gain unseen, outside plain shops.
+HOPE = 0.1  # The share of a step in each value that a move may gain where the guesses do not see it.
+PLAIN_HOPE = 0.0  # In a plain shop they see every value.
 EXCESS = 0.2  # The weight of power above a flight's level, against that of the peak itself.
-MOST_FINDS = 128
 METERED = [ENERGY, COST, CARBON, PEAK_POWER]
 
 
@@ -48,7 +48,7 @@ class Flyer:
         self.shop, self.goal, self.halt = shop, goal, halt
         self.plan, self.line = new_plan(shop, goal.needed), new_timeline(shop, goal.needed)
         count = len(shop.operations)
-        rows = int(np.clip(300_000 / (count + 1), 16, MOST_FINDS))
+        rows = int(np.clip(300_000 / (count + 1), 16, goal.finds))
         self._catch = Catch(
             objectives=np.array(goal.objectives, np.uint32),
             limits=goal.limits,
@@ -86,7 +86,7 @@ class Flyer:
 
     def _manner(self, flight: Flight) -> Records:
         goal, steepest = self.goal, flight.course.weight + flight.course.penalty
-        hope = 0.0 if goal.plain else HOPE * (0.3 + steepest[METERED] @ goal.steps[METERED])
+        hope = PLAIN_HOPE if goal.plain else HOPE * (0.3 + steepest[METERED] @ goal.steps[METERED])
         heat = (HEAT * flight.warmth, CLIMB * min(flight.warmth, 4))
         guidance = (CRITICAL, WAITING * goal.waits, hope, EXCESS * steepest[PEAK_POWER])
         return np.array([(flight.moves, *heat, *guidance)], MANNER)

@@ -15,9 +15,8 @@ from wattshop_solver.shop import NEVER, OVERRUN, PEAK_POWER, Shop
 
 BIRDS = 16  # The flights of one iteration.
 FIRST_LENGTH, LONGEST = 20, 3000  # Moves for each operation.
-FIRST_WORK = 3e7  # Moves × operations, so that the first flights through a large shop end soon too.
+FIRST_WORK = 2e7  # Moves × operations, so that the first flights through a large shop end soon too.
 SHORTEST, SHORTEST_LATER = 2000, 15_000  # Moves. Below that, sending out a flight takes much of its time.
-RIVALS = 256
 
 
 class Flock(ABC):
@@ -79,8 +78,8 @@ class Flock(ABC):
             1.0, moves / count / FIRST_LENGTH
         )  # A short one must not melt.
         moves = max(length * moves, min(SHORTEST + self._moves / 30, SHORTEST_LATER, max(moves, 2e6 / count)))
-        costs = course.cost(front.values)
-        near = np.argpartition(costs, RIVALS)[:RIVALS] if len(costs) > RIVALS else np.arange(len(costs))
+        costs, most = course.cost(front.values), 2 * self.goal.finds
+        near = np.argpartition(costs, most)[:most] if len(costs) > most else np.arange(len(costs))
         rivals = np.ascontiguousarray(front.values[near][:, self.archive.objectives])
         level_w = self.goal.limits[PEAK_POWER]
         if PEAK_POWER in self.goal.objectives and len(costs):

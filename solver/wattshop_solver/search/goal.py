@@ -30,6 +30,11 @@ class Goal(NamedTuple):
     waits: bool  # Whether waiting on purpose can pay.
     steps: Floats  # (VALUES,) about how much one move changes each value
 
+    @property
+    def finds(self) -> int:
+        """The most that one flight brings back. With many objectives, nearly all it meets is a find."""
+        return 128 if len(self.objectives) <= 5 else 24
+
 
 def new_goal(
     shop: Shop, objectives: tuple[int, ...], limits: dict[int, float], bounds: dict[int, float] | None = None

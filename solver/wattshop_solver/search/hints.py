@@ -6,7 +6,9 @@ from wattshop_solver.kernels import Floats, inlined, subroutine
 from wattshop_solver.search.chance import Dice, uniform
 from wattshop_solver.search.course import Course
 from wattshop_solver.search.editing import touch
-from wattshop_solver.search.plan import KEPT, Plan
+from wattshop_solver.search.metering import TOLERANCE_S
+from wattshop_solver.search.plan import KEPT, Plan, Timeline
+from wattshop_solver.search.timing import latest_start
 from wattshop_solver.shop import CARBON, COST, ENERGY, MAKESPAN, NEVER, OVERRUN, TARDINESS, VALUES, Shop
 
 
@@ -44,9 +46,9 @@ def find_slopes(shop: Shop, plan: Plan, course: Course, slopes: Floats) -> None:
         slopes[ENERGY] += (slopes[COST] * values[COST] + slopes[CARBON] * values[CARBON]) / values[ENERGY]
 
 
-@subroutine
-def find_hints(shop: Shop, plan: Plan, slopes: Floats) -> None:
-    """One pass backwards, in which each operation hands its pressure to the one that it waited for."""
+@inlined
+def _begin_chains(shop: Shop, plan: Plan, slopes: Floats) -> None:
+    """The pressure on the end of each machine and job, and how late that end may be."""
     machines, makespan_s = np.uint64(len(shop.machines)), plan.values[KEPT, MAKESPAN]
     pressure, for_makespan_s, for_dues_s = plan.chains[0], plan.chains[1], plan.chains[2]
     for machine in range(machines):
@@ -60,26 +62,46 @@ def find_hints(shop: Shop, plan: Plan, slopes: Floats) -> None:
             if end_s >= makespan_s:
                 pressure[chain] += max(0.0, slopes[MAKESPAN] + slopes[ENERGY] * shop.site[0].power_w)
             for_makespan_s[chain], for_dues_s[chain] = makespan_s, max(end_s, job.due_s)
+
+
+@subroutine
+def find_hints(shop: Shop, plan: Plan, line: Timeline, slopes: Floats) -> None:
+    """One pass backwards, in which each operation hands its pressure to the one that it waited for."""
+    _begin_chains(shop, plan, slopes)
+    machines, pressure = np.uint64(len(shop.machines)), plan.chains[0]
+    for_makespan_s, for_dues_s = plan.chains[1], plan.chains[2]
     overrun = slopes[OVERRUN] * (plan.values[KEPT, OVERRUN] > 0)
     for place in range(len(plan.order) - 1, -1, -1):
         index = plan.order[np.uint64(place)]
         task, hint, operation = plan.tasks[index], plan.hints[index], shop.operations[index]
-        job, machine = machines + task.job, task.machine
+        job, machine, before = machines + task.job, task.machine, np.uint32(index - operation.follows)
+        hint.end_for_makespan_s = for_makespan_s[job] - operation.delay_s
+        hint.end_for_dues_s = for_dues_s[job] - operation.delay_s
+        makespan_end_s = min(hint.end_for_makespan_s, for_makespan_s[machine])
+        dues_end_s = min(hint.end_for_dues_s, for_dues_s[machine])
+        ready_s = plan.tasks[before].end_s + shop.operations[before].delay_s
+        if plan.state[0].plain:
+            hint.start_for_makespan_s = makespan_end_s - task.duration_s
+            hint.start_for_dues_s = dues_end_s - task.duration_s
+            setup_s, travel_s, queued = 0.0, 0.0, ready_s < task.end_s - task.duration_s - TOLERANCE_S
+        else:
+            slot, work = line.slots[KEPT, index], (task.duration_s, operation.pausable)
+            hint.start_for_makespan_s = latest_start(shop.downtime, slot, work, makespan_end_s)
+            hint.start_for_dues_s = latest_start(shop.downtime, slot, work, dues_end_s)
+            setup_s = slot.setup_s
+            travel_s = shop.transport_s[plan.tasks[before].machine, machine] if len(shop.transport_s) else 0.0
+            queued = ready_s + travel_s < line.slots[KEPT, slot.previous].end_s + setup_s
+        for_makespan_s[job], for_dues_s[job] = (
+            hint.start_for_makespan_s - travel_s,
+            hint.start_for_dues_s - travel_s,
+        )
+        for_makespan_s[machine] = hint.start_for_makespan_s - setup_s
+        for_dues_s[machine] = hint.start_for_dues_s - setup_s
         hint.job_pressure, hint.pressure = pressure[job], pressure[job] + pressure[machine]
         if overrun > 0 and task.end_s > shop.options[task.option].deadline_s:
             hint.pressure += overrun
-        before = np.uint32(index - operation.follows)
-        waited = (
-            plan.tasks[before].end_s + shop.operations[before].delay_s < task.end_s - task.duration_s - 1e-6
-        )
-        pressure[machine] = hint.pressure * (waited | (not operation.follows))
+        pressure[machine] = hint.pressure * (queued | (not operation.follows))
         pressure[job] = hint.pressure - pressure[machine]
-        hint.end_for_makespan_s = for_makespan_s[job] - operation.delay_s
-        hint.end_for_dues_s = for_dues_s[job] - operation.delay_s
-        start_s = min(hint.end_for_makespan_s, for_makespan_s[machine]) - task.duration_s
-        hint.start_for_makespan_s = for_makespan_s[job] = for_makespan_s[machine] = start_s
-        start_s = min(hint.end_for_dues_s, for_dues_s[machine]) - task.duration_s
-        hint.start_for_dues_s = for_dues_s[job] = for_dues_s[machine] = start_s
 
 
 @subroutine

@@ -169,11 +169,16 @@ def price(shop: Shop, start_s: float, end_s: float) -> tuple[float, float]:
 @inlined
 def spread(site: Any, start_s: float, end_s: float, watts: float, quarters_j: Floats) -> None:
     """Add a draw's energy to the quarter-hours that it touches."""
-    quarter = signed((start_s + site.quarter_offset_s) * (1 / QUARTER_S))
-    while start_s < end_s and quarter < len(quarters_j):
-        until_s = min(end_s, (quarter + 1) * QUARTER_S - site.quarter_offset_s)
-        quarters_j[np.uint64(quarter)] += watts * (until_s - start_s)
-        start_s, quarter = until_s, quarter + 1
+    if end_s <= start_s:
+        return
+    from_s, until_s = start_s + site.quarter_offset_s, end_s + site.quarter_offset_s
+    first, last = signed(from_s * (1 / QUARTER_S)), signed(until_s * (1 / QUARTER_S))
+    for quarter in range(np.uint64(first), np.uint64(min(last, len(quarters_j)))):
+        quarters_j[quarter] += watts * QUARTER_S
+    if first < len(quarters_j):
+        quarters_j[np.uint64(first)] -= watts * (from_s - first * QUARTER_S)
+    if last < len(quarters_j):
+        quarters_j[np.uint64(last)] += watts * (until_s - last * QUARTER_S)
 
 
 @inlined

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from wattshop_solver.kernels import Records, inlined
-from wattshop_solver.shop import Shop, record
+from wattshop_solver.kernels import Records, inlined, larger, signed, subroutine
+from wattshop_solver.shop import NEVER, Shop, record
 
 SLACK_S = 1e-7  # Forgives rounding in sums of fractional durations.
 NOTHING = 2**32 - 1  # In place of an operation's index.
@@ -83,6 +83,25 @@ def _fit_with_pauses(downtime: Records, period: int, start_s: float, work_s: flo
         end_s += downtime[at].end_s - downtime[at].start_s
         at += np.uint64(1)  # type: ignore[assignment]
     return start_s, end_s
+
+
+@subroutine
+def latest_start(downtime: Records, slot: Any, work: tuple[float, bool], end_s: float) -> float:
+    """The latest start of a slot's work that ends by then, and never before its present start."""
+    work_s, pausable = work
+    if end_s > NEVER / 2:
+        return end_s
+    first = at = signed(slot.next_downtime)
+    while downtime[at].start_s < end_s:
+        at += 1
+    while at > first and downtime[at - 1].end_s > end_s - work_s + SLACK_S:
+        at -= 1
+        work_s -= larger(0.0, end_s - downtime[at].end_s) * pausable
+        end_s = downtime[at].start_s
+    if slot.end_s - slot.start_s > work[0] + SLACK_S and end_s - work_s < slot.end_s:
+        # It pauses as it is, and those pauses lie before the periods that were looked at.
+        return float(slot.start_s + larger(0.0, end_s - work_s - slot.end_s + work[0]))
+    return larger(slot.start_s, end_s - work_s)
 
 
 @inlined

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from wattshop_solver.kernels import Floats, Records, inlined, signed, subroutine
+from wattshop_solver.kernels import Floats, Records, inlined, larger, subroutine
 from wattshop_solver.search.guesses import slack_cost
 from wattshop_solver.search.metering import (
     TOLERANCE_S,
@@ -57,7 +57,7 @@ def _is_changed(shop: Shop, operation: Any, machine: int, start_s: float) -> boo
 
 @subroutine
 def time_whole(shop: Shop, plan: Plan, line: Timeline, slopes: Floats, budget: float) -> bool:
-    """Try the move. Energy, cost, carbon and peak power stay as kept, until `meter_whole`.
+    """Try the move. Energy, cost, carbon and peak power stay as kept, for later stages.
 
     It gives up, and returns False, once changes and delays plainly cost more than the budget.
     """
@@ -121,49 +121,70 @@ def job_end(shop: Shop, slots: Records, number: int) -> float:
     return max(job.fixed_end_s, slots[last].end_s + shop.operations[last].delay_s)  # type: ignore[no-any-return]
 
 
+@inlined
+def _has_rest(machine: Any, last: Any) -> bool:
+    """Whether a machine draws anything after its last free operation."""
+    return bool(machine.policy == ALWAYS_ON or last.next_fixed < machine.end_fixed)
+
+
 @subroutine
 def meter_whole(shop: Shop, plan: Plan, line: Timeline) -> None:
+    """Energy, cost and carbon."""
     state, site, draws, values = plan.state[0], shop.site[0], line.draws, plan.values[TRIED]
-    slots, kept_slots, sums = line.slots[TRIED], line.slots[KEPT], line.sums[TRIED]
-    tried_j, all_j = line.quarters_j[TRIED], line.quarters_j[2]
-    longest_s = max(values[MAKESPAN], plan.values[KEPT, MAKESPAN])
-    used = state.quarters = min(len(all_j), signed(longest_s / QUARTER_S) + 2)
-    for quarter in range(np.uint64(used)):
-        tried_j[quarter] = line.quarters_j[KEPT, quarter]
+    slots, sums = line.slots[TRIED], line.sums[TRIED]
     energy_j, cost, carbon_g = line.sums[KEPT, ENERGY], line.sums[KEPT, COST], line.sums[KEPT, CARBON]
     for entry in range(state.retimed):
         index = line.retimed[entry]
-        slot, kept = slots[index], kept_slots[index]
+        slot, kept = slots[index], line.slots[KEPT, index]
         count = trace_slot(shop, shop.operations[index], slots[slot.previous], slot, draws)
         slot.energy_j, slot.cost, slot.carbon_g = total(shop, draws, count, state.priced)
         energy_j += slot.energy_j - kept.energy_j
         cost += slot.cost - kept.cost
         carbon_g += slot.carbon_g - kept.carbon_g
-        if len(tried_j):
-            spread_all(site, draws, count, 1.0, tried_j)
-            if kept.previous != NOTHING:
-                count = trace_slot(shop, shop.operations[index], kept_slots[kept.previous], kept, draws)
-                spread_all(site, draws, count, -1.0, tried_j)
     sums[ENERGY], sums[COST], sums[CARBON] = energy_j, cost, carbon_g
+    for number in range(len(shop.machines)):
+        machine, last = shop.machines[number], slots[line.last[number]]
+        if _has_rest(machine, last):
+            rest = total(shop, draws, trace_rest(shop, machine, last, values[MAKESPAN], draws), state.priced)
+            energy_j, cost, carbon_g = energy_j + rest[0], cost + rest[1], carbon_g + rest[2]
+    end_s = max(values[MAKESPAN], site.now_s)
+    per_w, g_per_w = price(shop, site.now_s, end_s)
+    values[ENERGY] = energy_j + site.power_w * (end_s - site.now_s)
+    values[COST], values[CARBON] = cost + site.power_w * per_w, carbon_g + site.power_w * g_per_w
+
+
+@subroutine
+def find_peak(shop: Shop, plan: Plan, line: Timeline) -> None:
+    """Peak power, and the excess over the plan's level."""
+    state, site, draws, values = plan.state[0], shop.site[0], line.draws, plan.values[TRIED]
+    kept_j, tried_j, all_j = line.quarters_j[KEPT], line.quarters_j[TRIED], line.quarters_j[2]
+    longest_s = max(values[MAKESPAN], plan.values[KEPT, MAKESPAN])
+    used = state.quarters = min(len(all_j), int(longest_s / QUARTER_S) + 2)
+    for quarter in range(np.uint64(used)):
+        tried_j[quarter] = kept_j[quarter]
+    for entry in range(state.retimed):
+        index = line.retimed[entry]
+        for row in range(2):
+            slot = line.slots[row, index]
+            if slot.previous != NOTHING:
+                count = trace_slot(shop, shop.operations[index], line.slots[row, slot.previous], slot, draws)
+                spread_all(site, draws, count, 1.0 if row == TRIED else -1.0, tried_j)
     for quarter in range(np.uint64(used)):
         all_j[quarter] = tried_j[quarter]
     for number in range(len(shop.machines)):
-        machine, last = shop.machines[number], slots[line.last[number]]
-        if machine.policy == ALWAYS_ON or last.next_fixed < machine.end_fixed:
-            count = trace_rest(shop, machine, last, values[MAKESPAN], draws)
-            rest = total(shop, draws, count, state.priced)
-            energy_j, cost, carbon_g = energy_j + rest[0], cost + rest[1], carbon_g + rest[2]
-            spread_all(site, draws, count, 1.0, all_j)
-    end_s = max(values[MAKESPAN], site.now_s)
-    per_w, g_per_w = price(shop, site.now_s, end_s)
-    spread(site, site.now_s, end_s, site.power_w, all_j)
-    peak_j, excess_j, level_j = 0.0, 0.0, state.level_w * QUARTER_S
+        machine, last = shop.machines[number], line.slots[TRIED, line.last[number]]
+        if _has_rest(machine, last):
+            spread_all(site, draws, trace_rest(shop, machine, last, values[MAKESPAN], draws), 1.0, all_j)
+    spread(site, site.now_s, values[MAKESPAN], site.power_w, all_j)
+    peak_j, excess_j, level_j, bar_j = 0.0, 0.0, state.level_w * QUARTER_S, 0.0
     for quarter in range(np.uint64(used)):
-        if all_j[quarter] > min(peak_j, level_j):
-            peak_j, excess_j = max(peak_j, all_j[quarter]), excess_j + max(0.0, all_j[quarter] - level_j)
-    state.excess_w = excess_j / QUARTER_S
-    values[ENERGY], values[PEAK_POWER] = energy_j + site.power_w * (end_s - site.now_s), peak_j / QUARTER_S
-    values[COST], values[CARBON] = cost + site.power_w * per_w, carbon_g + site.power_w * g_per_w
+        if all_j[quarter] > bar_j:
+            peak_j, excess_j = (
+                larger(peak_j, all_j[quarter]),
+                excess_j + larger(0.0, all_j[quarter] - level_j),
+            )
+            bar_j = min(peak_j, level_j)
+    values[PEAK_POWER], state.excess_w = peak_j / QUARTER_S, excess_j / QUARTER_S
 
 
 @inlined

@@ -93,11 +93,13 @@ def _only_number(free: list[Column], options: LogOptions, warnings: list[str]) -
             "--power-column confirms that"
         )
         return column
+    if not free:
+        raise InputError("has no column of active power or energy, only the time; export the power with it")
     if any(names.is_not_active(column.name, column.unit) for column in numbers):
         reason = "has no column of active power, and apparent or reactive power cannot stand in for it"
     else:
         reason = "has no column whose name says active power or energy"
-    titles = listing((column.title for column in numbers or free), limit=30) or "none but the time"
+    titles = listing((column.title for column in numbers or free), limit=30)
     raise InputError(f"{reason}; its columns are {titles}; if one of them is, name it with --power-column")
 
 

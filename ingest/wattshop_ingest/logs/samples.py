@@ -106,9 +106,10 @@ def _drop_incomplete(table: Table, columns: list[Column], warnings: list[str]) -
     for column in columns:
         blank = np.isnan(table.numbers[column]) & ~np.isnan(time_s)
         if blank.all():
-            example = quoted(next(filter(None, column.cells), ""))
+            example = next(filter(None, column.cells), None)
+            cells = f"cells such as {quoted(example)}" if example else "empty cells"
             raise InputError(
-                f"column {quoted(column.title)} has no values, only cells such as {example}; "
+                f"column {quoted(column.title)} has no values, only {cells}; "
                 "choose others with --power-column"
             )
         if blank.any():

@@ -187,3 +187,14 @@ def test_energy_that_may_be_either_kind_needs_the_option(tmp_path):
     content = counter([250] * 9, step_s=900)
     assert "--energy-kind" in refusal(tmp_path, content)
     assert read(tmp_path, content, energy_kind="interval").summary.mean_power_w == 1000
+
+
+def test_an_empty_column_of_power_is_called_empty(tmp_path):
+    content = ["Time,Active power (W)", *(f"2026-09-15 06:0{minute}:00," for minute in range(5))]
+    assert "has no values, only empty cells" in refusal(tmp_path, content)
+
+
+def test_a_log_of_times_alone_is_not_asked_for_a_column(tmp_path):
+    message = refusal(tmp_path, ["Time", *(f"2026-09-15 06:0{minute}:00" for minute in range(5))])
+    assert "only the time" in message
+    assert "--power-column" not in message

@@ -1,6 +1,9 @@
 """Results and evaluations for people: tables in kW, kWh and h:mm:ss."""
 
+import math
 from collections.abc import Sequence
+from datetime import UTC, timedelta
+from zoneinfo import ZoneInfo
 
 from wattshop.v1 import solve_pb2
 from wattshop.v1.problem_pb2 import Problem
@@ -37,7 +40,7 @@ def print_result(problem: Problem, result: SolveResult) -> None:
     if result.HasField("saving"):
         columns["baseline"] = result.saving.baseline_objectives
     _objectives(problem, columns, weights)
-    _work(recommended)
+    _work(problem, recommended)
     _late_jobs(problem, result.late_jobs)
     if result.unscheduled_jobs:
         _listing(
@@ -117,16 +120,31 @@ def _text(name: str, value: float | None) -> str:
     }.get(name, f"{value:,.0f}")
 
 
-def _work(schedule: Schedule) -> None:
+def _work(problem: Problem, schedule: Schedule) -> None:
     """Only a small shop's work list fits a screen."""
     if len(schedule.operations) > _MAX_ROWS:
         say(f"-o plan.xlsx lists its {len(schedule.operations):,} operations, and --report draws them.")
         return
     in_order = sorted(schedule.operations, key=lambda each: (each.machine, each.start_s))
     rows = [
-        [each.machine, each.job, each.operation_id, hms(each.start_s), hms(each.end_s)] for each in in_order
+        [each.machine, each.job, each.operation_id, _when(problem, each.start_s), _when(problem, each.end_s)]
+        for each in in_order
     ]
-    _listing("Its work", ["machine", "job", "operation", "start", "end"], rows)
+    zone = f" ({problem.time_zone or 'UTC'})" if problem.HasField("start_time") else ""
+    _listing(f"Its work{zone}", ["machine", "job", "operation", "start", "end"], rows)
+
+
+def _when(problem: Problem, time_s: float) -> str:
+    """The shop's clock, rounded up to the second as in a plan, or else the time since 0."""
+    if not problem.HasField("start_time"):
+        return hms(time_s)
+    start = problem.start_time
+    try:
+        since = timedelta(seconds=math.ceil(round(time_s + start.nanos / 1e9, 6)))
+        instant = start.ToDatetime(UTC).replace(microsecond=0) + since
+        return f"{instant.astimezone(ZoneInfo(problem.time_zone or 'UTC')):%Y-%m-%d %H:%M:%S}"
+    except OverflowError:  # Past the year 9999.
+        return hms(time_s)
 
 
 def _late_jobs(problem: Problem, late_jobs: Sequence[LateJob]) -> None:

@@ -84,7 +84,8 @@ def solve(
 
 
 def _choose_objectives(settings: "SolveSettings", file: "ProblemFile", scheduler: "Scheduler") -> list[str]:
-    """Sets those that the file supports, and returns a warning if a table must do without energy."""
+    """Sets those that the file supports, and returns warnings if a table must do without energy."""
+    measured: set[str] = set()
     if file.lacks_powers:
         model = scheduler.energy_model(settings.calibration if settings.HasField("calibration") else None)
         measured = {
@@ -95,9 +96,15 @@ def _choose_objectives(settings: "SolveSettings", file: "ProblemFile", scheduler
     settings.objectives.extend(file.objectives)
     if not file.lacks_powers:
         return []
+    by_folded = {name.casefold(): name for name in sorted(measured)}
     return [
         "no machine has powers, in the file or from a calibration, so energy is left out: solving for "
-        f"{', '.join(file.objectives)}"
+        f"{', '.join(file.objectives)}",
+        *(
+            f'machine "{machine.id}" is not the calibrated "{by_folded[folded]}": the letter case must match'
+            for machine in file.problem.machines
+            if (folded := machine.id.casefold()) in by_folded
+        ),
     ]
 
 

@@ -34,7 +34,7 @@ class Cluster:
             scheduler: Any = self._client.scheduler  # `Client.nthreads` takes no timeout.
             count = sum(self._client.sync(scheduler.ncores, callback_timeout=CONNECT_S).values())
         except Exception as error:
-            self.give_up(f"was lost ({error or type(error).__name__})")
+            self.give_up(f"was lost ({str(error) or type(error).__name__})")
             return 0
         if not count:
             self.give_up("has no workers")

@@ -6,11 +6,12 @@ import moocore
 import numpy as np
 
 from wattshop.v1 import solve_pb2
-from wattshop.v1.schedule_pb2 import Objectives
+from wattshop.v1.schedule_pb2 import Objectives, Schedule
 from wattshop.v1.solve_pb2 import Baseline, ConvergencePoint, SolveResult, SolveSettings
 from wattshop_solver import bounds, objectives
 from wattshop_solver.decision import recommend
 from wattshop_solver.evaluator import evaluate, late_jobs
+from wattshop_solver.kernels import Floats
 from wattshop_solver.partial import Remainder
 from wattshop_solver.quality import hypervolume_ratio
 from wattshop_solver.savings import saving
@@ -45,7 +46,7 @@ class ResultWriter:
         self.convergence.append(ConvergencePoint(elapsed_s=elapsed_s, best=best, hypervolume_ratio=ratio))
 
     def result(self, front: Front, summary: solve_pb2.SearchSummary) -> SolveResult:
-        birds = front.birds[covering(front.values[:, self.columns], max(1, self.most))]
+        birds = front.birds[self._returned(front.values)]
         items = [self.writer.ledger.itemise(bird) for bird in birds]
         values = np.array([item.values for item in items])
         points = values[:, self.columns].round(4)
@@ -70,6 +71,18 @@ class ResultWriter:
         best = objectives_message(values.min(axis=0), self.names)
         result.search.convergence.add(elapsed_s=summary.duration_s, best=best, hypervolume_ratio=ratio)
         return result
+
+    def _returned(self, values: Floats) -> list[int]:
+        """The rows that cover the front best. If few are wanted, the preferred one is among them."""
+        points, most = values[:, self.columns], max(1, self.most)
+        rows = covering(points, MOST_SCHEDULES)
+        if len(rows) <= most:
+            return rows
+        uncut = SolveResult(
+            schedules=[Schedule(objectives=objectives_message(values[row], self.names)) for row in rows]
+        )
+        recommend(uncut, self.names, self.settings.preferences)
+        return list(dict.fromkeys([rows[uncut.recommended], *covering(points, most)]))[:most]
 
     @cached_property
     def _baseline(self) -> tuple["Baseline.ValueType", Objectives] | None:

@@ -19,6 +19,7 @@ from wattshop_solver.cluster import Cluster
 from wattshop_solver.compiling import compile_shop
 from wattshop_solver.entry import Progress
 from wattshop_solver.errors import ProblemError, Violation
+from wattshop_solver.given_plans import given_plans
 from wattshop_solver.islands import Islands
 from wattshop_solver.paper_search import PaperSearch
 from wattshop_solver.partial import Remainder, what_fits, worst_overrun
@@ -27,10 +28,11 @@ from wattshop_solver.results import ResultWriter
 from wattshop_solver.running import Search, Stop, run
 from wattshop_solver.schedules import INDEX
 from wattshop_solver.search.archive import Front
+from wattshop_solver.search.flock import BIRDS
 from wattshop_solver.search.goal import Goal, new_goal
 from wattshop_solver.search.mombo import Mombo, new_flock
 from wattshop_solver.search.plan import Bird
-from wattshop_solver.search.starting import dispatched, from_previous
+from wattshop_solver.search.starting import dispatched
 from wattshop_solver.shop import OVERRUN, Shop
 
 DEFAULT_TIME_LIMIT_S = 10.0
@@ -47,13 +49,18 @@ def solve_valid(
     began = time.monotonic()
     stop = Stop(cancelled.is_set, began + _time_limit_s(settings))
     seed = settings.seed if settings.HasField("seed") else secrets.randbits(31)
-    rng, threads = np.random.default_rng(seed), settings.threads or _cpus()
+    rng = np.random.default_rng(seed)
+    threads = min(
+        settings.threads or _cpus(), max(_cpus(), BIRDS)
+    )  # Far more than CPUs would not stop in time.
     iterations = settings.iterations if settings.HasField("iterations") else None
 
     job_ids = [job.id for job in problem.jobs]
     problem, powers = with_powers(problem, model)
-    remainder = what_fits(problem, rng, threads, stop) if settings.allow_partial else Remainder(problem)
-    known = _known_parts(remainder, job_ids, powers, model)
+    remainder = Remainder(problem)
+    if settings.allow_partial:
+        remainder = what_fits(problem, settings.baseline, rng, threads, stop)
+    problem, known = remainder.problem, _known_parts(remainder, job_ids, powers, model)
     shop = compile_shop(problem)
     goal = _goal(shop, settings, known)
     baseline = dispatched(shop)
@@ -63,7 +70,7 @@ def solve_valid(
     if settings.algorithm == solve_pb2.ALGORITHM_PAPER:
         search = PaperSearch(shop, goal, rng, iterations)
     else:
-        starts = [baseline, *remainder.starts, *_planned_starts(problem, shop, settings)]
+        starts = [baseline, *remainder.starts, *given_plans(problem, shop, settings.baseline)]
         flock = new_flock(shop, goal, starts, rng)
         search = Mombo(flock, threads, iterations)
         if cluster:
@@ -150,22 +157,11 @@ def _goal(shop: Shop, settings: SolveSettings, known: SolveResult) -> Goal:
     return goal
 
 
-def _planned_starts(problem: Problem, shop: Shop, settings: SolveSettings) -> list[Bird]:
-    """The previous plan and the caller's own, each at its times and as early as its order allows."""
-    shops = [shop] if problem.previous.operations else []
-    if settings.baseline.operations:
-        following = Problem()
-        following.CopyFrom(problem)
-        following.previous.CopyFrom(settings.baseline)
-        shops.append(compile_shop(following))
-    return [from_previous(one, held) for one in shops if len(shop.operations) for held in (True, False)]
-
-
 def _why_no_schedule(problem: Problem, shop: Shop, settings: SolveSettings, closest: Bird) -> list[Violation]:
     if closest.values[OVERRUN] > 0:
         field, cause = worst_overrun(problem, shop, closest)
         return [Violation(field, f"{cause}; give it more room, search for longer, or set allow_partial")]
-    advice = "raise the limit, or search for longer"
+    advice = "raise the limit, or search for longer" if len(shop.operations) else "all its work is fixed"
     return [
         _limit_fault(
             name, f"the closest schedule found has {_amount(name, closest.values[INDEX[name]])}; {advice}"

@@ -1,5 +1,6 @@
 """What the default search promises, through `solve`."""
 
+import os
 import threading
 from itertools import permutations, product
 
@@ -70,7 +71,7 @@ def test_it_beats_the_papers_method_with_fewer_iterations():
 
 
 def test_fewer_schedules_still_hold_each_objectives_best():
-    whole, few = solved(SHOP), solved(SHOP, max_schedules=4)
+    whole, few = solved(SHOP), solved(SHOP, max_schedules=5)
     assert len(whole.schedules) > 20 > len(few.schedules)
     assert (points(few.schedules).min(axis=0) == points(whole.schedules).min(axis=0)).all()
 
@@ -164,3 +165,25 @@ def test_a_previous_plan_is_never_lost():
     problem.previous.CopyFrom(best)
     values = points(solved(problem, "tardiness", "changes", iterations=1).schedules, ("tardiness", "changes"))
     assert [best.objectives.total_tardiness_s, 0] in values.tolist()
+
+
+def test_a_single_schedule_is_the_one_that_the_preferences_want():
+    asked = {"preferences": {"weights": {"energy": 1}, "theta": 1}}
+    whole, single = (solved(SHOP, "makespan", "energy", max_schedules=most, **asked) for most in (100, 1))
+    assert len(whole.schedules) > 1
+    assert [each.objectives for each in single.schedules] == [whole.schedules[whole.recommended].objectives]
+
+
+def test_far_more_threads_than_cpus_are_not_started():
+    assert solve(SHOP, SolveSettings(time_limit_s=0.05, threads=5000)).search.threads <= max(
+        16, os.cpu_count()
+    )
+
+
+@pytest.mark.parametrize("start_time", ["2026-03-02T00:07:30Z", "2026-03-02T00:13:20Z"])
+def test_a_restart_that_takes_no_time_counts_whole_in_the_peak(start_time):
+    """With the second start time, the restart ends just as its quarter-hour does."""
+    jobs = job("A", fixed("lathe", 0, 1)), job("B", step(lathe=1), release_s=100)
+    problem = shop(*jobs, lathe={"restart": {"energy_j": 5000}}, horizon_s=101, start_time=start_time)
+    joules = 7000 if "07:30" in start_time else 6000
+    assert solved(problem, "peak_power").schedules[0].objectives.peak_power_w == pytest.approx(joules / 900)

@@ -172,7 +172,11 @@ def spread(site: Any, start_s: float, end_s: float, watts: float, quarters_j: Fl
     if end_s <= start_s:
         return
     from_s, until_s = start_s + site.quarter_offset_s, end_s + site.quarter_offset_s
-    first, last = signed(from_s * (1 / QUARTER_S)), signed(until_s * (1 / QUARTER_S))
+    first, last = signed(from_s * (1 / QUARTER_S)), signed((until_s - TOLERANCE_S) * (1 / QUARTER_S))
+    if last <= first:  # Kept exact, as a restart that takes no time has a vast power.
+        if last < len(quarters_j):
+            quarters_j[np.uint64(last)] += watts * (end_s - start_s)
+        return
     for quarter in range(np.uint64(first), np.uint64(min(last, len(quarters_j)))):
         quarters_j[quarter] += watts * QUARTER_S
     if first < len(quarters_j):

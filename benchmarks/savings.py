@@ -72,7 +72,10 @@ def broken_down(problem: Problem, plan: Schedule) -> Problem:
 
 
 def replanned(options: argparse.Namespace, seed: int) -> list[dict]:
-    """The four base objectives after a breakdown. Scores are against the best points of the three runs."""
+    """New plans after a breakdown. Scores are against the best points of all the runs.
+
+    A run from nothing does not know the previous plan, so its changes are counted afterwards.
+    """
     problem = week_shop.with_switch_off(priced_shop(options, seed))
     _, first = methods.solve(problem, options.seconds, seed, options.threads)
     warm = broken_down(problem, first.schedules[first.recommended])
@@ -80,28 +83,33 @@ def replanned(options: argparse.Namespace, seed: int) -> list[dict]:
     cold.CopyFrom(warm)
     cold.ClearField("previous")
     short_s, long_s = options.seconds / 10, options.seconds
+    five = (*BASE, "changes")
     cases = {
-        f"{short_s:g} s from `previous`": (warm, short_s),
-        f"{short_s:g} s from nothing": (cold, short_s),
-        f"{long_s:g} s from nothing": (cold, long_s),
+        f"{short_s:g} s from `previous`, with `changes`": (warm, short_s, five),
+        f"{short_s:g} s from `previous`": (warm, short_s, BASE),
+        f"{short_s:g} s from nothing": (cold, short_s, BASE),
+        f"{long_s:g} s from nothing": (cold, long_s, BASE),
     }
-    runs = {
-        case: methods.solve(shop, seconds, seed, options.threads) for case, (shop, seconds) in cases.items()
-    }
-    best = moocore.filter_dominated(np.vstack([front for front, _ in runs.values()]))
+    fronts, recommended = {}, {}
+    for case, (shop, seconds, objectives) in cases.items():
+        _, result = methods.solve(shop, seconds, seed, options.threads, objectives)
+        schedules = [wattshop_solver.evaluate(warm, schedule).schedule for schedule in result.schedules]
+        fronts[case] = np.array([values(schedule, five) for schedule in schedules])
+        recommended[case] = fronts[case][result.recommended]
+    points = np.vstack(list(fronts.values()))
     rows = []
-    for case, (front, result) in runs.items():
-        chosen = wattshop_solver.evaluate(warm, result.schedules[result.recommended]).schedule
-        makespan_s, tardiness_s, workload_s, energy_j = values(chosen)
+    for case, front in fronts.items():
+        makespan_s, tardiness_s, workload_s, energy_j, changes = recommended[case].tolist()
         rows.append(
             {
                 "case": case,
-                "score": score(front, best),
+                "score, with changes": score(front, moocore.filter_dominated(points)),
+                "score, four objectives": score(front[:, :4], moocore.filter_dominated(points[:, :4])),
                 "recommended: makespan, h": makespan_s / HOUR_S,
                 "tardiness, h": tardiness_s / HOUR_S,
                 "workload, h": workload_s / HOUR_S,
                 "energy, kWh": energy_j / JOULES_PER_KWH,
-                "changes": chosen.objectives.changed_operation_count,
+                "changes": changes,
             }
         )
     return rows
@@ -152,7 +160,7 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=5, help="shops, each drawn and solved with its own seed")
     parser.add_argument("--threads", type=int, default=2, help="of the search")
     options = parser.parse_args()
-    seconds = {"saved": 3 * options.seconds, "breakdown": 2.2 * options.seconds, "speed": 3 * SPEED_SECONDS}
+    seconds = {"saved": 3 * options.seconds, "breakdown": 3 * options.seconds, "speed": 3 * SPEED_SECONDS}
     report = Report("savings", options.seeds * sum(seconds[part] + 3 for part in options.parts))
     wattshop_solver.load_kernels()
     for part in options.parts:

@@ -1,7 +1,7 @@
 """`wattshop calibrate`: count power logs into the energy model."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -61,7 +61,7 @@ def calibrate(
     from wattshop_ingest.errors import InputError
     from wattshop_ingest.output_files import check_writable
     from wattshop_plant.calibration.log_files import send
-    from wattshop_plant.calibration.plant_file import read_plant_file
+    from wattshop_plant.calibration.plant_file import read_plant_file, with_keys_for_flags
 
     if report:
         check_writable(report)
@@ -86,7 +86,7 @@ def calibrate(
     ):
         response = send(calibrations, files, settings, lambda doing, share: advance(share, doing))
 
-    _show_troubles(response)
+    _show_troubles(response, with_keys_for_flags if config else str)
     if as_json:
         print_json(response)
     else:
@@ -115,14 +115,14 @@ def _named_files(
     return [LogFile(machine or SHOP, str(path), path, options, state_log) for path in paths]
 
 
-def _show_troubles(response: "CalibrateResponse") -> None:
+def _show_troubles(response: "CalibrateResponse", reworded: Callable[[str], str]) -> None:
     from wattshop_plant.models import label
 
     for result in response.logs:
         for warning in result.warnings:
-            terminal.warn(f"{result.name}: {warning}")
+            terminal.warn(f"{result.name}: {reworded(warning)}")
         if result.error:
-            terminal.note(f"error: {result.error}")
+            terminal.note(f"error: {reworded(result.error)}")
     for change in (*response.changes, *response.held_changes):
         for warning in change.warnings:
             terminal.warn(f"{label(change.machine)}: {warning}")

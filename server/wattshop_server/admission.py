@@ -36,6 +36,10 @@ class SolveQueue:
         with self._lock:
             self._closed = True
 
+    def sharers(self) -> int:
+        """How many solves will go on sharing the CPUs: with others waiting, as many as may run."""
+        return self._max_running if self._waiting else 1
+
     def require_room(self) -> None:
         with self._lock:
             if self._closed:

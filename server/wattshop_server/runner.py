@@ -176,7 +176,7 @@ class Runner:
         self._metrics.queue_wait.observe(began - queued)
         run.solve.metadata.start_time.FromNanoseconds(time.time_ns())
         run.solve.metadata.state = pb.SOLVE_STATE_RUNNING
-        result = search(run, self._plant, self._options)
+        result = search(run, self._plant, self._options, self.queue.sharers())
         self._metrics.observe_front(result, time.monotonic() - began)
         return result
 

@@ -1,7 +1,6 @@
 """Search for one run: within its deadline and the server's limit, with fronts on the way if streamed."""
 
 import math
-import os
 import threading
 import time
 from contextlib import suppress
@@ -12,15 +11,17 @@ from wattshop_server.limits import budget, time_limit_s
 from wattshop_server.options import ServerOptions
 from wattshop_server.run import Run
 from wattshop_solver import ProblemError, Progress
+from wattshop_solver.entry import cpus
 
 
-def search(run: Run, plant: Plant, options: ServerOptions) -> SolveResult:
+def search(run: Run, plant: Plant, options: ServerOptions, sharers: int) -> SolveResult:
     problem, settings = run.solve.problem, SolveSettings()
     settings.CopyFrom(run.solve.settings)
     if run.solve.metadata.HasField("calibration"):
         settings.calibration = run.solve.metadata.calibration
-    if settings.HasField("threads"):
-        settings.threads = min(settings.threads, os.cpu_count() or 1)
+    # More threads than CPUs would search no faster, and would keep calls such as health checks waiting.
+    share = max(1, cpus() // sharers)
+    settings.threads = min(settings.threads or share, share)
 
     allowed_s, limiter, max_schedules = options.max_time_limit, "the server's --max-time-limit", None
     if run.deadline < math.inf:

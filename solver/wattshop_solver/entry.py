@@ -1,5 +1,6 @@
 """The way into the search. numba takes a while to import, so that waits until it is needed."""
 
+import os
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -60,3 +61,8 @@ def load_kernels(on_compile: Callable[[], None] | None = None) -> None:
     from wattshop_solver.warming import warm_up
 
     warm_up(on_compile)
+
+
+def cpus() -> int:
+    """How many this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

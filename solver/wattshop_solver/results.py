@@ -35,7 +35,7 @@ class ResultWriter:
         self.names = objectives.chosen(settings)
         self.columns = [INDEX[name] for name in self.names]
         self.writer = ScheduleWriter(self.problem, shop, remainder.positions)
-        self.most = min(settings.max_schedules or MOST_SCHEDULES, MOST_OPERATIONS // len(self.writer.names))
+        self.most = min(settings.max_schedules or MOST_SCHEDULES, MOST_OPERATIONS // len(self.writer.table))
         self.box = bounds.box(self.problem, self.names, known.lower_bounds)
         self.convergence: list[ConvergencePoint] = []
 

@@ -34,18 +34,17 @@ class ScheduleWriter:
         self.supported = objectives.supported(problem)
         self.ledger = Ledger(shop, new_goal(shop, (OVERRUN, *(INDEX[name] for name in self.supported)), {}))
         self.machine_ids = [machine.id for machine in problem.machines]
-        self.names: list[tuple[str, int, str]] = []
-        fixed_rows = {}
+        self.named = Schedule()  # What all schedules share. Copying it is quicker than writing it anew.
+        entries, fixed_rows = self.named.operations, {}
         for j, job in enumerate(problem.jobs):
             for k, step in enumerate(job.operations):
                 if step.HasField("fixed"):
-                    fixed_rows[j, k] = len(self.names)
-                self.names.append(
-                    (job.id, positions[job.id][k] if job.id in positions else k, operation_id(step, k))
-                )
-        self.free = np.setdiff1d(np.arange(len(self.names)), list(fixed_rows.values()))
+                    fixed_rows[j, k] = len(entries)
+                position = positions[job.id][k] if job.id in positions else k
+                entries.add(job=job.id, operation=position, operation_id=operation_id(step, k))
+        self.free = np.setdiff1d(np.arange(len(entries)), list(fixed_rows.values()))
         # A row for each operation: its option's position or −1, its machine, its start and its end.
-        self.table = np.zeros((len(self.names), 4))
+        self.table = np.zeros((len(entries), 4))
         for work in fixed_work(problem):
             option = fixed_option(problem.jobs[work.job].operations[work.position])
             row = (-1 if option is None else option, work.machine, work.start_s, work.end_s)
@@ -57,12 +56,10 @@ class ScheduleWriter:
         table[self.free] = np.c_[
             options, shop.options["machine"][slots["option"]], slots["start_s"], slots["end_s"]
         ]
-        add, ids = schedule.operations.add, self.machine_ids
-        rows = zip(self.names, *table.T[:2].astype(int).tolist(), *table.T[2:].tolist(), strict=True)
-        for (job, position, name), option, machine, start_s, end_s in rows:
-            entry = add()
-            entry.job, entry.operation, entry.operation_id = job, position, name
-            entry.machine, entry.start_s, entry.end_s = ids[machine], start_s, end_s
+        schedule.CopyFrom(self.named)
+        rows = zip(schedule.operations, *table.T[:2].astype(int).tolist(), *table.T[2:].tolist(), strict=True)
+        for entry, option, machine, start_s, end_s in rows:
+            entry.machine, entry.start_s, entry.end_s = self.machine_ids[machine], start_s, end_s
             if option >= 0:
                 entry.option = option
         schedule.objectives.CopyFrom(objectives_message(items.values, self.supported))

@@ -1,7 +1,6 @@
 """One solve, from a valid problem to its result."""
 
 import math
-import os
 import secrets
 import threading
 import time
@@ -17,7 +16,7 @@ from wattshop_solver import objectives
 from wattshop_solver.bounds import lower_bounds
 from wattshop_solver.cluster import Cluster
 from wattshop_solver.compiling import compile_shop
-from wattshop_solver.entry import Progress
+from wattshop_solver.entry import Progress, cpus
 from wattshop_solver.errors import ProblemError, Violation
 from wattshop_solver.given_plans import given_plans
 from wattshop_solver.islands import Islands
@@ -51,7 +50,7 @@ def solve_valid(
     seed = settings.seed if settings.HasField("seed") else secrets.randbits(31)
     rng = np.random.default_rng(seed)
     threads = min(
-        settings.threads or _cpus(), max(_cpus(), BIRDS)
+        settings.threads or cpus(), max(cpus(), BIRDS)
     )  # Far more than CPUs would not stop in time.
     iterations = settings.iterations if settings.HasField("iterations") else None
 
@@ -114,10 +113,6 @@ def _time_limit_s(settings: SolveSettings) -> float:
     if settings.HasField("time_limit_s"):
         return settings.time_limit_s
     return math.inf if settings.HasField("iterations") else DEFAULT_TIME_LIMIT_S
-
-
-def _cpus() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _known_parts(

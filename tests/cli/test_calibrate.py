@@ -130,3 +130,11 @@ def test_a_real_log_calibrates_to_what_inspect_shows(outside):
     (machine,) = json.loads(wattshop("model", "--json").stdout)["machines"]
     for state in ("idle", "processing"):
         assert machine[state]["power_w"] == pytest.approx(shown[f"{state}_power_w"])
+
+
+def test_a_fault_under_config_names_the_key_and_not_the_flag(tmp_path):
+    shutil.copytree(EXAMPLE.parent / "logs" / "lathe", tmp_path / "m1")
+    (tmp_path / "plant.toml").write_text('[machines.M1]\nlogs = "m1"\nidle_states = "idle"\n')
+    done = wattshop("calibrate", "--config", tmp_path / "plant.toml")
+    assert done.exit_code == 1
+    assert "pass state_column or state_log" in " ".join(done.stderr.split())

@@ -8,8 +8,8 @@ import pytest
 
 import wattshop_server
 import wattshop_solver
-from tests.server.calls import Client, refusal, shop
-from tests.server.process import NO_PROXY
+from tests.server.calls import LONG_S, Client, refusal, shop
+from tests.server.process import NO_PROXY, eventually
 
 
 def start(tmp_path, **options):
@@ -56,3 +56,20 @@ def test_the_example_of_the_api_page_runs(client, shared_server):
     names = {"problem": shop()}
     exec(code.replace("127.0.0.1:50051", shared_server.address).replace(": 60}", ": 0.1}"), names)
     assert names["result"].schedules
+
+
+def test_a_solve_that_starts_while_others_wait_gets_its_share_of_the_cpus(tmp_path, monkeypatch):
+    monkeypatch.setattr("wattshop_server.search.cpus", lambda: 4)
+    server = start(tmp_path, max_running=2)
+    try:
+        with grpc.insecure_channel(server.address, NO_PROXY) as channel:
+            server.wait_until_serving(300)
+            client = Client(channel)
+            first, second, third, fourth = (client.start(time_limit_s=LONG_S) for _ in range(4))
+            for running, next_up in (first, third), (second, fourth), (third, None), (fourth, None):
+                eventually(lambda name=running: client.metadata(name).evaluations)
+                client.cancel(running)
+                eventually(lambda name=next_up: not name or client.metadata(name).evaluations)
+            assert [client.result(name).search.threads for name in (first, third, fourth)] == [4, 2, 4]
+    finally:
+        server.stop()

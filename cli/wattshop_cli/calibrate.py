@@ -78,15 +78,19 @@ def calibrate(
         if not files:
             raise InputError(f"{config}: none of its folders has a log")
 
-    with (
-        terminal.progress("Calibrating") as advance,
-        open_calibrations(
-            store, server, lambda name, share: advance(share, f"reading {name}")
-        ) as calibrations,
-    ):
-        response = send(calibrations, files, settings, lambda doing, share: advance(share, doing))
+    reworded: Callable[[str], str] = with_keys_for_flags if config else str
+    try:
+        with (
+            terminal.progress("Calibrating") as advance,
+            open_calibrations(
+                store, server, lambda name, share: advance(share, f"reading {name}")
+            ) as calibrations,
+        ):
+            response = send(calibrations, files, settings, lambda doing, share: advance(share, doing))
+    except InputError as error:
+        raise InputError(reworded(str(error))) from None
 
-    _show_troubles(response, with_keys_for_flags if config else str)
+    _show_troubles(response, reworded)
     if as_json:
         print_json(response)
     else:

@@ -17,6 +17,7 @@ BIRDS = 16  # The flights of one iteration.
 FIRST_LENGTH, LONGEST = 20, 3000  # Moves for each operation.
 FIRST_WORK = 2e7  # Moves × operations, so that the first flights through a large shop end soon too.
 SHORTEST, SHORTEST_LATER = 2000, 15_000  # Moves. Below that, sending out a flight takes much of its time.
+SHORTEST_WORK = 2e6  # The same in moves × operations, as a move in a large shop takes longer.
 
 
 class Flock(ABC):
@@ -74,10 +75,10 @@ class Flock(ABC):
         count, front, rng = len(self.shop.operations), self.archive.front, self.rng
         first = min(FIRST_LENGTH * count, FIRST_WORK / count)
         moves = min(LONGEST * count, first * (1 + 0.06 * self._moves / first) ** 0.7)
-        warmth *= 2 ** rng.uniform(-1, 1) * min(
-            1.0, moves / count / FIRST_LENGTH
-        )  # A short one must not melt.
-        moves = max(length * moves, min(SHORTEST + self._moves / 30, SHORTEST_LATER, max(moves, 2e6 / count)))
+        # A flight that is too short to cool again must not melt its start.
+        warmth *= 2 ** rng.uniform(-1, 1) * min(1.0, moves / count / FIRST_LENGTH)
+        shortest = min(SHORTEST + self._moves / 30, SHORTEST_LATER, max(moves, SHORTEST_WORK / count))
+        moves = max(length * moves, shortest)
         costs, most = course.cost(front.values), 2 * self.goal.finds
         near = np.argpartition(costs, most)[:most] if len(costs) > most else np.arange(len(costs))
         rivals = np.ascontiguousarray(front.values[near][:, self.archive.objectives])

@@ -31,13 +31,18 @@ def priced_shop(options: argparse.Namespace, seed: int) -> Problem:
     return read_prices(options.prices, shop, column=options.price_column)[0]
 
 
+def dispatched(problem: Problem) -> Objectives:
+    """What earliest-due-date dispatching comes to."""
+    return methods.solve(problem, 0.05, 1, 1, ["tardiness"])[1].saving.baseline_objectives
+
+
 def saved(options: argparse.Namespace, seed: int) -> list[dict]:
     """The least energy, and the least cost, at no more tardiness than earliest-due-date dispatching has."""
     always_on, rows = priced_shop(options, seed), []
     switching = week_shop.with_switch_off(always_on)
     for switch_off, objective in (("no", "energy"), ("yes", "energy"), ("yes", "cost")):
         problem = switching if switch_off == "yes" else always_on
-        baseline = methods.solve(problem, 0.05, seed, 1, ["tardiness"])[1].saving.baseline_objectives
+        baseline = dispatched(problem)
         limits = Objectives(total_tardiness_s=baseline.total_tardiness_s)
         _, result = methods.solve(problem, options.seconds, seed, options.threads, [objective], limits=limits)
         best = wattshop_solver.evaluate(problem, result.schedules[result.recommended]).schedule.objectives
@@ -71,6 +76,13 @@ def broken_down(problem: Problem, plan: Schedule) -> Problem:
     return wattshop_solver.fix_started(broken, plan, BREAKDOWN_S)
 
 
+def without_previous(problem: Problem) -> Problem:
+    cold = Problem()
+    cold.CopyFrom(problem)
+    cold.ClearField("previous")
+    return cold
+
+
 def replanned(options: argparse.Namespace, seed: int) -> list[dict]:
     """New plans after a breakdown. Scores are against the best points of all the runs.
 
@@ -79,9 +91,7 @@ def replanned(options: argparse.Namespace, seed: int) -> list[dict]:
     problem = week_shop.with_switch_off(priced_shop(options, seed))
     _, first = methods.solve(problem, options.seconds, seed, options.threads)
     warm = broken_down(problem, first.schedules[first.recommended])
-    cold = Problem()
-    cold.CopyFrom(warm)
-    cold.ClearField("previous")
+    cold = without_previous(warm)
     short_s, long_s = options.seconds / 10, options.seconds
     five = (*BASE, "changes")
     cases = {
@@ -115,6 +125,31 @@ def replanned(options: argparse.Namespace, seed: int) -> list[dict]:
     return rows
 
 
+def replanned_for_one(options: argparse.Namespace, seed: int) -> list[dict]:
+    """The same for one objective, at no more tardiness than dispatching has. Two seeds show the noise."""
+    problem, rows = week_shop.with_switch_off(priced_shop(options, seed)), []
+    short_s, long_s = options.seconds / 10, options.seconds
+
+    def best(shop: Problem, objective: str, seconds: float, seed: int) -> Schedule:
+        limits = Objectives(total_tardiness_s=dispatched(shop).total_tardiness_s)
+        return methods.solve(shop, seconds, seed, options.threads, [objective], limits=limits)[1].schedules[0]
+
+    for objective in ("energy", "cost", "makespan"):
+        warm = broken_down(problem, best(problem, objective, long_s, seed))
+        cold = without_previous(warm)
+        runs = {
+            f"{short_s:g} s from `previous`, %": (warm, short_s, seed),
+            f"{short_s:g} s from nothing, %": (cold, short_s, seed),
+            f"{long_s:g} s from nothing again, %": (cold, long_s, 1000 + seed),
+        }
+        mark = values(best(cold, objective, long_s, seed), [objective])[0]
+        rows.append({"case": objective})
+        for column, (shop, seconds, run_seed) in runs.items():
+            value = values(best(shop, objective, seconds, run_seed), [objective])[0]
+            rows[-1][column] = 100 * (value - mark) / abs(mark)
+    return rows
+
+
 def speeds(options: argparse.Namespace, seed: int) -> list[dict]:
     """Evaluations a second on the same routings, without and with every feature."""
     full = week_shop.with_the_rest(week_shop.with_switch_off(priced_shop(options, seed)), seed)
@@ -139,6 +174,7 @@ def speeds(options: argparse.Namespace, seed: int) -> list[dict]:
 PARTS = {
     "saved": (saved, "Modelled savings against earliest-due-date dispatching on the same shop"),
     "breakdown": (replanned, "A new plan after a breakdown"),
+    "one": (replanned_for_one, "The same for one objective: how much more than a long run from nothing"),
     "speed": (speeds, "The speed of the search with every feature on"),
 }
 
@@ -160,7 +196,12 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=5, help="shops, each drawn and solved with its own seed")
     parser.add_argument("--threads", type=int, default=2, help="of the search")
     options = parser.parse_args()
-    seconds = {"saved": 3 * options.seconds, "breakdown": 3 * options.seconds, "speed": 3 * SPEED_SECONDS}
+    seconds = {
+        "saved": 3 * options.seconds,
+        "breakdown": 3 * options.seconds,
+        "one": 10 * options.seconds,
+        "speed": 3 * SPEED_SECONDS,
+    }
     report = Report("savings", options.seeds * sum(seconds[part] + 3 for part in options.parts))
     wattshop_solver.load_kernels()
     for part in options.parts:

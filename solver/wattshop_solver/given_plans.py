@@ -2,6 +2,7 @@
 
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.schedule_pb2 import Schedule
+from wattshop_solver.calendars import TOLERANCE_S, Calendar, downtimes
 from wattshop_solver.compiling import compile_shop
 from wattshop_solver.search.plan import Bird
 from wattshop_solver.search.starting import from_previous
@@ -17,3 +18,23 @@ def given_plans(problem: Problem, shop: Shop, baseline: Schedule) -> list[Bird]:
         following.previous.CopyFrom(baseline)
         shops.append(compile_shop(following))
     return [from_previous(one, held) for one in shops if len(shop.operations) for held in (True, False)]
+
+
+def rerouted_plan(problem: Problem, shop: Shop) -> Bird | None:
+    """The previous plan at its times, with work that new downtime would delay sent where it ends soonest.
+
+    Left to wait for a broken machine, that work would delay all that follows it.
+    """
+    if not (problem.previous.operations and len(shop.operations)):
+        return None
+    bird, calendars = from_previous(shop, held=True), list(map(Calendar, downtimes(problem)))
+    options = shop.options[["machine", "duration_s"]].tolist()
+    fields = ["first_option", "end_option", "pausable", "previous_machine", "previous_duration_s"]
+    for index, (first, end, pausable, machine, length_s) in enumerate(shop.operations[fields].tolist()):
+        start_s = float(bird.hold_s[index])
+        if machine < 0 or not calendars[machine].clash(start_s, start_s + length_s):
+            continue
+        ends_s = [calendars[m].earliest_end_s(start_s, work_s, pausable) for m, work_s in options[first:end]]
+        if ends_s[bird.option[index] - first] > start_s + length_s + TOLERANCE_S:
+            bird.option[index] = first + ends_s.index(min(ends_s))
+    return bird

@@ -77,7 +77,7 @@ class Islands:
     def _round(self, count: int, seconds: float, iterations: int | None, overdue: float) -> None:
         home, islands = self._home, self._islands
         while len(islands) < count:
-            islands.append(type(home)(home.shop, home.goal, [home.closest], home.rng.spawn(1)[0]))
+            islands.append(type(home)(home.shop, home.goal, [home.closest], home.rng.spawn(1)[0], home.nest))
         traded = _traded(home)
         calls = [(island, traded, seconds, iterations) for island in islands[:count]]
         answers = self._cluster.answers(_fly, calls, lambda: bool(self.halt[0]) or time.monotonic() > overdue)
@@ -90,7 +90,7 @@ class Islands:
                 home.launched, islands[index] = home.landed, island
 
     def _fly_at_home(self, iterations: int | None) -> None:
-        search = Mombo(self._home, self._own_threads, iterations)
+        search = Mombo(self._home, self._own_threads, iterations, self._deadline)
         self.threads = max(self.threads, search.threads)
         run(search, Stop(lambda: bool(self.halt[0])))
         self.finished = search.finished
@@ -113,7 +113,7 @@ def _fly(
     load_kernels()
     stop = Stop(lambda: False, time.monotonic() + seconds)
     island.welcome(traded)
-    run(Mombo(island, 1, iterations), stop)
+    run(Mombo(island, 1, iterations, stop.deadline), stop)
     finds = _traded(island)
     island.archive.clear()
     return island, finds

@@ -18,7 +18,7 @@ from wattshop_solver.cluster import Cluster
 from wattshop_solver.compiling import compile_shop
 from wattshop_solver.entry import Progress, cpus
 from wattshop_solver.errors import ProblemError, Violation
-from wattshop_solver.given_plans import given_plans
+from wattshop_solver.given_plans import given_plans, rerouted_plan
 from wattshop_solver.islands import Islands
 from wattshop_solver.paper_search import PaperSearch
 from wattshop_solver.partial import Remainder, what_fits, worst_overrun
@@ -70,8 +70,8 @@ def solve_valid(
         search = PaperSearch(shop, goal, rng, iterations)
     else:
         starts = [baseline, *remainder.starts, *given_plans(problem, shop, settings.baseline)]
-        flock = new_flock(shop, goal, starts, rng)
-        search = Mombo(flock, threads, iterations)
+        flock = new_flock(shop, goal, starts, rng, rerouted_plan(problem, shop))
+        search = Mombo(flock, threads, iterations, stop.deadline)
         if cluster:
             search = Islands(cluster, flock, threads, iterations, stop.deadline)
 

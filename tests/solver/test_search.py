@@ -10,6 +10,7 @@ import pytest
 
 from tests.solver.shops import drawn_shop, fixed, job, periods, plan, shop, step, tiny_plan, tiny_shop
 from wattshop.v1 import solve_pb2
+from wattshop.v1.problem_pb2 import IDLE_POLICY_FROM_FIRST_OPERATION
 from wattshop.v1.solve_pb2 import SolveSettings
 from wattshop_solver import ProblemError, evaluate, fix_started, solve
 from wattshop_solver.objectives import BASE, FIELDS
@@ -165,6 +166,15 @@ def test_a_previous_plan_is_never_lost():
     problem.previous.CopyFrom(best)
     values = points(solved(problem, "tardiness", "changes", iterations=1).schedules, ("tardiness", "changes"))
     assert [best.objectives.total_tardiness_s, 0] in values.tolist()
+
+
+def test_a_deep_flight_that_the_time_limit_cuts_short_gives_a_true_result():
+    problem = drawn_shop(jobs=40)
+    problem.machines[0].idle_policy = IDLE_POLICY_FROM_FIRST_OPERATION
+    (best,) = solve(problem, SolveSettings(objectives=["energy"], time_limit_s=0.3)).schedules
+    verdict = evaluate(problem, best)
+    assert verdict.valid
+    assert best.objectives.energy_j == pytest.approx(verdict.schedule.objectives.energy_j)
 
 
 def test_a_single_schedule_is_the_one_that_the_preferences_want():

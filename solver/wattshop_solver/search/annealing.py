@@ -25,7 +25,10 @@ from wattshop_solver.shop import CHANGES, VALUES, Shop, record
 
 MANNER = record(
     moves="i8",
-    heat="f8",  # At the start, until the climb has corrected it.
+    begin="f8",  # These moves take the cooling from this share of its way
+    end="f8",  # to this one.
+    heat="f8",  # At the start.
+    correction="f8",  # A factor on the heat, which the kernel keeps so that the climb is met.
     climb="f8",  # The share of moves that should go uphill at the start.
     critical="f8",  # The share of operations that are picked by their pressure.
     waiting="f8",  # The share of moves that hold an operation back.
@@ -137,13 +140,14 @@ def anneal(
     _load(shop, plan, line, bird, slopes)
     cost, excess_w = _cost(plan, course, manner), state.excess_w
     offer(plan, catch, cost)
-    heat, correction, gain = manner.heat, 1.0, min(0.1, 40 / (manner.climb * manner.moves + 1))
+    heat, correction, way = manner.heat, manner.correction, manner.end - manner.begin
+    gain = min(0.1, 40 * way / (manner.climb * manner.moves + 1))
     judged, accepted, hinted, climbs = 1, 0, -HINTS_LIFE, 0
     for move in range(manner.moves):
         if move % BLOCK == 0:
             if halt[0]:
                 break
-            cooling = (1 - move / manner.moves) ** 1.5
+            cooling = (1 - manner.begin - way * move / manner.moves) ** 1.5
             if move and manner.climb > 0:
                 correction = min(10.0, correction * np.exp(gain * (BLOCK * manner.climb * cooling - climbs)))
             heat, climbs = correction * cooling * manner.heat, 0
@@ -180,4 +184,5 @@ def anneal(
         keep(plan)
         accepted, climbs = accepted + 1, climbs + (tried_cost > cost + 0.01 * heat)
         cost, excess_w = tried_cost, state.excess_w
+    manner.correction = correction
     return judged

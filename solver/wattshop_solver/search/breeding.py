@@ -16,11 +16,15 @@ POLISH = 0.3  # The share of flights that are cool, and strict about limits, fro
 TABU = 0.8  # The share of tabu searches, where those apply.
 THRIFT = 2.5  # The most that a second of work on each machine counts for, against one of makespan.
 SPLICE = 0.3
+OPENING = 3  # So many flights are never deep.
+NEST_WARMTH = 0.5  # Enough to mend a plan, and too little to lose its shape.
 
 
 class BreedingFlock(Flock):
-    def __init__(self, shop: Shop, goal: Goal, starts: list[Bird], rng: np.random.Generator) -> None:
-        super().__init__(shop, goal, starts, rng)
+    def __init__(
+        self, shop: Shop, goal: Goal, starts: list[Bird], rng: np.random.Generator, nest: Bird | None
+    ) -> None:
+        super().__init__(shop, goal, starts, rng, nest)
         self._pool = Pool(shop)
         self._strict = self._course(np.eye(VALUES)[goal.objectives[0]], strictness=10)
         self._tabu_applies = goal.plain and goal.needed == {MAKESPAN}
@@ -36,9 +40,12 @@ class BreedingFlock(Flock):
             # It joins only the first pool: a later one is to find its own way.
             return self._flight(front.birds[0] if len(front.birds) else self.closest, self._strict, 1, 0.2)
         course = self._course(self._strict.weight)
-        start = self._child() if pool.is_full else draw_rule(self.shop, course.weight, rng)
-        flight = self._flight(start, course, LENGTH, 3 ** rng.uniform(-1, 1))
+        nest = None if pool.is_full or pool.generation else self.nest
+        start = self._child() if pool.is_full else nest or draw_rule(self.shop, course.weight, rng)
+        flight = self._flight(start, course, LENGTH, NEST_WARMTH if nest else 3 ** rng.uniform(-1, 1))
         flight.generation = pool.generation
+        # Crossings of short flights do better than a few deep ones, unless holds have to be fitted together.
+        flight.is_deep = self.launched >= OPENING and bool(nest or self.goal.waits)
         if self._tabu_applies:
             # Less work leaves more room, which the makespan alone does not show.
             thrift = THRIFT * rng.random() ** 3 / len(self.shop.machines)

@@ -47,6 +47,9 @@ class Catch(NamedTuple):
     point: Floats  # (chosen,) scratch
     used: Records  # (1,) how many rows have ever been filled
 
+    def empty(self) -> None:
+        self.costs[:], self.used[0] = np.inf, 1
+
     def bird(self, row: int) -> Bird:
         return Bird(*(part[row].copy() for part in (self.values, self.order, self.option, self.hold_s)))
 

@@ -1,5 +1,6 @@
 """One bird's flight: a start, a course, and the local search that follows it."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,16 +11,18 @@ from wattshop_solver.search.chance import new_dice
 from wattshop_solver.search.course import Catch, Course
 from wattshop_solver.search.dispatching import Rule, dispatch
 from wattshop_solver.search.goal import Goal
-from wattshop_solver.search.plan import Bird, new_plan, new_timeline
+from wattshop_solver.search.pacing import legs
+from wattshop_solver.search.plan import Bird, kept_bird, new_plan, new_timeline
 from wattshop_solver.search.tabu import shorten
 from wattshop_solver.shop import CARBON, COST, ENERGY, NEVER, PEAK_POWER, VALUES, Shop
 
 # At a warmth of 1. Costs are scaled so that a typical move changes them by about 1.
 HEAT, CLIMB = 0.12, 0.03
 CRITICAL, WAITING = 0.7, 0.25  # As in `MANNER`.
-HOPE = 0.1  # The share of a step in each value that a move may gain where the guesses do not see it.
+HOPE = 0.04  # The share of a step in each value that a move may gain where the guesses do not see it.
 PLAIN_HOPE = 0.0  # In a plain shop they see every value.
 EXCESS = 0.2  # The weight of power above a flight's level, against that of the peak itself.
+DEEP = 15  # The moves of a deep flight, for each pair of operations.
 METERED = [ENERGY, COST, CARBON, PEAK_POWER]
 
 
@@ -33,6 +36,10 @@ class Flight:
     rivals: Floats
     level_w: float = NEVER  # Quarter-hours above it are pressed down. The peak alone would give no slope.
     surcharge_s: Floats | None = None  # (options,) If given, the flight is a tabu search for the makespan.
+    is_deep: bool = (
+        False  # If it has a deadline, it then makes far more moves, or all that there is time for.
+    )
+    deadline: float = math.inf  # On the monotonic clock.
     generation: int = 0  # Of the pool that it was bred from.
     # What the flight came back with.
     is_back: bool = False
@@ -65,6 +72,7 @@ class Flyer:
     def valued(self, bird: Bird) -> Bird:
         """The bird with its values worked out."""
         course = Course(*np.zeros((3, VALUES)))
+        self._catch.empty()
         self._anneal(bird, course, self._catch, np.zeros(1, MANNER), np.zeros(1, np.uint64))
         return self._catch.bird(0)
 
@@ -80,18 +88,26 @@ class Flyer:
             manner["moves"] = 0
         self.plan.state["level_w"] = flight.level_w
         catch = self._catch._replace(rivals=flight.rivals)
-        flight.evaluations += self._anneal(bird, flight.course, catch, manner, dice)
+        catch.empty()
+        if flight.is_deep and flight.deadline < math.inf and flight.surcharge_s is None:
+            for leg in legs(max(flight.moves, DEEP * len(shop.operations) ** 2), flight.deadline):
+                manner["moves"], manner["begin"], manner["end"] = leg
+                flight.evaluations += self._anneal(bird, flight.course, catch, manner, dice)
+                if self.halt[0]:
+                    break
+                bird = kept_bird(self.plan)
+        else:
+            flight.evaluations += self._anneal(bird, flight.course, catch, manner, dice)
         flight.best = catch.bird(0)
         flight.finds = [catch.bird(row) for row in np.flatnonzero(catch.costs < np.inf)[1:].tolist()]
 
     def _manner(self, flight: Flight) -> Records:
         goal, steepest = self.goal, flight.course.weight + flight.course.penalty
         hope = PLAIN_HOPE if goal.plain else HOPE * (0.3 + steepest[METERED] @ goal.steps[METERED])
-        heat = (HEAT * flight.warmth, CLIMB * min(flight.warmth, 4))
+        heat = (0, 1, HEAT * flight.warmth, 1, CLIMB * min(flight.warmth, 4))
         guidance = (CRITICAL, WAITING * goal.waits, hope, EXCESS * steepest[PEAK_POWER])
         return np.array([(flight.moves, *heat, *guidance)], MANNER)
 
     def _anneal(self, bird: Bird, course: Course, catch: Catch, manner: Records, dice: Records) -> int:
-        catch.costs[:], catch.used[0] = np.inf, 1
         slopes = np.zeros(VALUES)
         return anneal(self.shop, self.plan, self.line, bird, course, catch, slopes, manner, dice, self.halt)

@@ -21,8 +21,10 @@ SHORTEST_WORK = 2e6  # The same in moves × operations, as a move in a large sho
 
 
 class Flock(ABC):
-    def __init__(self, shop: Shop, goal: Goal, starts: list[Bird], rng: np.random.Generator) -> None:
-        self.shop, self.goal, self.rng = shop, goal, rng
+    def __init__(
+        self, shop: Shop, goal: Goal, starts: list[Bird], rng: np.random.Generator, nest: Bird | None
+    ) -> None:
+        self.shop, self.goal, self.rng, self.nest = shop, goal, rng, nest
         self.archive = Archive(goal.objectives, len(shop.operations))
         self.closest = starts[0]  # The one that comes nearest to keeping the deadlines and limits.
         self.launched = self.landed = self.evaluations = 0

@@ -5,7 +5,9 @@ what a flight knows depends neither on timing nor on the number of threads. Unde
 launched when a thread is free, and lands when it is back.
 """
 
+import math
 import threading
+import time
 from collections import deque
 from collections.abc import Callable
 
@@ -21,21 +23,29 @@ from wattshop_solver.search.plan import Bird
 from wattshop_solver.search.spreading import SpreadingFlock
 from wattshop_solver.shop import Shop
 
+STAGE = 30  # Each stage of a time limit is so many times as long as all before it.
+LANDING_S = 0.005
 
-def new_flock(shop: Shop, goal: Goal, starts: list[Bird], rng: np.random.Generator) -> Flock:
-    """`starts` holds at least one schedule, valid or not."""
-    valued = list(map(Flyer(shop, goal, np.zeros(1, np.uint8)).valued, starts))
-    return (SpreadingFlock if len(goal.objectives) > 1 else BreedingFlock)(shop, goal, valued, rng)
+
+def new_flock(
+    shop: Shop, goal: Goal, starts: list[Bird], rng: np.random.Generator, nest: Bird | None = None
+) -> Flock:
+    """`starts` holds at least one schedule, valid or not. `nest` is one more, which is worth building on."""
+    valued = list(map(Flyer(shop, goal, np.zeros(1, np.uint8)).valued, [*starts, nest] if nest else starts))
+    return (SpreadingFlock if len(goal.objectives) > 1 else BreedingFlock)(shop, goal, valued, rng, nest)
 
 
 class Mombo:
     """An iteration is one flight of each bird."""
 
-    def __init__(self, flock: Flock, threads: int, iterations: int | None) -> None:
+    def __init__(
+        self, flock: Flock, threads: int, iterations: int | None, deadline: float = math.inf
+    ) -> None:
         self.flock, self.halt = flock, np.zeros(1, np.uint8)
         self.threads = threads if iterations is None else min(threads, BIRDS)
         self.finished = solve_pb2.STOP_REASON_UNSPECIFIED
         self._last_flight = None if iterations is None else flock.landed + iterations * BIRDS
+        self._began, self._deadline = time.monotonic(), deadline
         self._turn = threading.Condition()
         self._waiting: deque[Flight] = deque()
         self._aloft: deque[Flight] = deque()
@@ -65,10 +75,18 @@ class Mombo:
         while not self.halt[0]:
             with self._turn:
                 flight = self.flock.launch()
+            flight.deadline = self._end_of_stage()
             flyer.fly(flight)
             with self._turn:
                 self.flock.land(flight)
                 self._check_end()
+
+    def _end_of_stage(self) -> float:
+        """When a deep flight must be back. The short stages give something to show early."""
+        spent_s, stage_s = time.monotonic() - self._began, self._deadline - self._began
+        while STAGE * 2 * spent_s < stage_s < math.inf:
+            stage_s /= STAGE
+        return self._began + stage_s - LANDING_S
 
     def _fly_in_order(self) -> None:
         flyer = Flyer(self.flock.shop, self.flock.goal, self.halt)

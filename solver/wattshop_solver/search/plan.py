@@ -149,6 +149,12 @@ def new_timeline(shop: Shop, needed: frozenset[int]) -> Timeline:
     )
 
 
+def kept_bird(plan: Plan) -> Bird:
+    """The plan as it stands between moves."""
+    option = plan.tasks["option"][:-1].copy()
+    return Bird(plan.values[KEPT].copy(), plan.order.copy(), option, plan.hold_s.copy())
+
+
 @inlined
 def above_idle_j(shop: Shop, choice: int) -> float:
     option = shop.options[choice]

@@ -30,8 +30,10 @@ def reference_directions(objectives: int) -> Floats:
 
 
 class SpreadingFlock(Flock):
-    def __init__(self, shop: Shop, goal: Goal, starts: list[Bird], rng: np.random.Generator) -> None:
-        super().__init__(shop, goal, starts, rng)
+    def __init__(
+        self, shop: Shop, goal: Goal, starts: list[Bird], rng: np.random.Generator, nest: Bird | None
+    ) -> None:
+        super().__init__(shop, goal, starts, rng, nest)
         self._directions = reference_directions(len(goal.objectives))
         self._unflown: list[Floats] = []
 

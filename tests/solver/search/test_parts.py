@@ -1,5 +1,7 @@
 """The parts of the search that `solve` would not show to be wrong, only to be weak."""
 
+import time
+
 import moocore
 import numpy as np
 from hypothesis import given
@@ -53,8 +55,8 @@ def test_four_objectives_have_35_directions_with_each_corner_among_them():
     assert all(corner in directions for corner in (4 * np.eye(4)).tolist())
 
 
-@given(base_problems() | whole_problems(), st.integers(0, 99))
-def test_values_kept_up_move_by_move_are_those_worked_out_afresh(problem, seed):
+@given(base_problems() | whole_problems(), st.integers(0, 99), st.booleans())
+def test_values_kept_up_move_by_move_are_those_worked_out_afresh(problem, seed, in_legs):
     shop = compile_shop(problem)
     if not len(shop.operations):
         return
@@ -64,6 +66,7 @@ def test_values_kept_up_move_by_move_are_those_worked_out_afresh(problem, seed):
         Flyer(shop, goal, GO_ON),
     )
     flight = flock.launch()
+    flight.is_deep, flight.deadline = in_legs, time.monotonic() + 3600
     flyer.fly(flight)
     tasks, order = flyer.plan.tasks.copy(), flyer.plan.order.copy()
     for machine in range(len(shop.machines)):

@@ -45,7 +45,8 @@ class BreedingFlock(Flock):
         flight = self._flight(start, course, LENGTH, NEST_WARMTH if nest else 3 ** rng.uniform(-1, 1))
         flight.generation = pool.generation
         # Crossings of short flights do better than a few deep ones, unless holds have to be fitted together.
-        flight.is_deep = self.launched >= OPENING and bool(nest or self.goal.waits)
+        # They also show sooner how strict a course must be, so they go on until there is a valid schedule.
+        flight.is_deep = self.launched >= OPENING and len(front.birds) > 0 and bool(nest or self.goal.waits)
         if self._tabu_applies:
             # Less work leaves more room, which the makespan alone does not show.
             thrift = THRIFT * rng.random() ** 3 / len(self.shop.machines)

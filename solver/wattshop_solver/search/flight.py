@@ -36,9 +36,7 @@ class Flight:
     rivals: Floats
     level_w: float = NEVER  # Quarter-hours above it are pressed down. The peak alone would give no slope.
     surcharge_s: Floats | None = None  # (options,) If given, the flight is a tabu search for the makespan.
-    is_deep: bool = (
-        False  # If it has a deadline, it then makes far more moves, or all that there is time for.
-    )
+    is_deep: bool = False  # Given a deadline, it makes far more moves, or all that there is time for.
     deadline: float = math.inf  # On the monotonic clock.
     generation: int = 0  # Of the pool that it was bred from.
     # What the flight came back with.
@@ -104,9 +102,9 @@ class Flyer:
     def _manner(self, flight: Flight) -> Records:
         goal, steepest = self.goal, flight.course.weight + flight.course.penalty
         hope = PLAIN_HOPE if goal.plain else HOPE * (0.3 + steepest[METERED] @ goal.steps[METERED])
-        heat = (0, 1, HEAT * flight.warmth, 1, CLIMB * min(flight.warmth, 4))
+        whole_way, heat = (0, 1), (HEAT * flight.warmth, 1, CLIMB * min(flight.warmth, 4))
         guidance = (CRITICAL, WAITING * goal.waits, hope, EXCESS * steepest[PEAK_POWER])
-        return np.array([(flight.moves, *heat, *guidance)], MANNER)
+        return np.array([(flight.moves, *whole_way, *heat, *guidance)], MANNER)
 
     def _anneal(self, bird: Bird, course: Course, catch: Catch, manner: Records, dice: Records) -> int:
         slopes = np.zeros(VALUES)

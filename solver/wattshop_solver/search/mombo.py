@@ -23,8 +23,8 @@ from wattshop_solver.search.plan import Bird
 from wattshop_solver.search.spreading import SpreadingFlock
 from wattshop_solver.shop import Shop
 
-STAGE = 30  # Each stage of a time limit is so many times as long as all before it.
-LANDING_S = 0.005
+STAGE = 30  # Each stage of a time limit ends so many times as late as the one before it.
+LANDING_S = 0.005  # A deep flight aims to be back so long before its stage ends.
 
 
 def new_flock(

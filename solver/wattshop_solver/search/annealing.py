@@ -115,7 +115,7 @@ def _try_whole(
     if not time_whole(shop, plan, line, slopes, hoped + 0.05) or _cost(plan, course, manner) > cost + hoped:
         return np.inf
     meter_whole(shop, plan, line)
-    if line.quarters_j.shape[1]:
+    if line.rises_j.shape[1]:
         if _cost(plan, course, manner) > cost + hoped:
             return np.inf
         find_peak(shop, plan, line)

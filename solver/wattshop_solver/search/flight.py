@@ -102,6 +102,7 @@ class Flyer:
     def _manner(self, flight: Flight) -> Records:
         goal, steepest = self.goal, flight.course.weight + flight.course.penalty
         hope = PLAIN_HOPE if goal.plain else HOPE * (0.3 + steepest[METERED] @ goal.steps[METERED])
+        hope *= min(1.0, 4 / len(goal.objectives))  # The more objectives, the less such a gain decides.
         whole_way, heat = (0, 1), (HEAT * flight.warmth, 1, CLIMB * min(flight.warmth, 4))
         guidance = (CRITICAL, WAITING * goal.waits, hope, EXCESS * steepest[PEAK_POWER])
         return np.array([(flight.moves, *whole_way, *heat, *guidance)], MANNER)

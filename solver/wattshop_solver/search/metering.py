@@ -167,22 +167,21 @@ def price(shop: Shop, start_s: float, end_s: float) -> tuple[float, float]:
 
 
 @inlined
-def spread(site: Any, start_s: float, end_s: float, watts: float, quarters_j: Floats) -> None:
-    """Add a draw's energy to the quarter-hours that it touches."""
+def spread(site: Any, start_s: float, end_s: float, watts: float, rises_j: Floats) -> None:
+    """Add a draw to each quarter-hour's rise over the one before. The last takes all that lies beyond."""
     if end_s <= start_s:
         return
     from_s, until_s = start_s + site.quarter_offset_s, end_s + site.quarter_offset_s
-    first, last = signed(from_s * (1 / QUARTER_S)), signed((until_s - TOLERANCE_S) * (1 / QUARTER_S))
-    if last <= first:  # Kept exact, as a restart that takes no time has a vast power.
-        if last < len(quarters_j):
-            quarters_j[np.uint64(last)] += watts * (end_s - start_s)
-        return
-    for quarter in range(np.uint64(first), np.uint64(min(last, len(quarters_j)))):
-        quarters_j[quarter] += watts * QUARTER_S
-    if first < len(quarters_j):
-        quarters_j[np.uint64(first)] -= watts * (from_s - first * QUARTER_S)
-    if last < len(quarters_j):
-        quarters_j[np.uint64(last)] += watts * (until_s - last * QUARTER_S)
+    last = signed((until_s - TOLERANCE_S) * (1 / QUARTER_S))
+    first = min(signed(from_s * (1 / QUARTER_S)), last)
+    # Within one quarter-hour it is kept exact, as a restart that takes no time has a vast power.
+    whole_w = watts if first < last else 0.0
+    first_j = watts * ((first + 1) * QUARTER_S - from_s if first < last else end_s - start_s)
+    whole_j, last_j, beyond = whole_w * QUARTER_S, whole_w * (until_s - last * QUARTER_S), len(rises_j) - 1
+    rises_j[np.uint64(min(first, beyond))] += first_j
+    rises_j[np.uint64(min(first + 1, beyond))] += whole_j - first_j
+    rises_j[np.uint64(min(last, beyond))] += last_j - whole_j
+    rises_j[np.uint64(min(last + 1, beyond))] -= last_j
 
 
 @inlined
@@ -201,8 +200,8 @@ def total(shop: Shop, draws: Records, count: int, priced: bool) -> tuple[float, 
     return energy_j, cost, carbon_g
 
 
-@subroutine
-def spread_all(site: Any, draws: Records, count: int, sign: float, quarters_j: Floats) -> None:
+@inlined
+def spread_all(site: Any, draws: Records, count: int, sign: float, rises_j: Floats) -> None:
     for index in range(count):
         draw = draws[index]
-        spread(site, max(draw.start_s, site.now_s), draw.end_s, sign * draw.extra_w, quarters_j)
+        spread(site, max(draw.start_s, site.now_s), draw.end_s, sign * draw.extra_w, rises_j)

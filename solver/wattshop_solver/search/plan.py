@@ -96,7 +96,8 @@ class Timeline(NamedTuple):
     last: Indices  # (machines,) each machine's last slot
     sums: Floats  # (2, VALUES) over the operations' slots
     draws: Records  # DRAW
-    quarters_j: Floats  # (3, quarter-hours), none unless peak power is needed; the last row is scratch
+    # Each quarter-hour's energy less that of the one before, which a draw changes in constant time.
+    rises_j: Floats  # (3, quarter-hours), none unless peak power is needed; the last row is scratch
 
 
 def is_plain(shop: Shop, needed: frozenset[int]) -> bool:
@@ -137,7 +138,7 @@ def new_timeline(shop: Shop, needed: frozenset[int]) -> Timeline:
     quarters = 0
     if PEAK_POWER in needed and (horizon_s := shop.site[0]["horizon_s"]) < NEVER:
         end_s = max(horizon_s + shop.operations["delay_s"].max(initial=0), shop.jobs["fixed_end_s"].max())
-        quarters = int(end_s / QUARTER_S) + 2
+        quarters = int(end_s / QUARTER_S) + 3
     return Timeline(
         slots=slots,
         retimed=np.zeros(count, np.uint32),
@@ -145,7 +146,7 @@ def new_timeline(shop: Shop, needed: frozenset[int]) -> Timeline:
         last=np.zeros(machines, np.uint32),
         sums=np.zeros((2, VALUES)),
         draws=np.zeros(2 * len(shop.downtime) + 6 * len(shop.fixed) + 8, DRAW),
-        quarters_j=np.zeros((3, quarters)),
+        rises_j=np.zeros((3, quarters)),
     )
 
 

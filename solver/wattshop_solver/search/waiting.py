@@ -57,7 +57,7 @@ def _pick_start(shop: Shop, plan: Plan, line: Timeline, index: int, dice: Dice) 
     if kind == 5 and len(shop.tariffs) > 1:
         tariff = shop.tariffs[tariff_index(shop, start_s + edge_s)]
         start_s = (tariff.start_s if below(dice, 2) else tariff.end_s) - edge_s
-    elif kind == 6 and line.quarters_j.shape[1]:
+    elif kind == 6 and line.rises_j.shape[1]:
         quarter = np.floor((start_s + edge_s + site.quarter_offset_s) / QUARTER_S + 0.5)
         start_s = quarter * QUARTER_S - site.quarter_offset_s - edge_s
     elif kind == 7:

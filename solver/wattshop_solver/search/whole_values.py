@@ -45,8 +45,8 @@ def begin_whole(plan: Plan, line: Timeline) -> None:
             slot.overrun_s = slot.energy_j = slot.cost = slot.carbon_g = 0.0
     for index in range(VALUES):
         line.sums[KEPT, index] = 0.0
-    for index in range(line.quarters_j.shape[1]):
-        line.quarters_j[KEPT, index] = 0.0
+    for index in range(line.rises_j.shape[1]):
+        line.rises_j[KEPT, index] = 0.0
 
 
 @inlined
@@ -155,11 +155,13 @@ def meter_whole(shop: Shop, plan: Plan, line: Timeline) -> None:
 
 @subroutine
 def find_peak(shop: Shop, plan: Plan, line: Timeline) -> None:
-    """Peak power, and the excess over the plan's level."""
+    """Peak power, and the excess over the plan's level, if they are needed."""
+    if not line.rises_j.shape[1]:
+        return
     state, site, draws, values = plan.state[0], shop.site[0], line.draws, plan.values[TRIED]
-    kept_j, tried_j, all_j = line.quarters_j[KEPT], line.quarters_j[TRIED], line.quarters_j[2]
+    kept_j, tried_j, all_j = line.rises_j[KEPT], line.rises_j[TRIED], line.rises_j[2]
     longest_s = max(values[MAKESPAN], plan.values[KEPT, MAKESPAN])
-    used = state.quarters = min(len(all_j), int(longest_s / QUARTER_S) + 2)
+    used = state.quarters = min(len(all_j), int(longest_s / QUARTER_S) + 3)
     for quarter in range(np.uint64(used)):
         tried_j[quarter] = kept_j[quarter]
     for entry in range(state.retimed):
@@ -176,14 +178,10 @@ def find_peak(shop: Shop, plan: Plan, line: Timeline) -> None:
         if _has_rest(machine, last):
             spread_all(site, draws, trace_rest(shop, machine, last, values[MAKESPAN], draws), 1.0, all_j)
     spread(site, site.now_s, values[MAKESPAN], site.power_w, all_j)
-    peak_j, excess_j, level_j, bar_j = 0.0, 0.0, state.level_w * QUARTER_S, 0.0
-    for quarter in range(np.uint64(used)):
-        if all_j[quarter] > bar_j:
-            peak_j, excess_j = (
-                larger(peak_j, all_j[quarter]),
-                excess_j + larger(0.0, all_j[quarter] - level_j),
-            )
-            bar_j = min(peak_j, level_j)
+    quarter_j, peak_j, excess_j, level_j = 0.0, 0.0, 0.0, state.level_w * QUARTER_S
+    for quarter in range(np.uint64(used - 1)):
+        quarter_j += all_j[quarter]
+        peak_j, excess_j = larger(peak_j, quarter_j), excess_j + larger(0.0, quarter_j - level_j)
     values[PEAK_POWER], state.excess_w = peak_j / QUARTER_S, excess_j / QUARTER_S
 
 
@@ -196,7 +194,7 @@ def keep_whole(plan: Plan, line: Timeline) -> None:
     for index in range(VALUES):
         line.sums[KEPT, index] = line.sums[TRIED, index]
     for index in range(np.uint64(plan.state[0].quarters)):
-        line.quarters_j[KEPT, index] = line.quarters_j[TRIED, index]
+        line.rises_j[KEPT, index] = line.rises_j[TRIED, index]
 
 
 @inlined

@@ -139,7 +139,10 @@ def test_a_click_on_an_operation_follows_its_job_to_its_due_date(report):
     report.settle()
 
 
-def test_a_drag_zooms_in_with_finer_ticks_and_a_double_click_zooms_out(report):
+def test_a_drag_zooms_in_with_finer_ticks_and_a_double_click_zooms_out(opened, tmp_path):
+    problem = marked_up_shop()
+    write_solve_report(tmp_path / "plan.html", problem, three_plans(problem))
+    report = opened(tmp_path / "plan.html")
     mouse, fine_tick = report.page.mouse, report.page.locator("#timeline .xtick", has_text="01:05")
     mouse.move(*report.pixel("#timeline", 0.9 * HOUR, 0.5))
     mouse.down()

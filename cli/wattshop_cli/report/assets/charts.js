@@ -92,5 +92,7 @@ function onZoom(chart, zoomed) {
   chart.on("plotly_relayout", (change) => {
     if (Object.keys(change).some((key) => key.startsWith("xaxis.range"))) zoomed([...chart.layout.xaxis.range]);
   });
-  chart.on("plotly_doubleclick", () => zoomed(null));
+  // Plotly times its own double click by when its handlers run, so it misses one while the page is busy.
+  const reset = () => document.addEventListener("mouseup", () => setTimeout(zoomed, 0, null), { once: true });
+  chart.addEventListener("mousedown", (event) => event.detail === 2 && reset(), { capture: true });
 }

@@ -93,7 +93,7 @@ def recommend(result: SolveResult, objectives: Sequence[str], preferences: Prefe
     )
     scaled = scale(values)
     preferred, grey = preference_weights(objectives, preferences), grey_weights(scaled)
-    weights = blend(preferred, grey, preferences.theta if preferences.HasField("theta") else DEFAULT_THETA)
+    weights = blend(preferred, grey, _theta(preferences))
     scores = np.minimum((scaled.max(axis=0) - scaled) @ weights, 1.0)
 
     result.ClearField("weights")
@@ -107,6 +107,12 @@ def recommend(result: SolveResult, objectives: Sequence[str], preferences: Prefe
         schedule.score = score
     tied = np.flatnonzero(scores >= scores.max() - 1e-12).tolist()
     result.recommended = min(tied, key=lambda position: values[position].tolist())
+
+
+def likely_weights(objectives: Sequence[str], preferences: Preferences) -> FloatArray:
+    """The weights as far as they are known before there is a front, whose own are seldom far from equal."""
+    equal = np.full(len(objectives), 1 / len(objectives))
+    return blend(preference_weights(objectives, preferences), equal, _theta(preferences))
 
 
 def scale(values: FloatArray) -> FloatArray:
@@ -158,6 +164,10 @@ def grey_weights(scaled: FloatArray) -> FloatArray:
 def blend(preferred: FloatArray, grey: FloatArray, theta: float) -> FloatArray:
     """θ of the caller's weights, and the rest of the front's."""
     return theta * preferred + (1 - theta) * grey
+
+
+def _theta(preferences: Preferences) -> float:
+    return preferences.theta if preferences.HasField("theta") else DEFAULT_THETA
 
 
 def _objectives_of(found: Findings, result: SolveResult) -> list[str]:

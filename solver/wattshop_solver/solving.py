@@ -16,6 +16,7 @@ from wattshop_solver import objectives
 from wattshop_solver.bounds import lower_bounds
 from wattshop_solver.cluster import Cluster
 from wattshop_solver.compiling import compile_shop
+from wattshop_solver.decision import likely_weights
 from wattshop_solver.entry import Progress, cpus
 from wattshop_solver.errors import ProblemError, Violation
 from wattshop_solver.given_plans import given_plans, rerouted_plan
@@ -138,9 +139,13 @@ def _known_parts(
 def _goal(shop: Shop, settings: SolveSettings, known: SolveResult) -> Goal:
     limits, floors = objectives.stated(settings.limits), objectives.stated(known.lower_bounds)
     floors["changes"] = shop.site[0]["fixed_changes"]
-    chosen = tuple(INDEX[name] for name in objectives.chosen(settings))
+    chosen = objectives.chosen(settings)
     goal = new_goal(
-        shop, chosen, *({INDEX[name]: x for name, x in part.items()} for part in (limits, floors))
+        shop,
+        tuple(INDEX[name] for name in chosen),
+        {INDEX[name]: limit for name, limit in limits.items()},
+        {INDEX[name]: floor for name, floor in floors.items()},
+        likely_weights(chosen, settings.preferences),
     )
     if impossible := [name for name in limits if goal.floors[INDEX[name]] > goal.limits[INDEX[name]]]:
         raise ProblemError(

@@ -31,14 +31,15 @@ MANNER = record(
     correction="f8",  # A factor on the heat, which the kernel keeps so that the climb is met.
     climb="f8",  # The share of moves that should go uphill at the start.
     critical="f8",  # The share of operations that are picked by their pressure.
+    resequences="i8",  # This and the next are turns, of every 128.
+    exchanges="i8",
     waiting="f8",  # The share of moves that hold an operation back.
     hope="f8",  # What a move may gain in ways that the guesses do not see, on average.
     excess_weight="f8",  # The cost of each watt by which a quarter-hour passes the plan's level.
 )
 BLOCK = 64  # Moves between changes of the heat, and between looks at the halt.
 HINTS_LIFE, SORT_LIFE = 24, 96  # In accepted moves.
-# The kinds of move take turns, which the processor predicts. Of every 128:
-JOB_SHIFTS, RESEQUENCES, EXCHANGES = 2, 58, 13
+JOB_SHIFTS = 2  # Of every 128 moves. The kinds of move take turns, which the processor predicts.
 NEAR_MISS = 0.3  # A move that is refused by less than this may still be a find.
 
 
@@ -89,9 +90,9 @@ def _move(
         return wait(shop, plan, line, slopes, operation, allowed, dice)
     if turn < JOB_SHIFTS:
         return shift_job(shop, plan, operation, dice)
-    if turn < JOB_SHIFTS + RESEQUENCES:
-        return resequence(shop, plan, slopes, operation, allowed, dice)
-    return reassign(shop, plan, slopes, operation, turn >= 128 - EXCHANGES, heat, allowed, dice)
+    if turn < JOB_SHIFTS + manner.resequences:
+        return resequence(shop, plan, line, slopes, operation, allowed, dice)
+    return reassign(shop, plan, line, slopes, operation, turn >= 128 - manner.exchanges, heat, allowed, dice)
 
 
 @inlined

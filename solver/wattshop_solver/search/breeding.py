@@ -17,7 +17,6 @@ TABU = 0.8  # The share of tabu searches, where those apply.
 THRIFT = 2.5  # The most that a second of work on each machine counts for, against one of makespan.
 SPLICE = 0.3
 OPENING = 3  # So many flights are never deep.
-NEST_WARMTH = 0.5  # Enough to mend a plan, and too little to lose its shape.
 
 
 class BreedingFlock(Flock):
@@ -34,15 +33,18 @@ class BreedingFlock(Flock):
         if flight.best is not None and flight.generation == self._pool.generation:
             self._pool.add(flight.best, float(self._strict.cost(flight.best.values)))
 
-    def _next_flight(self) -> Flight:
+    def _next_flight(self, spent: float) -> Flight:
         rng, pool, front = self.rng, self._pool, self.archive.front
         if self.launched == 0 or rng.random() < POLISH / (1 + 5 * self._tabu_applies):
             # It joins only the first pool: a later one is to find its own way.
             return self._flight(front.birds[0] if len(front.birds) else self.closest, self._strict, 1, 0.2)
         course = self._course(self._strict.weight)
         nest = None if pool.is_full or pool.generation else self.nest
-        start = self._child() if pool.is_full else nest or draw_rule(self.shop, course.weight, rng)
-        flight = self._flight(start, course, LENGTH, NEST_WARMTH if nest else 3 ** rng.uniform(-1, 1))
+        if nest:
+            flight = self._mending(nest, course, LENGTH)
+        else:
+            start = self._child() if pool.is_full else draw_rule(self.shop, course.weight, rng)
+            flight = self._flight(start, course, LENGTH, 3 ** rng.uniform(-1, 1))
         flight.generation = pool.generation
         # Crossings of short flights do better than a few deep ones, unless holds have to be fitted together.
         # They also show sooner how strict a course must be, so they go on until there is a valid schedule.

@@ -18,7 +18,10 @@ from wattshop_solver.shop import CARBON, COST, ENERGY, NEVER, PEAK_POWER, VALUES
 
 # At a warmth of 1. Costs are scaled so that a typical move changes them by about 1.
 HEAT, CLIMB = 0.12, 0.03
-CRITICAL, WAITING = 0.7, 0.25  # As in `MANNER`.
+CRITICAL, WAITING, RESEQUENCES, EXCHANGES = 0.7, 0.25, 58, 13  # As in `MANNER`.
+CRITICAL_IN_SHIFTS = 0.25  # The night takes up most delays, so pressure says less.
+# A plan that is mended has a good order already. It needs its work shared out anew.
+MENDING_RESEQUENCES, MENDING_EXCHANGES = 28, 53
 HOPE = 0.04  # The share of a step in each value that a move may gain where the guesses do not see it.
 PLAIN_HOPE = 0.0  # In a plain shop they see every value.
 EXCESS = 0.2  # The weight of power above a flight's level, against that of the peak itself.
@@ -37,6 +40,8 @@ class Flight:
     level_w: float = NEVER  # Quarter-hours above it are pressed down. The peak alone would give no slope.
     surcharge_s: Floats | None = None  # (options,) If given, the flight is a tabu search for the makespan.
     is_deep: bool = False  # Given a deadline, it makes far more moves, or all that there is time for.
+    is_mending: bool = False  # It starts from the previous plan.
+    due: float = 1.0  # If it is deep, it is back by this share of the time limit.
     deadline: float = math.inf  # On the monotonic clock.
     generation: int = 0  # Of the pool that it was bred from.
     # What the flight came back with.
@@ -52,6 +57,8 @@ class Flyer:
     def __init__(self, shop: Shop, goal: Goal, halt: Records) -> None:
         self.shop, self.goal, self.halt = shop, goal, halt
         self.plan, self.line = new_plan(shop, goal.needed), new_timeline(shop, goal.needed)
+        # Two periods of downtime for each machine, besides the one that ends its calendar.
+        self._has_shifts = len(shop.downtime) >= 3 * len(shop.machines)
         count = len(shop.operations)
         rows = int(np.clip(300_000 / (count + 1), 16, goal.finds))
         self._catch = Catch(
@@ -103,9 +110,21 @@ class Flyer:
         goal, steepest = self.goal, flight.course.weight + flight.course.penalty
         hope = PLAIN_HOPE if goal.plain else HOPE * (0.3 + steepest[METERED] @ goal.steps[METERED])
         hope *= min(1.0, 4 / len(goal.objectives))  # The more objectives, the less such a gain decides.
-        whole_way, heat = (0, 1), (HEAT * flight.warmth, 1, CLIMB * min(flight.warmth, 4))
-        guidance = (CRITICAL, WAITING * goal.waits, hope, EXCESS * steepest[PEAK_POWER])
-        return np.array([(flight.moves, *whole_way, *heat, *guidance)], MANNER)
+        fields = {
+            "moves": flight.moves,
+            "begin": 0,
+            "end": 1,
+            "heat": HEAT * flight.warmth,
+            "correction": 1,
+            "climb": CLIMB * min(flight.warmth, 4),
+            "critical": CRITICAL_IN_SHIFTS if self._has_shifts else CRITICAL,
+            "resequences": MENDING_RESEQUENCES if flight.is_mending else RESEQUENCES,
+            "exchanges": MENDING_EXCHANGES if flight.is_mending else EXCHANGES,
+            "waiting": WAITING * goal.waits,
+            "hope": hope,
+            "excess_weight": EXCESS * steepest[PEAK_POWER],
+        }
+        return np.array([tuple(fields[name] for name in MANNER.names or ())], MANNER)
 
     def _anneal(self, bird: Bird, course: Course, catch: Catch, manner: Records, dice: Records) -> int:
         slopes = np.zeros(VALUES)

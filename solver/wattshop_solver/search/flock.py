@@ -18,6 +18,7 @@ FIRST_LENGTH, LONGEST = 20, 3000  # Moves for each operation.
 FIRST_WORK = 2e7  # Moves × operations, so that the first flights through a large shop end soon too.
 SHORTEST, SHORTEST_LATER = 2000, 15_000  # Moves. Below that, sending out a flight takes much of its time.
 SHORTEST_WORK = 2e6  # The same in moves × operations, as a move in a large shop takes longer.
+MENDING_WARMTH = 0.8  # Enough to share out a plan's work anew, and too little to lose its shape.
 
 
 class Flock(ABC):
@@ -44,8 +45,9 @@ class Flock(ABC):
         meets_floors = len(points) == 1 and (points[0] <= floors + 1e-6 + 1e-9 * abs(floors)).all()
         return bool(meets_floors) or not len(self.shop.operations)
 
-    def launch(self) -> Flight:
-        flight = self._next_flight()
+    def launch(self, spent: float = 0.0) -> Flight:
+        """`spent` is the share of the time limit that has passed, if flights go by the clock."""
+        flight = self._next_flight(spent)
         self.launched, self._moves = self.launched + 1, self._moves + flight.moves
         return flight
 
@@ -58,7 +60,7 @@ class Flock(ABC):
             self._strictness = min(max(self._strictness * change, 0.03), 30)
 
     @abstractmethod
-    def _next_flight(self) -> Flight: ...
+    def _next_flight(self, spent: float) -> Flight: ...
 
     def _excess(self, bird: Bird) -> tuple[float, float]:
         return bird.values[OVERRUN], (np.maximum(bird.values - self.goal.limits, 0) / self.goal.steps).sum()
@@ -88,3 +90,8 @@ class Flock(ABC):
         if PEAK_POWER in self.goal.objectives and len(costs):
             level_w = front.values[costs.argmin(), PEAK_POWER] * rng.uniform(0.75, 1)
         return Flight(start, course, rng.spawn(1)[0], int(moves), warmth, rivals, level_w)
+
+    def _mending(self, nest: Bird, course: Course, length: float = 1) -> Flight:
+        flight = self._flight(nest, course, length)
+        flight.is_mending, flight.warmth = True, MENDING_WARMTH
+        return flight

@@ -29,6 +29,7 @@ class Goal(NamedTuple):
     plain: bool  # Whether the shop is plain, as far as these go.
     waits: bool  # Whether waiting on purpose can pay.
     steps: Floats  # (VALUES,) about how much one move changes each value
+    leaning: Floats  # (objectives,) about the weights by which a schedule will be recommended
 
     @property
     def finds(self) -> int:
@@ -37,7 +38,11 @@ class Goal(NamedTuple):
 
 
 def new_goal(
-    shop: Shop, objectives: tuple[int, ...], limits: dict[int, float], bounds: dict[int, float] | None = None
+    shop: Shop,
+    objectives: tuple[int, ...],
+    limits: dict[int, float],
+    bounds: dict[int, float] | None = None,
+    leaning: Floats | None = None,
 ) -> Goal:
     needed = frozenset({*objectives, *limits})
     bars = np.full(VALUES, NEVER)
@@ -47,7 +52,8 @@ def new_goal(
     floors = np.array([{OVERRUN: 0, **(bounds or {})}.get(index, -NEVER) for index in range(VALUES)], float)
     plain = is_plain(shop, needed)
     waits = not plain and bool(needed & {ENERGY, COST, CARBON, PEAK_POWER, CHANGES})
-    return Goal(objectives, bars, floors, needed, plain, waits, _steps(shop))
+    leaning = np.ones(len(objectives)) if leaning is None else leaning
+    return Goal(objectives, bars, floors, needed, plain, waits, _steps(shop), leaning)
 
 
 def _steps(shop: Shop) -> Floats:

@@ -1,7 +1,10 @@
 """What a move would cost, guessed from the hints in constant time. Most moves need no more than that."""
 
-from wattshop_solver.kernels import Floats, inlined, larger
-from wattshop_solver.search.plan import KEPT, Plan, above_idle_j
+from typing import Any
+
+from wattshop_solver.kernels import Floats, inlined, larger, unsigned
+from wattshop_solver.search.plan import KEPT, Plan, Timeline
+from wattshop_solver.search.timing import earliest_span
 from wattshop_solver.shop import ENERGY, MAKESPAN, MAX_WORKLOAD, TARDINESS, WORKLOAD, Shop
 
 
@@ -11,6 +14,35 @@ def job_ready_s(shop: Shop, plan: Plan, operation: int) -> float:
     if shop.operations[operation].follows:
         return float(plan.tasks[operation - 1].end_s + shop.operations[operation - 1].delay_s)
     return float(shop.options[plan.tasks[operation].option].release_s)
+
+
+@inlined
+def soonest_end_s(
+    shop: Shop, plan: Plan, line: Timeline, change: tuple[int, int], before: int, free_s: float
+) -> float:
+    """When an operation with an option ends if its machine is free then, some time after `before`."""
+    operation, choice = change
+    option, start_s = shop.options[choice], larger(free_s, job_ready_s(shop, plan, operation))
+    if plan.state[0].plain:
+        return float(start_s + option.duration_s)
+    slot = line.slots[KEPT, unsigned(before + option.machine * (before == len(plan.order)))]
+    pausable = shop.operations[operation].pausable
+    return earliest_span(shop.downtime, slot.next_downtime, start_s, option.duration_s, pausable)[1]
+
+
+@inlined
+def gap_w(plan: Plan, machine: Any) -> float:
+    """What each second of a typical gap draws: nothing, if the machine is switched off in it."""
+    gap_s = plan.state[0].gap_s
+    return float(
+        machine.idle_w * ((machine.restart_s > gap_s) | (machine.restart_j > machine.idle_w * gap_s))
+    )
+
+
+@inlined
+def _above_gap_j(shop: Shop, plan: Plan, choice: int) -> float:
+    option = shop.options[choice]
+    return float(option.duration_s * (option.power_w - gap_w(plan, shop.machines[option.machine])))
 
 
 @inlined
@@ -45,20 +77,22 @@ def option_cost(shop: Shop, plan: Plan, slopes: Floats, operation: int, choice: 
     """What another option's own time and energy add, less the hoped-for share of the delay that it frees."""
     task, option = plan.tasks[operation], shop.options[choice]
     cost = slopes[WORKLOAD] * (option.duration_s - task.duration_s)
-    cost += slopes[ENERGY] * (above_idle_j(shop, choice) - above_idle_j(shop, task.option))
+    cost += slopes[ENERGY] * (_above_gap_j(shop, plan, choice) - _above_gap_j(shop, plan, task.option))
     busiest = plan.load_s[task.machine] >= plan.values[KEPT, MAX_WORKLOAD] - 1e-6
     cost -= (hope * plan.hints[operation].pressure + slopes[MAX_WORKLOAD] * busiest) * task.duration_s
     return float(cost)
 
 
 @inlined
-def passing_cost(shop: Shop, plan: Plan, slopes: Floats, first: int, last: int, forward: bool) -> float:
+def passing_cost(
+    shop: Shop, plan: Plan, line: Timeline, slopes: Floats, first: int, last: int, forward: bool
+) -> float:
     """What it costs if the first of a run on one machine goes last, or else the last goes first."""
-    tasks, hint = plan.tasks, plan.hints[last]
-    end_s, loss, gain = tasks[tasks[first].before].end_s, 0.0, 0.0
+    tasks, hint, before = plan.tasks, plan.hints[last], plan.tasks[first].before
+    end_s, loss, gain = tasks[before].end_s, 0.0, 0.0
     index, final = (tasks[first].after, first) if forward else (last, tasks[last].before)
     while True:
-        end_s = larger(end_s, job_ready_s(shop, plan, index)) + tasks[index].duration_s
+        end_s = soonest_end_s(shop, plan, line, (index, tasks[index].option), before, end_s)
         cost = job_cost(plan, slopes, index, end_s)
         loss, gain = larger(loss, cost), gain + larger(0.0, -cost)
         if index == final:

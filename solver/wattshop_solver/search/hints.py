@@ -6,6 +6,7 @@ from wattshop_solver.kernels import Floats, inlined, subroutine
 from wattshop_solver.search.chance import Dice, uniform
 from wattshop_solver.search.course import Course
 from wattshop_solver.search.editing import touch
+from wattshop_solver.search.guesses import gap_w
 from wattshop_solver.search.metering import TOLERANCE_S
 from wattshop_solver.search.plan import KEPT, Plan, Timeline
 from wattshop_solver.search.timing import latest_start
@@ -35,6 +36,15 @@ def sort_by_start(plan: Plan) -> None:
 
 
 @inlined
+def _room(course: Course, values: Floats, slopes: Floats, index: int) -> float:
+    """How far a value that is free up to a limit may still rise. Its slope becomes that beyond the limit."""
+    if slopes[index] > 0 or course.penalty[index] == 0:
+        return 0.0
+    slopes[index] = course.penalty[index]
+    return float(course.cap[index] - values[index])
+
+
+@inlined
 def find_slopes(shop: Shop, plan: Plan, course: Course, slopes: Floats) -> None:
     """What one more unit of each value costs here. Energy takes in its cost and carbon, at their means."""
     values = plan.values[KEPT]
@@ -42,6 +52,8 @@ def find_slopes(shop: Shop, plan: Plan, course: Course, slopes: Floats) -> None:
         slopes[index] = course.weight[index] + course.penalty[index] * (
             values[index] >= course.cap[index] - 1e-3
         )
+    plan.state[0].makespan_room_s = _room(course, values, slopes, MAKESPAN)
+    plan.state[0].tardiness_room_s = _room(course, values, slopes, TARDINESS)
     if values[ENERGY] > 0:
         slopes[ENERGY] += (slopes[COST] * values[COST] + slopes[CARBON] * values[CARBON]) / values[ENERGY]
 
@@ -49,19 +61,25 @@ def find_slopes(shop: Shop, plan: Plan, course: Course, slopes: Floats) -> None:
 @inlined
 def _begin_chains(shop: Shop, plan: Plan, slopes: Floats) -> None:
     """The pressure on the end of each machine and job, and how late that end may be."""
-    machines, makespan_s = np.uint64(len(shop.machines)), plan.values[KEPT, MAKESPAN]
+    machines, makespan_s, state = np.uint64(len(shop.machines)), plan.values[KEPT, MAKESPAN], plan.state[0]
+    latest_s, per_late_s = (
+        makespan_s + state.makespan_room_s,
+        slopes[TARDINESS] * (not state.tardiness_room_s),
+    )
+    per_last_s = slopes[MAKESPAN] * (not state.makespan_room_s) + slopes[ENERGY] * shop.site[0].power_w
     pressure, for_makespan_s, for_dues_s = plan.chains[0], plan.chains[1], plan.chains[2]
     for machine in range(machines):
-        pressure[machine] = max(0.0, slopes[ENERGY] * shop.machines[machine].idle_w)
-        for_makespan_s[machine], for_dues_s[machine] = makespan_s, NEVER
+        pressure[machine] = max(0.0, slopes[ENERGY] * gap_w(plan, shop.machines[machine]))
+        for_makespan_s[machine], for_dues_s[machine] = latest_s, NEVER
     for number in range(np.uint64(len(shop.jobs))):
         job, chain = shop.jobs[number], machines + number
         if job.end_operation > job.first_operation:
             end_s = plan.tasks[job.end_operation - 1].end_s + shop.operations[job.end_operation - 1].delay_s
-            pressure[chain] = slopes[TARDINESS] * job.weight * (end_s > job.due_s)
+            pressure[chain] = per_late_s * job.weight * (end_s > job.due_s)
             if end_s >= makespan_s:
-                pressure[chain] += max(0.0, slopes[MAKESPAN] + slopes[ENERGY] * shop.site[0].power_w)
-            for_makespan_s[chain], for_dues_s[chain] = makespan_s, max(end_s, job.due_s)
+                pressure[chain] += max(0.0, per_last_s)
+            for_makespan_s[chain] = latest_s
+            for_dues_s[chain] = max(end_s, job.due_s) + state.tardiness_room_s / max(job.weight, 1e-9)
 
 
 @subroutine

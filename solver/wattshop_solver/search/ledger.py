@@ -46,7 +46,8 @@ def _list_draws(
             more = trace_slot(shop, shop.operations[order[step]], slots[slot.previous], slot, line.draws)
         else:
             machine = np.int64(step - len(order))
-            more = trace_rest(shop, shop.machines[machine], slots[line.last[machine]], makespan_s, line.draws)
+            last = slots[line.last[KEPT, machine]]
+            more = trace_rest(shop, shop.machines[machine], last, makespan_s, line.draws)
         for index in range(more):
             draws[count], machines[count] = line.draws[index], machine
             count += 1

@@ -72,10 +72,11 @@ class Mombo:
 
     def _fly_freely(self) -> None:
         flyer = Flyer(self.flock.shop, self.flock.goal, self.halt)
+        limit_s = max(self._deadline - self._began, LANDING_S)
         while not self.halt[0]:
             with self._turn:
-                flight = self.flock.launch()
-            flight.deadline = self._end_of_stage()
+                flight = self.flock.launch((time.monotonic() - self._began) / limit_s)
+            flight.deadline = min(self._end_of_stage(), self._began + flight.due * limit_s)
             flyer.fly(flight)
             with self._turn:
                 self.flock.land(flight)

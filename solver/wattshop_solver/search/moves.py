@@ -5,8 +5,16 @@ import numpy as np
 from wattshop_solver.kernels import Floats, inlined, larger, signed, subroutine, unsigned
 from wattshop_solver.search.chance import Dice, below, exponential, uniform
 from wattshop_solver.search.editing import carry, edit, find_on, put, touch
-from wattshop_solver.search.guesses import delay_cost, job_cost, job_ready_s, option_cost, passing_cost
-from wattshop_solver.search.plan import Plan
+from wattshop_solver.search.guesses import (
+    delay_cost,
+    gap_w,
+    job_cost,
+    job_ready_s,
+    option_cost,
+    passing_cost,
+    soonest_end_s,
+)
+from wattshop_solver.search.plan import Plan, Timeline
 from wattshop_solver.shop import ENERGY, NEVER, Shop
 
 NO_MOVE, TOO_DEAR, MADE = range(3)
@@ -14,10 +22,13 @@ NO_MOVE, TOO_DEAR, MADE = range(3)
 # Guesses of delay run high, so only these shares of them count against a move.
 TRUST_IN_PASSING, TRUST_IN_PLACE, TRUST_IN_EXCHANGE = 0.5, 0.8, 0.3
 HOPE = 0.7  # The share of its machine's time that an operation is hoped to free on the critical paths.
+PARTNERS = 4  # So many neighbours are asked to exchange machines, where trying a move takes long.
 
 
 @inlined
-def resequence(shop: Shop, plan: Plan, slopes: Floats, operation: int, allowed: float, dice: Dice) -> int:
+def resequence(
+    shop: Shop, plan: Plan, line: Timeline, slopes: Floats, operation: int, allowed: float, dice: Dice
+) -> int:
     """Move an operation past one or more of its neighbours on its machine."""
     tasks, passed, forward = plan.tasks, operation, below(dice, 2) > 0
     for _ in range(1 + np.int64(1.1 * exponential(dice))):
@@ -28,7 +39,7 @@ def resequence(shop: Shop, plan: Plan, slopes: Floats, operation: int, allowed: 
     if passed == operation:
         return NO_MOVE
     first, last = (operation, passed) if forward else (passed, operation)
-    if TRUST_IN_PASSING * passing_cost(shop, plan, slopes, first, last, forward) > allowed:
+    if TRUST_IN_PASSING * passing_cost(shop, plan, line, slopes, first, last, forward) > allowed:
         return TOO_DEAR
     edit(shop, plan, operation, tasks[operation].option, 0.0)
     carry(plan, operation, tasks[passed].place)
@@ -45,7 +56,14 @@ def other_option(shop: Shop, plan: Plan, operation: int, dice: Dice) -> int:
 
 @inlined
 def _best_place(
-    shop: Shop, plan: Plan, slopes: Floats, change: tuple[int, int], leaving: int, heat: float, dice: Dice
+    shop: Shop,
+    plan: Plan,
+    line: Timeline,
+    slopes: Floats,
+    change: tuple[int, int],
+    leaving: int,
+    heat: float,
+    dice: Dice,
 ) -> tuple[int, float]:
     """Where between its job's neighbours an operation with a new option delays others least, and that cost.
 
@@ -56,7 +74,7 @@ def _best_place(
     job, nowhere, place = shop.jobs[task.job], np.uint32(len(plan.order)), signed(task.place)
     if option.machine == task.machine:
         return place, 0.0
-    reach, ready_s = 8 * len(plan.load_s) + 32, job_ready_s(shop, plan, operation)
+    reach = 8 * len(plan.load_s) + 32
     low = signed(tasks[operation - 1].place) + 1 if operation > job.first_operation else 0
     high = signed(tasks[operation + 1].place) if operation + 1 < job.end_operation else len(plan.order)
     low, high = max(low, place - reach), min(high, place + reach)
@@ -67,10 +85,10 @@ def _best_place(
     while True:
         after = tasks[after].after if after == leaving else after
         free_s = tasks[before].end_s
-        end_s = larger(ready_s, free_s) + option.duration_s
+        end_s = soonest_end_s(shop, plan, line, change, before, free_s)
         cost = larger(job_cost(plan, slopes, operation, end_s), delay_cost(plan, slopes, after, end_s))
         if after == nowhere:
-            cost += slopes[ENERGY] * shop.machines[option.machine].idle_w * (end_s - free_s)
+            cost += slopes[ENERGY] * gap_w(plan, shop.machines[option.machine]) * (end_s - free_s)
         last = high if after == nowhere else min(high, signed(tasks[after].place))
         guess = cost + 2 * heat * uniform(dice)
         if guess < best_guess:
@@ -89,9 +107,14 @@ def _partner(shop: Shop, plan: Plan, operation: int, choice: int, dice: Dice) ->
     if other == len(plan.order):
         return operation, choice
     if below(dice, 4):
-        for option in range(shop.operations[other].first_option, shop.operations[other].end_option):
-            if shop.options[option].machine == task.machine:
-                return other, unsigned(option)
+        near, forward = other, plan.tasks[other].place > place
+        for _ in range(1 if plan.state[0].plain else PARTNERS):
+            for option in range(shop.operations[near].first_option, shop.operations[near].end_option):
+                if shop.options[option].machine == task.machine:
+                    return near, unsigned(option)
+            near = plan.tasks[near].after if forward else plan.tasks[near].before
+            if near == len(plan.order):
+                break
     return other, other_option(shop, plan, other, dice)
 
 
@@ -99,6 +122,7 @@ def _partner(shop: Shop, plan: Plan, operation: int, choice: int, dice: Dice) ->
 def reassign(
     shop: Shop,
     plan: Plan,
+    line: Timeline,
     slopes: Floats,
     operation: int,
     exchange: bool,
@@ -121,12 +145,14 @@ def reassign(
     soonest_s = job_ready_s(shop, plan, operation) + shop.options[choice].duration_s
     if TRUST_IN_PLACE * larger(0.0, job_cost(plan, slopes, operation, soonest_s)) > allowed:
         return TOO_DEAR
-    target, cost = _best_place(shop, plan, slopes, (operation, choice), other, heat, dice)
+    target, cost = _best_place(shop, plan, line, slopes, (operation, choice), other, heat, dice)
     if trust * cost > allowed:
         return TOO_DEAR
     passed = operation
     if exchange:
-        other_target, cost = _best_place(shop, plan, slopes, (other, other_choice), operation, heat, dice)
+        other_target, cost = _best_place(
+            shop, plan, line, slopes, (other, other_choice), operation, heat, dice
+        )
         if trust * cost > allowed:
             return TOO_DEAR
         passed = plan.order[np.uint64(other_target)]

@@ -55,6 +55,10 @@ STATE = record(
     high="i8",
     edits="i8",
     retimed="i8",
+    reach="i8",  # No place from this one on is stale.
+    gap_s="f8",  # The length of a typical idle gap: that of a typical operation.
+    makespan_room_s="f8",  # For this and the next: how far a limit lets the value rise at no cost.
+    tardiness_room_s="f8",
     quarters="i8",  # How many quarter-hours the kept or the tried schedule reaches into.
     workload_s="f8",  # This and the next follow the move at once.
     above_idle_j="f8",  # Σ duration × (processing power − idle power)
@@ -92,8 +96,8 @@ class Timeline(NamedTuple):
 
     slots: Records  # (2, operations + machines) SLOT; a machine's first slot is at operations + its index
     retimed: Indices  # (operations,) those whose tried slot differs from the kept one
-    stale: Records  # (operations + machines + 1,) booleans
-    last: Indices  # (machines,) each machine's last slot
+    stale: Records  # (operations,) for each place, why it is to be timed again; all 0 between uses
+    last: Indices  # (2, machines) each machine's last slot
     sums: Floats  # (2, VALUES) over the operations' slots
     draws: Records  # DRAW
     # Each quarter-hour's energy less that of the one before, which a draw changes in constant time.
@@ -109,6 +113,7 @@ def new_plan(shop: Shop, needed: frozenset[int]) -> Plan:
     count, chains = len(shop.operations), len(shop.jobs) + len(shop.machines)
     state = np.zeros(1, STATE)
     state["stride"] = stride = max(32, chains)
+    state["gap_s"] = shop.options["duration_s"].mean() if count else 0
     state["plain"], state["priced"] = is_plain(shop, needed), bool(needed & {COST, CARBON})
     order, kept_order, scratch = np.zeros((3, count), np.uint32)
     hints = np.zeros(count + 1, HINT)
@@ -142,8 +147,8 @@ def new_timeline(shop: Shop, needed: frozenset[int]) -> Timeline:
     return Timeline(
         slots=slots,
         retimed=np.zeros(count, np.uint32),
-        stale=np.zeros(count + machines + 1, np.bool_),
-        last=np.zeros(machines, np.uint32),
+        stale=np.zeros(count, np.uint8),
+        last=np.zeros((2, machines), np.uint32),
         sums=np.zeros((2, VALUES)),
         draws=np.zeros(2 * len(shop.downtime) + 6 * len(shop.fixed) + 8, DRAW),
         rises_j=np.zeros((3, quarters)),

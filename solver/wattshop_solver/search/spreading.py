@@ -18,6 +18,9 @@ LEAST_DIRECTIONS = 30
 RULES = 8  # So many flights begin with a dispatching rule.
 POLISH = 0.6  # The share of flights that are short and cool.
 LEAST_WEIGHT = 0.003  # So that an objective which a course ignores still breaks ties.
+# So many deep flights mend the previous plan. They leave once the front shows its ranges, between these
+# shares of the time limit, and are back in time for the front to spread from what they found.
+MENDERS, MENDING_FROM, MENDING_UNTIL, MENDING_DUE = 2, 0.15, 0.5, 0.85
 
 
 def reference_directions(objectives: int) -> Floats:
@@ -36,9 +39,15 @@ class SpreadingFlock(Flock):
         super().__init__(shop, goal, starts, rng, nest)
         self._directions = reference_directions(len(goal.objectives))
         self._unflown: list[Floats] = []
+        self._menders = MENDERS
 
-    def _next_flight(self) -> Flight:
+    def _next_flight(self, spent: float) -> Flight:
         front, rng = self.archive.front, self.rng
+        if self.nest and self._menders and len(front.birds) and MENDING_FROM <= spent < MENDING_UNTIL:
+            self._menders -= 1
+            flight = self._mending(self.nest, self._course(self._weight(self.goal.leaning + LEAST_WEIGHT)))
+            flight.is_deep, flight.due = True, MENDING_DUE
+            return flight
         # Every other of the first flights is left to the starts that were given, such as a previous plan.
         by_rule = self.launched % 2 == 0 and self.launched < 2 * RULES
         if len(front.birds) and not by_rule and rng.random() < POLISH:

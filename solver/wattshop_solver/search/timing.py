@@ -85,6 +85,18 @@ def _fit_with_pauses(downtime: Records, period: int, start_s: float, work_s: flo
     return start_s, end_s
 
 
+@inlined
+def earliest_span(
+    downtime: Records, period: int, start_s: float, work_s: float, pausable: bool
+) -> tuple[float, float]:
+    """The start and the end of work that is ready at that time, given the downtime from that period on."""
+    if start_s + work_s > downtime[period].start_s:
+        if pausable:
+            return _fit_with_pauses(downtime, period, start_s, work_s)
+        start_s = _fit(downtime, period, start_s, work_s)
+    return start_s, start_s + work_s
+
+
 @subroutine
 def latest_start(downtime: Records, slot: Any, work: tuple[float, bool], end_s: float) -> float:
     """The latest start of a slot's work that ends by then, and never before its present start."""
@@ -126,13 +138,7 @@ def place(shop: Shop, operation: Any, option: Any, ready_s: float, after: Any, s
         if setup_s > 0:
             free_s = _fit(downtime, period, free_s, setup_s) + setup_s
         start_s = max(free_s, ready_s)
-        end_s = start_s + option.duration_s
-        if end_s > downtime[period].start_s:
-            if operation.pausable:
-                start_s, end_s = _fit_with_pauses(downtime, period, start_s, option.duration_s)
-            else:
-                start_s = _fit(downtime, period, start_s, option.duration_s)
-                end_s = start_s + option.duration_s
+        start_s, end_s = earliest_span(downtime, period, start_s, option.duration_s, operation.pausable)
         if next_fixed == machine.end_fixed:
             break
         fixed = shop.fixed[next_fixed]

@@ -15,6 +15,7 @@ from benchmarks import instances
 from benchmarks.birds import ALL_FOUR, Encoding
 from benchmarks.scoring import checked_front
 from wattshop.v1.problem_pb2 import Problem
+from wattshop.v1.schedule_pb2 import Objectives
 from wattshop.v1.solve_pb2 import SolveResult, SolveSettings
 from wattshop_solver.objectives import BASE
 from wattshop_solver.paper.flock import PaperFlock, Variant
@@ -57,6 +58,11 @@ def solve(
     settings = SolveSettings(time_limit_s=seconds, seed=seed, threads=threads, objectives=objectives, **more)
     result = wattshop_solver.solve(problem, settings)
     return checked_front(problem, result, objectives), result
+
+
+def dispatched(problem: Problem) -> Objectives:
+    """What earliest-due-date dispatching comes to."""
+    return solve(problem, 0.05, 1, 1, ["tardiness"])[1].saving.baseline_objectives
 
 
 def run_all(tasks: Sequence[Task], processes: int) -> Iterable[tuple[Task, Run]]:

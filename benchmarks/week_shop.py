@@ -1,6 +1,7 @@
 """A simulated week of orders for a shop of twelve machines, with as many of the model's features as asked."""
 
 import random
+from copy import deepcopy
 from datetime import datetime
 from itertools import permutations
 
@@ -32,7 +33,7 @@ def base_shop(seed: int) -> Problem:
 
 def in_two_shifts(base: Problem, monday: datetime) -> Problem:
     """Work is from 06:00 to 22:00 on weekdays. Jobs are released three days before they are due."""
-    problem = _copy(base)
+    problem = deepcopy(base)
     problem.start_time.FromDatetime(monday)
     problem.time_zone, problem.horizon_s = str(monday.tzinfo), 12 * DAY_S
     for machine in problem.machines:
@@ -45,7 +46,7 @@ def in_two_shifts(base: Problem, monday: datetime) -> Problem:
 
 def with_switch_off(shop: Problem) -> Problem:
     """A restart takes ten minutes at the processing power."""
-    problem = _copy(shop)
+    problem = deepcopy(shop)
     for machine in problem.machines:
         machine.restart.duration_s = 10 * MINUTE_S
         machine.restart.energy_j = machine.restart.duration_s * machine.processing_power_w
@@ -54,7 +55,7 @@ def with_switch_off(shop: Problem) -> Problem:
 
 def with_the_rest(shop: Problem, seed: int) -> Problem:
     """Idle policies, setups, transport, weights, pauses, delays, speeds and carbon intensities."""
-    problem, rng = _copy(shop), random.Random(seed)
+    problem, rng = deepcopy(shop), random.Random(seed)
     for machine in problem.machines:
         machine.idle_policy = rng.choice(IdlePolicy.values()[1:])
         for before, after in permutations(FAMILIES, 2):
@@ -74,9 +75,3 @@ def with_the_rest(shop: Problem, seed: int) -> Problem:
     for start_s in range(0, int(problem.horizon_s), HOUR_S):
         problem.carbon.add(start_s=start_s, g_per_kwh=rng.randint(150, 450))
     return problem
-
-
-def _copy(problem: Problem) -> Problem:
-    copy = Problem()
-    copy.CopyFrom(problem)
-    return copy

@@ -13,7 +13,7 @@ from benchmarks.week_shop import DAY_S, HOUR_S
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.schedule_pb2 import Objectives, Schedule
 from wattshop.v1.solve_pb2 import SolveResult
-from wattshop_solver.objectives import BASE
+from wattshop_solver.objectives import BASE, JOULES_PER_KWH
 
 BREAKDOWN_S = DAY_S + 10 * HOUR_S  # Tuesday, 10:00.
 SHORT_RUNS, LONG_RUNS = 3, 2  # Of each case on a shop. Its figure is their mean.
@@ -86,7 +86,7 @@ def replanned(shop: Problem, seed: int, long_s: float, threads: int) -> list[dic
                 "makespan, h": makespan_s / HOUR_S,
                 "tardiness, h": tardiness_s / HOUR_S,
                 "workload, h": workload_s / HOUR_S,
-                "energy, kWh": energy_j / 3.6e6,
+                "energy, kWh": energy_j / JOULES_PER_KWH,
                 "changes": changes,
                 "front: score in four": float(np.mean([score(x[:, :4], best_in_four) for x in fronts[case]])),
                 "with changes": float(np.mean([score(x, best) for x in fronts[case]])),

@@ -13,9 +13,7 @@ from benchmarks.week_shop import HOUR_S
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.schedule_pb2 import Objectives
 from wattshop_ingest import read_prices
-from wattshop_solver.objectives import BASE, FIELDS
-
-JOULES_PER_KWH = 3.6e6
+from wattshop_solver.objectives import BASE, FIELDS, JOULES_PER_KWH
 
 
 def priced_shop(options: argparse.Namespace, seed: int) -> Problem:

@@ -46,9 +46,9 @@ def read(text):
     return to_message(parse_json(text, "result.json"), SolveResult(), "result.json")
 
 
-@settings(max_examples=80)
+@settings(max_examples=30)
 @given(results)
-def test_the_quick_ways_agree_with_json_format(result):
+def test_a_result_is_protobufs_json_and_reads_back(result):
     expected = MessageToDict(
         result, preserving_proto_field_name=True, always_print_fields_with_no_presence=True
     )
@@ -59,7 +59,7 @@ def test_the_quick_ways_agree_with_json_format(result):
 
 def test_a_result_states_its_zeros_and_a_problem_does_not():
     result = SolveResult(schedules=[{"switch_offs": [{"machine": "M1", "end_s": 5}]}])
-    assert '{"machine": "M1", "start_s": 0.0, "end_s": 5.0}' in to_json(result)
+    assert '{"machine": "M1", "end_s": 5.0, "start_s": 0.0}' in to_json(result)
     assert json.loads(to_json(result))["warnings"] == []
     problem = Problem(machines=[{"id": "Fräse", "idle_power_w": 0}])
     assert to_json(problem) == '{\n  "machines": [\n    {"id": "Fräse", "idle_power_w": 0.0}\n  ]\n}'

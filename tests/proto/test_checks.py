@@ -1,4 +1,4 @@
-"""The checks of the .proto files can fail. Each runs on a copy, in a repository of its own."""
+"""The checks of the .proto files can fail. Each runs on a copy, which has no git history."""
 
 import shutil
 import subprocess
@@ -31,17 +31,39 @@ def test_stale_generated_code_is_found(copy):
     assert (status, "scheduler_service_pb2.py" in said) == (1, True)
 
 
-@pytest.mark.skipif(not shutil.which("git"), reason="git is not installed")
-def test_a_break_since_the_last_release_and_a_bad_name_are_found(copy):
-    git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.org", "-c", "commit.gpgsign=false"]
-    for command in "init -q", "add .", "commit -q --no-verify -m release", "tag v1.0.0":
-        subprocess.run([*git, *command.split()], cwd=copy.parent, check=True)
-    edit(copy, "string request_id = 4;", "string request_id = 4;\n  // New.\n  string note = 5;")
-    assert run(copy / "check.py") == (0, "buf breaking: against v1.0.0\n")
-    edit(copy, "string request_id = 4;", "bytes request_id = 4;")
+def test_new_fields_and_one_made_optional_pass(copy):
+    edit(copy, "string request_id = 4;", "optional string request_id = 4;\n  // New.\n  string note = 50;")
     status, said = run(copy / "check.py")
-    assert (status, "changed type" in said) == (1, True)
-    edit(copy, "bytes request_id = 4;", "string request_id = 4;")
-    edit(copy, "string note", "string Note")
+    assert (status, "buf breaking: against 1.0.0\n" in said) == (0, True)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "fault"),
+    [
+        ("string request_id = 4;", "bytes request_id = 4;", "changed type"),
+        ("string request_id = 4;", "optional bytes request_id = 4;", "changed type"),
+        ("string request_id = 4;", "repeated string request_id = 4;", "changed cardinality"),
+        ("string request_id = 4;", "string request_id = 4;\n  // New.\n  string Note = 50;", "snake_case"),
+    ],
+)
+def test_a_break_or_a_bad_name_is_found(copy, old, new, fault):
+    edit(copy, old, new)
     status, said = run(copy / "check.py")
-    assert (status, "lower_snake_case" in said) == (1, True)
+    assert (status, fault in said) == (1, True)
+
+
+def test_a_new_release_is_checked_against_and_a_field_stays_optional(copy):
+    edit(copy, "string request_id = 4;", "optional string request_id = 4;")
+    assert run(copy / "check.py", "--release", "9.0.0")[0] == 0
+    edit(copy, "optional string request_id = 4;", "string request_id = 4;")
+    status, said = run(copy / "check.py")
+    assert (status, "changed cardinality" in said) == (1, True)
+
+
+def test_without_a_sound_release_the_check_fails(copy):
+    for release in (copy / "releases").iterdir():
+        release.write_bytes(release.read_bytes()[:100])
+    assert run(copy / "check.py")[0] == 1
+    shutil.rmtree(copy / "releases")
+    status, said = run(copy / "check.py")
+    assert (status, "holds no release" in said) == (1, True)

@@ -20,6 +20,7 @@ from wattshop_cli.calibrations import (
 )
 from wattshop_cli.connection import ServerOption, StoreOption, connects
 from wattshop_cli.log_options import StateLogOption, with_log_options
+from wattshop_cli.option_names import with_flags
 
 if TYPE_CHECKING:
     from wattshop.v1.calibration_service_pb2 import CalibrateResponse
@@ -61,7 +62,8 @@ def calibrate(
     from wattshop_ingest.errors import InputError
     from wattshop_ingest.output_files import check_writable
     from wattshop_plant.calibration.log_files import send
-    from wattshop_plant.calibration.plant_file import read_plant_file, with_keys_for_flags
+    from wattshop_plant.calibration.option_names import with_plant_keys
+    from wattshop_plant.calibration.plant_file import read_plant_file
 
     if report:
         check_writable(report)
@@ -78,7 +80,7 @@ def calibrate(
         if not files:
             raise InputError(f"{config}: none of its folders has a log")
 
-    reworded: Callable[[str], str] = with_keys_for_flags if config else str
+    reworded: Callable[[str], str] = with_plant_keys if config else with_flags
     try:
         with (
             terminal.progress("Calibrating") as advance,

@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from wattshop_cli.option_names import flag_of
+
 if TYPE_CHECKING:
     from wattshop.v1.log_pb2 import LogOptions
 
@@ -19,7 +21,7 @@ StateLogOption = Annotated[
     typer.Option("--state-log", metavar="FILE", help="The controller's log of times and states."),
 ]
 
-# Field of LogOptions, type, metavar, help. The flag of a repeated field is its name in the singular.
+# Field of LogOptions, type, metavar, help.
 _FLAGS: tuple[tuple[str, Any, str, str], ...] = (
     (
         "time_columns",
@@ -71,8 +73,7 @@ def with_log_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _parameter(field: str, kind: Any, metavar: str, text: str) -> inspect.Parameter:
-    flag = field.removesuffix("_s").removesuffix("_w").removesuffix("s").replace("_", "-")
-    option = typer.Option(f"--{flag}", metavar=metavar, help=text, show_default=False)
+    option = typer.Option(flag_of(field), metavar=metavar, help=text, show_default=False)
     return inspect.Parameter(
         field, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind | None, option]
     )

@@ -23,6 +23,7 @@ from wattshop_cli import (
     template,
     terminal,
 )
+from wattshop_cli.option_names import with_flags
 
 
 class _Commands(TyperGroup):
@@ -37,7 +38,7 @@ class _Commands(TyperGroup):
             message = _explain(error)
             if message is None:
                 raise
-            terminal.note(f"error: {message}")
+            terminal.note(f"error: {with_flags(message)}")
             raise typer.Exit(1) from None
 
 

@@ -7,6 +7,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Protocol
 
+from wattshop_cli.option_names import with_flags
+
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _QUANTITY = re.compile(r"-?$|[-+]?\d[\d,.:]*( ?[^\s\d]+)?$")
 _SECONDS_BETWEEN_LOG_LINES = 5.0
@@ -41,7 +43,7 @@ def note(text: str) -> None:
 
 
 def warn(text: str) -> None:
-    note(f"warning: {text}")
+    note(f"warning: {with_flags(text)}")
 
 
 def table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

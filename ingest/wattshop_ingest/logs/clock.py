@@ -93,11 +93,11 @@ def _from_numbers(values: Floats, columns: TimeColumns, options: LogOptions, war
         values[:] = np.round((values - SERIAL_OF_1970) * _DAY_S, 2)
         values[(values < 0) | (values > 7e9)] = np.nan
         if not unit:
-            warnings.append(f"{quoted(column.title)} is taken as a spreadsheet's days; else pass --time-unit")
+            warnings.append(f"{quoted(column.title)} is taken as a spreadsheet's days; else pass `time_unit`")
         return Clock(values, "a spreadsheet's days since 1900", dated=True)
     if not unit:
         warnings.append(
-            f"{quoted(column.title)} states no unit and is taken as seconds; else pass --time-unit"
+            f"{quoted(column.title)} states no unit and is taken as seconds; else pass `time_unit`"
         )
     values *= SECONDS[unit or "s"]
     return Clock(values, f"elapsed {unit or 's'}")
@@ -125,7 +125,7 @@ def _add_dates(stamps: Stamps, columns: TimeColumns, options: LogOptions, warnin
     if faults[best][0] > 0.1 * len(stamps.date):
         raise InputError(
             f"{counted(faults[best][0], 'row')} have no valid date from {_FIRST_YEAR} to {_LAST_YEAR}, "
-            f"read {DATE_ORDERS[best]}; the first is {quoted(example)}; set the order with --date-order"
+            f"read {DATE_ORDERS[best]}; the first is {quoted(example)}; set the order with `date_order`"
         )
     rivals = [
         DATE_ORDERS[order]
@@ -135,7 +135,7 @@ def _add_dates(stamps: Stamps, columns: TimeColumns, options: LogOptions, warnin
     if rivals:
         warnings.append(
             f"dates such as {quoted(example)} are read {DATE_ORDERS[best]}, "
-            f"but may be {' or '.join(rivals)}; --date-order settles it"
+            f"but may be {' or '.join(rivals)}; `date_order` settles it"
         )
     stamps.clock_s[:] += np.repeat(days[best] * _DAY_S, lengths)
     return f"date and time, {DATE_ORDERS[best]}" if codes[0] < 0 else "date and time"
@@ -197,14 +197,14 @@ def _apply_zones(
         clock.description += f", in {zone}"
     elif not naive.all():
         raise InputError(
-            "some stamps state their zone and some do not; give that of the rest with --time-zone"
+            "some stamps state their zone and some do not; give that of the rest with `time_zone`"
         )
     else:
         clock.description += ", no zone (taken as UTC)"
         for row in _clock_changes(time_s):
             hour_s = np.floor(time_s[row] / _HOUR_S) * _HOUR_S
             written = moment(hour_s - _HOUR_S * len(clock.folds_s), dated=True)
-            warnings.append(f"the hour from {written} comes twice, as at a clock change; pass --time-zone")
+            warnings.append(f"the hour from {written} comes twice, as at a clock change; pass `time_zone`")
             clock.folds_s.append(hour_s)
             time_s[row:] += _HOUR_S
 

@@ -25,7 +25,7 @@ def find_energy_kind(values: Floats, title: str) -> str:
             return "interval"
     raise InputError(
         f"{quoted(title)} may be a running total or the energy of each interval; "
-        "pass --energy-kind counter or --energy-kind interval"
+        "pass `energy_kind = 'counter'` or `energy_kind = 'interval'`"
     )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wattshop_ingest.errors import InputError
+from wattshop_ingest.errors import InputError, option
 from wattshop_ingest.logs import names
 from wattshop_ingest.logs.layout import Column, Layout
 from wattshop_ingest.logs.log import Floats
@@ -54,9 +54,9 @@ def check_clamps(summed_w: dict[Column, float], phases_w: dict[Column, float], w
         return " and ".join(f"{quoted(column.title)} ({mean_w:.0f} W)" for column, mean_w in found.items())
 
     if found := reversed_among(summed_w):
-        fix = "sum only the other columns, with --power-column and --scale"
+        fix = "sum only the other columns, with `power_columns` and `scale`"
         if all(mean_w <= 0 for mean_w in summed_w.values()):
-            fix = "pass --scale -1"
+            fix = "pass `scale = -1`"
         raise InputError(
             f"the mean of {found} is negative, as from a reversed clamp; turn the clamp, or {fix}"
         )
@@ -73,7 +73,7 @@ def check_outliers(power_w: Floats, duration_s: Floats, warnings: list[str]) -> 
     if wild.size and power_w[wild] @ duration_s[wild] > 0.1 * (power_w @ duration_s):
         warnings.append(
             f"a few values of up to {power_w.max():.6g} W weigh heavily on the mean; "
-            "if they mean no value, pass them as --no-value"
+            "if they mean no value, pass them as `no_values`"
         )
 
 
@@ -115,7 +115,7 @@ def check_one_machine(time_s: Floats, labels: dict[Column, Labels]) -> None:
                 continue
         raise InputError(
             f"holds the rows of several machines or quantities: column {quoted(column.title)} has "
-            f"{listing(named)}; choose one, as with --where {quoted(f'{column.title}={named[0]}')}"
+            f"{listing(named)}; choose one, as with {option('where', {column.title: named[0]})}"
         )
 
 

@@ -131,6 +131,6 @@ def choose_decimal_mark(source: Source, layout: Layout, columns: list[Column], w
     if "." not in doubtful or mark != "." or layout.delimiter == ";":
         warnings.append(
             f'{quoted(doubtful)} can be read in two ways, and "{mark}" is taken as the decimal mark; '
-            f'if it is "{other}", pass --decimal-mark'
+            f'if it is "{other}", pass `decimal_mark`'
         )
     return mark

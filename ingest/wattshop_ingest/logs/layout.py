@@ -87,7 +87,7 @@ def find_layout(lines: list[str], options: LogOptions, delimiter: str = "") -> L
             break
     stated = options.header_line if options.HasField("header_line") else None
     if stated and stated >= len(rows):
-        raise InputError(f"--header-line: there are no rows after line {stated} among the first {len(rows)}")
+        raise InputError(f"`header_line`: there are no rows after line {stated} among the first {len(rows)}")
     kinds = _usual_kinds(rows[stated or 0 :])
     first = _first_data_row(rows, kinds, stated or 0)
     header_line = _header_line(rows[:first], kinds) if stated is None else stated
@@ -99,7 +99,7 @@ def find_layout(lines: list[str], options: LogOptions, delimiter: str = "") -> L
         raise InputError(
             f"line {first + 1} has {len(kinds)} cells, but the header in line {header_line} "
             f"has {len(header)}; if commas are also decimal marks, export it with semicolons; "
-            "else pass --header-line 0"
+            "else pass `header_line = 0`"
         )
     below = rows[header_line:first] if header_line else []
     titles = _with_groups(rows[header_line - 2], header) if header_line > 1 else header
@@ -134,7 +134,7 @@ def _usual_kinds(rows: list[Row]) -> list[Kind]:
     """For each column, what its cells mostly are. Numbers win over the marks that stand in for them."""
     valued = [kinds for row in rows if {"number", "stamp"} & set(kinds := list(map(_kind, row)))]
     if not valued:
-        raise InputError("has no rows of numbers; check that it is a power log, or pass --delimiter")
+        raise InputError("has no rows of numbers; check that it is a power log, or pass `delimiter`")
     stamped = [kinds for kinds in valued if "stamp" in kinds]
     valued = stamped if len(stamped) > max(4, len(valued) / 4) else valued[len(valued) // 3 :]
     width = Counter(map(len, valued)).most_common(1)[0][0]
@@ -161,7 +161,7 @@ def _first_data_row(rows: list[Row], kinds: list[Kind], start: int) -> int:
     filled = [at for at in range(start, len(rows)) if any(rows[at])]
     looks = [_is_data(rows[at], kinds) for at in filled]
     if not any(looks):
-        raise InputError("has no rows of numbers; check that it is a power log, or pass --delimiter")
+        raise InputError("has no rows of numbers; check that it is a power log, or pass `delimiter`")
     runs = (at for position, at in enumerate(filled) if all(looks[position : position + 2]))
     first = next(runs, filled[looks.index(True)])
     # The exception is a table whose first row is followed by a note, or by the header again.
@@ -209,7 +209,7 @@ def _header(line: str, delimiter: str, kinds: list[Kind]) -> Row:
             return [header[0], "", *header[1:]]
     raise InputError(
         f"the header {quoted(line)} does not split at blanks into the {len(kinds)} columns below it; "
-        "pass --header-line 0 and give the columns by number"
+        "pass `header_line = 0` and give the columns by number"
     )
 
 

@@ -30,14 +30,14 @@ def states_from_names(
     title = quoted(column.title)
     if labels is None:
         raise InputError(
-            f"--state-column: {title} has over {MAX_LABELS} different values, so it holds no states"
+            f"`state_column`: {title} has over {MAX_LABELS} different values, so it holds no states"
         )
     texts = [text for text in labels.texts if text]
     patterns = state_patterns(options)
     for state, given in patterns.items():
         for pattern in given:
             if not any(_fits(text, pattern) for text in texts):
-                flag = f"--{state.name.lower()}-state"
+                flag = f"`{state.name.lower()}_states`"
                 warnings.append(f"{flag} {quoted(pattern)} fits none of the states {listing(texts)}")
     rest = State.OTHER
     if not patterns:
@@ -45,16 +45,16 @@ def states_from_names(
         if any(_state(text, patterns, rest) == rest for text in texts) or not texts:
             raise InputError(
                 f"column {title} has the states {listing(texts)}; "
-                "say what they mean with --idle-state and --processing-state"
+                "say what they mean with `idle_states` and `processing_states`"
             )
     elif State.PROCESSING not in patterns:
         if State.IDLE not in patterns:
-            raise InputError(f"say which of the states {listing(texts)} are idle, with --idle-state")
+            raise InputError(f"say which of the states {listing(texts)} are idle, with `idle_states`")
         rest = State.PROCESSING
     elif State.IDLE not in patterns:
         rest = State.IDLE
         if others := [text for text in texts if _state(text, patterns, rest) == rest]:
-            warnings.append(f"the states {listing(others)} are taken as idle; --idle-state settles it")
+            warnings.append(f"the states {listing(others)} are taken as idle; `idle_states` settles it")
     if "" in labels.texts:
         warnings.append(f"rows in which {title} is empty count for no state")
     states = [_state(text, patterns, rest) if text else State.OTHER for text in labels.texts]

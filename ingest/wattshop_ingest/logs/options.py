@@ -19,30 +19,30 @@ _LARGEST = 1e12
 
 
 def check_options(options: LogOptions, *, has_state_log: bool = False) -> None:
-    """Raises InputError, which names the option by its flag."""
-    _check_choice("--unit", unit_of(options.unit) or options.unit, UNITS)
-    _check_choice("--date-order", options.date_order, DATE_ORDERS)
-    _check_choice("--time-unit", options.time_unit, SECONDS)
-    _check_choice("--energy-kind", options.energy_kind, ENERGY_KINDS)
-    _check_choice("--decimal-mark", options.decimal_mark, (".", ","))
+    """Raises InputError."""
+    _check_choice("`unit`", unit_of(options.unit) or options.unit, UNITS)
+    _check_choice("`date_order`", options.date_order, DATE_ORDERS)
+    _check_choice("`time_unit`", options.time_unit, SECONDS)
+    _check_choice("`energy_kind`", options.energy_kind, ENERGY_KINDS)
+    _check_choice("`decimal_mark`", options.decimal_mark, (".", ","))
     _check_numbers(options)
     delimiter = NAMED_DELIMITERS.get(options.delimiter, options.delimiter)
     if len(delimiter.encode()) > 1 or delimiter.isalnum() or delimiter in ('"', "\n", "\r", "\0"):
-        raise InputError(f'--delimiter: {quoted(delimiter)} is not one ASCII mark, "tab" or "space"')
+        raise InputError(f'`delimiter`: {quoted(delimiter)} is not one ASCII mark, "tab" or "space"')
     try:
         io.TextIOWrapper(io.BytesIO(), options.encoding or "utf-8")
     except (LookupError, ValueError):
-        raise InputError(f"--encoding: {quoted(options.encoding)} is not an encoding, as cp1252 is") from None
+        raise InputError(f"`encoding`: {quoted(options.encoding)} is not an encoding, as cp1252 is") from None
     try:
         ZoneInfo(options.time_zone or "UTC")
     except (LookupError, ValueError, OSError):
         raise InputError(
-            f"--time-zone: {quoted(options.time_zone)} is not a zone, as Europe/Berlin is"
+            f"`time_zone`: {quoted(options.time_zone)} is not a zone, as Europe/Berlin is"
         ) from None
     if options.time_columns and options.HasField("sample_period_s"):
-        raise InputError("--time-column and --sample-period exclude each other; pass one")
+        raise InputError("`time_columns` and `sample_period_s` exclude each other; pass one")
     if state_patterns(options) and not (options.state_column or has_state_log):
-        raise InputError("states are named, but not their column; pass --state-column or --state-log")
+        raise InputError("states are named, but not their column; pass `state_column` or `state_log`")
 
 
 def _check_choice(flag: str, value: str, choices: Collection[str]) -> None:
@@ -57,9 +57,9 @@ def _check_numbers(options: LogOptions) -> None:
     for name in least.keys() & given.keys():
         is_allowed = least[name] <= given[name] <= (math.inf if name == "max_gap_s" else _LARGEST)
         if not is_allowed or (name == "scale" and not given[name]):
-            flag = "--" + name.removesuffix("_s").removesuffix("_w").replace("_", "-")
+            flag = f"`{name}`"
             wanted = "other than 0" if name == "scale" else "above 0" if least[name] else "from 0 up"
             raise InputError(f"{flag}: must be a number {wanted}, not {given[name]:g}")
     limits = [given[name] for name in _THRESHOLDS if given.get(name)]
     if limits != sorted(limits):
-        raise InputError("--off-below, --standby-below and --processing-above must rise in this order")
+        raise InputError("`off_below_w`, `standby_below_w` and `processing_above_w` must rise in this order")

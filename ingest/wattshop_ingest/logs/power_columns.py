@@ -26,7 +26,7 @@ def choose_power(
 ) -> PowerColumns:
     if options.power_columns:
         return PowerColumns(_named(layout, options), [])
-    reserved = [*times, *(layout.find(key, "--where") for key in options.where)]
+    reserved = [*times, *(layout.find(key, "`where`") for key in options.where)]
     free = [column for column in layout.columns if column not in reserved and column.kind != "stamp"]
     found = {
         column: meaning
@@ -42,7 +42,7 @@ def choose_power(
     if first.statistic in ("min", "max"):
         warnings.append(f"{title} is a {first.statistic}imum, not a mean, but the file has nothing better")
     if len(chosen.summed) == 1 and first.phase and not options.HasField("scale"):
-        warnings.append(f"{title} may be one phase of three; for a balanced machine, pass --scale 3")
+        warnings.append(f"{title} may be one phase of three; for a balanced machine, pass `scale = 3`")
     return chosen
 
 
@@ -51,7 +51,7 @@ def unit_for(column: Column, options: LogOptions, from_rows: str, warnings: list
     stated = unit_of(column.unit) or names.stated_unit(column.name) or unit_of(from_rows)
     if given := unit_of(options.unit):
         if stated and stated != given:
-            warnings.append(f"{quoted(column.title)} is read in {given}, as --unit says, but states {stated}")
+            warnings.append(f"{quoted(column.title)} is read in {given}, as `unit` says, but states {stated}")
         return given
     if stated:
         return stated
@@ -60,21 +60,21 @@ def unit_for(column: Column, options: LogOptions, from_rows: str, warnings: list
     meaning = names.meaning(column.name)
     if (meaning and meaning.is_energy) or {"mw", "mwh"} & set(names.words(column.name)):
         raise InputError(
-            f"the unit of {quoted(column.title)} is not clear; give it with --unit, as in --unit kWh"
+            f"the unit of {quoted(column.title)} is not clear; give it with `unit`, as in `unit = 'kWh'`"
         )
-    warnings.append("the power has no stated unit and is taken as W; pass --unit if it is not")
+    warnings.append("the power has no stated unit and is taken as W; pass `unit` if it is not")
     return "W"
 
 
 def _named(layout: Layout, options: LogOptions) -> list[Column]:
-    columns = [layout.find(key, "--power-column") for key in options.power_columns]
+    columns = [layout.find(key, "`power_columns`") for key in options.power_columns]
     if len(set(columns)) < len(columns):
-        raise InputError("--power-column: a column is named twice, and would count twice")
+        raise InputError("`power_columns`: a column is named twice, and would count twice")
     for column in columns:
         if names.is_not_active(column.name, column.unit) and not options.unit:
             raise InputError(
-                f"--power-column: {quoted(column.title)} is not active power; "
-                "to use it anyway, also pass --unit"
+                f"`power_columns`: {quoted(column.title)} is not active power; "
+                "to use it anyway, also pass `unit`"
             )
     return columns
 
@@ -90,7 +90,7 @@ def _only_number(free: list[Column], options: LogOptions, warnings: list[str]) -
         column = (values or possible)[0]
         warnings.append(
             f"no name says active power, so column {quoted(column.title)} is taken for it; "
-            "--power-column confirms that"
+            "`power_columns` confirms that"
         )
         return column
     if not free:
@@ -100,7 +100,7 @@ def _only_number(free: list[Column], options: LogOptions, warnings: list[str]) -
     else:
         reason = "has no column whose name says active power or energy"
     titles = listing((column.title for column in numbers or free), limit=30)
-    raise InputError(f"{reason}; its columns are {titles}; if one of them is, name it with --power-column")
+    raise InputError(f"{reason}; its columns are {titles}; if one of them is, name it with `power_columns`")
 
 
 def _best(found: Candidates) -> Candidates:
@@ -135,7 +135,7 @@ def _total_or_phases(found: Candidates) -> PowerColumns:
         titles = [f"{column.position + 1}: {column.name}" for column in found]
     raise InputError(
         f"{len(found)} columns may be the machine's power: {listing(titles, limit=30)}; "
-        "choose with --power-column, and repeat it to sum several"
+        "choose with `power_columns`, and repeat it to sum several"
     )
 
 

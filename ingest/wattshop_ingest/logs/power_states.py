@@ -19,7 +19,7 @@ _CLEAR_RATIO = 1.6  # A level this many times the one below is more than a pump 
 _LEAST_RATIO = 1.15
 _SMALL_STEP = 0.08  # Of the way from idle to the mean of the levels above.
 _REGULAR = 0.15  # The mean deviation of a thermostat's times from their median, as a share of it.
-_SETTLE = "--processing-above settles it"
+_SETTLE = "`processing_above_w` settles it"
 
 
 class Thresholds(NamedTuple):
@@ -91,7 +91,7 @@ class _Finder:
                 standby_w, idle = levels[at].from_w, at
                 self._warnings.append(
                     f"{levels[at - 1].mean_w:.0f} W is taken as standby and {levels[at].mean_w:.0f} W "
-                    "as idle; if the lower one is idle, pass --standby-below 0"
+                    "as idle; if the lower one is idle, pass `standby_below_w = 0`"
                 )
             elif not self._is_still_idle(levels, idle, at):
                 if levels[at].mean_w < _CLEAR_RATIO * levels[at - 1].mean_w:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from wattshop.v1.log_pb2 import LogOptions, LogReading
-from wattshop_ingest.errors import InputError
+from wattshop_ingest.errors import InputError, errors_naming, option
 from wattshop_ingest.logs import faults, names
 from wattshop_ingest.logs.clock import read_clock
 from wattshop_ingest.logs.frames import choose_decimal_mark
@@ -22,7 +22,7 @@ from wattshop_ingest.logs.state_log import StateLog, read_state_log, states_at
 from wattshop_ingest.logs.summary import summarise
 from wattshop_ingest.logs.time_columns import choose_time, find_cycle_column
 from wattshop_ingest.logs.timeline import Timeline
-from wattshop_ingest.logs.wording import errors_naming, listing, quoted
+from wattshop_ingest.logs.wording import listing, quoted
 
 _READING_SHARE = 0.9  # Of the whole work, roughly.
 
@@ -105,8 +105,8 @@ def _read_samples(
         raise InputError("has a single row of values; a log needs at least 2 samples")
     times = choose_time(layout, options)
     summed, phases = choose_power(layout, list(times), options, warnings)
-    where = {layout.find(key, "--where"): value for key, value in options.where.items()}
-    states = [layout.find(options.state_column, "--state-column")] if options.state_column else []
+    where = {layout.find(key, "`where`"): value for key, value in options.where.items()}
+    states = [layout.find(options.state_column, "`state_column`")] if options.state_column else []
     if twice := [column.title for column in (*summed, *states, *where) if column in times]:
         raise InputError(f"column {quoted(twice[0])} holds the time; name another column")
     cycle = find_cycle_column(layout, options) if times else None
@@ -147,8 +147,8 @@ def _holds_units(column: Column) -> bool:
 def _row_unit(column: Column, labels: Labels | None) -> str:
     units = [text for text in labels.texts if text] if labels else []
     if len(units) > 1:
-        example = quoted(f"{column.title}={units[0]}")
-        raise InputError(f"the rows have the units {listing(units)}; choose one, as with --where {example}")
+        example = option("where", {column.title: units[0]})
+        raise InputError(f"the rows have the units {listing(units)}; choose one, as with {example}")
     return "".join(units)
 
 

@@ -122,11 +122,11 @@ class _Collector:
         if self._lost > max(5, 0.1 * self._kept):
             raise InputError(
                 f"the time of {counted(self._lost, 'row')} cannot be read, first in {self._first_lost}; "
-                "name another column with --time-column, or pass --sample-period"
+                "name another column with `time_columns`, or pass `sample_period_s`"
             )
         if not self._kept and self._wanted.where:
             seen = (f"{quoted(each.title)} holds {listing(self._texts[each])}" for each in self._wanted.where)
-            raise InputError(f"--where: no row matches; {'; '.join(seen)}")
+            raise InputError(f"`where`: no row matches; {'; '.join(seen)}")
         if self._skipped:
             warnings.append(
                 f"left out {counted(self._skipped, 'line')} of other text, first {self._first_skipped}"

@@ -43,7 +43,7 @@ def make_samples(
 ) -> tuple[Timeline, Floats]:
     """The timeline and the power. `units` has the columns to sum. Notes in `reading` what was found."""
     if len({unit in JOULES for unit in units.values()}) > 1:
-        raise InputError(f"--power-column: {listing(each.title for each in units)} mix power and energy")
+        raise InputError(f"`power_columns`: {listing(each.title for each in units)} mix power and energy")
     is_energy = any(unit in JOULES for unit in units.values())
     scale = options.scale if options.HasField("scale") else 1.0
     for column, unit in (units | phases).items():
@@ -79,7 +79,7 @@ def make_samples(
         timeline.duration_s[:-1] = np.diff(timeline.start_s)
         known = ~np.isnan(power_w)
         if not known.any():
-            raise InputError("the counter never rises from one row to the next; check --energy-kind")
+            raise InputError("the counter never rises from one row to the next; check `energy_kind`")
         table.state = None if table.state is None else table.state[known]
         timeline = timeline._replace(start_s=timeline.start_s[known], duration_s=timeline.duration_s[known])
         power_w = power_w[known]
@@ -110,7 +110,7 @@ def _drop_incomplete(table: Table, columns: list[Column], warnings: list[str]) -
             cells = f"cells such as {quoted(example)}" if example else "empty cells"
             raise InputError(
                 f"column {quoted(column.title)} has no values, only {cells}; "
-                "choose others with --power-column"
+                "choose others with `power_columns`"
             )
         if blank.any():
             first = moment(time_s[np.argmax(blank)], table.clock.dated)
@@ -160,7 +160,7 @@ def _note_timeline(timeline: Timeline, clock: Clock, reading: LogReading, warnin
         longest = np.argmax(timeline.gap_lengths_s)
         start = moment(clock.as_written(timeline.gap_starts_s)[longest], clock.dated)
         effect = (
-            "the counter covers them" if reading.energy_kind == "counter" else "--max-gap can bridge them"
+            "the counter covers them" if reading.energy_kind == "counter" else "`max_gap_s` can bridge them"
         )
         warnings.append(
             f"{counted(reading.gap_count, 'gap')} without samples, {reading.gap_s:.6g} s in all, "

@@ -71,7 +71,7 @@ class Source:
         except (*GZIP_ERRORS, zipfile.BadZipFile, lzma.LZMAError) as error:
             raise InputError("the archive is damaged or cut off; copy it again") from error
         except UnicodeError as error:
-            raise InputError(f"is not written in {self.encoding}; change --encoding") from error
+            raise InputError(f"is not written in {self.encoding}; change `encoding`") from error
         if rest.strip(b"\x1a \t"):
             yield Block(rest.rstrip(b"\x1a"), line, 1, 1.0)
 

@@ -38,7 +38,7 @@ def read_state_log(path: Path, options: LogOptions, warnings: list[str]) -> Stat
     times = choose_time(layout, own)
     column = _state_column(layout, times, options)
     keys = {key for key in options.where if layout.has(key)}  # The rest are for the power log.
-    where = {layout.find(key, "--where"): options.where[key] for key in keys}
+    where = {layout.find(key, "`where`"): options.where[key] for key in keys}
     others = possible_machine_columns(layout, [*times, column, *where])
     numbers = [each for each, role in times.items() if role == "number"]
     mark = choose_decimal_mark(source, layout, numbers, warnings) if numbers else "."
@@ -70,7 +70,7 @@ def states_at(log: StateLog, middle_s: Floats, clock: Clock, warnings: list[str]
     if log.clock.dated != clock.dated:
         raise InputError("only one of the power log and the state log has dates, so they cannot be matched")
     if log.clock.is_absolute != clock.is_absolute:
-        warnings.append("only one of the power log and the state log states its zone; pass --time-zone")
+        warnings.append("only one of the power log and the state log states its zone; pass `time_zone`")
     row = np.searchsorted(log.start_s, middle_s, side="right") - 1
     known = (row >= 0) & (middle_s < log.end_s[row])
     if not known.any():
@@ -87,12 +87,12 @@ def states_at(log: StateLog, middle_s: Floats, clock: Clock, warnings: list[str]
 
 def _state_column(layout: Layout, times: TimeColumns, options: LogOptions) -> Column:
     if options.state_column:
-        return layout.find(options.state_column, "--state-column")
+        return layout.find(options.state_column, "`state_column`")
     free = [column for column in layout.columns if column not in times and column.kind in ("text", "number")]
     found = [column for column in free if names.says(column.name, names.STATE)] or free
     if len(found) != 1:
         titles = listing(column.title for column in found or layout.columns)
-        raise InputError(f"the state may be in any of {titles}; choose with --state-column")
+        raise InputError(f"the state may be in any of {titles}; choose with `state_column`")
     return found[0]
 
 

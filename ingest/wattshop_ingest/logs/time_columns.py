@@ -54,13 +54,13 @@ def choose_time(layout: Layout, options: LogOptions) -> TimeColumns:
     if options.HasField("sample_period_s"):
         return {}
     if options.time_columns:
-        return _named([layout.find(key, "--time-column") for key in options.time_columns])
+        return _named([layout.find(key, "`time_columns`") for key in options.time_columns])
     columns = sorted(layout.columns, key=lambda column: not _shares_channel(column, layout, options))
     found = _from_text(columns) or _from_parts(columns) or _from_number(columns)
     if not found:
         raise InputError(
             f"has no column of times among {listing(column.title for column in layout.columns)}; "
-            "name it with --time-column, or give the seconds between rows with --sample-period"
+            "name it with `time_columns`, or give the seconds between rows with `sample_period_s`"
         )
     return found
 
@@ -108,7 +108,7 @@ def _shares_channel(column: Column, layout: Layout, options: LogOptions) -> bool
     """An analyser's channels may each have their own time: tsnorm4 goes with p4."""
     if not options.power_columns:
         return False
-    channel = names.words(layout.find(options.power_columns[0], "--power-column").name)[-1:]
+    channel = names.words(layout.find(options.power_columns[0], "`power_columns`").name)[-1:]
     return "".join(channel).isdecimal() and names.words(column.name)[-1:] == channel
 
 
@@ -119,14 +119,14 @@ def _named(columns: list[Column]) -> TimeColumns:
         if not role and column.kind != "number":
             example = quoted(next(filter(None, column.cells), ""))
             raise InputError(
-                f"--time-column: {quoted(column.title)} holds no times that can be read: {example}"
+                f"`time_columns`: {quoted(column.title)} holds no times that can be read: {example}"
             )
         found[column] = role or "number"
     if len(columns) >= 5 and set(found.values()) == {"number"}:
         return dict(zip(columns, _PARTS, strict=False))
     if len(set(found.values())) < len(found) or ("number" in found.values() and len(found) > 1):
         raise InputError(
-            "--time-column: several columns must be parts of one time, such as a date and a clock"
+            "`time_columns`: several columns must be parts of one time, such as a date and a clock"
         )
     return found
 

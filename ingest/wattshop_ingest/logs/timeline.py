@@ -28,7 +28,7 @@ def build_timeline(time_s: Floats, max_gap_s: float | None) -> Timeline:
     step_s = usual_step(time_s)
     if not step_s:
         raise InputError(
-            "all samples have the same time; name a finer column with --time-column, or pass --sample-period"
+            "all samples have the same time; name a finer `time_columns`, or pass `sample_period_s`"
         )
     is_new = np.r_[True, time_s[1:] > time_s[:-1]]
     repeat_count = len(time_s) - int(np.count_nonzero(is_new))

@@ -1,10 +1,7 @@
 """Pieces of messages."""
 
 import datetime as dt
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-
-from wattshop_ingest.errors import InputError
+from collections.abc import Iterable
 
 
 def quoted(text: str) -> str:
@@ -26,12 +23,3 @@ def moment(seconds: float, dated: bool) -> str:
     if not dated:
         return f"{seconds:.10g} s"
     return f"{dt.datetime(1970, 1, 1) + dt.timedelta(seconds=round(seconds)):%Y-%m-%d %H:%M:%S}"
-
-
-@contextmanager
-def errors_naming(name: str) -> Iterator[None]:
-    """Put the file's name before each InputError."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{name}: {str(error).removeprefix(f'{name}: ')}") from None

@@ -39,13 +39,13 @@ def _choose(sheets: list[Any], title: str) -> str:
     titles: list[str] = [sheet.title for sheet in sheets]
     if title:
         if title not in titles:
-            raise InputError(f'--sheet: there is no sheet "{title}"; the sheets are {listing(titles)}')
+            raise InputError(f'`sheet`: there is no sheet "{title}"; the sheets are {listing(titles)}')
         return title
     with _damage_explained():
         rows = [sum(map(any, islice(sheet.values, _TABLE_ROWS))) for sheet in sheets]
     longest = [title for title, count in zip(titles, rows, strict=True) if count >= 0.8 * max(rows)]
     if len(longest) != 1:
-        raise InputError(f"the log may be on any of the sheets {listing(longest)}; choose one with --sheet")
+        raise InputError(f"the log may be on any of the sheets {listing(longest)}; choose one with `sheet`")
     return longest[0]
 
 

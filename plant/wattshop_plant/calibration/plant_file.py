@@ -60,16 +60,6 @@ def read_plant_file(path: Path) -> PlantFile:
         raise InputError(f"{path}: {error}") from None
 
 
-def with_keys_for_flags(message: str) -> str:
-    """A log reader's message as it applies to a plant.toml: `--power-column` is `power_columns` there."""
-
-    def key_for(flag: re.Match[str]) -> str:
-        keys = (flag[1].replace("-", "_") + ending for ending in ("", "s", "_s", "_w"))
-        return next((key for key in keys if key in (*_OPTIONS, "state_log")), flag[0])
-
-    return re.sub(r"(?<![^\s(])--([a-z]+(?:-[a-z]+)*)", key_for, message)
-
-
 def _hint(text: str, error: str) -> str:
     found = re.search(r"at line (\d+)", error)
     line = text.split("\n")[int(found[1]) - 1] if found else ""

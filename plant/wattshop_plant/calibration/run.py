@@ -16,6 +16,7 @@ from wattshop_plant.calibration import history, holds, ledger, overlaps, policy,
 from wattshop_plant.calibration.failures import record_run
 from wattshop_plant.calibration.fingerprints import fingerprint
 from wattshop_plant.calibration.ledger import Entry, Status, with_status
+from wattshop_plant.calibration.option_names import request_field, with_request_fields
 from wattshop_plant.calibration.uploads import Upload, options_digest, reading_digest
 from wattshop_plant.models import changed, load_model, powers_of
 from wattshop_plant.store import Store
@@ -68,7 +69,8 @@ class Run:
             else:
                 self._place(upload, _checked(self._read(upload), header.name), result, known)
         except InputError as error:
-            result.outcome, result.error = pb.LOG_OUTCOME_FAILED, str(error)
+            result.outcome, result.error = pb.LOG_OUTCOME_FAILED, with_request_fields(str(error))
+            result.error_fields.extend(map(request_field, error.fields))
 
     def finish(self) -> pb.CalibrateResponse:
         response = pb.CalibrateResponse()
@@ -111,7 +113,7 @@ class Run:
             entry.slices = placement.slices
             new.append(entry)
             result.new_s = slices.seconds(entry.slices)
-            result.warnings.extend([*log.summary.warnings, *placement.warnings])
+            result.warnings.extend(map(with_request_fields, [*log.summary.warnings, *placement.warnings]))
             if policy.is_from_the_future(entry):
                 result.warnings.append("it ends in the future: check the logger's clock, and the date order")
         holder = placement.holder or entry

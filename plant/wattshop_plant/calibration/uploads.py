@@ -55,7 +55,7 @@ def too_large(size_bytes: int, max_bytes: int | None) -> str:
         return ""
     return (
         f"is larger than the server's limit of {max_bytes / 2**20:g} MiB for an upload. "
-        "Pack it with gzip, split it, or raise --max-upload-mb"
+        "Pack it with gzip, split it, or raise `max_upload_mb`"
     )
 
 

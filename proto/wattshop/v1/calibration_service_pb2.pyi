@@ -301,6 +301,7 @@ class LogResult(_message.Message):
     NEW_S_FIELD_NUMBER: _builtins.int
     ERROR_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    ERROR_FIELDS_FIELD_NUMBER: _builtins.int
     machine: _builtins.str
     """The machine's id. Empty for the shop's fixed power."""
     name: _builtins.str
@@ -315,6 +316,10 @@ class LogResult(_message.Message):
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """What a person should know, in plain words."""
 
+    @_builtins.property
+    def error_fields(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The fields of its header that the error names as a way out, such as "options.power_columns"."""
+
     def __init__(
         self,
         *,
@@ -324,10 +329,11 @@ class LogResult(_message.Message):
         new_s: _builtins.float = ...,
         error: _builtins.str = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        error_fields: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["error", b"error", "machine", b"machine", "name", b"name", "new_s", b"new_s", "outcome", b"outcome", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["error", b"error", "error_fields", b"error_fields", "machine", b"machine", "name", b"name", "new_s", b"new_s", "outcome", b"outcome", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -118,7 +118,7 @@ def test_a_decimal_comma_that_shows_only_late(tmp_path):
 
 def test_a_mark_that_can_be_read_in_two_ways_is_reported(tmp_path):
     content = lines("Time;P [W]", "{t};{p:,}")
-    assert "--decimal-mark" in warned(read(tmp_path, content))
+    assert "`decimal_mark" in warned(read(tmp_path, content))
     assert_usual(read(tmp_path, content, decimal_mark="."))
 
 
@@ -140,7 +140,7 @@ def test_blocks_join_without_a_seam(tmp_path, monkeypatch):
 
 def test_a_sheet_is_chosen_by_name(tmp_path):
     book = workbook(Mill=SHEET, Saw=[SHEET[0], *([t, 2 * p] for t, p in SHEET[1:])])
-    assert '"Mill", "Saw"; choose one with --sheet' in refusal(tmp_path, book)
+    assert '"Mill", "Saw"; choose one with `sheet' in refusal(tmp_path, book)
     assert powers(read(tmp_path, book, sheet="Saw"))[0] == pytest.approx(6000)
 
 
@@ -193,16 +193,16 @@ def test_too_many_rows_are_refused(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("options", "flag"),
     [
-        ({"unit": "kVA"}, "--unit"),
-        ({"time_zone": "../Berlin"}, "--time-zone"),
-        ({"encoding": "zlib"}, "--encoding"),
-        ({"delimiter": ";;"}, "--delimiter"),
-        ({"sample_period_s": 0}, "--sample-period"),
-        ({"max_gap_s": float("nan")}, "--max-gap"),
-        ({"scale": 0}, "--scale"),
-        ({"header_line": 999}, "--header-line"),
+        ({"unit": "kVA"}, "`unit"),
+        ({"time_zone": "../Berlin"}, "`time_zone"),
+        ({"encoding": "zlib"}, "`encoding"),
+        ({"delimiter": ";;"}, "`delimiter"),
+        ({"sample_period_s": 0}, "`sample_period_s"),
+        ({"max_gap_s": float("nan")}, "`max_gap_s"),
+        ({"scale": 0}, "`scale"),
+        ({"header_line": 999}, "`header_line"),
         ({"off_below_w": 90, "processing_above_w": 50}, "must rise"),
-        ({"idle_states": ["1"]}, "--state-column"),
+        ({"idle_states": ["1"]}, "`state_column"),
         ({"power_columns": ["Q"]}, 'the columns are "Time", "P [W]"'),
         ({"power_columns": ["2", "p"]}, "twice"),
         ({"power_columns": ["1"]}, "holds the time"),

@@ -60,16 +60,16 @@ def test_active_power_is_found(tmp_path, names, factors):
     ("names", "said"),
     [
         ("Machine 1 [kW];Machine 2 [kW];Machine 3 [kW]", '"Machine 2 [kW]"'),
-        ("P1;P2", "--power-column"),
+        ("P1;P2", "`power_columns"),
         ("Total [kW];Mill [kW];Saw [kW]", '"Mill [kW]"'),
-        ("L1 [Wh];L2 [Wh];L3 [Wh];Total returned [Wh]", "--power-column"),
+        ("L1 [Wh];L2 [Wh];L3 [Wh];Total returned [Wh]", "`power_columns"),
         ("P avg;P1;P2;P3", '"P avg"'),
         ("Power;Power", '"2: Power", "3: Power"'),
         ("S [VA];Q [var]", "active power"),
         ("Scheinleistung", "active power"),
-        ("Temperature", "--power-column"),
-        ("Energy", "--unit"),
-        ("power_mw", "--unit"),
+        ("Temperature", "`power_columns"),
+        ("Energy", "`unit"),
+        ("power_mw", "`unit"),
     ],
 )
 def test_anything_else_is_listed_for_the_user(tmp_path, names, said):
@@ -82,7 +82,7 @@ def test_columns_are_chosen_by_name_or_number_and_summed(tmp_path):
 
 
 def test_a_missing_unit_is_reported_and_can_be_given(tmp_path):
-    assert "taken as W; pass --unit" in warned(read(tmp_path, table("Power", 1)))
+    assert "taken as W; pass `unit" in warned(read(tmp_path, table("Power", 1)))
     assert_usual(read(tmp_path, table("Power", 5e-5), unit="kW", scale=20))
 
 
@@ -95,7 +95,7 @@ def test_apparent_power_is_refused_even_by_name(tmp_path):
 def test_machines_by_row_must_be_chosen(tmp_path, column, interleaved):
     rows = lines(None, "{t},1,{p}") + lines(None, "{t},2,77")
     content = [f"Time,{column},P [W]", *(sorted(rows) if interleaved else rows)]
-    assert f'--where "{column}=1"' in refusal(tmp_path, content)
+    assert f'`where = {{"{column}" = "1"}}`' in refusal(tmp_path, content)
     assert_usual(read(tmp_path, content, where={column: "1.0"}))
     assert 'holds "1", "2"' in refusal(tmp_path, content, where={column: "3"})
 
@@ -103,7 +103,7 @@ def test_machines_by_row_must_be_chosen(tmp_path, column, interleaved):
 def test_quantities_by_row_bring_their_unit(tmp_path):
     rows = lines(None, lambda t, p, n: f"{t},power,{p / 1000},kW") + lines(None, "{t},voltage,230,V")
     content = ["time,quantity,value,unit", *sorted(rows)]
-    assert "--where" in refusal(tmp_path, content)
+    assert "`where" in refusal(tmp_path, content)
     assert_usual(read(tmp_path, content, where={"quantity": "power"}))
     assert '"V" is not' in refusal(tmp_path, content, where={"quantity": "voltage"})
 
@@ -119,7 +119,7 @@ def test_marks_for_no_value_are_left_out_and_counted(tmp_path, mark):
 
 def test_an_unknown_mark_is_suspected_and_can_be_given(tmp_path):
     content = lines(row=lambda t, p, n: f"{t},{8888888 if n == 5 else p}")
-    assert "--no-value" in warned(read(tmp_path, content))
+    assert "`no_values" in warned(read(tmp_path, content))
     assert_usual(read(tmp_path, content, no_values=[8888888]))
 
 
@@ -134,7 +134,7 @@ def test_a_reversed_phase_beside_a_total_is_a_warning(tmp_path):
 
 
 def test_a_reversed_meter_can_be_turned(tmp_path):
-    assert "--scale -1" in refusal(tmp_path, table("P [W]", -1))
+    assert "`scale = -1" in refusal(tmp_path, table("P [W]", -1))
     assert_usual(read(tmp_path, table("P [W]", -1), scale=-1))
 
 
@@ -185,7 +185,7 @@ def test_energy_for_each_interval_becomes_power(tmp_path):
 
 def test_energy_that_may_be_either_kind_needs_the_option(tmp_path):
     content = counter([250] * 9, step_s=900)
-    assert "--energy-kind" in refusal(tmp_path, content)
+    assert "`energy_kind" in refusal(tmp_path, content)
     assert read(tmp_path, content, energy_kind="interval").summary.mean_power_w == 1000
 
 
@@ -197,4 +197,4 @@ def test_an_empty_column_of_power_is_called_empty(tmp_path):
 def test_a_log_of_times_alone_is_not_asked_for_a_column(tmp_path):
     message = refusal(tmp_path, ["Time", *(f"2026-09-15 06:0{minute}:00" for minute in range(5))])
     assert "only the time" in message
-    assert "--power-column" not in message
+    assert "`power_columns" not in message

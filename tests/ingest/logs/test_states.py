@@ -80,7 +80,7 @@ def test_each_mean_has_its_spread_and_time(tmp_path):
 
 def test_one_level_is_idle_until_a_threshold_says_otherwise(tmp_path):
     content = lines(watts=[5000] * 60)
-    assert "taken as idle; --processing-above" in warned(read(tmp_path, content))
+    assert "taken as idle; `processing_above_w" in warned(read(tmp_path, content))
     assert powers(read(tmp_path, content, processing_above_w=2000)) == (5000, None, 5000)
 
 
@@ -99,7 +99,7 @@ def test_a_level_that_may_be_idle_or_work_is_reported(tmp_path):
 
 def test_standby_can_be_ruled_out(tmp_path):
     content = lines(watts=steps(*(part[1:] for part in DAYS["standby in breaks"][0])))
-    assert "--standby-below 0" in warned(read(tmp_path, content))
+    assert "`standby_below_w = 0" in warned(read(tmp_path, content))
     assert read(tmp_path, content, standby_below_w=0).summary.idle_power_w == 300
 
 

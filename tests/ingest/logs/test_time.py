@@ -103,7 +103,7 @@ def test_an_offset_after_the_minutes_is_no_count_of_seconds(tmp_path):
 
 def test_only_a_sample_period(tmp_path):
     content = lines("No,P [W]", "{n},{p}")
-    assert "--sample-period" in refusal(tmp_path, content)
+    assert "`sample_period_s" in refusal(tmp_path, content)
     assert_usual(read(tmp_path, content, sample_period_s=2), step_s=2)
 
 
@@ -122,7 +122,7 @@ def test_the_order_that_makes_the_days_consecutive_wins(tmp_path, stamp):
 
 def test_an_open_order_is_reported_and_can_be_settled(tmp_path):
     content = lines(row="01/02/2026 {t:%T},{p}")
-    assert "may be month first; --date-order" in warned(read(tmp_path, content))
+    assert "may be month first; `date_order" in warned(read(tmp_path, content))
     log = read(tmp_path, content, date_order="mdy")
     assert (log.summary.start_time.ToDatetime().month, warned(log)) == (1, "")
 
@@ -175,7 +175,7 @@ def test_a_repeated_hour_loses_and_shuffles_nothing(tmp_path, step_s, zone, dire
     if zone:
         assert log.start_s.tolist() == [AUTUMN.timestamp() + step_s * n for n in range(240)]
     else:
-        assert "--time-zone" in warned(log)
+        assert "`time_zone" in warned(log)
 
 
 def test_with_a_zone_the_skipped_hour_is_no_gap(tmp_path):

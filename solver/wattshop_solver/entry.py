@@ -4,6 +4,9 @@ import os
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
+
+import platformdirs
 
 from wattshop.v1.energy_model_pb2 import EnergyModel
 from wattshop.v1.problem_pb2 import Problem
@@ -63,6 +66,14 @@ def load_kernels(on_compile: Callable[[], None] | None = None) -> None:
     warm_up(on_compile)
 
 
+def cache_root() -> Path:
+    """The folder in which compiled kernels are kept."""
+    named = os.environ.get("WATTSHOP_CACHE_DIR")
+    return Path(named or platformdirs.user_cache_dir("wattshop", appauthor=False))
+
+
 def cpus() -> int:
-    """How many this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """How many this process may use: those of its affinity mask, up to its container's quota."""
+    from loky import cpu_count
+
+    return int(cpu_count())

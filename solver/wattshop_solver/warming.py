@@ -1,7 +1,9 @@
 """Loading every kernel, by using each once, so that no solve has a compiler on its clock."""
 
+import pickletools
 import threading
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,7 @@ from numba.core import event
 
 from wattshop.v1.problem_pb2 import Job, JobOperation, Machine, Option, Problem
 from wattshop_solver.compiling import compile_shop
+from wattshop_solver.kernels import cache_folder
 from wattshop_solver.paper.flock import PaperFlock
 from wattshop_solver.search.archive import Archive
 from wattshop_solver.search.covering import covering
@@ -40,8 +43,23 @@ def warm_up(on_compile: Callable[[], None] | None) -> None:
     with _lock:
         if not _warm.is_set():
             with event.install_listener("numba:compile", _Announcer(on_compile)):
-                _use_every_kernel()
+                try:
+                    _use_every_kernel()
+                except Exception:  # numba passes on whatever pickle makes of a damaged file.
+                    for path in cache_folder().glob("*/*.nb[ic]"):
+                        _remove_if_cut(path)
+                    _use_every_kernel()
             _warm.set()
+
+
+def _remove_if_cut(path: Path) -> None:
+    """A power cut can leave part of a file. numba compiles a kernel again if its index or code is gone."""
+    try:
+        with path.open("rb") as file:
+            for _ in range(2 if path.suffix == ".nbi" else 1):  # An index holds two pickles.
+                list(pickletools.genops(file))
+    except (ValueError, FileNotFoundError):
+        path.unlink(missing_ok=True)
 
 
 def _use_every_kernel() -> None:

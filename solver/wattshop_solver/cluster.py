@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 CONNECT_S = 3.0
+FREE_S = 10.0  # Workers that start nothing for so long are taken by other work.
 PREPARE_S = 180.0  # A worker may have to compile the kernels.
 POLL_S = 0.005
 Answer = TypeVar("Answer")
@@ -27,22 +28,23 @@ class Cluster:
         self._client, self._address = client, address
 
     def threads(self) -> int:
-        """How many functions the workers can run at once. 0 once the cluster has been given up."""
+        """How many functions the workers that are not paused can run at once. 0 once given up."""
         if self._client is None:
             return 0
         try:
-            scheduler: Any = self._client.scheduler  # `Client.nthreads` takes no timeout.
-            count = sum(self._client.sync(scheduler.ncores, callback_timeout=CONNECT_S).values())
+            scheduler: Any = self._client.scheduler  # `Client.nthreads` counts paused workers too.
+            count = sum(self._client.sync(scheduler.ncores_running, callback_timeout=CONNECT_S).values())
         except Exception as error:
             self.give_up(f"was lost ({str(error) or type(error).__name__})")
             return 0
         if not count:
-            self.give_up("has no workers")
+            self.give_up("has no running workers")
         return int(count)
 
     def give_up(self, why: str) -> None:
         self._client = None
-        self.warnings.append(f"The cluster at {self._address} {why}, so the search went on without it.")
+        if not self.warnings:  # The first cause is the real one.
+            self.warnings.append(f"The cluster at {self._address} {why}, so the search went on without it.")
 
     def answers(
         self, function: Callable[..., Answer], calls: Sequence[tuple[Any, ...]], stop: Callable[[], bool]
@@ -77,21 +79,34 @@ def connected(address: str, cancelled: Callable[[], bool]) -> Iterator[Cluster]:
 
     try:
         client = Client(address, timeout=CONNECT_S, set_as_default=False)
-    except (OSError, ValueError) as error:
+    except Exception as error:  # Dask reports faults of TLS as TypeError and RuntimeError.
         cluster = Cluster(None, address)
         cluster.give_up(f"could not be reached ({error})")
         yield cluster
         return
     try:
-        cluster, end = Cluster(client, address), time.monotonic() + PREPARE_S
-        if count := cluster.threads():
-            digests = cluster.answers(_prepare, [()] * count, lambda: cancelled() or time.monotonic() > end)
-            if set(digests) - {source_digest(), None}:
-                cluster.give_up("runs another version of wattshop")
+        cluster = Cluster(client, address)
+        _ask(cluster, int, 1, FREE_S, cancelled)
+        if _ask(cluster, _prepare, cluster.threads(), PREPARE_S, cancelled) - {source_digest()}:
+            cluster.give_up("runs another version of wattshop")
         yield cluster
     finally:
         with suppress(Exception):
             client.close(timeout=CONNECT_S)
+
+
+def _ask(
+    cluster: Cluster, function: Callable[[], Answer], count: int, wait_s: float, cancelled: Callable[[], bool]
+) -> set[Answer]:
+    """The answers to some calls that come in time. A cluster that gives none is given up."""
+    if not cluster.threads():
+        return set()
+    end = time.monotonic() + wait_s
+    answers = cluster.answers(function, [()] * count, lambda: cancelled() or time.monotonic() > end)
+    given = {answer for answer in answers if answer is not None}
+    if not (given or cancelled()):
+        cluster.give_up(f"did no work within {wait_s:g} s")
+    return given
 
 
 def _prepare() -> str:

@@ -32,6 +32,7 @@ class Islands:
         self.finished = solve_pb2.STOP_REASON_UNSPECIFIED
         self._cluster, self._home, self._islands = cluster, home, list[Flock]()
         self._own_threads, self._iterations, self._deadline = threads, iterations, deadline
+        self._answered = False
 
     @property
     def iterations(self) -> int:
@@ -68,7 +69,9 @@ class Islands:
             if left is None:
                 # What comes back after the deadline is lost, so the last round leaves time for the trade.
                 seconds = max(0.01, min(round_s, self._deadline - began - 2 * spare_s))
-                self._round(count, seconds, None, began + seconds + OVERDUE_S)
+                # A cluster that has yet to answer must leave time to search without it.
+                grace_s = OVERDUE_S if self._answered else min(OVERDUE_S, (self._deadline - began) / 2)
+                self._round(count, seconds, None, began + seconds + grace_s)
                 spare_s = min(max(time.monotonic() - began - seconds, 0.05), 0.5)
                 round_s = min(1.5 * round_s, LONGEST_ROUND_S)
             else:
@@ -81,6 +84,10 @@ class Islands:
         traded = _traded(home)
         calls = [(island, traded, seconds, iterations) for island in islands[:count]]
         answers = self._cluster.answers(_fly, calls, lambda: bool(self.halt[0]) or time.monotonic() > overdue)
+        if any(answers):
+            self._answered = True
+        elif time.monotonic() > (overdue if self._answered else min(overdue, self._deadline)):
+            self._cluster.give_up("sent nothing back in time")
         for index, answer in enumerate(answers):
             if answer is not None:
                 island, finds = answer

@@ -18,18 +18,18 @@ from wattshop_cli.calibrations import (
     show_changes,
     show_held,
 )
-from wattshop_cli.connection import ServerOption, StoreOption, connects
+from wattshop_cli.connection import ServerOption, StoreOption, connects, describe
 from wattshop_cli.log_options import StateLogOption, with_log_options
+from wattshop_cli.log_outcomes import log_outcome
 from wattshop_cli.option_names import with_flags
 
 if TYPE_CHECKING:
-    from wattshop.v1.calibration_service_pb2 import CalibrateResponse
+    from wattshop.v1.calibration_service_pb2 import CalibrateResponse, CalibrateSettings
     from wattshop.v1.log_pb2 import LogOptions
     from wattshop_plant.calibration.log_files import LogFile
 
 _EXIT_FAILED = 1
 _EXIT_HELD = 3  # 2 is a wrong command line.
-_REPORTED_LOGS = 24
 
 
 @connects
@@ -46,7 +46,7 @@ def calibrate(
     dry_run: DryRunOption = False,
     as_json: JsonOption = False,
     report: Annotated[
-        Path | None, typer.Option(metavar="FILE.html", help="Draw the logs, coloured by state.")
+        Path | None, typer.Option(metavar="FILE.html", help="Write the outcome, and draw the logs.")
     ] = None,
     store: StoreOption = None,
     server: ServerOption = None,
@@ -60,14 +60,14 @@ def calibrate(
     """
     from wattshop.v1.calibration_service_pb2 import CalibrateSettings
     from wattshop_ingest.errors import InputError
-    from wattshop_ingest.output_files import check_writable
-    from wattshop_plant.calibration.log_files import send
+    from wattshop_ingest.output_files import check_spares, check_writable
     from wattshop_plant.calibration.option_names import with_plant_keys
     from wattshop_plant.calibration.plant_file import read_plant_file
 
     if report:
         check_writable(report)
     settings = CalibrateSettings(validate_only=dry_run)
+    warnings: list[str] = []
     if config is None:
         files = _named_files(logs or [], machine, shop, log_options, state_log)
     elif logs or machine or shop or state_log or log_options.ListFields():
@@ -80,16 +80,25 @@ def calibrate(
         if not files:
             raise InputError(f"{config}: none of its folders has a log")
 
+    if report:
+        check_spares(report, [config, *(path for file in files for path in (file.path, file.state_log))])
+
     reworded: Callable[[str], str] = with_plant_keys if config else with_flags
+
+    def write_report(response: "CalibrateResponse") -> None:
+        if report:
+            from wattshop_cli.report.calibration_report import CalibrationRun, write_calibration_report
+
+            run = CalibrationRun(files, response, dry_run, config is not None, warnings, reworded)
+            with open_calibrations(store, server) as calibrations, terminal.progress("Drawing") as advance:
+                write_calibration_report(report, run, calibrations, advance)
+            terminal.note(f"Wrote {report}")
+
     try:
-        with (
-            terminal.progress("Calibrating") as advance,
-            open_calibrations(
-                store, server, lambda name, share: advance(share, f"reading {name}")
-            ) as calibrations,
-        ):
-            response = send(calibrations, files, settings, lambda doing, share: advance(share, doing))
+        response = _send(files, settings, store, server)
     except InputError as error:
+        # Else last night's report would stay in place, and look like tonight's.
+        write_report(_all_failed(files, str(error)))
         raise InputError(reworded(str(error))) from None
 
     _show_troubles(response, reworded)
@@ -97,12 +106,47 @@ def calibrate(
         print_json(response)
     else:
         _show_summary(response, dry_run, with_old_logs=config is None)
-    if report:
-        _write_report(report, files, response, with_old_logs=config is None)
+    write_report(response)
     if any(result.error for result in response.logs):
         raise typer.Exit(_EXIT_FAILED)
     if response.held_changes:
         raise typer.Exit(_EXIT_HELD)
+
+
+def _send(
+    files: Sequence["LogFile"], settings: "CalibrateSettings", store: Path | None, server: str | None
+) -> "CalibrateResponse":
+    """Raises InputError if no log can be read, through a server too."""
+    import grpc
+
+    from wattshop_ingest.errors import InputError
+    from wattshop_plant.calibration.log_files import send
+
+    try:
+        with (
+            terminal.progress("Calibrating") as advance,
+            open_calibrations(
+                store, server, lambda name, share: advance(share, f"reading {name}")
+            ) as calibrations,
+        ):
+            return send(calibrations, files, settings, lambda doing, share: advance(share, doing))
+    except grpc.RpcError as error:
+        if error.code() == grpc.StatusCode.INVALID_ARGUMENT:
+            raise InputError(describe(error)) from None
+        raise
+
+
+def _all_failed(files: Sequence["LogFile"], refusal: str) -> "CalibrateResponse":
+    """The response that a refused call stands for. The refusal has a line for each of the first few logs."""
+    from wattshop.v1.calibration_service_pb2 import LOG_OUTCOME_FAILED, CalibrateResponse
+
+    response, lines = CalibrateResponse(), refusal.splitlines()
+    names = [file.name.encode(errors="replace").decode() for file in files]
+    otherwise = "`wattshop inspect` on this log says why" if refusal.startswith(tuple(names)) else refusal
+    for file, name in zip(files, names, strict=True):
+        own = "\n".join(line for line in lines if line.startswith(name))
+        response.logs.add(machine=file.machine, name=name, outcome=LOG_OUTCOME_FAILED, error=own or otherwise)
+    return response
 
 
 def _named_files(
@@ -135,18 +179,15 @@ def _show_troubles(response: "CalibrateResponse", reworded: Callable[[str], str]
 
 
 def _show_summary(response: "CalibrateResponse", dry_run: bool, with_old_logs: bool) -> None:
-    from wattshop.v1 import calibration_service_pb2 as pb
     from wattshop_plant.models import label
 
-    words = {
-        pb.LOG_OUTCOME_COUNTED: "counted",
-        pb.LOG_OUTCOME_KNOWN: "already counted",
-        pb.LOG_OUTCOME_HELD: "held",
-        pb.LOG_OUTCOME_REJECTED: "rejected earlier",
-        pb.LOG_OUTCOME_FAILED: "failed",
-    }
     rows = [
-        [label(log.machine), log.name, words[log.outcome], terminal.hms(log.new_s) if log.new_s else "-"]
+        [
+            label(log.machine),
+            log.name,
+            log_outcome(log.outcome),
+            terminal.hms(log.new_s) if log.new_s else "-",
+        ]
         for log in response.logs
         if with_old_logs or log.new_s or log.error
     ]
@@ -163,38 +204,8 @@ def _show_summary(response: "CalibrateResponse", dry_run: bool, with_old_logs: b
         terminal.say()
 
     counts = Counter(log.outcome for log in response.logs)
-    tally = ", ".join(f"{counts[outcome]} {word}" for outcome, word in words.items() if counts[outcome])
+    tally = ", ".join(f"{count} {log_outcome(outcome)}" for outcome, count in sorted(counts.items()))
     stored = (
         f"Stored as calibration {response.calibration}" if response.calibration else "The model is unchanged"
     )
     terminal.say(f"Logs: {tally}. {'A dry run: nothing was stored' if dry_run else stored}.")
-
-
-def _write_report(
-    path: Path, files: Sequence["LogFile"], response: "CalibrateResponse", with_old_logs: bool
-) -> None:
-    """The logs are read here, as a server keeps no samples. Held ones come first, as they need a look."""
-    from wattshop.v1.calibration_service_pb2 import LOG_OUTCOME_HELD
-    from wattshop_cli.report import write_log_report
-    from wattshop_ingest import Log, read_log
-    from wattshop_plant.models import label
-
-    read = [(file, result) for file, result in zip(files, response.logs, strict=True) if not result.error]
-    held = [file for file, result in read if result.outcome == LOG_OUTCOME_HELD]
-    others = [
-        file
-        for file, result in read
-        if result.outcome != LOG_OUTCOME_HELD and (with_old_logs or result.new_s)
-    ]
-    # On a night without news, the report shows each machine's last log.
-    chosen = held + others or list({file.machine: file for file, _ in read}.values())
-    if len(chosen) > _REPORTED_LOGS:
-        terminal.warn(f"the report shows {_REPORTED_LOGS} of {len(chosen)} logs")
-    logs: list[tuple[str, Log]] = []
-    with terminal.progress("Drawing") as advance:
-        for file in (chosen := chosen[:_REPORTED_LOGS]):
-            advance(len(logs) / len(chosen), file.name)
-            log = read_log(file.path, file.options, state_log=file.state_log, name=file.name)
-            logs.append((f"{label(file.machine)}: {file.name}", log))
-        write_log_report(path, logs)
-    terminal.note(f"Wrote {path}")

@@ -23,15 +23,12 @@ def inspect(
     state_log: StateLogOption = None,
 ) -> None:
     """Show a power log's idle and processing power, and how the file was read. Nothing is stored."""
-    from wattshop_ingest import InputError, read_log
+    from wattshop_ingest import read_log
     from wattshop_ingest.json_files import to_json
-    from wattshop_ingest.output_files import check_writable
+    from wattshop_ingest.output_files import check_spares, check_writable
 
     if report:
-        if report.exists() and any(
-            each and each.exists() and report.samefile(each) for each in (log, state_log)
-        ):
-            raise InputError(f"{report}: the report would replace the log; name another file")
+        check_spares(report, [log, state_log])
         check_writable(report)
     with terminal.progress(f"Reading {log.name}") as advance:
         found = read_log(log, log_options, state_log=state_log, on_progress=advance)
@@ -46,7 +43,7 @@ def inspect(
     if report:
         from wattshop_cli.report import write_log_report
 
-        write_log_report(report, [(log.name, found)])
+        write_log_report(report, log.name, found, log_options.time_zone)
         terminal.note(f"Wrote {report}")
 
 

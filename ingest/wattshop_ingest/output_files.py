@@ -4,9 +4,11 @@ import errno
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+from wattshop_ingest.errors import InputError
 
 
 @contextmanager
@@ -28,6 +30,12 @@ def check_writable(path: Path) -> None:
     """Raises the OSError that `replacing` would, so that it can come before long work. Changes nothing."""
     with _draft(path):
         pass
+
+
+def check_spares(path: Path, inputs: Iterable[Path | None]) -> None:
+    """Raises InputError if writing `path` would replace one of the files that a command reads."""
+    if path.exists() and any(each and each.exists() and path.samefile(each) for each in inputs):
+        raise InputError(f"{path}: this would replace a file that is being read; name another")
 
 
 @contextmanager

@@ -1,14 +1,15 @@
 """The report of power logs: each one's trace by state, its histogram and its means."""
 
-from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wattshop.v1.log_pb2 import LogSummary
-from wattshop_cli.report.page import Json, table, write_page
+from wattshop_cli.option_names import with_flags
+from wattshop_cli.report.page import Json, table, tiles, write_page
 from wattshop_cli.terminal import hms, kw
 from wattshop_ingest.logs.log import Log, State
 
@@ -18,37 +19,37 @@ _HISTOGRAM_BINS = 100
 _OUTLYING_SHARE = 0.001
 
 
-def write_log_report(path: Path, logs: Sequence[tuple[str, Log]]) -> None:
-    """Write one report for these logs, each under its title."""
-    data = [
-        {
-            "title": title,
-            "startS": float(log.start_s[0]) if log.dated else None,
-            "states": [{"state": each.state, "meanKw": each.power_w / 1000} for each in log.summary.states],
-            "tiles": _tiles(log.summary),
-            "means": _means(log.summary),
-            "reading": _reading(log.summary),
-            "warnings": list(log.summary.warnings),
-            "trace": _trace(log),
-            "histogram": _histogram(log),
-        }
-        for title, log in logs
-    ]
-    write_page(
-        path, "Power log" if len(logs) == 1 else "Power logs", "logs.html", ["logs.js"], {"logs": data}
-    )
+def write_log_report(path: Path, title: str, log: Log, time_zone: str = "") -> None:
+    data = {"logs": [log_section(title, log, time_zone)]}
+    write_page(path, "Power log", ["logs.html"], ["logs.js"], data)
+
+
+def log_section(title: str, log: Log, time_zone: str) -> Json:
+    """What logs.js draws of one log, with its times on the clock of `time_zone`, or else in UTC."""
+    time_zone = time_zone or "UTC"
+    return {
+        "title": title,
+        "startS": float(log.start_s[0]) if log.dated else None,
+        "timeZone": time_zone,
+        "states": [{"state": each.state, "meanKw": each.power_w / 1000} for each in log.summary.states],
+        "tiles": _tiles(log.summary),
+        "means": _means(log.summary),
+        "reading": _reading(log.summary, ZoneInfo(time_zone)),
+        "warnings": list(map(with_flags, log.summary.warnings)),
+        "trace": _trace(log),
+        "histogram": _histogram(log),
+    }
 
 
 def _tiles(summary: LogSummary) -> list[Json]:
     shown = {each.state: each for each in summary.states}
-    tiles = [
+    states = [
         (f"{name.capitalize()} power", f"{kw(each.power_w)} kW", f"over {hms(each.covered_s)}")
         if (each := shown.get(name))
         else (f"{name.capitalize()} power", "–", "not shown by this log")
         for name in ("processing", "idle")
     ]
-    tiles.append(("Mean of all", f"{kw(summary.mean_power_w)} kW", f"over {hms(summary.covered_s)}"))
-    return [{"label": label, "value": value, "note": note} for label, value, note in tiles]
+    return tiles(*states, ("Mean of all", f"{kw(summary.mean_power_w)} kW", f"over {hms(summary.covered_s)}"))
 
 
 def _means(summary: LogSummary) -> Json:
@@ -67,13 +68,13 @@ def _means(summary: LogSummary) -> Json:
     )
 
 
-def _reading(summary: LogSummary) -> list[str]:
+def _reading(summary: LogSummary, zone: ZoneInfo) -> list[str]:
     reading, dated = summary.reading, summary.HasField("start_time")
     columns = zip(reading.power_columns, reading.units, strict=False)
     return [
         f"Power: {' + '.join(f'{column} in {unit}' for column, unit in columns)}",
         f"Time: {reading.time_format}",
-        f"First sample: {summary.start_time.ToDatetime():%Y-%m-%d %H:%M:%S} UTC" if dated else "",
+        f"First sample: {summary.start_time.ToDatetime(zone):%Y-%m-%d %H:%M:%S %Z}" if dated else "",
         f"States from {reading.state_source}",
         f"Samples: {reading.sample_count:,}, usually {reading.step_s:g} s apart",
         f"Gaps: {reading.gap_count:,}, {hms(reading.gap_s)} in all" if reading.gap_count else "",

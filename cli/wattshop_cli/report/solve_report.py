@@ -38,7 +38,7 @@ def write_solve_report(path: Path, problem: Problem, result: SolveResult) -> Non
         "powers": _powers(result),
         "search": _search(result, shown),
     }
-    write_page(path, "Production plan", "solve.html", _SCRIPTS, data)
+    write_page(path, "Production plan", ["solve.html"], _SCRIPTS, data)
 
 
 def _front(result: SolveResult, shown: Sequence[Quantity]) -> Json:

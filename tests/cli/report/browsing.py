@@ -1,7 +1,15 @@
 """A report in a real browser, worked with the mouse."""
 
+import json
+import re
+
 CHROMIUM = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
 PATIENCE_MS = 120_000
+
+
+def data_of(path):
+    """What a report's scripts are given."""
+    return json.loads(re.search(r'type="application/json">(.*?)</script>', path.read_text("utf-8"))[1])
 
 
 class OpenReport:

@@ -40,7 +40,7 @@ const meansToMark = ({ states }) => states.filter(({ state }) => state !== "off"
 const MEAN_LINE = { color: colours.ink, width: 1, dash: "dash" };
 
 async function drawTrace(chart, log) {
-  const clock = makeClock(log.startS, "UTC");
+  const clock = makeClock(log.startS, log.timeZone);
   const lines = stateLines(log.trace, clock);
   const means = meansToMark(log);
   const redraw = (zoom) =>
@@ -122,13 +122,19 @@ async function addLog(log) {
   document.querySelector("main").append(section);
   const part = (selector) => section.querySelector(selector);
   part("h2").textContent = log.title;
-  fillTiles(part(".tiles"), log.tiles);
+  part(".badge").textContent = log.outcome ?? "";
+  section.classList.toggle("alert", log.alert === true);
   fillList(part(".warnings"), "li", log.warnings);
+  if (!log.trace) {
+    for (const empty of section.querySelectorAll(".drawn")) empty.remove();
+    return;
+  }
+  fillTiles(part(".tiles"), log.tiles);
   fillList(part(".reading"), "p", log.reading);
   fillTable(part(".means"), log.means);
   part(".trace-note").textContent = [
     "Dashed lines are the means. Drag to zoom in, and double-click to zoom out.",
-    log.startS === null ? "Times are h:mm:ss from the start." : "Times are UTC.",
+    log.startS === null ? "Times are h:mm:ss from the start." : `Times are in ${log.timeZone}.`,
     log.trace.thinned ? "The log is thinned for drawing, and keeps its spikes and dips." : "",
   ].join(" ");
   const { outsideS } = log.histogram;
@@ -140,7 +146,6 @@ async function addLog(log) {
 }
 
 drawing(async () => {
-  if (!report.logs.length) document.querySelector("main").append(element("section", "No log was read."));
   for (const log of report.logs) {
     await addLog(log);
     await new Promise((next) => setTimeout(next)); // The first logs can be read while the rest are drawn.

@@ -11,17 +11,18 @@ function element(tag, children = [], properties = {}) {
 }
 
 /** Fills a table element, or hides it if there are no rows. */
-function fillTable(table, { headings, kinds, rows }) {
-  const line = (tag, cells) =>
+function fillTable(table, { headings, kinds, rows, alerts = [] }) {
+  const line = (tag, cells, alert) =>
     element(
       "tr",
       cells.map((cell, at) => element(tag, cell, { className: kinds[at] })),
+      { className: alert ? "alert" : "" },
     );
   table.replaceChildren(
     element("thead", line("th", headings)),
     element(
       "tbody",
-      rows.map((row) => line("td", row)),
+      rows.map((row, at) => line("td", row, alerts[at])),
     ),
   );
   table.hidden = rows.length === 0;
@@ -32,9 +33,11 @@ function fillList(parent, tag, texts) {
 }
 
 function fillTiles(parent, tiles) {
-  for (const { label, value, note } of tiles) {
-    parent.append(element("div", [element("span", label), element("strong", value), element("span", note)]));
-  }
+  const tile = ({ label, value, note, alert }) =>
+    element("div", [element("span", label), element("strong", value), element("span", note)], {
+      className: alert ? "alert" : "",
+    });
+  parent.replaceChildren(...tiles.map(tile));
 }
 
 /** Marks the page as busy while it draws, for screen readers and for programs that wait for it. */

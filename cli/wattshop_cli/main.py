@@ -17,6 +17,7 @@ from wattshop_cli import (
     holds,
     inspect,
     model,
+    proto,
     report_command,
     serve,
     solve,
@@ -107,6 +108,7 @@ app.command()(history.restore)
 app.command()(holds.accept)
 app.command()(holds.reject)
 app.command()(serve.serve)
+app.command()(proto.proto)
 
 
 def main() -> None:

@@ -3,7 +3,6 @@
 import difflib
 import math
 import re
-import tomllib
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,7 +12,7 @@ from google.protobuf.descriptor import FieldDescriptor
 from wattshop.v1.calibration_service_pb2 import CalibrationPolicy
 from wattshop.v1.log_pb2 import LogOptions
 from wattshop_ingest.errors import InputError
-from wattshop_ingest.text import read_text
+from wattshop_ingest.read.settings import read_toml
 from wattshop_plant.calibration.log_files import LogFile, find_logs
 from wattshop_plant.calibration.uploads import machine_named
 from wattshop_plant.models import SHOP
@@ -25,16 +24,6 @@ _POLICY = {
     "max_jump_percent": ("max_jump", 0.01),
 }
 _OPTIONS = LogOptions.DESCRIPTOR.fields_by_name
-_TOML_HINTS = (
-    ("^```", "Delete the lines of backticks, which came with the text from a web page"),
-    ("[“”„‘’]", "Use plain quotes, not typographic ones"),
-    ("[\u00a0\u202f\u200b]", "The line has a no-break or invisible space: type it again"),
-    (r'"[^"]*\\', "Write a Windows path in single quotes, or with /"),
-    (r"=\s*\d+,\d", "Write a decimal point, not a comma"),
-    (r"^\s*\[[^\"']*\w[^\w\"'.\]-]", 'Put an id that has blanks or signs in quotes: [machines."Mill 2"]'),
-    (r"^\s*\[[^\"']*[^\x00-\x7f]", 'Put an id that has accents in quotes: [machines."Fräse"]'),
-    (r"=\s*[^\s\"'\[{\d]", "Put text in quotes"),
-)
 
 
 class PlantFile(NamedTuple):
@@ -49,25 +38,14 @@ class _WrongKeyError(Exception):
 
 def read_plant_file(path: Path) -> PlantFile:
     """Paths count from the file's own folder. Raises InputError, naming the key, before any log is read."""
-    text = read_text(path, max_bytes=2**20)
     try:
-        return _plant(tomllib.loads(text), path.parent)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: is not valid TOML: {error}{_hint(text, str(error))}") from None
-    except RecursionError:
-        raise InputError(f"{path}: is nested too deeply") from None
+        return _plant(read_toml(path), path.parent)
     except _WrongKeyError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _hint(text: str, error: str) -> str:
-    found = re.search(r"at line (\d+)", error)
-    line = text.split("\n")[int(found[1]) - 1] if found else ""
-    return next((f". {hint}" for pattern, hint in _TOML_HINTS if re.search(pattern, line)), "")
-
-
 def _plant(document: dict[str, Any], base: Path) -> PlantFile:
-    _check_keys(document, [*_POLICY, "defaults", "machines", "shop"], "")
+    _check_keys(document, [*_POLICY, "defaults", "machines", "shop", "orders"], "")
     plant = PlantFile([], CalibrationPolicy(), [])
     for key, (field, factor) in _POLICY.items():
         if key in document:

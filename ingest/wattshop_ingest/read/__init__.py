@@ -1,0 +1,1 @@
+"""What all readers share: archives, text, workbooks, numbers, units and times."""

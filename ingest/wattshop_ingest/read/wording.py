@@ -1,0 +1,25 @@
+"""Pieces of messages."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+def quoted(text: str) -> str:
+    return f'"{text if len(text) <= 60 else text[:57] + "..."}"'
+
+
+def listing(texts: Iterable[str], limit: int = 12) -> str:
+    items = list(texts)
+    more = f" and {len(items) - limit} more" if len(items) > limit else ""
+    return ", ".join(map(quoted, items[:limit])) + more
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def did_you_mean(name: str, known: Iterable[str]) -> str:
+    """A hint to append, as in ' (did you mean "Lathe"?)', or nothing."""
+    by_folded = {each.casefold()[:200]: each for each in known}
+    close = get_close_matches(name.casefold()[:200], by_folded, n=1)
+    return f" (did you mean {quoted(by_folded[close[0]])}?)" if close else ""

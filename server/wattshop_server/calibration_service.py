@@ -27,7 +27,13 @@ class CalibrationService(CalibrationServiceServicer):
         ended = threading.Event()
         if not context.add_callback(ended.set):
             ended.set()
-        return self._calibrations.calibrate(request_iterator, cancelled=ended)
+
+        def requests() -> Iterator[pb.CalibrateRequest]:
+            yield from request_iterator
+            if ended.wait(0.05):
+                raise grpc.RpcError
+
+        return self._calibrations.calibrate(requests())
 
     def FindNewLogs(self, request: pb.FindNewLogsRequest, context: _Context) -> pb.FindNewLogsResponse:
         return self._calibrations.find_new_logs(request)

@@ -2,7 +2,6 @@
 
 import functools
 import sqlite3
-import threading
 from collections.abc import Callable, Iterable
 from contextlib import closing
 
@@ -12,14 +11,13 @@ from wattshop.v1.energy_model_pb2 import EnergyModel
 from wattshop.v1.log_pb2 import LogOptions
 from wattshop_ingest.errors import InputError
 from wattshop_ingest.logs.log import Log
+from wattshop_plant import scratch
 from wattshop_plant.calibration import history, holds, ledger, uploads
 from wattshop_plant.calibration.ledger import Entry, Status, with_status
 from wattshop_plant.calibration.run import Run
 from wattshop_plant.errors import NotFoundError
 from wattshop_plant.models import SHOP, change_between, changed, label, load_model, machines_of, powers_of
 from wattshop_plant.store import Store
-
-_ERRORS_SHOWN = 5
 
 
 class Calibrations:
@@ -35,25 +33,16 @@ class Calibrations:
         self._store = store
         self._max_upload_bytes = max_upload_bytes
         self._on_progress = on_progress
-        self._readers = threading.Semaphore(2)  # A large log takes hundreds of megabytes while it is read.
 
-    def calibrate(
-        self, requests: Iterable[pb.CalibrateRequest], cancelled: threading.Event | None = None
-    ) -> pb.CalibrateResponse:
-        """Raises InputError if every log fails, once that is noted. A cancelled call stores nothing."""
-        settings, logs = uploads.receive(requests, self._max_upload_bytes)
-        run = Run(self._store, settings, self._read)
-        with closing(logs):
-            for upload in logs:
-                run.add(upload)
-                if cancelled and cancelled.is_set():
-                    raise InputError("the upload was cancelled")
-        response = run.finish()
-        errors = [result.error for result in response.logs if result.error]
-        if len(errors) == len(response.logs):
-            more = [f"and {len(errors) - _ERRORS_SHOWN} more logs failed"] * (len(errors) > _ERRORS_SHOWN)
-            raise InputError("\n".join(errors[:_ERRORS_SHOWN] + more))
-        return response
+    def calibrate(self, requests: Iterable[pb.CalibrateRequest]) -> pb.CalibrateResponse:
+        """Raises InputError if every log fails, once that is noted."""
+        scratch.sweep()
+        settings, batches = uploads.receive(requests, self._max_upload_bytes)
+        run = Run(self._store, settings)
+        with closing(batches):
+            for batch in batches:
+                run.add(batch, functools.partial(read_upload, on_progress=self._on_progress))
+        return run.finish()
 
     def find_new_logs(self, request: pb.FindNewLogsRequest) -> pb.FindNewLogsResponse:
         response = pb.FindNewLogsResponse()
@@ -125,25 +114,24 @@ class Calibrations:
             _entries_with_hold(db, machine)
         return machine
 
-    def _read(self, upload: uploads.Upload) -> Log:
-        assert upload.path is not None
-        name = upload.header.name
-        on_progress = functools.partial(self._on_progress, name) if self._on_progress else None
-        try:
-            with self._readers:
-                return wattshop_ingest.read_log(
-                    upload.path,
-                    _options(upload),
-                    state_log=upload.state_log,
-                    name=name,
-                    on_progress=on_progress,
-                )
-        except InputError:
-            raise
-        except Exception as error:  # Not even a file that trips the reader may stop the night's other logs.
-            raise InputError(
-                f"{name}: the reader failed with {type(error).__name__}. `wattshop inspect` shows where"
-            ) from error
+
+def read_upload(upload: uploads.Upload, on_progress: Callable[[str, float], None] | None = None) -> Log:
+    assert upload.path is not None
+    name = upload.header.name
+    try:
+        return wattshop_ingest.read_log(
+            upload.path,
+            _options(upload),
+            state_log=upload.state_log,
+            name=name,
+            on_progress=functools.partial(on_progress, name) if on_progress else None,
+        )
+    except InputError:
+        raise
+    except Exception as error:  # Not even a file that trips the reader may stop the night's other logs.
+        raise InputError(
+            f"{name}: the reader failed with {type(error).__name__}. `wattshop inspect` shows where"
+        ) from error
 
 
 def _options(upload: uploads.Upload) -> LogOptions:

@@ -3,7 +3,8 @@
 import functools
 import sqlite3
 import time
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,6 +29,7 @@ _OUTCOMES = {
     Status.REJECTED: pb.LOG_OUTCOME_REJECTED,
 }
 _MAX_POWER_W = 1e10
+_ERRORS_SHOWN = 5
 
 
 @dataclass
@@ -40,46 +42,56 @@ class _ReadFile:
 
 
 class Run:
-    """If two runs count the same time at once, both store it, and `ledger.visible` lets only one count."""
+    """If two runs count the same time at once, both store it, and `ledger.visible` lets only one count.
 
-    def __init__(self, store: Store, settings: pb.CalibrateSettings, read: Callable[[Upload], Log]) -> None:
+    A run must stay picklable: a server passes it from worker to worker.
+    """
+
+    def __init__(self, store: Store, settings: pb.CalibrateSettings) -> None:
         self._store = store
         self._dry = settings.validate_only
         self._policy = policy.complete(settings.policy)
-        self._read = read
         self._now_s = time.time()
         self._results: list[pb.LogResult] = []
         self._files: list[_ReadFile] = []
         self._replaced_ids: set[int] = set()
         self._new: dict[str, list[Entry]] = {}
-        self._stored = functools.lru_cache(maxsize=1)(self._load_entries)
 
-    def add(self, upload: Upload) -> None:
-        header = upload.header
-        result = pb.LogResult(machine=upload.machine, name=header.name)
-        self._results.append(result)
-        self._new.setdefault(upload.machine, [])
+    def add(self, batch: Sequence[Upload], read: Callable[[Upload], Log]) -> None:
         with self._store.reading() as db:
-            known = ledger.find_file(db, upload.machine, header.sha256)
-        try:
-            if known and known.reading == reading_digest(header):
-                result.outcome = _OUTCOMES[known.status]
-            elif header.error or upload.path is None:
-                raise InputError(f"{header.name}: {header.error or 'is new, and its bytes were not sent'}")
-            else:
-                self._place(upload, _checked(self._read(upload), header.name), result, known)
-        except InputError as error:
-            result.outcome, result.error = pb.LOG_OUTCOME_FAILED, with_request_fields(str(error))
-            result.error_fields.extend(map(request_field, error.fields))
+            found = [ledger.find_file(db, upload.machine, upload.header.sha256) for upload in batch]
+        stored = functools.lru_cache(maxsize=1)(self._load_entries)
+        for upload, known in zip(batch, found, strict=True):
+            header = upload.header
+            result = pb.LogResult(machine=upload.machine, name=header.name)
+            self._results.append(result)
+            self._new.setdefault(upload.machine, [])
+            try:
+                if known and known.reading == reading_digest(header):
+                    result.outcome = _OUTCOMES[known.status]
+                elif header.error or upload.path is None:
+                    why = header.error or "is new, and its bytes were not sent"
+                    raise InputError(f"{header.name}: {why}")
+                else:
+                    log = _checked(read(upload), header.name)
+                    self._place(upload, log, result, known, stored(upload.machine))
+            except InputError as error:
+                result.outcome, result.error = pb.LOG_OUTCOME_FAILED, with_request_fields(str(error))
+                result.error_fields.extend(map(request_field, error.fields))
 
     def finish(self) -> pb.CalibrateResponse:
+        """Raises InputError if every log failed, once that is noted."""
         response = pb.CalibrateResponse()
         with self._store.reading() if self._dry else self._store.transaction() as db:
-            before = load_model(db)
+            before, held = load_model(db), set(holds.held_machines(db))
             for machine in self._new:
-                self._judge(db, machine, before, response)
+                self._judge(db, machine, machine in held, before, response)
             if not self._dry:
                 self._save(db, before, response)
+        errors = [result.error for result in self._results if result.error]
+        if len(errors) == len(self._results):
+            more = [f"and {len(errors) - _ERRORS_SHOWN} more logs failed"] * (len(errors) > _ERRORS_SHOWN)
+            raise InputError("\n".join(errors[:_ERRORS_SHOWN] + more))
         for file in self._files:
             counted = file.result.new_s > 0 and file.holder.status == Status.COUNTED
             file.result.outcome = pb.LOG_OUTCOME_COUNTED if counted else _OUTCOMES[file.holder.status]
@@ -90,9 +102,16 @@ class Run:
         with self._store.reading() as db:
             return ledger.load_entries(db, machine)
 
-    def _place(self, upload: Upload, log: Log, result: pb.LogResult, known: ledger.KnownFile | None) -> None:
+    def _place(
+        self,
+        upload: Upload,
+        log: Log,
+        result: pb.LogResult,
+        known: ledger.KnownFile | None,
+        stored: list[Entry],
+    ) -> None:
         header, new = upload.header, self._new[upload.machine]
-        earlier = [e for e in (*self._stored(upload.machine), *new) if e.id not in self._replaced_ids]
+        earlier = [e for e in (*stored, *new) if e.id not in self._replaced_ids]
         upload_s = known.upload_s if known else time.time()
         marks = b"" if log.dated else fingerprint(log.power_w)
         entry = Entry(
@@ -120,9 +139,14 @@ class Run:
         self._files.append(_ReadFile(result, header.sha256, reading_digest(header), upload_s, holder))
 
     def _judge(
-        self, db: sqlite3.Connection, machine: str, model: EnergyModel, response: pb.CalibrateResponse
+        self,
+        db: sqlite3.Connection,
+        machine: str,
+        was_held: bool,
+        model: EnergyModel,
+        response: pb.CalibrateResponse,
     ) -> None:
-        new, was_held = self._new[machine], machine in holds.held_machines(db)
+        new = self._new[machine]
         if not (new or was_held):
             return
         earlier = ledger.load_entries(db, machine)
@@ -155,13 +179,13 @@ class Run:
         for file in self._files:
             ledger.save_file(db, file.sha256, file.reading, file.upload_s, file.holder)
         waiting = {change.machine: change for change in response.held_changes}
+        failed = Counter(result.machine for result in self._results if result.error)
         for machine in self._new:
             if machine in waiting:
                 holds.hold(db, waiting[machine], self._policy, self._now_s)
             else:
                 holds.release(db, machine)
-            failed = sum(result.machine == machine and bool(result.error) for result in self._results)
-            record_run(db, machine, failed, self._now_s)
+            record_run(db, machine, failed[machine], self._now_s)
         if (after := changed(before, response.changes)) != before:
             record = pb.Calibration(cause=pb.CALIBRATION_CAUSE_LOGS, changes=response.changes)
             response.calibration = history.append(db, record, after).number

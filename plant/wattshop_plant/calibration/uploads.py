@@ -1,17 +1,24 @@
-"""Gather a stream of requests into logs, each in a temporary file while it is read."""
+"""Gather a stream of requests into logs, which wait in temporary files, a batch at a time, to be read."""
 
+import functools
 import hashlib
 import itertools
 import tempfile
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
 from wattshop.v1.calibration_service_pb2 import CalibrateRequest, CalibrateSettings, LogHeader
 from wattshop_ingest.errors import InputError
+from wattshop_plant import scratch
 from wattshop_plant.models import SHOP, label
 
 MAX_LOGS = 50_000  # Their results still fit a default client's 4 MiB, with names of a usual length.
+MAX_MACHINES = 1000
+# A batch is handed on once it has this much. On a server, each waits for a worker.
+_BATCH_LOGS = 1000
+_BATCH_BYTES = 64 * 2**20
 _MAX_ID_LENGTH = 200
 _MAX_TEXT_LENGTH = 1000
 _EMPTY_SHA256 = hashlib.sha256().hexdigest()
@@ -61,64 +68,85 @@ def too_large(size_bytes: int, max_bytes: int | None) -> str:
 
 def receive(
     requests: Iterable[CalibrateRequest], max_bytes: int | None
-) -> tuple[CalibrateSettings, Generator[Upload, None, None]]:
+) -> tuple[CalibrateSettings, Generator[list[Upload], None, None]]:
+    """The settings, and the logs in batches. A batch's files last until the next one is asked for."""
     stream = iter(requests)
     first = next(stream, None)
     if first is not None and first.HasField("settings"):
-        return first.settings, _uploads(next(stream, None), stream, max_bytes)
-    return CalibrateSettings(), _uploads(first, stream, max_bytes)
+        return first.settings, _batches(next(stream, None), stream, max_bytes)
+    return CalibrateSettings(), _batches(first, stream, max_bytes)
 
 
-def _uploads(
+def _batches(
     request: CalibrateRequest | None, stream: Iterator[CalibrateRequest], max_bytes: int | None
-) -> Generator[Upload, None, None]:
+) -> Generator[list[Upload], None, None]:
     if request is None:
         raise InputError("header: the upload has no log")
-    for count in itertools.count(1):
-        if not request.HasField("header"):
-            raise InputError("header: send the settings first and once, then each log's header and its bytes")
-        if count > MAX_LOGS:
-            raise InputError(f"header: a call takes at most {MAX_LOGS:,} logs. Move the old ones away")
-        header = LogHeader()
-        header.CopyFrom(request.header)
-        header.name = header.name[-_MAX_TEXT_LENGTH:] or f"log {count}"
-        header.sha256 = header.sha256.lower()
-        header.error = header.error[:_MAX_TEXT_LENGTH] or too_large(header.size_bytes, max_bytes)
-        upload = Upload(machine_named(header.machine, header.shop, "header."), header)
-        with _Spool() as log, _Spool() as states:
-            while (request := next(stream, None)) is not None and request.WhichOneof("part") in _BYTES:
-                size_bytes = log.size + states.size + len(request.data) + len(request.state_log_data)
-                if refusal := too_large(size_bytes, max_bytes):
-                    raise InputError(f"{header.name}: {refusal}")
-                log.write(request.data)
-                states.write(request.state_log_data)
-            if 0 < log.size + states.size < header.size_bytes:
-                header.error = f"only {log.size + states.size:,} of its {header.size_bytes:,} bytes came"
-                if request is None:  # The client is gone, and more logs may have been meant to follow.
-                    raise InputError(f"{header.name}: {header.error}")
-            if log.size or header.sha256 in ("", _EMPTY_SHA256):
-                upload.path, header.sha256 = log.finish()
-                if states.size or header.state_log_sha256:
-                    upload.state_log, header.state_log_sha256 = states.finish()
-            yield upload
-        if request is None:
-            return
+    numbers = itertools.count(1)
+    machines: set[str] = set()
+    while request is not None:
+        with ExitStack() as stack:
+            folder = functools.cache(lambda: stack.enter_context(scratch.folder()))
+            batch: list[Upload] = []
+            size_bytes = 0
+            while request is not None and len(batch) < _BATCH_LOGS and size_bytes < _BATCH_BYTES:
+                number = next(numbers)
+                upload = _announced(request, number, max_bytes)
+                machines.add(upload.machine)
+                if len(machines) > MAX_MACHINES:
+                    raise InputError(
+                        f"header.machine: a call names at most {MAX_MACHINES:,} machines. Send them in parts"
+                    )
+                log, states = _Spool(folder, f"{number}-log"), _Spool(folder, f"{number}-states")
+                request = _fill(upload, log, states, stream, max_bytes)
+                batch.append(upload)
+                size_bytes += upload.header.ByteSize() + log.size + states.size
+            yield batch
+
+
+def _announced(request: CalibrateRequest, number: int, max_bytes: int | None) -> Upload:
+    if not request.HasField("header"):
+        raise InputError("header: send the settings first and once, then each log's header and its bytes")
+    if number > MAX_LOGS:
+        raise InputError(f"header: a call takes at most {MAX_LOGS:,} logs. Move the old ones away")
+    header = LogHeader()
+    header.CopyFrom(request.header)
+    header.name = header.name[-_MAX_TEXT_LENGTH:] or f"log {number}"
+    header.sha256 = header.sha256.lower()
+    header.error = header.error[:_MAX_TEXT_LENGTH] or too_large(header.size_bytes, max_bytes)
+    return Upload(machine_named(header.machine, header.shop, "header."), header)
+
+
+def _fill(
+    upload: Upload, log: "_Spool", states: "_Spool", stream: Iterator[CalibrateRequest], max_bytes: int | None
+) -> CalibrateRequest | None:
+    """Take a log's bytes from the stream. Returns the request that follows them."""
+    header = upload.header
+    while (request := next(stream, None)) is not None and request.WhichOneof("part") in _BYTES:
+        size_bytes = log.size + states.size + len(request.data) + len(request.state_log_data)
+        if refusal := too_large(size_bytes, max_bytes):
+            raise InputError(f"{header.name}: {refusal}")
+        log.write(request.data)
+        states.write(request.state_log_data)
+    if 0 < log.size + states.size < header.size_bytes:
+        header.error = f"only {log.size + states.size:,} of its {header.size_bytes:,} bytes came"
+        if request is None:  # The client is gone, and more logs may have been meant to follow.
+            raise InputError(f"{header.name}: {header.error}")
+    if log.size or header.sha256 in ("", _EMPTY_SHA256):
+        upload.path, header.sha256 = log.finish()
+        if states.size or header.state_log_sha256:
+            upload.state_log, header.state_log_sha256 = states.finish()
+    return request
 
 
 class _Spool:
-    """A temporary file that is made at its first use."""
+    """A temporary file. It and its folder are made at the first use."""
 
-    def __init__(self) -> None:
+    def __init__(self, folder: Callable[[], Path], name: str) -> None:
         self.size = 0
         self._digest = hashlib.sha256()
-        self._folder: tempfile.TemporaryDirectory[str] | None = None
-
-    def __enter__(self) -> "_Spool":
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        if self._folder:
-            self._folder.cleanup()
+        self._folder = folder
+        self._name = name
 
     def write(self, data: bytes) -> None:
         if data:
@@ -131,8 +159,7 @@ class _Spool:
 
     def _append(self, data: bytes) -> Path:
         try:
-            self._folder = self._folder or tempfile.TemporaryDirectory(prefix="wattshop-")
-            path = Path(self._folder.name, "log")
+            path = self._folder() / self._name
             with path.open("ab") as file:
                 file.write(data)
         except OSError as error:

@@ -67,6 +67,7 @@ def test_an_endless_upload_is_refused_at_the_limit_and_leaves_no_file(nights, mo
         (upload("", shop=True), "header.machine"),
         (upload("", machine="M1 "), "cannot be an id"),
         (upload(text(hours(1)), size_bytes=10**6), "bytes came"),
+        ([upload("", f"M{number}")[0] for number in range(1001)], "at most 1,000 machines"),
     ],
 )
 def test_a_malformed_upload_stores_nothing(nights, requests, message):
@@ -78,14 +79,6 @@ def test_a_malformed_upload_stores_nothing(nights, requests, message):
 def test_a_digest_alone_is_not_enough_for_a_new_log(nights):
     with pytest.raises(InputError, match="bytes were not sent"):
         nights.calibrations.calibrate(upload("", sha256="ab" * 32))
-
-
-def test_a_cancelled_call_stores_nothing(nights):
-    cancelled = threading.Event()
-    cancelled.set()
-    with pytest.raises(InputError, match="cancelled"):
-        nights.calibrations.calibrate(upload(text(hours(1))), cancelled)
-    assert not nights.plant.store.path.exists()
 
 
 def test_a_dry_run_answers_as_the_real_one_and_stores_nothing(nights):
@@ -107,8 +100,9 @@ def test_known_logs_are_not_read_again(nights):
     assert read == {"day1.csv"}
 
 
-def test_runs_at_once_count_the_same_time_once(nights):
+def test_runs_at_once_count_the_same_time_once(nights, monkeypatch):
     """No run ends its upload before all have read their first log, so none sees another's."""
+    monkeypatch.setattr("wattshop_plant.calibration.uploads._BATCH_LOGS", 1)
     barrier = threading.Barrier(3)
 
     def requests(count):

@@ -1,4 +1,4 @@
-"""Run `buf lint`, and `buf breaking` against every release: `uv run python proto/check.py`.
+"""Run `buf lint`, and `buf breaking` against every release: `uv run --group dev python proto/check.py`.
 
 Each release's descriptors are kept in releases/, so the check needs no tags and no history. buf is given
 compiled descriptors, so it needs neither its registry nor copies of Google's files.

@@ -1,4 +1,4 @@
-"""Write the Python code for the .proto files: `uv run python proto/generate.py`."""
+"""Write the Python code for the .proto files: `uv run --group dev python proto/generate.py`."""
 
 import argparse
 import sys
@@ -31,7 +31,7 @@ def main() -> None:
     wanted, present = generate(), generated_in(ROOT)
     stale = sorted(name for name in wanted | present if wanted.get(name) != present.get(name))
     if check and stale:
-        sys.exit(f"Not current: {', '.join(stale)}. Run: uv run python proto/generate.py")
+        sys.exit(f"Not current: {', '.join(stale)}. Run: uv run --group dev python proto/generate.py")
     for name in stale:
         if name in wanted:
             (ROOT / name).write_bytes(wanted[name])

@@ -48,4 +48,4 @@ def test_each_link_within_the_project_leads_somewhere(page):
 def test_the_readme_lists_every_page_and_ci_runs_its_test_command():
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
     assert set(re.findall(r"\((docs/\w+\.md)", readme)) == set(map(named, ROOT.glob("docs/*.md")))
-    assert re.search(r"pip install uv && uv run pytest.*", readme)[0] in (ROOT / ".ci" / "run").read_text()
+    assert re.search(r"pip install uv && uv run .*pytest.*", readme)[0] in (ROOT / ".ci" / "run").read_text()

@@ -40,6 +40,10 @@ def serve(
     max_running: Annotated[
         int, _option("max-running", "N", "Solves that search at once.")
     ] = _DEFAULT.max_running,
+    max_threads: Annotated[
+        int | None,
+        _option("max-threads", "N", "Threads that solves share. Default: one for each CPU allowed."),
+    ] = None,
     max_queue: Annotated[int, _option("max-queue", "N", "Solves that may wait.")] = _DEFAULT.max_queue,
     max_operations: Annotated[
         int, _option("max-operations", "N", "The most operations in a problem.")
@@ -53,6 +57,13 @@ def serve(
     max_upload_mb: Annotated[
         float, _option("max-upload-mb", "MB", "The largest power log, with its state log.")
     ] = _DEFAULT.max_upload_mb,
+    max_worker_mb: Annotated[
+        float,
+        _option("max-worker-mb", "MB", "The memory of each worker process. A call that needs more fails."),
+    ] = _DEFAULT.max_worker_mb,
+    max_silence: Annotated[
+        float, _option("max-silence", "S", "Seconds that a client may take to send or to read a message.")
+    ] = _DEFAULT.max_silence,
     keep_days: Annotated[
         float, _option("keep-days", "DAYS", "How long solves are kept.")
     ] = _DEFAULT.keep_days,
@@ -123,12 +134,12 @@ def _serve_until_signalled(server: "Server", signals: list[int]) -> None:
     """The first signal drains, and a second cuts that short."""
     while not signals and not _is_serving(server):
         continue
-    # A full collection holds the GIL while it walks all that numba has loaded, none of which is ever freed.
+    # A full collection holds the GIL while it walks what the imports made, none of which is ever freed.
     gc.freeze()
     collected = time.monotonic()
     while not signals:
         time.sleep(0.1)
-        # Python collects by the count of objects, so a few large arrays in a cycle could wait for hours.
+        # Python collects by the count of objects, so a few large messages in a cycle could wait for hours.
         if time.monotonic() > collected + 5:
             gc.collect()
             collected = time.monotonic()

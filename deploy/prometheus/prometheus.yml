@@ -10,3 +10,5 @@ scrape_configs:
   - job_name: wattshop
     static_configs:
       - targets: ["wattshop:9464"]
+    # For a server with tokens, one with the scope `read`:
+    # authorization: {credentials_file: /etc/wattshop/prometheus.token}

@@ -7,3 +7,7 @@ class NotFoundError(LookupError):
 
 class StoreError(Exception):
     """The store cannot be read or written. The failed change is not stored, not even in part."""
+
+    def __init__(self, message: str, sqlite_code: int = 0) -> None:
+        super().__init__(message)
+        self.sqlite_code = sqlite_code  # The primary result code behind it, if there is one.

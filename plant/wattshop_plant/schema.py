@@ -64,5 +64,17 @@ _VERSION_1 = (
     "CREATE INDEX solves_by_end ON solves (end_s, size_bytes)",
 )
 
+_VERSION_2 = (
+    """CREATE TABLE leases (
+        solve TEXT PRIMARY KEY REFERENCES solves (name) ON DELETE CASCADE,
+        holder TEXT NOT NULL, -- the server that has the unfinished solve in hand
+        until_s REAL NOT NULL -- when another may take it over
+    ) WITHOUT ROWID""",
+)
+
 # The statements at position n take a store from version n to version n + 1.
-MIGRATIONS: tuple[tuple[str, ...], ...] = (_VERSION_1,)
+MIGRATIONS: tuple[tuple[str, ...], ...] = (_VERSION_1, _VERSION_2)
+
+# A store that cannot be written cannot be migrated. From this version on it is read as it is, since later
+# ones add only what writers use.
+OLDEST_READABLE = 1

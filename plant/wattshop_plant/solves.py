@@ -1,20 +1,37 @@
 """The solves that a plant keeps: those still owed, and for a set time and total size those done."""
 
 import sqlite3
-from collections.abc import Sequence
+import time
+import uuid
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
 
 from wattshop.v1.scheduler_service_pb2 import KeptSolve
 from wattshop_plant.errors import NotFoundError
 from wattshop_plant.store import Store
 
+LEASE_S = 10.0
+
 _OWED = "end_s IS NULL AND NOT cancelled"
 
 
+class Leases(NamedTuple):
+    """Names of unfinished solves."""
+
+    held: set[str]
+    cancelled: set[str]  # Among those held.
+    taken_over: list[str]  # Among those held, oldest first.
+
+
 class KeptSolves:
-    """A solve is done once its metadata has an end time, and does not change after that."""
+    """A solve is done once its metadata has an end time, and does not change after that.
+
+    Until then, one server at a time holds a lease on it. Each instance of this class is such a holder.
+    """
 
     def __init__(self, store: Store) -> None:
         self._store = store
+        self._holder = str(uuid.uuid4())
 
     def add(self, solve: KeptSolve, request_id: str = "") -> bool:
         """Keep a solve, done or not. False, and nothing is stored, if another one has this request id."""
@@ -26,10 +43,12 @@ class KeptSolves:
                 " ON CONFLICT (request_id) DO NOTHING",
                 row,
             )
+            if added.rowcount and row["end_s"] is None:
+                self._lease(db, solve.name)
             return added.rowcount == 1
 
     def finish(self, solve: KeptSolve) -> None:
-        """Store the outcome of a solve that was added before. If two servers ran it, the first one counts."""
+        """Store the outcome of a solve that was added before. The first outcome stands."""
         row = _row(solve)
         with self._store.transaction() as db:
             db.execute(
@@ -37,6 +56,7 @@ class KeptSolves:
                 " WHERE name = :name AND end_s IS NULL",
                 row,
             )
+            db.execute("DELETE FROM leases WHERE solve = ?", (solve.name,))
 
     def get(self, name: str) -> KeptSolve:
         with self._store.reading() as db:
@@ -68,15 +88,40 @@ class KeptSolves:
                 name for (name,) in db.execute("SELECT name FROM solves WHERE end_s IS NULL ORDER BY +id")
             ]
 
-    def owed(self) -> set[str]:
-        """The names of the unfinished solves that nobody has cancelled."""
-        with self._store.reading() as db:
-            return {name for (name,) in db.execute(f"SELECT name FROM solves WHERE {_OWED}")}
-
-    def count_start(self, name: str, step: int = 1) -> int | None:
-        """How often its search has now begun; None if it is not owed. A step of -1 takes one back."""
+    def renew(self, in_hand: Collection[str], *, take_over: bool) -> Leases:
+        """Extend the leases on these solves where they still stand, and take over any that have run out."""
+        leases = Leases(set(), set(), [])
+        if not self.unfinished():
+            return leases
         with self._store.transaction() as db:
-            db.execute(f"UPDATE solves SET starts = starts + ? WHERE name = ? AND {_OWED}", (step, name))
+            rows = db.execute(
+                "SELECT name, cancelled, holder, coalesce(until_s, 0) - ? FROM solves"
+                " LEFT JOIN leases ON solve = name WHERE end_s IS NULL ORDER BY +id",
+                (time.time(),),
+            )
+            for name, cancelled, holder, left_s in rows.fetchall():
+                # A lease that ends far ahead was taken before the clock was set back.
+                if name not in in_hand and take_over and not 0 < left_s < 2 * LEASE_S:
+                    leases.taken_over.append(name)
+                elif name not in in_hand or holder != self._holder:
+                    continue
+                self._lease(db, name)
+                leases.held.add(name)
+                if cancelled:
+                    leases.cancelled.add(name)
+        return leases
+
+    def release(self, name: str, *, started: bool) -> None:
+        """Leave a solve to any server, at once. If its search had begun, that start no longer counts."""
+        with self._store.transaction() as db:
+            lease = db.execute("DELETE FROM leases WHERE solve = ? AND holder = ?", (name, self._holder))
+            if lease.rowcount and started:
+                db.execute("UPDATE solves SET starts = starts - 1 WHERE name = ?", (name,))
+
+    def count_start(self, name: str) -> int | None:
+        """How often its search has now begun; None if it is done, cancelled or deleted."""
+        with self._store.transaction() as db:
+            db.execute(f"UPDATE solves SET starts = starts + 1 WHERE name = ? AND {_OWED}", (name,))
             row = db.execute(f"SELECT starts FROM solves WHERE name = ? AND {_OWED}", (name,)).fetchone()
         return row[0] if row else None
 
@@ -104,6 +149,9 @@ class KeptSolves:
             with self._store.transaction() as db:
                 db.executemany("DELETE FROM solves WHERE id = ?", surplus[first : first + 50])
         return len(surplus)
+
+    def _lease(self, db: sqlite3.Connection, name: str) -> None:
+        db.execute("REPLACE INTO leases VALUES (?, ?, ?)", (name, self._holder, time.time() + LEASE_S))
 
 
 def _surplus(db: sqlite3.Connection, ended_before_s: float, max_bytes: int) -> Sequence[tuple[int]]:

@@ -2,21 +2,25 @@
 
 import os
 import sqlite3
+import threading
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 import platformdirs
 from google.protobuf.message import DecodeError
 
 from wattshop_plant.errors import StoreError
-from wattshop_plant.schema import MIGRATIONS
+from wattshop_plant.schema import MIGRATIONS, OLDEST_READABLE
 
 _APPLICATION_ID = int.from_bytes(b"WATT")
 _WAIT_FOR_LOCK_S = 30.0
+_MAX_WAL_BYTES = 4 * 2**20
+# Closing any descriptor of a file drops all of the process's locks on it, so no thread may connect meanwhile.
+_creating = threading.Lock()
 
-_DAMAGED = "is damaged or is not a wattshop store. Put back a backup, or name another file with --store"
+_DAMAGED = "is damaged or is not a wattshop store. Put back a backup, or name another file with `store`"
 _NO_ACCESS = "cannot be opened for writing. Check the path, and the permissions of the file and its folder"
 _TROUBLES = {
     sqlite3.SQLITE_FULL: "cannot grow, as the disk is full. Free some space and try again",
@@ -48,6 +52,7 @@ class Store:
             db.execute("BEGIN IMMEDIATE")
             yield db
             db.execute("COMMIT")
+            self._checkpoint(db)
 
     @contextmanager
     def reading(self) -> Iterator[sqlite3.Connection]:
@@ -64,34 +69,70 @@ class Store:
         except (sqlite3.IntegrityError, sqlite3.ProgrammingError):
             raise  # The caller's fault, not the store's.
         except sqlite3.Error as error:
-            trouble = _TROUBLES.get(getattr(error, "sqlite_errorcode", 0) & 0xFF, _DAMAGED)
-            raise StoreError(f"the store {self.path} {trouble} ({error})") from error
+            code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+            raise StoreError(
+                f"the store {self.path} {_TROUBLES.get(code, _DAMAGED)} ({error})", code
+            ) from error
         except DecodeError as error:
             raise StoreError(f"the store {self.path} {_DAMAGED} ({error})") from error
 
+    def _checkpoint(self, db: sqlite3.Connection) -> None:
+        """Copy a long WAL into the file, with the write lock held so that nobody commits meanwhile.
+
+        SQLite's automatic checkpoint runs without that lock. Before 3.51.3, a commit that resets the WAL as a
+        checkpoint begins can corrupt the file: sqlite.org/wal.html#walresetbug. The checkpoint at the close
+        of the last connection has the file to itself.
+        """
+        with suppress(sqlite3.OperationalError, OSError):  # The commit stands, and the next one tries again.
+            if self._wal_bytes() > _MAX_WAL_BYTES:
+                db.execute("PRAGMA busy_timeout = 0")
+                db.execute("BEGIN IMMEDIATE")
+                with closing(self._open(create=False)) as other:
+                    other.execute("PRAGMA wal_checkpoint(PASSIVE)")
+
+    def _wal_bytes(self) -> int:
+        try:
+            return Path(f"{self.path.resolve()}-wal").stat().st_size
+        except FileNotFoundError:
+            return 0
+
     def _open_to_read(self) -> sqlite3.Connection:
+        """A full disk or a read-only folder cannot take the file with the index that connections share."""
         try:
             return self._open(create=False)
         except sqlite3.OperationalError as error:
-            if error.sqlite_errorcode not in (sqlite3.SQLITE_IOERR_SHMOPEN, sqlite3.SQLITE_IOERR_SHMSIZE):
-                raise
-            # A full disk has no room for the index that connections share. One that is alone needs none.
-            return self._open(create=False, alone=True)
+            if error.sqlite_errorcode in (sqlite3.SQLITE_IOERR_SHMOPEN, sqlite3.SQLITE_IOERR_SHMSIZE):
+                return self._open(create=False, alone=True)
+            refused = error.sqlite_errorcode & 0xFF in (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY)
+            if refused and not self._wal_bytes():
+                return self._open(create=False, immutable=True)
+            raise
 
-    def _open(self, *, create: bool, alone: bool = False) -> sqlite3.Connection:
+    def _open(self, *, create: bool, alone: bool = False, immutable: bool = False) -> sqlite3.Connection:
         try:
-            if create:
-                self.path.parent.mkdir(parents=True, exist_ok=True)
-            target = self.path.absolute() if create or self.path.exists() else ":memory:"
+            with _creating:
+                if create and not self.path.exists():
+                    self.path.parent.mkdir(parents=True, exist_ok=True)
+                    self.path.touch(0o600)  # SQLite gives the -wal and -shm files the same permissions.
+                exists = self.path.exists()
         except OSError as error:
-            raise StoreError(f"the store {self.path} cannot be opened: {error.strerror}") from error
-        db = sqlite3.connect(target, timeout=_WAIT_FOR_LOCK_S, isolation_level=None)
+            message = f"the store {self.path} cannot be opened: {error.strerror}"
+            raise StoreError(message, sqlite3.SQLITE_CANTOPEN) from error
+        target = f"{self.path.absolute().as_uri()}?immutable={immutable:d}" if exists else ":memory:"
+        db = sqlite3.connect(target, timeout=_WAIT_FOR_LOCK_S, isolation_level=None, uri=True)
         try:
             db.execute(f"PRAGMA locking_mode = {'EXCLUSIVE' if alone else 'NORMAL'}")
             db.execute("PRAGMA synchronous = FULL")
             db.execute("PRAGMA foreign_keys = ON")
-            if self._version(db) < len(MIGRATIONS):
-                self._migrate(db)
+            db.execute("PRAGMA wal_autocheckpoint = 0")
+            db.execute(f"PRAGMA journal_size_limit = {_MAX_WAL_BYTES}")
+            if (version := self._version(db)) < len(MIGRATIONS):
+                try:
+                    self._migrate(db)
+                except sqlite3.OperationalError:
+                    if create or version < OLDEST_READABLE:
+                        raise
+                    db.rollback()
         except BaseException:
             db.close()
             raise
@@ -103,7 +144,7 @@ class Store:
             " FROM pragma_user_version, pragma_application_id"
         ).fetchone()
         if application != _APPLICATION_ID and (application or version or tables):
-            raise StoreError(f"{self.path} is another program's database. Name another file with --store")
+            raise StoreError(f"{self.path} is another program's database. Name another file with `store`")
         if version > len(MIGRATIONS):
             raise StoreError(
                 f"the store {self.path} has schema version {version}, and this wattshop knows versions up to "

@@ -9,7 +9,8 @@ from grpc import StatusCode
 
 from wattshop_server.errors import CallError
 from wattshop_server.metrics import Metrics
-from wattshop_server.run import Run, stopping
+from wattshop_server.run import Run
+from wattshop_server.statuses import stopping
 
 
 class SolveQueue:
@@ -36,6 +37,10 @@ class SolveQueue:
         with self._lock:
             self._closed = True
 
+    @property
+    def closed(self) -> bool:
+        return self._closed
+
     def sharers(self) -> int:
         """How many solves will go on sharing the CPUs: with others waiting, as many as may run."""
         return self._max_running if self._waiting else 1
@@ -56,7 +61,7 @@ class SolveQueue:
                 )
 
     def join(self, run: Run, *, owed: bool = False) -> None:
-        """Wakes the run at its turn. One that is owed from before a restart joins even a full queue."""
+        """Wakes the run at its turn. One that is taken over from another server joins even a full queue."""
         with self._lock:
             if not owed:
                 self.require_room()

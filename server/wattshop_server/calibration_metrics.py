@@ -11,6 +11,9 @@ from wattshop_plant.calibration.failures import Failures, load_failures
 from wattshop_plant.calibration.holds import held_machines
 from wattshop_plant.models import label, load_model, machines_of, powers_of
 
+# Any upload can name machines that have no power. Past this many, their failures share one series.
+_MAX_UNCALIBRATED = 20
+
 
 class CalibrationCollector(Collector):
     """The shop's fixed power has the labels machine="(shop)" and state="shop"."""
@@ -46,7 +49,12 @@ class CalibrationCollector(Collector):
         total = CounterMetricFamily(
             "wattshop_calibration_log_failures_total", "Logs that failed, in all runs.", labels=["machine"]
         )
-        for machine in sorted({*machines_of(model), *held, *failures}):
+        known = {*machines_of(model), *held}
+        uncalibrated = {m for m, counts in failures.items() if m not in known and counts.last_run}
+        named = known | uncalibrated if len(uncalibrated) <= _MAX_UNCALIBRATED else known
+        if "(others)" not in named:
+            failed.add_metric(["(others)"], sum(failures[m].last_run for m in uncalibrated - named))
+        for machine in sorted(named):
             name, powers = label(machine), powers_of(model, machine)
             times_s = {state: each.measure_time.ToMilliseconds() / 1000 for state, each in powers.items()}
             for state, each in powers.items():

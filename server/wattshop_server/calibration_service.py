@@ -1,42 +1,54 @@
 """CalibrationService over a plant. The errors that it lets through become statuses in the interceptor."""
 
-import threading
+import pickle
 from collections.abc import Iterator
+from contextlib import closing
+from pathlib import Path
 
 import grpc
 
 from wattshop.v1 import calibration_service_pb2 as pb
-from wattshop.v1.calibration_service_pb2_grpc import CalibrationServiceServicer
 from wattshop.v1.energy_model_pb2 import EnergyModel
 from wattshop_plant import Plant
+from wattshop_plant.calibration import uploads
 from wattshop_plant.calibration.calibrations import Calibrations
+from wattshop_plant.calibration.run import Run
+from wattshop_server.limits import MAX_CHECK_S
+from wattshop_server.unparsed import unparsed
+from wattshop_server.workers import tasks
+from wattshop_server.workers.crew import Crew, while_active
+from wattshop_server.workers.worker import OutOfMemoryError, Watch, WorkerDiedError
 
 _Context = grpc.ServicerContext
+_MAX_READ_S = 3600.0
 
 
-class CalibrationService(CalibrationServiceServicer):
+class CalibrationService:
     """`max_upload_bytes` holds for each log with its state log."""
 
-    def __init__(self, plant: Plant, max_upload_bytes: int) -> None:
+    def __init__(self, plant: Plant, crew: Crew, max_upload_bytes: int) -> None:
+        self._store = plant.store
+        self._crew = crew
+        self._max_upload_bytes = max_upload_bytes
         self._calibrations = Calibrations(plant.store, max_upload_bytes=max_upload_bytes)
 
     def Calibrate(
         self, request_iterator: Iterator[pb.CalibrateRequest], context: _Context
     ) -> pb.CalibrateResponse:
-        # To a handler, the stream of a client that died can look like one that ended.
-        ended = threading.Event()
-        if not context.add_callback(ended.set):
-            ended.set()
+        """A worker is taken only for logs that have come in whole, so a slow client holds none."""
+        watch = while_active(context)
+        settings, batches = uploads.receive(request_iterator, self._max_upload_bytes)
+        run = pickle.dumps(Run(self._store, settings))
+        with closing(batches):
+            for batch in batches:
+                run = self._with_batch(run, batch, watch)
+        watch()  # To a handler, the stream of a client that died can look like one that ended.
+        return self._crew.readers.call(tasks.finish_logs, (run,), watch, _MAX_READ_S, repeatable=False)
 
-        def requests() -> Iterator[pb.CalibrateRequest]:
-            yield from request_iterator
-            if ended.wait(0.05):
-                raise grpc.RpcError
-
-        return self._calibrations.calibrate(requests())
-
-    def FindNewLogs(self, request: pb.FindNewLogsRequest, context: _Context) -> pb.FindNewLogsResponse:
-        return self._calibrations.find_new_logs(request)
+    @unparsed
+    def FindNewLogs(self, data: bytes, context: _Context) -> pb.FindNewLogsResponse:
+        arguments = (self._calibrations, data)
+        return self._crew.checkers.call(tasks.find_new_logs, arguments, while_active(context), MAX_CHECK_S)
 
     def GetEnergyModel(self, request: pb.GetEnergyModelRequest, context: _Context) -> EnergyModel:
         return self._calibrations.get_energy_model(request)
@@ -59,3 +71,14 @@ class CalibrationService(CalibrationServiceServicer):
 
     def RejectChange(self, request: pb.RejectChangeRequest, context: _Context) -> pb.Change:
         return self._calibrations.reject_change(request)
+
+    def _with_batch(self, run: bytes, batch: list[uploads.Upload], watch: Watch) -> bytes:
+        """A log that takes too much memory, or kills its reader twice, fails alone."""
+        while True:
+            begun: list[Path] = []
+            try:
+                return self._crew.readers.call(tasks.add_logs, (run, batch), watch, _MAX_READ_S, begun.append)
+            except (OutOfMemoryError, WorkerDiedError) as error:
+                if not begun:
+                    raise
+                next(upload for upload in batch if upload.path == begun[-1]).header.error = str(error)

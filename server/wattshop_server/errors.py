@@ -20,3 +20,7 @@ class CallError(Exception):
         self.code = code
         self.reason = reason
         self.retry_s = retry_s
+
+
+class WorkerFaultError(Exception):
+    """An exception in a worker that nobody expected. Its text is the traceback."""

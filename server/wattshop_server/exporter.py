@@ -18,13 +18,15 @@ from wattshop_server.options import ServerOptions
 
 
 class Exporter(ThreadingHTTPServer):
-    """With `access`, a scrape needs what a call does: TLS, any client certificate, any token with `read`."""
+    """A scrape needs any token with `read`. With `tls`, it also needs any client certificate."""
 
-    def __init__(self, options: ServerOptions, registry: CollectorRegistry, access: Access | None) -> None:
+    def __init__(
+        self, options: ServerOptions, registry: CollectorRegistry, access: Access, *, tls: bool
+    ) -> None:
         host, port = split_address(options.metrics_listen, "--metrics-listen")
         self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
         self.access = access
-        self._tls = _tls_context(options) if access else None
+        self._tls = _tls_context(options) if tls else None
         try:
             super().__init__((host, port), _Handler.factory(registry))
         except OSError as error:
@@ -62,8 +64,7 @@ class _Handler(MetricsHandler):
 
     def do_GET(self) -> None:
         try:
-            if self.server.access:
-                self.server.access.caller(self.headers.get("Authorization", "")).require("read")
+            self.server.access.caller(self.headers.get("Authorization", "")).require("read")
         except CallError as error:
             known = error.code == grpc.StatusCode.PERMISSION_DENIED
             self.send_error(HTTPStatus.FORBIDDEN if known else HTTPStatus.UNAUTHORIZED, explain=str(error))

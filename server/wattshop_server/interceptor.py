@@ -10,20 +10,21 @@ from contextlib import contextmanager
 from typing import Any
 
 import grpc
-from google.protobuf.message import DecodeError
 from grpc import StatusCode
 from grpc_status import rpc_status
 
 from wattshop_plant.errors import StoreError
 from wattshop_server.access import Access, scopes_allowing
 from wattshop_server.errors import CallError
+from wattshop_server.headers import header, reply_limit
 from wattshop_server.logs import log, request_id
 from wattshop_server.metrics import Metrics
-from wattshop_server.replies import LIMIT_HEADER, header, reply_limit
+from wattshop_server.replies import LIMIT_HEADER
+from wattshop_server.silence import Silence
 from wattshop_server.statuses import code_of, status_of
+from wattshop_server.unparsed import is_unparsed
 
-# These calls compute in Python. Many at once would be no faster, and would keep health checks from the GIL.
-_AT_ONCE = {"Calibrate": 4, "Evaluate": 2, "Rank": 2}
+_HEALTH_SILENCE_S = 2.0
 _SERVER_FAULTS = (StatusCode.INTERNAL, StatusCode.DATA_LOSS)
 
 
@@ -33,26 +34,56 @@ class Interceptor(grpc.ServerInterceptor):
     So one wrapper fits all four kinds of call, and no request is read before its caller is known.
     """
 
-    def __init__(self, access: Access, metrics: Metrics, max_calls: int) -> None:
+    def __init__(self, access: Access, metrics: Metrics, max_calls: int, max_silence_s: float) -> None:
         self._access = access
         self._metrics = metrics
         self._max_calls = max_calls
         self._calls = 0
         self._changed = threading.Condition()
-        self._turns = {method: threading.Semaphore(count) for method, count in _AT_ONCE.items()}
+        self._silence = Silence(max_silence_s, max_calls)
 
     def intercept_service(self, continuation: Callable[[Any], Any], handler_call_details: Any) -> Any:
         handler = continuation(handler_call_details)
         service, _, method = handler_call_details.method.lstrip("/").partition("/")
-        if handler is None or service == "grpc.health.v1.Health":
-            return handler
+        if handler is None:
+            return None
+        if service == "grpc.health.v1.Health":
+            return self._health(handler)
         return grpc.stream_stream_rpc_method_handler(
             lambda requests, context: self._call(service, method, handler, requests, context)
         )
 
-    def wait_until_idle(self, timeout_s: float) -> None:
+    def wait_until_idle(self, timeout_s: float) -> bool:
         with self._changed:
-            self._changed.wait_for(lambda: self._calls == 0, timeout_s)
+            return self._changed.wait_for(lambda: self._calls == 0, timeout_s)
+
+    def close(self) -> None:
+        self._silence.close()
+
+    def _health(self, handler: Any) -> Any:
+        """Anyone may call it, and gRPC would let a call that sends nothing hold a thread for ever."""
+
+        def answer(
+            requests: Iterator[Any], context: grpc.ServicerContext, send: Callable[[Any], None]
+        ) -> None:
+            with self._silence.cancelling(context, _HEALTH_SILENCE_S):
+                request = next(requests, None)
+            if request is None:
+                context.cancel()
+            elif handler.response_streaming:
+                handler.unary_stream(request, context, send)
+            else:
+                reply = handler.unary_unary(request, context)
+                send(reply)
+                send(None)
+
+        # As the health service's own `Watch` does, this gives its thread back while the call stays open.
+        answer.experimental_non_blocking = True  # type: ignore[attr-defined]
+        return grpc.stream_stream_rpc_method_handler(
+            answer,
+            handler.request_deserializer,
+            handler.response_serializer,
+        )
 
     def _call(
         self,
@@ -72,8 +103,10 @@ class Interceptor(grpc.ServerInterceptor):
             caller = self._access.caller(header(context, "authorization"))
             name = caller.name or name
             caller.require(*scopes_allowing(service, method))
-            with self._admitted(), self._turn(method, context):
-                yield from _replies(handler, requests, context)
+            with self._admitted():
+                for reply in _replies(handler, self._silence.timed(requests), context):
+                    with self._silence.cancelling(context):
+                        yield reply
             code = StatusCode.OK
         except grpc.RpcError:
             pass  # The client has gone.
@@ -113,17 +146,6 @@ class Interceptor(grpc.ServerInterceptor):
                 self._calls -= 1
                 self._changed.notify_all()
 
-    @contextmanager
-    def _turn(self, method: str, context: grpc.ServicerContext) -> Iterator[None]:
-        turns = self._turns.get(method) or threading.Semaphore()
-        while not turns.acquire(timeout=0.2):
-            if not context.is_active():
-                raise grpc.RpcError
-        try:
-            yield
-        finally:
-            turns.release()
-
 
 def _certified_name(context: grpc.ServicerContext) -> str:
     """Whom the client's certificate names, if it has one."""
@@ -132,11 +154,11 @@ def _certified_name(context: grpc.ServicerContext) -> str:
 
 def _replies(handler: Any, requests: Iterator[bytes], context: grpc.ServicerContext) -> Iterator[bytes]:
     limit = reply_limit(context)
-    parsed = (_parse(handler, data) for data in requests)
+    behavior = handler.unary_unary or handler.unary_stream or handler.stream_unary or handler.stream_stream
+    parsed = requests if is_unparsed(behavior) else map(handler.request_deserializer, requests)
     argument = parsed if handler.request_streaming else next(parsed, None)
     if argument is None:
         raise grpc.RpcError  # gRPC has refused the request for its size, or the client sent none.
-    behavior = handler.unary_unary or handler.unary_stream or handler.stream_unary or handler.stream_stream
     answer = behavior(argument, context)
     for reply in answer if handler.response_streaming else [answer]:
         data = handler.response_serializer(reply)
@@ -148,14 +170,3 @@ def _replies(handler: Any, requests: Iterator[bytes], context: grpc.ServicerCont
                 f"limit, and state it in the header {LIMIT_HEADER}.",
             )
         yield data
-
-
-def _parse(handler: Any, data: bytes) -> Any:
-    try:
-        return handler.request_deserializer(data)
-    except DecodeError:
-        raise CallError(
-            StatusCode.INVALID_ARGUMENT,
-            "BAD_MESSAGE",
-            "The request is not a protobuf message of this call's type.",
-        ) from None

@@ -5,8 +5,11 @@ from typing import NamedTuple
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.solve_pb2 import SolveSettings
 from wattshop_server.options import ServerOptions
-from wattshop_server.statuses import bad_field
 from wattshop_solver.checks.settings import MOST_SCHEDULES
+from wattshop_solver.errors import ProblemError, Violation
+
+# To check, evaluate or rank. The largest requests that the limits allow take a few seconds.
+MAX_CHECK_S = 30.0
 
 _DEFAULT_TIME_LIMIT_S = 10.0
 _MAX_RESULT_OPERATIONS = 250_000
@@ -15,6 +18,10 @@ _MAX_RESULT_OPERATIONS = 250_000
 _FIXED_S = 0.1
 _PER_OPERATION_S = 50e-6
 _PER_RESULT_OPERATION_S = 6e-6
+
+
+def bad_field(field: str, description: str) -> ProblemError:
+    return ProblemError([Violation(field, description)])
 
 
 def count_operations(problem: Problem) -> int:
@@ -49,11 +56,24 @@ class Budget(NamedTuple):
     max_schedules: int | None  # Set where the usual number would take too much of the time.
 
 
-def budget(problem: Problem, settings: SolveSettings, remaining_s: float) -> Budget:
+def budget(operations: int, settings: SolveSettings, remaining_s: float) -> Budget:
     """How to spend the time until a deadline so that the answer arrives before it."""
-    operations = count_operations(problem)
-    usual = max(1, min(settings.max_schedules or MOST_SCHEDULES, _MAX_RESULT_OPERATIONS // operations))
+    usual = _usual_schedules(operations, settings)
     each_s = operations * _PER_RESULT_OPERATION_S
     schedules = max(1, int(min(usual, remaining_s / 4 / each_s)))
-    reserve_s = _FIXED_S + min(remaining_s / 10, 1) + operations * _PER_OPERATION_S + schedules * each_s
+    reserve_s = _FIXED_S + min(remaining_s / 10, 1) + _around_s(operations, schedules)
     return Budget(max(remaining_s - reserve_s, 0.001), schedules if schedules < usual else None)
+
+
+def patience_s(operations: int, settings: SolveSettings) -> float:
+    """How long a worker gets beyond its search, to prepare it and write the result, before it is killed."""
+    return 5 + 8 * _around_s(operations, _usual_schedules(operations, settings))
+
+
+def _usual_schedules(operations: int, settings: SolveSettings) -> int:
+    return max(1, min(settings.max_schedules or MOST_SCHEDULES, _MAX_RESULT_OPERATIONS // operations))
+
+
+def _around_s(operations: int, schedules: int) -> float:
+    """A result also holds the baseline's schedule."""
+    return operations * (_PER_OPERATION_S + (schedules + 1) * _PER_RESULT_OPERATION_S)

@@ -12,7 +12,7 @@ from wattshop.v1.solve_pb2 import SolveResult
 # cancelled: stopped by its caller.
 # invalid: a bad request, or a problem that no schedule fits.
 # rejected: the queue was full, or the server was stopping.
-# failed: the server's fault.
+# failed: the server's fault, or it ran out of memory or time.
 Outcome = Literal["ok", "cancelled", "invalid", "rejected", "failed"]
 
 _BUCKETS_S = (0.1, 0.25, 0.5, 1, 2.5, 5, 7.5, 10, 12.5, 15, 20, 30, 45, 60, 90, 120, 300, 600, 1800, 3600)
@@ -49,6 +49,14 @@ class Metrics:
         self.serving = self._gauge("serving", "1 while health is SERVING; 0 while starting or draining.")
         self.calls = self._counter("calls_total", "Finished gRPC calls, by status.", "method", "code")
         self.store_errors = self._counter("store_errors_total", "Reads and writes of the store that failed.")
+
+        self.workers = self._gauge("workers", "Worker processes.", "role")
+        self.worker_memory = self._gauge("worker_resident_memory_bytes", "Their memory, summed.", "role")
+        self.workers_lost = self._counter(
+            "workers_lost_total", "Workers that died, or that the server killed during a call.", "cause"
+        )
+        for cause in "died", "killed":
+            self.workers_lost.labels(cause)
 
         self.in_flight = self._gauge("solves_in_flight", "Solves that are searching.")
         self.queue_length = self._gauge("queue_length", "Solves that wait for their turn.")
@@ -95,8 +103,8 @@ class Metrics:
         for field, gauge in self._saving.items():
             gauge.set(saving.get(field, math.nan))
 
-    def _gauge(self, name: str, text: str) -> Gauge:
-        return Gauge(f"wattshop_{name}", text, registry=self.registry)
+    def _gauge(self, name: str, text: str, *labels: str) -> Gauge:
+        return Gauge(f"wattshop_{name}", text, labels, registry=self.registry)
 
     def _counter(self, name: str, text: str, *labels: str) -> Counter:
         return Counter(f"wattshop_{name}", text, labels, registry=self.registry)

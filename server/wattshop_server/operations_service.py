@@ -10,9 +10,11 @@ from google.longrunning.operations_pb2_grpc import OperationsServicer
 from google.protobuf.empty_pb2 import Empty
 
 from wattshop.v1.scheduler_service_pb2 import KeptSolve
-from wattshop_server.replies import fitted, reply_limit
+from wattshop_server.errors import CallError
+from wattshop_server.headers import reply_limit
+from wattshop_server.limits import bad_field
+from wattshop_server.replies import fitted
 from wattshop_server.runner import Runner
-from wattshop_server.statuses import bad_field
 
 _DEFAULT_PAGE_SIZE = 50
 _MAX_PAGE_SIZE = 500
@@ -67,6 +69,11 @@ class OperationsService(OperationsServicer):  # type: ignore[misc]
     def ListOperations(
         self, request: pb.ListOperationsRequest, context: grpc.ServicerContext
     ) -> pb.ListOperationsResponse:
+        if request.name not in ("", "operations"):
+            raise bad_field("name", 'must be empty or "operations": these operations have no parent')
+        if request.return_partial_success:
+            message = "return_partial_success is for lists across collections, and this server has one."
+            raise CallError(grpc.StatusCode.UNIMPLEMENTED, "NO_PARTIAL_SUCCESS", message)
         wanted = "".join(request.filter.split())
         if wanted not in _FILTERS:
             raise bad_field("filter", 'must be empty, "done=true" or "done=false"')

@@ -1,33 +1,14 @@
 """Make a reply fit its client. One that is too large would fail there, after all the work is done."""
 
 import math
-import re
 from collections.abc import Iterator
 
-import grpc
-
 from wattshop.v1.solve_pb2 import Evaluation, SolveResult
-from wattshop_server.errors import CallError
 from wattshop_solver.objectives import FIELDS
 
 LIMIT_HEADER = "wattshop-max-reply-bytes"
-_DEFAULT_LIMIT = 4 * 2**20
 # For the warning, and for what an operation puts around a result.
 _SPARE_BYTES = 2048
-
-
-def header(context: grpc.ServicerContext, name: str) -> str:
-    return next((str(value) for key, value in context.invocation_metadata() if key == name), "")
-
-
-def reply_limit(context: grpc.ServicerContext) -> int:
-    """Bytes: what the client says it takes, else what a default client does."""
-    stated = header(context, LIMIT_HEADER)
-    if stated and not re.fullmatch(r"[0-9]{1,18}", stated):
-        raise CallError(
-            grpc.StatusCode.INVALID_ARGUMENT, "BAD_HEADER", f"{LIMIT_HEADER} must be a whole number."
-        )
-    return int(stated or _DEFAULT_LIMIT)
 
 
 def fitted(result: SolveResult, limit: int) -> SolveResult:

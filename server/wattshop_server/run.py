@@ -5,6 +5,7 @@ import queue
 import threading
 import time
 import uuid
+from contextlib import suppress
 from typing import Literal
 
 from grpc import StatusCode
@@ -13,14 +14,10 @@ from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.scheduler_service_pb2 import SOLVE_STATE_QUEUED, KeptSolve
 from wattshop.v1.solve_pb2 import SolveResult, SolveSettings
 from wattshop_server.errors import CallError
+from wattshop_server.statuses import stopping
 
-# Why a search is stopped from outside: its caller has cancelled, its time is up, or the server is stopping.
-Cause = Literal["caller", "clock", "shutdown"]
-
-
-def stopping() -> CallError:
-    message = "The server is stopping. Try again when it is back, or on another one."
-    return CallError(StatusCode.UNAVAILABLE, "STOPPING", message, retry_s=1)
+# Why a search is stopped: its caller has cancelled, or this server is stopping or has lost the lease.
+Cause = Literal["caller", "leaving"]
 
 
 class Run:
@@ -31,7 +28,7 @@ class Run:
         self.deadline = deadline
         self.expected_end = math.inf
         self.cause: Cause | None = None
-        self.stopped = threading.Event()
+        self.stop_times: dict[Cause, float] = {}
         self.woken = threading.Event()  # It has its turn, or is stopped.
         self.released = threading.Event()  # Its outcome is stored or could not be, or it is put off.
         # Fronts on the way, if it is streamed, and None once `solve` has its outcome.
@@ -51,15 +48,22 @@ class Run:
         """Returns at once, as gRPC's polling thread calls it. The first cause stands."""
         with self._lock:
             self.cause = self.cause or cause
-        self.stopped.set()
+            self.stop_times = {cause: time.monotonic(), **self.stop_times}
         self.woken.set()
 
     def raise_if_called_off(self) -> None:
         """For a run that has no front to answer with."""
-        if self.cause == "shutdown":
+        if self.cause == "leaving":
             raise stopping()
         if self.cause == "caller":
-            raise CallError(StatusCode.CANCELLED, "CANCELLED", "The solve was cancelled before any front.")
+            raise CallError(StatusCode.CANCELLED, "CANCELLED", "The solve was cancelled, and has no front.")
+
+    def offer(self, front: SolveResult) -> None:
+        """A reader that lags gets fewer fronts, not stale ones."""
+        with suppress(queue.Empty):
+            self.fronts.get_nowait()
+        front.name = self.solve.name
+        self.fronts.put(front)
 
 
 def new_solve(method: str, problem: Problem, settings: SolveSettings, calibration: int | None) -> KeptSolve:

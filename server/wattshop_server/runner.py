@@ -1,6 +1,7 @@
 """Take each solve from the queue through its search to the store, on a thread of its own."""
 
 import contextvars
+import itertools
 import logging
 import threading
 import time
@@ -22,8 +23,10 @@ from wattshop_server.options import MB, ServerOptions
 from wattshop_server.run import Run
 from wattshop_server.search import search
 from wattshop_server.statuses import code_of, status_of
+from wattshop_server.workers.pool import Pool
+from wattshop_server.workers.worker import WorkerDiedError
 
-# A solve that brings the server down, say for lack of memory, must not do so for ever.
+# A solve that kills its worker must not do so for ever.
 _MAX_STARTS = 5
 # For stopped searches to build and store their results.
 _WIND_DOWN_S = 8.0
@@ -37,7 +40,7 @@ _OUTCOMES: dict[StatusCode, Outcome] = {
 
 
 def outcome_of(error: Exception, code: StatusCode) -> Outcome:
-    if isinstance(error, CallError) and error.retry_s:
+    if isinstance(error, CallError) and error.reason in ("QUEUE_FULL", "STOPPING"):
         return "rejected"
     return _OUTCOMES.get(code, "failed")
 
@@ -45,24 +48,30 @@ def outcome_of(error: Exception, code: StatusCode) -> Outcome:
 class Runner:
     """A solve is in memory from its acceptance until the store has its outcome."""
 
-    def __init__(self, plant: Plant, options: ServerOptions, metrics: Metrics) -> None:
+    def __init__(self, plant: Plant, searchers: Pool, options: ServerOptions, metrics: Metrics) -> None:
         self.queue = SolveQueue(options.max_running, options.max_queue, metrics)
         self.kept = KeptSolves(plant.store)
         self.drained = threading.Event()
         self._plant = plant
+        self._searchers = searchers
         self._options = options
         self._metrics = metrics
         self._runs: dict[str, Run] = {}
         self._next_prune = 0.0
 
-    def resume(self) -> None:
-        """Queue the solves that an earlier server left unfinished. One that cannot be read is passed over."""
-        for name in self.kept.unfinished():
-            with self._store_errors_logged():
-                run = Run(self.kept.get(name))
-                self.queue.join(run, owed=True)
-                self._launch(run)
-                log("solve resumed", solve=name)
+    def renew_leases(self) -> None:
+        """Keep this server's solves, heed what other servers did to them, and take over dead servers'."""
+        runs = {name: run for name, run in list(self._runs.items()) if run.durable}
+        with self._store_errors_logged():
+            leases = self.kept.renew(runs, take_over=not self.queue.closed)
+            for name, run in runs.items():
+                if name in leases.cancelled:
+                    run.stop("caller")
+                elif name not in leases.held:
+                    run.stop("leaving")
+            for name in leases.taken_over:
+                with self._store_errors_logged():  # One that cannot be read is passed over.
+                    self._resume(Run(self.kept.get(name)), cancelled=name in leases.cancelled)
 
     def submit(self, run: Run, request_id: str = "") -> bool:
         """False if another solve has the request id. A durable run is on disk when this returns True."""
@@ -88,6 +97,8 @@ class Runner:
         solve.CopyFrom(run.solve)
         if solve.metadata.HasField("end_time"):
             run.released.wait()
+            if run.durable and not self.held(name):
+                return self.kept.get(name)  # Another server's outcome may have come first.
             solve.CopyFrom(run.solve)
         else:
             solve.ClearField("outcome")
@@ -95,11 +106,15 @@ class Runner:
 
     def cancel(self, name: str) -> None:
         """Returns once a solve of this server has stopped and its front is kept."""
-        if run := self.held(name):
-            run.stop("caller")
-            run.released.wait()
-        if run is None or not run.solve.metadata.HasField("end_time"):
+        if (run := self.held(name)) is None:
             self.kept.cancel(name)
+            return
+        run.stop("caller")
+        if run.durable:
+            # First of all, so that no crash can bring it back. If the store fails, it still stops.
+            with self._store_errors_logged():
+                self.kept.cancel(name)
+        run.released.wait()
 
     def delete(self, name: str) -> None:
         if run := self.held(name):
@@ -115,31 +130,35 @@ class Runner:
             for run in runs:
                 # It will start afresh after the restart, so there is no use in waiting for it.
                 if run.durable and (not run.woken.is_set() or end < run.expected_end < float("inf")):
-                    run.stop("shutdown")
+                    run.stop("leaving")
             time.sleep(0.02)
         for run in runs:
-            run.stop("shutdown")
+            run.stop("leaving")
         end = time.monotonic() + _WIND_DOWN_S
         for run in runs:
             run.released.wait(end - time.monotonic())
         self.drained.set()
 
     def keep_house(self) -> None:
-        """Until drained: prune, store what could not be stored, and heed other servers' cancellations."""
+        """Until drained: renew leases, prune, and store what could not be stored."""
         while not self.drained.wait(1):
-            durable = [run for run in list(self._runs.values()) if run.durable]
+            self.renew_leases()
             with self._store_errors_logged():
                 if time.monotonic() >= self._next_prune:
                     keep_s = self._options.keep_days * 86_400
                     self._next_prune = time.monotonic() + min(_PRUNE_EVERY_S, keep_s)
                     self.kept.prune(time.time() - keep_s, int(self._options.keep_mb * MB))
             with self._store_errors_logged():
-                owed = self.kept.owed() if durable else set()
-                for run in durable:
-                    if run.released.is_set():
+                for run in list(self._runs.values()):
+                    if run.durable and run.released.is_set():
                         self._store(run)
-                    elif run.solve.name not in owed:
-                        run.stop("caller")
+
+    def _resume(self, run: Run, *, cancelled: bool) -> None:
+        if cancelled:
+            run.stop("caller")
+        self.queue.join(run, owed=True)
+        self._launch(run)
+        log("solve resumed", solve=run.solve.name)
 
     def _unreleased(self) -> list[Run]:
         return [run for run in list(self._runs.values()) if not run.released.is_set()]
@@ -157,7 +176,7 @@ class Runner:
             outcome = error
         self.queue.leave(run)
         try:
-            if run.durable and run.cause == "shutdown":
+            if run.durable and run.cause == "leaving":
                 self._put_off(run)
             else:
                 self._end(run, outcome)
@@ -169,32 +188,47 @@ class Runner:
     def _search_in_turn(self, run: Run) -> SolveResult:
         queued = time.monotonic()
         run.woken.wait()
-        if run.durable and not run.stopped.is_set():
-            self._count_start(run)
         run.raise_if_called_off()
         began = time.monotonic()
         self._metrics.queue_wait.observe(began - queued)
-        run.solve.metadata.start_time.FromNanoseconds(time.time_ns())
-        run.solve.metadata.state = pb.SOLVE_STATE_RUNNING
-        result = search(run, self._plant, self._options, self.queue.sharers())
+        for attempt in itertools.count(1):
+            self._start(run, attempt)
+            try:
+                result = search(
+                    run, self._searchers, self._plant.store.path, self._options, self.queue.sharers()
+                )
+                break
+            except WorkerDiedError:
+                run.raise_if_called_off()
+                # To search afresh would keep a caller waiting past its time limit.
+                if not run.durable and (attempt > 1 or run.solve.metadata.front_size):
+                    raise
         self._metrics.observe_front(result, time.monotonic() - began)
         return result
 
-    def _count_start(self, run: Run) -> None:
-        with self._store_errors_logged():
-            starts = self.kept.count_start(run.solve.name)
-            if starts is None:
-                run.stop("caller")
-            elif starts > _MAX_STARTS:
-                message = f"The server died {_MAX_STARTS} times during this solve, and has given it up."
-                raise CallError(StatusCode.ABORTED, "GIVEN_UP", message)
+    def _start(self, run: Run, attempt: int) -> None:
+        starts: int | None = attempt
+        if run.durable:
+            with self._store_errors_logged():
+                starts = self.kept.count_start(run.solve.name)
+        if starts is None:
+            run.stop("caller")
+            run.raise_if_called_off()
+        elif starts > _MAX_STARTS:
+            message = (
+                f"This solve was given up, as its worker or the server died {_MAX_STARTS} times during it."
+            )
+            raise CallError(StatusCode.ABORTED, "GIVEN_UP", message)
+        metadata = run.solve.metadata
+        metadata.start_time.FromNanoseconds(time.time_ns())
+        metadata.state = pb.SOLVE_STATE_RUNNING
+        metadata.iterations = metadata.evaluations = metadata.front_size = 0
 
     def _put_off(self, run: Run) -> None:
-        if run.solve.metadata.HasField("start_time"):
-            with self._store_errors_logged():
-                self.kept.count_start(run.solve.name, -1)
+        with self._store_errors_logged():
+            self.kept.release(run.solve.name, started=run.solve.metadata.HasField("start_time"))
         self._runs.pop(run.solve.name, None)
-        log("solve put off until the next start", solve=run.solve.name)
+        log("solve put off", solve=run.solve.name)
 
     def _end(self, run: Run, outcome: SolveResult | Exception) -> None:
         solve, metadata = run.solve, run.solve.metadata

@@ -1,59 +1,64 @@
-"""Search for one run: within its deadline and the server's limit, with fronts on the way if streamed."""
+"""Search for one run, in a worker: within its deadline and the server's limits, or else it is killed."""
 
 import math
-import threading
 import time
-from contextlib import suppress
+from pathlib import Path
 
 from wattshop.v1.solve_pb2 import STOP_REASON_CANCELLED, STOP_REASON_TIME_LIMIT, SolveResult, SolveSettings
-from wattshop_plant.plant import Plant
-from wattshop_server.limits import budget, time_limit_s
+from wattshop_server.limits import budget, count_operations, patience_s, time_limit_s
 from wattshop_server.options import ServerOptions
 from wattshop_server.run import Run
-from wattshop_solver import ProblemError, Progress
+from wattshop_server.workers import tasks
+from wattshop_server.workers.pool import Pool, too_slow
+from wattshop_server.workers.worker import Worker
+from wattshop_solver import ProblemError
 from wattshop_solver.entry import cpus
 
+# How long a worker gets to answer once it is asked to stop: with nothing to lose, and when the server stops.
+_NO_FRONT_S = 1.0
+_LEAVING_S = 6.0
+# What may pass before the time limit starts: the solver's own check, and a cluster's first compile.
+_CHECK_S = 5.0
+_CLUSTER_S = 240.0
 
-def search(run: Run, plant: Plant, options: ServerOptions, sharers: int) -> SolveResult:
-    problem, settings = run.solve.problem, SolveSettings()
+
+def search(run: Run, searchers: Pool, store: Path, options: ServerOptions, sharers: int) -> SolveResult:
+    settings, operations = SolveSettings(), count_operations(run.solve.problem)
     settings.CopyFrom(run.solve.settings)
     if run.solve.metadata.HasField("calibration"):
         settings.calibration = run.solve.metadata.calibration
-    # More threads than CPUs would search no faster, and would keep calls such as health checks waiting.
-    share = max(1, cpus() // sharers)
+    # More threads than CPUs would search no faster.
+    share = max(1, min(cpus(), options.max_threads or cpus()) // sharers)
     settings.threads = min(settings.threads or share, share)
 
-    allowed_s, limiter, max_schedules = options.max_time_limit, "the server's --max-time-limit", None
-    if run.deadline < math.inf:
-        search_s, max_schedules = budget(problem, settings, run.deadline - time.monotonic())
-        if search_s < allowed_s:
-            allowed_s, limiter = search_s, "the call's deadline"
-    if max_schedules:
-        settings.max_schedules = max_schedules
-    asked_s = time_limit_s(settings)
-    shortened = asked_s is None or allowed_s < asked_s
-    # A search paces itself by its time limit, so one that counts iterations is given none: a clock stops it.
-    if asked_s is not None and shortened:
-        settings.time_limit_s = allowed_s
-    run.expected_end = time.monotonic() + min(allowed_s, asked_s or math.inf)
+    with searchers.lent(run.raise_if_called_off) as worker:
+        allowed_s, limiter, max_schedules = options.max_time_limit, "the server's --max-time-limit", None
+        if run.deadline < math.inf:
+            search_s, max_schedules = budget(operations, settings, run.deadline - time.monotonic())
+            if search_s < allowed_s:
+                allowed_s, limiter = search_s, "the call's deadline"
+        if max_schedules:
+            settings.max_schedules = max_schedules
+        asked_s = time_limit_s(settings)
+        shortened = asked_s is None or allowed_s < asked_s
+        # A search paces itself by its time limit. One that counts iterations is given none: a clock stops it.
+        if asked_s is not None and shortened:
+            settings.time_limit_s = allowed_s
+        limit_s = min(allowed_s, asked_s or math.inf)
+        run.expected_end = time.monotonic() + limit_s
 
-    clock = threading.Timer(min(allowed_s, threading.TIMEOUT_MAX), run.stop, ["clock"])
-    clock.daemon = True
-    if shortened:
-        clock.start()
-    try:
-        result = plant.solve(
-            problem, settings, cancelled=run.stopped, on_progress=_Reporter(run), cluster=options.cluster
-        )
-    except ProblemError:
-        run.raise_if_called_off()  # That no schedule was found by then is no fault of the problem.
-        raise
-    finally:
-        clock.cancel()
+        clock_s = limit_s if shortened else limit_s + (_CLUSTER_S if options.cluster else _CHECK_S)
+        overseer = _Overseer(run, worker, clock_s, patience_s(operations, settings))
+        arguments = (store, run.solve.problem, settings, options.cluster, limit_s if run.streamed else 0)
+        try:
+            result = worker.call(tasks.solve, arguments, overseer.watch, overseer.note)
+        except ProblemError:
+            run.raise_if_called_off()  # That no schedule was found by then is no fault of the problem.
+            raise
 
     if result.search.stop_reason == STOP_REASON_CANCELLED and run.cause != "caller":
         result.search.stop_reason = STOP_REASON_TIME_LIMIT
-        if run.cause == "shutdown":
+        if run.cause == "leaving":
             shortened, limiter = True, "the server's shutdown"
     if shortened and result.search.stop_reason == STOP_REASON_TIME_LIMIT:
         result.warnings.append(f"The search was cut short at {result.search.duration_s:.2f} s by {limiter}.")
@@ -64,29 +69,37 @@ def search(run: Run, plant: Plant, options: ServerOptions, sharers: int) -> Solv
     return result
 
 
-class _Reporter:
-    """Keeps a run's metadata current, and hands a streamed one its fronts."""
+class _Overseer:
+    """Asks the worker to stop when the run is stopped or after `clock_s`, and gives up if it does not."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Run, worker: Worker, clock_s: float, patience_s: float) -> None:
         self._run = run
-        self._unsent = True
-        self._next_front = 0.0
-        self._cost_s = 0.0
+        self._worker = worker
+        self._began = time.monotonic()
+        self._clock_s = clock_s
+        self._patience_s = patience_s
+        self._asked = False
 
-    def __call__(self, progress: Progress) -> None:
+    def note(self, note: tasks.Counts | SolveResult) -> None:
+        if isinstance(note, SolveResult):
+            self._run.offer(note)
+        else:
+            metadata = self._run.solve.metadata
+            metadata.iterations, metadata.evaluations, metadata.front_size = note
+
+    def watch(self) -> None:
         run, now = self._run, time.monotonic()
-        metadata = run.solve.metadata
-        metadata.iterations, metadata.evaluations = progress.iterations, progress.evaluations
-        metadata.front_size = progress.front_size
-        self._unsent |= progress.improved
-        # A reader that lags gets fewer fronts, not stale ones, and none may hold up the last.
-        due = self._unsent and self._next_front <= now < run.expected_end - self._cost_s
-        if run.streamed and due and run.fronts.empty() and not run.stopped.is_set():
-            with suppress(ProblemError):  # No schedule meets the limits yet.
-                front = progress.result()
-                front.name = run.solve.name
-                run.fronts.put(front)
-            self._unsent = False
-            self._cost_s = time.monotonic() - now
-            # Building a front holds up the search, so it gets at most a tenth of the time.
-            self._next_front = now + max(0.25, 10 * self._cost_s)
+        overdue_s = now - self._began - self._clock_s
+        if not self._asked and (run.cause or overdue_s > 0):
+            self._worker.ask_to_stop()
+            self._asked = True
+        since_s = {cause: now - at for cause, at in run.stop_times.items()}
+        wait_s = self._patience_s if run.solve.metadata.front_size else _NO_FRONT_S
+        if since_s.get("caller", 0) > wait_s:
+            run.raise_if_called_off()
+        # A durable run starts afresh elsewhere, so its front is of no use.
+        put_off = run.durable and run.cause == "leaving"
+        if since_s.get("leaving", 0) > min(wait_s, _NO_FRONT_S if put_off else _LEAVING_S):
+            run.raise_if_called_off()
+        if overdue_s > self._patience_s:
+            raise too_slow(now - self._began)

@@ -4,19 +4,21 @@ import logging
 import threading
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
 
 import grpc
 from google.longrunning import operations_pb2_grpc, operations_proto_pb2
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
-import wattshop_solver
 from wattshop.v1 import (
     calibration_service_pb2,
     calibration_service_pb2_grpc,
     scheduler_service_pb2,
     scheduler_service_pb2_grpc,
 )
+from wattshop_plant import default_store_path, scratch
 from wattshop_plant.plant import Plant
 from wattshop_server.access import Access
 from wattshop_server.addresses import is_loopback, join_address, split_address
@@ -31,6 +33,7 @@ from wattshop_server.operations_service import OperationsService
 from wattshop_server.options import MB, ServerOptions
 from wattshop_server.runner import Runner
 from wattshop_server.scheduler_service import SchedulerService
+from wattshop_server.workers.crew import Crew
 
 _SERVICES = [
     service
@@ -45,7 +48,7 @@ _SPARE_THREADS = 16
 
 
 def start(options: ServerOptions | None = None) -> "Server":
-    """Listen at once, and load the kernels in the background. Raises ConfigError or StoreError."""
+    """Listen at once, and start the workers in the background. Raises ConfigError or StoreError."""
     return Server(options or ServerOptions())
 
 
@@ -55,10 +58,11 @@ class Server:
     def __init__(self, options: ServerOptions) -> None:
         self._options = options
         access = Access(options)
-        plant = Plant(options.store)
+        plant = Plant(Path(options.store or default_store_path()).absolute())
         self._metrics = metrics = Metrics()
         metrics.registry.register(CalibrationCollector(plant))
-        self._runner = Runner(plant, options, metrics)
+        self._crew = Crew(options, metrics)
+        self._runner = Runner(plant, self._crew.searchers, options, metrics)
         self._runner.kept.unfinished()  # A store that cannot be read is better found now than by a caller.
         self._health = health.HealthServicer()
         self._set_health(serving=False)
@@ -67,7 +71,7 @@ class Server:
         self._hurry = threading.Event()
 
         max_calls = options.max_running + options.max_queue + _OTHER_CALLS
-        self._interceptor = Interceptor(access, metrics, max_calls)
+        self._interceptor = Interceptor(access, metrics, max_calls, options.max_silence)
         self._grpc = grpc.server(
             ThreadPoolExecutor(max_calls + _SPARE_THREADS),
             interceptors=[self._interceptor],
@@ -84,7 +88,7 @@ class Server:
         )
         self._add_services(plant)
         local = is_loopback(split_address(options.metrics_listen, "--metrics-listen")[0])
-        self._exporter = Exporter(options, metrics.registry, None if local or options.insecure else access)
+        self._exporter = Exporter(options, metrics.registry, access, tls=not (local or options.insecure))
         self.metrics_address = self._exporter.address
         try:
             self.address = self._bind(access.credentials())
@@ -92,18 +96,20 @@ class Server:
             self._exporter.close()
             raise
 
-        self._runner.resume()
+        scratch.sweep()
+        self._crew.start()
+        self._runner.renew_leases()
         self._grpc.start()
         log("listening", address=self.address, metrics_address=self.metrics_address, store=plant.store.path)
-        threading.Thread(target=self._load_kernels, daemon=True).start()
+        threading.Thread(target=self._serve_once_loaded, daemon=True).start()
         threading.Thread(target=self._runner.keep_house, daemon=True).start()
 
     def wait_until_serving(self, timeout_s: float | None = None) -> None:
-        """Raises TimeoutError, or whatever kept the kernels from loading."""
+        """Raises TimeoutError, or whatever kept the workers from starting."""
         self._loaded.result(timeout_s)
 
     def stop(self) -> None:
-        """Refuse new solves, give the accepted ones `drain_time` to end, and close the ports.
+        """Refuse new solves, give the accepted ones `drain_time` to end, and end the workers.
 
         A second call, from another thread, cuts the wait short and returns at once.
         """
@@ -120,14 +126,22 @@ class Server:
         grace_s = 1 if self._hurry.is_set() else max(end - time.monotonic(), 1)
         self._grpc.stop(grace_s)
         # gRPC would sit out the whole grace for a watcher of health, whose call never ends.
-        self._interceptor.wait_until_idle(grace_s)
+        self._interceptor.wait_until_idle(1)
+        while not self._hurry.is_set() and time.monotonic() < end:
+            if self._interceptor.wait_until_idle(0.1):
+                break
         self._grpc.stop(0.5).wait()
+        self._crew.close()
+        self._interceptor.close()
         self._exporter.close()
         log("stopped")
 
     def _add_services(self, plant: Plant) -> None:
-        scheduler = SchedulerService(plant, self._runner, self._options, self._metrics)
-        calibration = CalibrationService(plant, int(self._options.max_upload_mb * MB))
+        # Some of their methods take bytes, where the generated base classes have messages.
+        scheduler: Any = SchedulerService(
+            plant, self._runner, self._crew.checkers, self._options, self._metrics
+        )
+        calibration: Any = CalibrationService(plant, self._crew, int(self._options.max_upload_mb * MB))
         scheduler_service_pb2_grpc.add_SchedulerServiceServicer_to_server(scheduler, self._grpc)
         calibration_service_pb2_grpc.add_CalibrationServiceServicer_to_server(calibration, self._grpc)
         operations_pb2_grpc.add_OperationsServicer_to_server(OperationsService(self._runner), self._grpc)
@@ -154,11 +168,12 @@ class Server:
             ) from None
         return join_address(split_address(address, "--listen")[0], port)
 
-    def _load_kernels(self) -> None:
+    def _serve_once_loaded(self) -> None:
         try:
-            wattshop_solver.load_kernels(lambda: log("compiling", detail="done once; it may take a minute"))
+            self._crew.wait_until_loaded()
         except Exception as error:
-            log("the kernels failed to load", logging.ERROR, error)
+            if not self._stopping.is_set():
+                log("the workers failed to start", logging.ERROR, detail=str(error))
             self._loaded.set_exception(error)
             return
         self._runner.queue.open()

@@ -7,13 +7,14 @@ import sqlite3
 from collections.abc import Sequence
 from urllib.parse import quote
 
-from google.protobuf.message import Message
+from google.protobuf.message import DecodeError, Message
 from google.rpc import error_details_pb2 as details
 from google.rpc.status_pb2 import Status
 from grpc import StatusCode
 
 from wattshop.v1.problem_pb2 import Problem
 from wattshop_ingest.errors import InputError
+from wattshop_plant.calibration.option_names import request_field, with_request_fields
 from wattshop_plant.errors import NotFoundError, StoreError
 from wattshop_server.errors import CallError
 from wattshop_server.logs import log, request_id
@@ -42,8 +43,9 @@ class StatusError(Exception):
         self.status = status
 
 
-def bad_field(field: str, description: str) -> ProblemError:
-    return ProblemError([Violation(field, description)])
+def stopping() -> CallError:
+    message = "The server is stopping. Try again when it is back, or on another one."
+    return CallError(StatusCode.UNAVAILABLE, "STOPPING", message, retry_s=1)
 
 
 def code_of(status: Status) -> StatusCode:
@@ -64,18 +66,30 @@ def status_of(error: Exception) -> Status:
         case ProblemError():
             return _bad_request(error.violations)
         case InputError():
-            return _status(StatusCode.INVALID_ARGUMENT, "BAD_INPUT", str(error))
+            return _bad_input(error)
         case NotFoundError():
             return _status(StatusCode.NOT_FOUND, "NOT_FOUND", str(error))
         case StoreError():
-            cause = getattr(error.__cause__, "sqlite_errorcode", 0) & 0xFF
-            return _status(_STORE_CODES.get(cause, StatusCode.DATA_LOSS), "STORE_FAILED", str(error))
+            code = _STORE_CODES.get(error.sqlite_code, StatusCode.DATA_LOSS)
+            return _status(code, "STORE_FAILED", str(error))
+        case DecodeError():
+            message = "The request is not a protobuf message of this call's type."
+            return _status(StatusCode.INVALID_ARGUMENT, "BAD_MESSAGE", message)
         case OSError(errno=errno.ENOSPC | errno.EDQUOT | errno.EFBIG):
             return _status(StatusCode.RESOURCE_EXHAUSTED, "DISK_FULL", "The server's disk is full.")
     log("internal error", logging.ERROR, error)
     return _status(
         StatusCode.INTERNAL, "INTERNAL", f"The server failed. Its log has more: {request_id.get()}"
     )
+
+
+def _bad_input(error: InputError) -> Status:
+    """The options that would settle it are named by their fields in a log's header."""
+    bad = details.BadRequest()
+    for field in error.fields[:_MAX_VIOLATIONS]:
+        bad.field_violations.add(field=_clipped(request_field(field), 60), description="see the message")
+    more = [bad] if bad.field_violations else []
+    return _status(StatusCode.INVALID_ARGUMENT, "BAD_INPUT", with_request_fields(str(error)), *more)
 
 
 def _bad_request(violations: Sequence[Violation]) -> Status:

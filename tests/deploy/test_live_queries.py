@@ -42,9 +42,13 @@ class Prometheus:
 
 
 @contextmanager
-def running_prometheus(folder, target):
+def running_prometheus(folder, target, token=None):
     """With the shipped configuration, but for the target's address and the pace."""
-    config = yaml.safe_load((ROOT / "deploy/prometheus/prometheus.yml").read_text())
+    text = (ROOT / "deploy/prometheus/prometheus.yml").read_text()
+    if token:
+        (folder / "prometheus.token").write_text(token)
+        text = text.replace("# authorization:", "authorization:").replace("/etc/wattshop", str(folder))
+    config = yaml.safe_load(text)
     config["global"].update(scrape_interval="1s", evaluation_interval="1s")
     config["rule_files"] = [str(ROOT / "deploy/prometheus" / name) for name in config["rule_files"]]
     config["scrape_configs"][0]["static_configs"][0]["targets"] = [target]
@@ -145,6 +149,14 @@ def test_the_alerts_use_real_series_and_see_only_the_held_change(plant):
         lambda: [a["labels"] for a in prometheus.get("alerts")["alerts"] if "machine" in a["labels"]]
     )
     assert [(each["alertname"], each["machine"]) for each in alerts] == [("WattshopCalibrationHeld", "M2")]
+
+
+def test_prometheus_scrapes_a_server_that_asks_for_tokens(prometheus_installed, tmp_path):
+    (tokens := tmp_path / "tokens.toml").write_text(f'[prometheus]\ntoken = "{"t" * 16}"\nscopes = ["read"]')
+    with running_server(tmp_path / "store.db", "--tokens", tokens, until="listening") as server:
+        target = urllib.parse.urlsplit(server.metrics_url).netloc
+        with running_prometheus(tmp_path, target, "t" * 16) as prometheus:
+            assert eventually(lambda: prometheus.values('up{job="wattshop"}')) == [1]
 
 
 def test_promtool_accepts_a_real_scrape(plant):

@@ -1,8 +1,10 @@
+import time
+
 import pytest
 
 from wattshop.v1.scheduler_service_pb2 import KeptSolve
 from wattshop_plant.errors import NotFoundError
-from wattshop_plant.solves import KeptSolves
+from wattshop_plant.solves import LEASE_S, KeptSolves
 from wattshop_plant.store import Store
 
 
@@ -24,6 +26,7 @@ def names(kept):
 
 def test_reading_and_pruning_create_no_file(kept, tmp_path):
     assert (kept.prune(1e12, 0), kept.unfinished(), names(kept)) == (0, [], [])
+    assert kept.renew([], take_over=True) == (set(), set(), [])
     with pytest.raises(NotFoundError):
         kept.get("a")
     assert not list(tmp_path.iterdir())
@@ -42,6 +45,36 @@ def test_the_first_outcome_stands(kept):
     kept.cancel("a")
     assert kept.get("a") == solve("a", 10, "first")
     assert kept.count_start("a") is None
+
+
+def test_a_lease_passes_to_another_holder_only_once_it_has_run_out(kept, tmp_path, monkeypatch):
+    def at(leases):
+        monkeypatch.setattr(time, "time", lambda: 1e9 + leases * LEASE_S)
+
+    other = KeptSolves(Store(tmp_path / "plant.db"))
+    at(0)
+    for name in "abc":
+        kept.add(solve(name))
+    other.cancel("b")
+    at(0.9)
+    assert other.renew([], take_over=True) == (set(), set(), [])
+    assert kept.renew(["a"], take_over=True) == ({"a"}, set(), [])
+    at(1.1)
+    assert other.renew([], take_over=False) == (set(), set(), [])
+    assert other.renew([], take_over=True) == ({"b", "c"}, {"b"}, ["b", "c"])
+    assert kept.renew(["a", "b", "c"], take_over=True) == ({"a"}, set(), [])
+    at(-1000)  # The clock is set back.
+    assert other.renew(["b", "c"], take_over=True).taken_over == ["a"]
+
+
+def test_only_its_holder_releases_a_solve(kept, tmp_path):
+    other = KeptSolves(Store(tmp_path / "plant.db"))
+    kept.add(solve("a"))
+    kept.count_start("a")
+    other.release("a", started=True)
+    assert other.renew([], take_over=True).taken_over == []
+    kept.release("a", started=True)
+    assert (other.renew([], take_over=True).taken_over, other.count_start("a")) == (["a"], 1)
 
 
 @pytest.mark.parametrize(

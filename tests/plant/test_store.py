@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from tests.plant.nights import hours, outcomes
+from tests.plant.rights import UNPRIVILEGED
 from wattshop_plant import Plant, StoreError, default_store_path, store
 from wattshop_plant.schema import MIGRATIONS
 from wattshop_plant.solves import KeptSolves
@@ -27,6 +28,11 @@ def columns(store):
         return set(db.execute(query))
 
 
+def load_dump(path, version):
+    with closing(sqlite3.connect(path)) as db:
+        db.executescript((Path(__file__).parent / "stores" / f"version_{version}.sql").read_text())
+
+
 def test_the_variable_names_the_default_store(monkeypatch):
     monkeypatch.setenv("WATTSHOP_STORE", "here.db")
     assert default_store_path() == Path("here.db")
@@ -40,6 +46,42 @@ def test_only_writing_creates_the_file(tmp_path):
     with new.transaction() as db:
         assert db.execute("PRAGMA journal_mode").fetchone() == ("wal",)
     assert new.path.exists()
+
+
+def test_a_new_store_is_its_owners_alone(tmp_path):
+    with Store(tmp_path / "a?b#%41.db").transaction() as db:
+        db.execute(INSERT, ("M1",))
+        modes = {path.name: path.stat().st_mode & 0o777 for path in tmp_path.iterdir()}
+    assert modes == {f"a?b#%41.db{end}": 0o600 for end in ("", "-wal", "-shm")}
+
+
+def test_the_wal_stays_short_and_is_checkpointed_only_while_nobody_can_commit(tmp_path, monkeypatch):
+    """A connection that stays open, as under load, keeps SQLite from removing the WAL at each close."""
+    busy, locked, connect = Store(tmp_path / "busy.db"), [], sqlite3.connect
+
+    def on_statement(statement):
+        if "wal_checkpoint" in statement:
+            try:
+                bystander.execute("BEGIN IMMEDIATE").execute("ROLLBACK")
+                locked.append(False)
+            except sqlite3.OperationalError:
+                locked.append(True)
+
+    def traced(*arguments, **options):
+        db = connect(*arguments, **options)
+        db.set_trace_callback(on_statement)
+        return db
+
+    monkeypatch.setattr(sqlite3, "connect", traced)
+    with busy.transaction() as db:
+        assert db.execute("PRAGMA wal_autocheckpoint").fetchone() == (0,)
+    with closing(connect(busy.path, timeout=0, isolation_level=None)) as bystander:
+        bystander.execute("SELECT * FROM last_runs").fetchall()
+        for number in range(20):
+            with busy.transaction() as db:
+                db.execute(INSERT, (f"{number:0500000}",))
+            assert (tmp_path / "busy.db-wal").stat().st_size < 6 * 2**20
+    assert (set(locked), count(busy)) == ({True}, 20)
 
 
 def test_a_reader_neither_waits_for_a_writer_nor_sees_its_half(nights):
@@ -74,8 +116,7 @@ def test_an_older_store_is_migrated_and_a_newer_one_refused(nights, monkeypatch)
 @pytest.mark.parametrize("version", range(1, len(MIGRATIONS) + 1))
 def test_a_store_of_each_version_opens_and_goes_on(nights, version):
     """Each dump has 5 kW on day 0 and a held 10 kW on day 1, an undated log of M2, and a kept solve."""
-    with closing(sqlite3.connect(nights.plant.store.path)) as db:
-        db.executescript((Path(__file__).parent / "stores" / f"version_{version}.sql").read_text())
+    load_dump(nights.plant.store.path, version)
     assert (
         KeptSolves(nights.plant.store).get("operations/kept").result.schedules[0].objectives.makespan_s == 10
     )
@@ -86,6 +127,38 @@ def test_a_store_of_each_version_opens_and_goes_on(nights, version):
     nights.restore(1)
     assert nights.power() == (5000, 2400)
     assert columns(nights.plant.store) == columns(Store(nights.folder / "new.db"))
+
+
+@pytest.mark.parametrize("folder_mode", [0o555, 0o755])
+@pytest.mark.parametrize("version", range(1, len(MIGRATIONS) + 1))
+def test_a_read_only_store_of_each_version_is_read(tmp_path, version, folder_mode):
+    load_dump(path := tmp_path / "plant.db", version)
+    before = path.read_bytes()
+    path.chmod(0o444)
+    tmp_path.chmod(folder_mode)
+    script = """
+import sys, wattshop_plant.solves
+plant = wattshop_plant.Plant(sys.argv[1])
+kept = wattshop_plant.solves.KeptSolves(plant.store)
+print(plant.energy_model().machines[0].processing.power_w, kept.get("operations/kept").name)
+kept.delete("operations/kept")
+"""
+    ended = subprocess.run(
+        [*UNPRIVILEGED, sys.executable, "-c", script, path], capture_output=True, text=True
+    )
+    tmp_path.chmod(0o755)
+    assert ended.stdout == "5000.0 operations/kept\n", ended.stderr
+    assert "cannot be opened for writing" in ended.stderr
+    assert path.read_bytes() == before
+
+
+def test_an_unfinished_solve_from_before_leases_is_taken_over(tmp_path):
+    load_dump(tmp_path / "plant.db", 1)
+    with closing(sqlite3.connect(tmp_path / "plant.db")) as db, db:
+        db.execute("UPDATE solves SET end_s = NULL")
+    assert KeptSolves(Store(tmp_path / "plant.db")).renew([], take_over=True).taken_over == [
+        "operations/kept"
+    ]
 
 
 def test_another_programs_database_is_left_alone(tmp_path):

@@ -7,11 +7,12 @@ import sys
 import tempfile
 import time
 import urllib.request
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import grpc
+import psutil
 from prometheus_client.parser import text_string_to_metric_families
 
 WATTSHOP = str(Path(sys.executable).with_name("wattshop"))
@@ -42,14 +43,44 @@ class RunningServer:
 
         return eventually(find, timeout_s)
 
-    def scrape(self):
-        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(self.metrics_url) as reply:
+    def workers(self, role=None):
+        return workers_of(self.process.pid, role)
+
+    def resident_mb(self):
+        """Of the server and its workers."""
+        total = 0
+        for process in psutil.Process(self.process.pid), *self.workers():
+            with suppress(psutil.NoSuchProcess):
+                total += process.memory_info().rss
+        return total / 2**20
+
+    def scrape(self, headers=None):
+        request = urllib.request.Request(self.metrics_url, None, headers or {})
+        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as reply:
             return reply.read().decode()
 
     def metric(self, name, **labels):
         """The value of the series with exactly these labels, or None."""
         samples = (s for family in text_string_to_metric_families(self.scrape()) for s in family.samples)
         return next((s.value for s in samples if s.name == name and s.labels == labels), None)
+
+
+def workers_of(pid, role=None):
+    """The living workers of the server in a process."""
+    workers = []
+    for child in psutil.Process(pid).children():
+        with suppress(psutil.NoSuchProcess):
+            last = child.cmdline()[-1:]
+            if last and last[0] in ([role] if role else ["searcher", "checker", "reader"]):
+                workers.append(child)
+    return workers
+
+
+def gone(process):
+    try:
+        return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
 
 
 def eventually(condition, timeout_s=60):
@@ -62,10 +93,10 @@ def eventually(condition, timeout_s=60):
 
 
 @contextmanager
-def running_server(store, *flags, env=None, until="serving"):
+def running_server(store, *flags, env=None, until="serving", through=()):
     """Yields once the server has logged `until`: by default, once its kernels are loaded. Kills it after."""
     free = {"WATTSHOP_LISTEN": "127.0.0.1:0", "WATTSHOP_METRICS_LISTEN": "127.0.0.1:0"}
-    command = [WATTSHOP, "serve", "--store", str(store), *map(str, flags)]
+    command = [*through, WATTSHOP, "serve", "--store", str(store), *map(str, flags)]
     with tempfile.TemporaryDirectory() as folder, (Path(folder) / "log").open("w") as log:
         process = subprocess.Popen(command, stderr=log, env={**os.environ, **free, **(env or {})})
         try:

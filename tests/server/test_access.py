@@ -142,6 +142,13 @@ def test_the_cli_sends_no_token_in_the_clear_beyond_loopback(monkeypatch):
         open_channel("plant.example:1", Credentials())
 
 
+def test_metrics_on_loopback_need_a_token_too(files):
+    with running_server(files / "local.db", "--tokens", files / "tokens.toml", until="listening") as server:
+        with pytest.raises(urllib.error.HTTPError, match="401"):
+            server.scrape()
+        assert "wattshop_solves_total" in server.scrape(dict(bearer(TOKENS["read"])))
+
+
 def test_guarded_metrics_need_tls_and_the_read_scope(files):
     options = ServerOptions(
         metrics_listen="127.0.0.1:0",
@@ -151,7 +158,7 @@ def test_guarded_metrics_need_tls_and_the_read_scope(files):
     )
     https = urllib.request.HTTPSHandler(context=ssl.create_default_context(cafile=files / "ca.pem"))
     opener = urllib.request.build_opener(https, urllib.request.ProxyHandler({}))
-    with closing(Exporter(options, Metrics().registry, Access(options))) as exporter:
+    with closing(Exporter(options, Metrics().registry, Access(options), tls=True)) as exporter:
 
         def scrape(token):
             return opener.open(

@@ -1,15 +1,21 @@
 """A server inside the caller's own process."""
 
+import os
 import re
+import socket
+import subprocess
+import sys
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import grpc
+import psutil
 import pytest
 
 import wattshop_server
-import wattshop_solver
-from tests.server.calls import LONG_S, Client, refusal, shop
-from tests.server.process import NO_PROXY, eventually
+from tests.server.calls import LONG_S, Client, shop
+from tests.server.process import NO_PROXY, eventually, gone, workers_of
 
 
 def start(tmp_path, **options):
@@ -19,32 +25,54 @@ def start(tmp_path, **options):
     )
 
 
-def test_the_cluster_reaches_the_solver_and_a_crash_there_ends_only_that_solve(tmp_path, monkeypatch):
-    clusters = []
+def test_a_script_without_a_main_guard_runs_once_and_leaves_no_worker(tmp_path):
+    """It ends without stopping its server."""
+    script = tmp_path / "embed.py"
+    script.write_text(
+        """
+import grpc, psutil
+from tests.server.calls import Client
+from wattshop_server import ServerOptions, start
 
-    def crash(*_, cluster, **__):
-        clusters.append(cluster)
-        raise KeyError("private")
+print("began")
+server = start(ServerOptions(store="plant.db", listen="127.0.0.1:0", metrics_listen="127.0.0.1:0"))
+server.wait_until_serving()
+with grpc.insecure_channel(server.address, [("grpc.enable_http_proxy", 0)]) as channel:
+    assert Client(channel).solve().name
+print(*(child.pid for child in psutil.Process().children()))
+"""
+    )
+    environment = {**os.environ, "PYTHONPATH": str(Path(__file__).parents[2])}
+    output = subprocess.check_output([sys.executable, script], cwd=tmp_path, env=environment, timeout=300)
+    began, pids = output.decode().splitlines()
+    assert (began, (tmp_path / "plant.db").exists()) == ("began", True)
+    assert len(pids.split()) >= 2
+    for pid in map(int, pids.split()):
+        with suppress(psutil.NoSuchProcess):
+            eventually(partial(gone, psutil.Process(pid)))
 
-    monkeypatch.setattr(wattshop_solver, "solve", crash)
-    server = start(tmp_path, cluster="tcp://127.0.0.1:1", max_running=1)
-    try:
-        with grpc.insecure_channel(server.address, NO_PROXY) as channel:
-            client = Client(channel)
-            assert "private" not in refusal("INTERNAL", client.solve).details()
-            assert client.wait(client.start()).error.code == grpc.StatusCode.INTERNAL.value[0]
-            assert client.health() == "SERVING"
-    finally:
-        server.stop()
-    assert clusters == ["tcp://127.0.0.1:1"] * 2
+
+def test_the_cluster_reaches_the_solver_and_stop_ends_the_workers(tmp_path):
+    """The scheduler's port is bound here, and takes no connection."""
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        cluster = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+        server = start(tmp_path, cluster=cluster, max_running=1)
+        try:
+            with grpc.insecure_channel(server.address, NO_PROXY) as channel:
+                assert any(cluster in warning for warning in Client(channel).solve().warnings)
+        finally:
+            server.stop()
+    assert not workers_of(os.getpid())
 
 
-def test_kernels_that_fail_to_load_are_reported(tmp_path, monkeypatch):
-    monkeypatch.setattr(wattshop_solver, "load_kernels", lambda _: 1 / 0)
+def test_workers_that_fail_to_start_are_reported(tmp_path, monkeypatch):
+    (tmp_path / "numba.py").write_text("1 / 0")
+    monkeypatch.syspath_prepend(tmp_path)
     server = start(tmp_path)
     try:
-        with pytest.raises(ZeroDivisionError):
-            server.wait_until_serving(60)
+        with pytest.raises(Exception, match="ZeroDivisionError"):
+            server.wait_until_serving(120)
     finally:
         server.stop()
 
@@ -58,9 +86,9 @@ def test_the_example_of_the_api_page_runs(client, shared_server):
     assert names["result"].schedules
 
 
-def test_a_solve_that_starts_while_others_wait_gets_its_share_of_the_cpus(tmp_path, monkeypatch):
-    monkeypatch.setattr("wattshop_server.search.cpus", lambda: 4)
-    server = start(tmp_path, max_running=2)
+def test_a_solve_that_starts_while_others_wait_gets_its_share_of_the_threads(tmp_path, monkeypatch):
+    monkeypatch.setattr("wattshop_server.search.cpus", lambda: 16)
+    server = start(tmp_path, max_running=2, max_threads=4)
     try:
         with grpc.insecure_channel(server.address, NO_PROXY) as channel:
             server.wait_until_serving(300)

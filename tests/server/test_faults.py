@@ -4,11 +4,15 @@ import signal
 import sqlite3
 import subprocess
 import sys
+import threading
 from contextlib import closing
+from functools import partial
 
 import pytest
 from google.rpc import code_pb2
 
+from tests.plant.nights import hours, text, upload
+from tests.plant.rights import UNPRIVILEGED
 from tests.server.calls import LONG_S, Client, detail, power_log, refusal, request, shop
 from tests.server.process import WATTSHOP, eventually, running_server
 from wattshop.v1 import scheduler_service_pb2 as pb
@@ -98,7 +102,7 @@ def test_a_full_disk_loses_nothing(store):
     """The limit on the size of the server's files stands in for the disk."""
     import resource
 
-    large = shop(name="J" * 40_000)
+    large = shop(jobs=300, name="J" * 150)
     with running_server(store) as server:
         client = Client(server.channel)
         client.upload("M1", power_log())
@@ -156,7 +160,9 @@ def test_what_a_restart_does_not_resume_and_what_it_prunes(store):
     old.metadata.end_time.FromSeconds(1_000_000_000)
     for solve in deadly, cancelled, old:
         kept.add(solve)
-    kept.count_start(deadly.name, 5)
+        kept.release(solve.name, started=False)
+    for _ in range(5):
+        kept.count_start(deadly.name)
     kept.cancel(cancelled.name)
     with running_server(store, "--keep-mb", 0.01) as server:
         client = Client(server.channel)
@@ -174,3 +180,69 @@ def test_servers_on_one_store_see_and_cancel_each_others_solves(client, shared_s
         other = Client(second.channel)
         other.cancel(name)
         assert other.result(name) == client.result(name)
+
+
+def test_a_server_leaves_a_living_ones_solves_alone_and_takes_over_a_dead_ones(store):
+    with running_server(store, "--max-running", 1) as first:
+        client = Client(first.channel)
+        running, cancelled, waiting = (client.start(time_limit_s=LONG_S) for _ in range(3))
+        eventually(lambda: client.metadata(running).front_size)
+        with running_server(store, "--max-time-limit", 0.2, "--max-running", 1) as second:
+            other = Client(second.channel)
+            other.solve()
+            assert not [line for line in second.log() if line["message"] == "solve resumed"]
+            first.process.kill()
+            other.cancel(cancelled)
+            assert other.result(running).schedules
+            assert other.result(waiting).schedules
+            assert other.wait(cancelled).error.code == code_pb2.CANCELLED
+
+
+def test_a_server_gives_up_a_solve_whose_lease_another_has(client, shared_server):
+    name = client.start(time_limit_s=LONG_S)
+    eventually(lambda: client.metadata(name).front_size)
+    plant = Plant(shared_server.logged("listening")["store"])
+    with plant.store.transaction() as db:
+        db.execute("UPDATE leases SET holder = 'another'")
+    eventually(lambda: shared_server.metric("wattshop_solves_in_flight") == 0)
+    assert not client.get(name).done
+    KeptSolves(plant.store).delete(name)
+
+
+def test_a_read_only_store_stops_no_solve(store):
+    with running_server(store, until="listening") as server:
+        Client(server.channel).upload("M1", power_log(processing_w=5000))
+    store.chmod(0o444)
+    store.parent.chmod(0o555)
+    calibrated = shop()
+    calibrated.machines[0].ClearField("processing_power_w")
+    try:
+        with running_server(store, through=UNPRIVILEGED) as server:
+            client = Client(server.channel)
+            assert any("not kept" in warning for warning in client.solve().warnings)
+            assert 5000 in [power.power_w for power in client.solve(calibrated).powers]
+            assert "permissions" in refusal("FAILED_PRECONDITION", client.start).details()
+    finally:
+        store.parent.chmod(0o755)
+
+
+def test_the_next_start_removes_the_uploads_of_a_killed_server_and_not_those_of_a_living_one(store, tmp_path):
+    def stalled():
+        yield from upload(text(hours(1)))
+        over.wait(120)
+
+    over, temporary = threading.Event(), tmp_path / "temporary"
+    temporary.mkdir()
+    serving = partial(running_server, store, env={"TMPDIR": str(temporary)}, until="listening")
+    try:
+        with serving() as server:
+            call = Client(server.channel).calibration.Calibrate.future(stalled())
+            (spooled,) = eventually(lambda: list(temporary.glob("*/files/*")))
+            with serving():
+                assert spooled.exists()
+            assert not call.done()
+        assert spooled.exists()
+        with serving():
+            assert not list(temporary.iterdir())
+    finally:
+        over.set()

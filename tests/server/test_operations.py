@@ -72,8 +72,10 @@ def test_lists_come_in_pages_newest_first(client):
     assert [each.name for each in (*first.operations, *second.operations)] == [running, *reversed(done)]
     assert client.names(filter="done = false") == [running]
     assert client.names(filter="done=true")[0] == done[-1]
-    for field, value in ("filter", "name=x"), ("page_token", "?"), ("page_size", -1):
+    for field, value in ("filter", "name=x"), ("page_token", "?"), ("page_size", -1), ("name", "projects/x"):
         assert bad_fields(client.list, **{field: value}) == [field]
+    assert client.names(name="operations") == client.names()
+    refusal("UNIMPLEMENTED", client.list, return_partial_success=True)
 
 
 def test_a_waiting_solve_keeps_the_calibration_that_it_was_accepted_with(client):

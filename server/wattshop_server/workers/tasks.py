@@ -1,0 +1,146 @@
+"""What workers run. Each function takes its link to the server first; all else must be picklable."""
+
+import pickle
+import time
+from contextlib import suppress
+from importlib import import_module
+from pathlib import Path
+from typing import NamedTuple
+
+import wattshop_ingest
+import wattshop_solver
+from wattshop.v1 import calibration_service_pb2 as calibration_pb
+from wattshop.v1 import scheduler_service_pb2 as pb
+from wattshop.v1.problem_pb2 import Job, JobOperation, Machine, Option, Problem
+from wattshop.v1.solve_pb2 import Evaluation, SolveResult, SolveSettings
+from wattshop_plant import Plant
+from wattshop_plant.calibration.calibrations import Calibrations, read_upload
+from wattshop_plant.calibration.run import Run
+from wattshop_plant.calibration.uploads import Upload
+from wattshop_server.limits import bad_field, check_size, check_time_limit
+from wattshop_server.options import ServerOptions
+from wattshop_server.replies import fit_evaluation, fitted
+from wattshop_server.workers.child import Link
+from wattshop_solver import ProblemError, Progress
+
+
+def load_kernels(link: Link, cluster: str | None) -> None:
+    if cluster:
+        import_module("distributed")
+    wattshop_solver.load_kernels(lambda: link.note(None))
+    # A first solve imports the rest.
+    job = Job(id="J", operations=[JobOperation(options=[Option(machine="M", duration_s=1)])])
+    machine = Machine(id="M", processing_power_w=1, idle_power_w=1)
+    wattshop_solver.solve(Problem(machines=[machine], jobs=[job]), SolveSettings(iterations=1, threads=1))
+
+
+def load_checks(link: Link) -> None:
+    """Importing this module has done it."""
+
+
+def load_readers(link: Link) -> None:
+    assert wattshop_ingest.read_log is not None  # It is imported at its first use.
+
+
+def check(link: Link, store: Path, options: ServerOptions, data: bytes) -> int | None:
+    """The number of the calibration that a request to solve needs, if any."""
+    request = pb.SolveRequest.FromString(data)  # A StartSolveRequest has the same fields, and one more.
+    check_size(request.problem, options)
+    check_time_limit(request.settings, options)
+    model = Plant(store).model_for(request.problem, request.settings)
+    wattshop_solver.validate(request.problem, request.settings, model=model)
+    return model.calibration if model else None
+
+
+def asks_for(link: Link, data: bytes, problem: Problem, settings: SolveSettings) -> bool:
+    request = pb.StartSolveRequest.FromString(data)
+    return request.problem == problem and request.settings == settings
+
+
+def evaluate(link: Link, store: Path, options: ServerOptions, data: bytes, reply_bytes: int) -> Evaluation:
+    request = pb.EvaluateRequest.FromString(data)
+    check_size(request.problem, options)
+    if not request.HasField("schedule"):
+        raise bad_field("schedule", "is required")
+    if len(request.schedule.operations) > options.max_operations:
+        raise bad_field("schedule.operations", f"has more than {options.max_operations:,} (--max-operations)")
+    evaluation = Plant(store).evaluate(request.problem, request.schedule)
+    fit_evaluation(evaluation, reply_bytes)
+    return evaluation
+
+
+def rank(
+    link: Link, options: ServerOptions, data: bytes, kept: pb.KeptSolve | None, reply_bytes: int
+) -> SolveResult:
+    """Ranks the kept solve if there is one, and else the request's own result."""
+    request = pb.RankRequest.FromString(data)
+    if kept is None:
+        check_size(request.problem, options)
+    source = kept or request
+    problem = source.problem if source.HasField("problem") else None
+    return fitted(wattshop_solver.rank(source.result, request.preferences, problem=problem), reply_bytes)
+
+
+class Counts(NamedTuple):
+    iterations: int
+    evaluations: int
+    front_size: int
+
+
+def solve(
+    link: Link,
+    store: Path,
+    problem: Problem,
+    settings: SolveSettings,
+    cluster: str | None,
+    stream_for_s: float,
+) -> SolveResult:
+    """Notes the `Counts` as it goes, and for `stream_for_s` each better front."""
+    reporter = _Reporter(link, time.monotonic() + stream_for_s)
+    return Plant(store).solve(
+        problem, settings, cancelled=link.stopped, on_progress=reporter, cluster=cluster
+    )
+
+
+class _Reporter:
+    def __init__(self, link: Link, end: float) -> None:
+        self._link = link
+        self._end = end
+        self._unsent = True
+        self._next_front = 0.0
+        self._cost_s = 0.0
+
+    def __call__(self, progress: Progress) -> None:
+        self._link.note(Counts(progress.iterations, progress.evaluations, progress.front_size))
+        self._unsent |= progress.improved
+        now = time.monotonic()
+        # No front may hold up the last.
+        due = self._unsent and self._next_front <= now < self._end - self._cost_s
+        if due and not self._link.stopped.is_set():
+            with suppress(ProblemError):  # No schedule meets the limits yet.
+                self._link.note(progress.result())
+            self._unsent = False
+            self._cost_s = time.monotonic() - now
+            # Building a front holds up the search, so it gets at most a tenth of the time.
+            self._next_front = now + max(0.25, 10 * self._cost_s)
+
+
+def find_new_logs(link: Link, calibrations: Calibrations, data: bytes) -> calibration_pb.FindNewLogsResponse:
+    return calibrations.find_new_logs(calibration_pb.FindNewLogsRequest.FromString(data))
+
+
+def add_logs(link: Link, pickled_run: bytes, batch: list[Upload]) -> bytes:
+    """The run, with the batch added. Notes the path of each log before it reads it."""
+
+    def read(upload: Upload) -> wattshop_ingest.Log:
+        link.note(upload.path)
+        return read_upload(upload)
+
+    run: Run = pickle.loads(pickled_run)
+    run.add(batch, read)
+    return pickle.dumps(run)
+
+
+def finish_logs(link: Link, pickled_run: bytes) -> calibration_pb.CalibrateResponse:
+    run: Run = pickle.loads(pickled_run)
+    return run.finish()

@@ -7,7 +7,7 @@ import typer
 
 from wattshop_cli import terminal
 from wattshop_cli.flag_groups import with_flags
-from wattshop_cli.problem_flags import ProblemArgument, ProblemFlags
+from wattshop_cli.problem_flags import ProblemArgument, ProblemFlags, flag
 
 
 @with_flags("additions", ProblemFlags)
@@ -17,6 +17,7 @@ def convert(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE.json", help="Write it here, not to stdout.")
     ] = None,
+    schedule: Annotated[int | None, flag("N", "The same as --previous-schedule.")] = None,
     additions: ProblemFlags,
 ) -> None:
     """Check a problem file, and turn it into the JSON form that the service takes."""
@@ -33,6 +34,8 @@ def convert(
         raise InputError(f"-o {output}: the name must end in .json")
     inputs = [path, additions.prices, additions.carbon, additions.previous]
     check_outputs([output] if output else [], None, inputs)
+    if schedule is not None:
+        additions = additions._replace(previous_schedule=schedule)
     file = load_problem(path, additions)
     # Missing powers and work that does not fit are no faults yet: they depend on how it is solved.
     with placed(path, {"previous": additions.previous}):

@@ -22,9 +22,16 @@ class ProblemFlags(NamedTuple):
     time_zone: Annotated[str | None, flag("ZONE", "The shop's zone, such as Europe/Berlin.")] = None
     horizon: Annotated[str | None, flag("T", "No work ends later: seconds, 36h, 7d or a clock time.")] = None
     previous: Annotated[Path | None, flag("RESULT", "An earlier result or plan to start from.")] = None
+    previous_schedule: Annotated[
+        int | None, flag("N", "Its schedule N, if it is a result. Default: the recommended one.")
+    ] = None
     now: Annotated[
         str | None, flag("T", "Plan from here on, and fix what --previous had started. Written as --horizon.")
     ] = None
+    assume_followed: Annotated[
+        bool,
+        typer.Option("--assume-followed", help="Take out work that --previous had ended before the start."),
+    ] = False
     prices: Annotated[Path | None, flag("FILE", "An export of electricity prices.")] = None
     price_column: Annotated[str | None, flag("C", "Its column, by name, part of the name or number.")] = None
     price_unit: Annotated[str | None, flag("U", "Its unit, such as EUR/MWh.")] = None

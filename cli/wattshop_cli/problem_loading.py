@@ -23,15 +23,19 @@ def load_problem(path: Path, flags: ProblemFlags) -> ProblemFile:
     problem, more = _with_exports(problem, flags)
     warnings += more
     now_s = None if flags.now is None else _seconds("--now", flags.now, problem)
+    if flags.previous_schedule is not None and not flags.previous:
+        raise InputError("A schedule's number picks from a result, which --previous must name.")
+    if flags.assume_followed and not (flags.previous and flags.now):
+        raise InputError("--assume-followed: says that a plan was followed; give --previous and --now too")
     if flags.previous:
-        schedule = read_schedule(flags.previous, problem, earlier=True)
-        if not {each.job for each in schedule.operations} & {job.id for job in problem.jobs}:
-            warnings.append(f"{flags.previous}: has none of this problem's jobs, so nothing is kept from it")
-        if now_s is None:
-            problem.previous.CopyFrom(schedule)
-        else:
+        schedule = read_schedule(flags.previous, problem, earlier=True, position=flags.previous_schedule)
+        if now_s is not None:
             with placed(path, {"schedule": flags.previous, "now_s": "--now"}):
-                problem = fix_started(problem, schedule, now_s)
+                problem = fix_started(problem, schedule, now_s, assume_followed=flags.assume_followed)
+        else:
+            problem.previous.CopyFrom(schedule)
+            if not {each.job for each in schedule.operations} & {job.id for job in problem.jobs}:
+                warnings.append(f"{flags.previous}: has none of this problem's jobs, so nothing is kept")
     elif now_s is not None:
         problem.now_s = now_s
     for warning in warnings:

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 from wattshop.v1 import solve_pb2
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.schedule_pb2 import Objectives, Schedule
-from wattshop.v1.solve_pb2 import Evaluation, LateJob, PowerUsed, SolveResult
+from wattshop.v1.solve_pb2 import ChangedOperation, Evaluation, LateJob, PowerUsed, SolveResult
 from wattshop_cli.terminal import hms, kw, kwh, say, table
 from wattshop_solver.objectives import FIELDS, stated
 
@@ -34,20 +34,21 @@ def print_result(problem: Problem, result: SolveResult) -> None:
     _powers(result.powers, f" (calibration {result.calibration})" if result.HasField("calibration") else "")
     _front(problem, result)
 
-    say(f"\nRecommended: schedule {result.recommended}")
+    say(f"\nRecommended: schedule {result.recommended}. {result.recommendation_reason}")
     weights = {each.objective: f"{each.weight:.2f}" for each in result.weights}
     columns = {"value": recommended.objectives, "lower bound": result.lower_bounds}
     if result.HasField("saving"):
         columns["baseline"] = result.saving.baseline_objectives
     _objectives(problem, columns, weights)
     _work(problem, recommended)
+    _changes(problem, result.changed_operations)
     _late_jobs(problem, result.late_jobs)
     if result.unscheduled_jobs:
         _listing(
             "Jobs left out", ["job", "why"], [[each.job, each.reason] for each in result.unscheduled_jobs]
         )
     if result.saving.summary:
-        say(f"\n{result.saving.summary}")
+        say("\n".join(["", result.saving.summary, *result.saving.details]))
 
 
 def print_evaluation(problem: Problem, evaluation: Evaluation) -> None:
@@ -147,6 +148,22 @@ def _when(problem: Problem, time_s: float) -> str:
         return hms(time_s)
 
 
+def _changes(problem: Problem, changed: Sequence[ChangedOperation]) -> None:
+    rows = [
+        [
+            each.job,
+            each.operation_id,
+            f"{each.previous_machine}, {_when(problem, each.previous_start_s)}",
+            f"{each.machine}, {_when(problem, each.start_s)}",
+        ]
+        for each in sorted(changed, key=lambda each: each.start_s)
+    ]
+    if rows:
+        _listing("Changed from the previous plan", ["job", "operation", "from", "to"], rows)
+    elif problem.previous.operations:
+        say("\nNo operation of the previous plan is changed.")
+
+
 def _late_jobs(problem: Problem, late_jobs: Sequence[LateJob]) -> None:
     if late_jobs:
         latest_first = sorted(late_jobs, key=lambda each: -each.late_s)
@@ -161,15 +178,18 @@ def _powers(powers: Sequence[PowerUsed], remark: str) -> None:
     by_machine: dict[str, dict[int, PowerUsed]] = {}
     for power in powers:
         by_machine.setdefault(power.machine, {})[power.kind] = power
-    rows = []
+    rows, headers = [], ["processing (kW)", "idle (kW)"]
+    if any(power.kind == solve_pb2.POWER_KIND_STANDBY for power in powers):
+        headers.append("standby (kW)")
     for machine, kinds in by_machine.items():
         working = kinds.get(solve_pb2.POWER_KIND_PROCESSING) or kinds.get(solve_pb2.POWER_KIND_SHOP)
-        pair = [working, kinds.get(solve_pb2.POWER_KIND_IDLE)]
-        source = " / ".join(dict.fromkeys(_source(power) for power in pair if power))
-        rows.append([machine or "(shop)", *(kw(power.power_w) if power else "" for power in pair), source])
+        used = [working, kinds.get(solve_pb2.POWER_KIND_IDLE), kinds.get(solve_pb2.POWER_KIND_STANDBY)]
+        source = " / ".join(dict.fromkeys(_source(power) for power in used if power))
+        shown = [kw(power.power_w) if power else "" for power in used[: len(headers)]]
+        rows.append([machine or "(shop)", *shown, source])
     if rows:
         rows.sort(key=lambda row: row[-1] == "problem")
-        _listing(f"Powers{remark}", ["machine", "processing (kW)", "idle (kW)", "source"], rows)
+        _listing(f"Powers{remark}", ["machine", *headers, "source"], rows)
 
 
 def _source(power: PowerUsed) -> str:

@@ -12,6 +12,8 @@ from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.schedule_pb2 import Schedule
 from wattshop.v1.solve_pb2 import Evaluation, SolveResult, SolveSettings
 from wattshop_cli import terminal
+from wattshop_ingest.errors import InputError
+from wattshop_solver import objectives, powers
 from wattshop_solver.validation import validate
 
 if TYPE_CHECKING:
@@ -45,15 +47,29 @@ class _Local:
         from wattshop_plant import Plant
 
         self._plant = Plant(store)
-        self._cluster = cluster
+        self._named_store, self._cluster = store, cluster
+
+    def _require_store(self) -> None:
+        """A store that does not exist reads as empty, which would hide a mistyped --store."""
+        if self._named_store and not self._named_store.exists():
+            raise InputError(
+                f"--store {self._named_store}: there is no such file, and the problem lacks powers that it "
+                "should give. Correct the name, or calibrate into it first"
+            )
 
     def energy_model(self, calibration: int | None) -> EnergyModel:
+        self._require_store()
         return self._plant.energy_model(calibration)
 
     def evaluate(self, problem: Problem, schedule: Schedule) -> Evaluation:
+        if powers.missing(problem):
+            self._require_store()
         return self._plant.evaluate(problem, schedule)
 
     def solve(self, problem: Problem, settings: SolveSettings) -> SolveResult:
+        needed = {*objectives.chosen(problem, settings), *objectives.limited(settings)}
+        if needed.intersection(objectives.NEED_POWERS) and powers.missing(problem):
+            self._require_store()
         # Nobody should sit through a compile to hear of a typing mistake.
         validate(problem, settings, model=self._plant.model_for(problem, settings))
         load_kernels_aloud()

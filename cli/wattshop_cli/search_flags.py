@@ -49,8 +49,9 @@ class SearchFlags(NamedTuple):
         list[str] | None,
         flag(
             "A,B",
-            "What to minimise, of makespan, tardiness, workload, energy (the default four), max_workload, "
-            "cost, carbon, peak_power and changes.",
+            "What to minimise, of makespan, tardiness, workload, energy, max_workload, cost, carbon, "
+            "peak_power and changes. Default: the first four, and cost, carbon and changes where there are "
+            "prices, carbon intensities and a previous plan.",
         ),
     ] = None
     weights: Annotated[list[str] | None, flag("A=W,B=W", "What matters, as in tardiness=3,energy=1.")] = None
@@ -60,6 +61,10 @@ class SearchFlags(NamedTuple):
     theta: Annotated[
         float | None, flag("X", "The share of your preferences in the weights, from 0 to 1. Default: 0.5.")
     ] = None
+    trade_lateness: Annotated[
+        bool,
+        typer.Option("--trade-lateness", help="Let the weights recommend a later plan than the least late."),
+    ] = False
     limit: Annotated[
         list[str] | None,
         flag("A=V", "The most of an objective, as in makespan=8h or energy=90kWh. May repeat."),
@@ -93,6 +98,8 @@ def to_settings(flags: SearchFlags) -> "SolveSettings":
     if flags.time_limit is not None:
         settings.time_limit_s = values.amount("--time-limit", flags.time_limit, values.SECONDS)
 
+    if flags.trade_lateness:
+        settings.preferences.trade_lateness = True
     if flags.theta is not None:
         settings.preferences.theta = flags.theta
     for name, text in _pairs("--weights", flags.weights, "tardiness=3,energy=1").items():

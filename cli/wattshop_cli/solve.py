@@ -38,6 +38,10 @@ def solve(
     as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON, not as tables.")] = False,
     search: SearchFlags,
     additions: ProblemFlags,
+    schedule: Annotated[
+        int | None,
+        flag("N", "Take schedule N of the result given as --baseline, or else as --previous."),
+    ] = None,
     cluster: Annotated[str | None, flag("ADDRESS", "Search on the Dask cluster of this scheduler.")] = None,
     store: StoreOption = None,
     server: ServerOption = None,
@@ -59,16 +63,17 @@ def solve(
         raise InputError("Give --cluster or --server, not both: a server chooses where it searches.")
     settings = to_settings(search)
     check_outputs(outputs or [], report, [path, additions.prices, additions.carbon, search.baseline, store])
+    if schedule is not None and not search.baseline:
+        additions = additions._replace(previous_schedule=schedule)
     file = load_problem(path, additions)
     if search.baseline:
-        settings.baseline.CopyFrom(read_schedule(search.baseline, file.problem))
+        settings.baseline.CopyFrom(read_schedule(search.baseline, file.problem, position=schedule))
 
     origins = {**ORIGINS, "settings.baseline": search.baseline, "previous": additions.previous}
     with open_scheduler(store, server, cluster) as scheduler, placed(path, origins):
         warnings = [] if settings.objectives else _choose_objectives(settings, file, scheduler)
         for warning in warnings:
             terminal.warn(warning)
-        _note_unchosen(settings, additions)
         result = scheduler.solve(file.problem, settings)
     for warning in result.warnings:
         terminal.warn(warning)
@@ -84,39 +89,23 @@ def solve(
 
 
 def _choose_objectives(settings: "SolveSettings", file: "ProblemFile", scheduler: "Scheduler") -> list[str]:
-    """Sets those that the file supports, and returns warnings if a table must do without energy."""
-    measured: set[str] = set()
+    """Sets the objectives of a file that cannot have the usual ones. Warns if a table goes without energy."""
+    from wattshop_solver.powers import calibrated_machines
+
     if file.lacks_powers:
         model = scheduler.energy_model(settings.calibration if settings.HasField("calibration") else None)
-        measured = {
-            each.machine for each in model.machines if each.HasField("processing") or each.HasField("idle")
-        }
-        if any(machine.id in measured for machine in file.problem.machines):
+        measured = calibrated_machines(file.problem, model).values()
+        if any(each.HasField("processing") or each.HasField("idle") for each in measured):
             return []
+    # Prices and carbon intensities ask for objectives that need powers, and the solver names those it lacks.
+    if not file.objectives or file.problem.prices or file.problem.carbon:
+        return []
     settings.objectives.extend(file.objectives)
+    if file.problem.previous.operations:
+        settings.objectives.append("changes")
     if not file.lacks_powers:
         return []
-    by_folded = {name.casefold(): name for name in sorted(measured)}
     return [
         "no machine has powers, in the file or from a calibration, so energy is left out: solving for "
-        f"{', '.join(file.objectives)}",
-        *(
-            f'machine "{machine.id}" is not the calibrated "{by_folded[folded]}": the letter case must match'
-            for machine in file.problem.machines
-            if (folded := machine.id.casefold()) in by_folded
-        ),
+        f"{', '.join(settings.objectives)}"
     ]
-
-
-def _note_unchosen(settings: "SolveSettings", additions: ProblemFlags) -> None:
-    from wattshop_solver.objectives import chosen, limited
-
-    given = {"cost": additions.prices, "carbon": additions.carbon, "changes": additions.previous}
-    names = [
-        name for name, path in given.items() if path and name not in chosen(settings) + limited(settings)
-    ]
-    if names:
-        terminal.note(
-            f"Stated but not minimised: {', '.join(names)}. To minimise, give "
-            f"--objectives {','.join([*chosen(settings), *names])}"
-        )

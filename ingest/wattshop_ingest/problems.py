@@ -70,11 +70,19 @@ def read_result(path: Path) -> SolveResult:
     return _result(document, path)
 
 
-def read_schedule(path: Path, problem: Problem, *, earlier: bool = False) -> Schedule:
+def read_schedule(
+    path: Path, problem: Problem, *, earlier: bool = False, position: int | None = None
+) -> Schedule:
     """A result's recommended schedule, a schedule or an evaluation in JSON, or a plan in CSV or .xlsx.
 
-    With `earlier`, a plan may hold work that the problem no longer has.
+    With `earlier`, a plan may hold work that the problem no longer has. `position` picks another of a
+    result's schedules than the recommended one.
     """
+    if position is not None:
+        schedules = read_result(path).schedules
+        if not 0 <= position < len(schedules):
+            raise InputError(f"{path}: has no schedule {position}; it has 0 to {len(schedules) - 1}")
+        return schedules[position]
     text = _text(path)
     if text is None or not _is_json(path, text):
         from wattshop_ingest.tables import read_plan

@@ -1,81 +1,57 @@
-"""Choosing one schedule from a front: the caller's weights, the front's own, and a score."""
+"""Choosing one schedule from a front: first a shortlist that a planner would accept, then the best score."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from wattshop.v1.problem_pb2 import Problem
-from wattshop.v1.solve_pb2 import Preferences, SolveResult
+from wattshop.v1.solve_pb2 import ALGORITHM_PAPER, Preferences, SolveResult
 from wattshop_solver import savings
-from wattshop_solver.checks.findings import Findings
-from wattshop_solver.checks.problem import check_problem
-from wattshop_solver.checks.settings import check_objective_names, check_preferences
-from wattshop_solver.evaluator.lateness import explain
-from wattshop_solver.evaluator.plan import Plan
-from wattshop_solver.objectives import BASE, FIELDS, stated
+from wattshop_solver.objectives import FIELDS
+from wattshop_solver.phrases import listed
+from wattshop_solver.weights import (
+    FloatArray,
+    blend,
+    grey_weights,
+    likely_weights,
+    preference_weights,
+    scale,
+    theta_of,
+)
 
-FloatArray = NDArray[np.float64]
+LATENESS_MARGIN = 0.05
+"""Where no schedule is on time, those within this share of the least tardiness count as least late."""
 
-DEFAULT_THETA = 0.5
-_DISTINGUISHING_COEFFICIENT = 0.5
+CHANGE_PRICE = 0.1
+"""Changing a share x of the operations must improve the other objectives by this times x, on average."""
 
-# How many times as much the first matters as the second. These give the paper's subjective weights.
-_DEFAULT_RATIOS = {
-    ("makespan", "tardiness"): 1 / 2,
-    ("makespan", "workload"): 1.0,
-    ("makespan", "energy"): 3.0,
-    ("tardiness", "workload"): 2.0,
-    ("tardiness", "energy"): 5.0,
-    ("workload", "energy"): 3.0,
-}
-# By default a further objective matters as much as the base objective that it is most like.
-_COUNTS_AS = {
-    "max_workload": "workload",
-    "cost": "energy",
-    "carbon": "energy",
-    "peak_power": "energy",
-    "changes": "makespan",
-}
+_ON_TIME_S = 1e-4  # Results are rounded to four decimals.
 
 
-def rank(
-    result: SolveResult, preferences: Preferences | None = None, *, problem: Problem | None = None
-) -> SolveResult:
-    """A copy of a result with the scores, the recommendation and the saving that other preferences give.
+class Rules(NamedTuple):
+    """Which rules narrow the front to a shortlist. They apply in this order."""
 
-    The late jobs of a newly recommended schedule need the problem; without it they are left out.
-    """
-    preferences = preferences or Preferences()
-    found = Findings()
-    objectives = _objectives_of(found, result)
-    check_preferences(found, "preferences", preferences, objectives)
-    if problem is not None:
-        check_problem(found, problem)
-    found.raise_any()
+    on_time_first: bool = False
+    changes_must_pay: bool = False
+    no_worse_than_baseline: bool = False
 
-    ranked = SolveResult()
-    ranked.CopyFrom(result)
-    recommend(ranked, objectives, preferences)
-    best = ranked.schedules[ranked.recommended]
-    if result.HasField("saving"):
-        old = result.saving
-        ranked.saving.CopyFrom(
-            savings.saving(old.baseline, old.baseline_objectives, best.objectives, old.currency_code)
-        )
-    if problem is not None:
-        plan = Plan(problem, best, partial=bool(result.unscheduled_jobs))
-        for fault in plan.faults:
-            found.add(
-                f"result.schedules[{ranked.recommended}]", f"is not of this problem: {fault.description}"
-            )
-        found.raise_any()
-        ranked.ClearField("late_jobs")
-        ranked.late_jobs.extend(explain(plan))
-    elif ranked.recommended != result.recommended:
-        ranked.ClearField("late_jobs")
-    return ranked
+
+class Shortlist(NamedTuple):
+    rows: NDArray[np.intp]  # Never empty.
+    conditions: list[str]  # What its schedules have in common, each to follow "the schedules that".
+
+
+def rules_for(objectives: Sequence[str], preferences: Preferences, *, has_previous: bool) -> Rules:
+    """The caller's own weights leave only the first rule, and only if they count tardiness."""
+    has_weights = bool(preferences.weights or preferences.comparisons)
+    weights = dict(zip(objectives, preference_weights(objectives, preferences), strict=True))
+    minds_energy = bool({"energy", "cost", "carbon"}.intersection(objectives))
+    return Rules(
+        on_time_first=bool(weights.get("tardiness", 0) > 0) and not preferences.trade_lateness,
+        changes_must_pay="changes" in objectives and len(objectives) > 1 and not has_weights,
+        no_worse_than_baseline=minds_energy and not (has_weights or has_previous),
+    )
 
 
 def recommend(result: SolveResult, objectives: Sequence[str], preferences: Preferences | None) -> None:
@@ -84,17 +60,14 @@ def recommend(result: SolveResult, objectives: Sequence[str], preferences: Prefe
     A tie goes to the schedule that is best in the first objective, then in the second, and so on.
     """
     preferences = preferences or Preferences()
-    values = np.array(
-        [
-            [getattr(schedule.objectives, FIELDS[name]) for name in objectives]
-            for schedule in result.schedules
-        ],
-        dtype=np.float64,
-    )
-    scaled = scale(values)
-    preferred, grey = preference_weights(objectives, preferences), grey_weights(scaled)
-    weights = blend(preferred, grey, _theta(preferences))
-    scores = np.minimum((scaled.max(axis=0) - scaled) @ weights, 1.0)
+    columns = {
+        name: np.array([getattr(each.objectives, FIELDS[name]) for each in result.schedules], np.float64)
+        for name in objectives
+    }
+    values = np.column_stack(list(columns.values()))
+    preferred, grey = preference_weights(objectives, preferences), grey_weights(scale(values))
+    weights = blend(preferred, grey, theta_of(preferences))
+    scores = scores_of(values, objectives, preferences)
 
     result.ClearField("weights")
     for name, weight, preference_weight, grey_weight in zip(
@@ -105,85 +78,76 @@ def recommend(result: SolveResult, objectives: Sequence[str], preferences: Prefe
         )
     for schedule, score in zip(result.schedules, scores, strict=True):
         schedule.score = score
-    tied = np.flatnonzero(scores >= scores.max() - 1e-12).tolist()
+
+    first = result.schedules[0]
+    rules = rules_for(
+        objectives, preferences, has_previous=first.objectives.HasField("changed_operation_count")
+    )
+    if result.search.algorithm == ALGORITHM_PAPER:
+        rules = Rules()
+    margins = savings.margins(result) if savings.can_state(result) else None
+    rows, conditions = shortlist(columns, rules, len(first.operations), margins)
+    tied = rows[scores[rows] >= scores[rows].max() - 1e-12].tolist()
     result.recommended = min(tied, key=lambda position: values[position].tolist())
+    result.recommendation_reason = _reason(len(rows), len(values), conditions)
 
 
-def likely_weights(objectives: Sequence[str], preferences: Preferences) -> FloatArray:
-    """The weights as far as they are known before there is a front, whose own are seldom far from equal."""
-    equal = np.full(len(objectives), 1 / len(objectives))
-    return blend(preference_weights(objectives, preferences), equal, _theta(preferences))
+def scores_of(values: FloatArray, objectives: Sequence[str], preferences: Preferences) -> FloatArray:
+    """Each row's score, from 0 to 1, against the ranges of all the rows."""
+    scaled = scale(values)
+    weights = blend(preference_weights(objectives, preferences), grey_weights(scaled), theta_of(preferences))
+    return np.asarray(np.minimum((scaled.max(axis=0) - scaled) @ weights, 1.0))
 
 
-def scale(values: FloatArray) -> FloatArray:
-    """Each column from 0 at its best to 1 at its worst. One that differs only by rounding is all 0."""
-    low, spread = values.min(axis=0), np.ptp(values, axis=0)
-    varies = spread > np.maximum(1e-6, 1e-12 * np.abs(low))
-    return np.where(varies, (values - low) / np.where(varies, spread, 1.0), 0.0)
+def shortlist(
+    columns: Mapping[str, FloatArray], rules: Rules, operations: int, margins: savings.Margins | None
+) -> Shortlist:
+    """The rows that may be recommended, given each chosen objective's values over a front."""
+    rows, conditions = np.arange(len(next(iter(columns.values())))), []
+    if rules.on_time_first:
+        tardiness_s = columns["tardiness"]
+        rows = rows[tardiness_s <= tardiness_cap_s(tardiness_s.min())]
+        within = f"are within {LATENESS_MARGIN:.0%} of the least tardiness"
+        conditions.append("are on time" if tardiness_s.min() <= _ON_TIME_S else within)
+    if rules.changes_must_pay:
+        rows = rows[_changes_pay({name: column[rows] for name, column in columns.items()}, operations)]
+        conditions.append("change the previous plan only where that pays")
+    if rules.no_worse_than_baseline and margins and (saves := margins.same_span[rows] >= 0).any():
+        rows = rows[saves]
+        if (lower := margins.own_spans[rows] >= 0).any():
+            rows = rows[lower]
+        conditions.append(f"are no worse than the baseline in {margins.objective}")
+    return Shortlist(rows, conditions)
 
 
-def preference_weights(objectives: Sequence[str], preferences: Preferences) -> FloatArray:
-    """The caller's plain weights, else those of the caller's comparisons, else those of the default ones."""
-    if preferences.weights:
-        weights = np.array([preferences.weights.get(name, 0.0) for name in objectives])
-        return np.asarray(weights / weights.sum())
-    if preferences.comparisons:
-        return ahm_weights(objectives, {(c.first, c.second): c.ratio for c in preferences.comparisons})
-    return ahm_weights([_COUNTS_AS.get(name, name) for name in objectives], _DEFAULT_RATIOS)
+def tardiness_cap_s(least_s: float) -> float:
+    """The most tardiness that a shortlisted schedule may have, given the least that was found."""
+    return _ON_TIME_S if least_s <= _ON_TIME_S else least_s * (1 + LATENESS_MARGIN)
 
 
-def ahm_weights(objectives: Sequence[str], ratios: dict[tuple[str, str], float]) -> FloatArray:
-    """The attribute hierarchy model with β = 1: a pair of ratio k shares one point as k : 1.
+def change_weights(objectives: Sequence[str], sizes: FloatArray, operations: int) -> FloatArray:
+    """The weight of one unit of each objective when changes must pay. `sizes` are typical values of them."""
+    is_changes = np.array(objectives) == "changes"
+    shares = likely_weights(objectives, Preferences()) * ~is_changes
+    weights = shares / shares.sum() / np.where(sizes > 0, sizes, np.inf)
+    return np.where(is_changes, CHANGE_PRICE / max(operations, 1), weights)
 
-    A pair that is not listed shares it evenly, and an objective on its own has all the weight.
-    """
-    count = len(objectives)
+
+def _changes_pay(columns: Mapping[str, FloatArray], operations: int) -> NDArray[np.bool_]:
+    """Whether each schedule is worth its changes, against every schedule that has no more of them."""
+    values, changes = np.column_stack(list(columns.values())), columns["changes"]
+    sizes = np.abs(values[changes == changes.min()]).max(axis=0)
+    # A cost may be near 0 where prices are negative. Its range is then the better measure.
+    costs = values @ change_weights(list(columns), np.maximum(sizes, np.ptp(values, axis=0)), operations)
+    order = np.lexsort((costs, changes))
+    pays = np.empty(len(costs), np.bool_)
+    pays[order] = costs[order] <= np.minimum.accumulate(costs[order])
+    return pays
+
+
+def _reason(shortlisted: int, count: int, conditions: list[str]) -> str:
     if count == 1:
-        return np.ones(1)
-
-    def share(first: str, second: str) -> float:
-        if (first, second) in ratios:
-            return ratios[first, second] / (ratios[first, second] + 1)
-        return 1 / (ratios.get((second, first), 1.0) + 1)
-
-    shares = np.array([[share(first, second) for second in objectives] for first in objectives])
-    np.fill_diagonal(shares, 0.0)
-    return np.asarray(2 * shares.sum(axis=1) / (count * (count - 1)))
-
-
-def grey_weights(scaled: FloatArray) -> FloatArray:
-    """Each objective's mean grey relational coefficient to the ideal point, scaled to sum to 1.
-
-    A scaled front's least distance is 0 and its greatest is 1, unless nothing varies. Then the weights
-    come out equal.
-    """
-    coefficients = (_DISTINGUISHING_COEFFICIENT / (scaled + _DISTINGUISHING_COEFFICIENT)).mean(axis=0)
-    return np.asarray(coefficients / coefficients.sum())
-
-
-def blend(preferred: FloatArray, grey: FloatArray, theta: float) -> FloatArray:
-    """θ of the caller's weights, and the rest of the front's."""
-    return theta * preferred + (1 - theta) * grey
-
-
-def _theta(preferences: Preferences) -> float:
-    return preferences.theta if preferences.HasField("theta") else DEFAULT_THETA
-
-
-def _objectives_of(found: Findings, result: SolveResult) -> list[str]:
-    """The objectives that a result was solved for. Raises unless each schedule has a value for each."""
-    if not result.schedules:
-        found.add("result.schedules", "the result has no schedules to rank")
-    objectives = [weight.objective for weight in result.weights]
-    check_objective_names(found, "result.weights[{}].objective", objectives)
-    found.raise_any()
-    if not objectives:
-        objectives = [name for name in BASE if name in stated(result.schedules[0].objectives)] or list(BASE)
-    for position, schedule in enumerate(result.schedules):
-        values = stated(schedule.objectives)
-        for name in objectives:
-            if not abs(values.get(name, math.nan)) < 1e100:
-                found.add(
-                    f"result.schedules[{position}].objectives.{FIELDS[name]}", "must be a finite number"
-                )
-    return objectives
+        return "It is the only schedule of the front."
+    if not conditions:
+        return f"It has the highest score of the {count} schedules."
+    return f"It has the highest score of the schedules that {listed(conditions)} ({shortlisted} of {count})."

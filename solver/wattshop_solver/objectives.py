@@ -25,9 +25,10 @@ JOULES_PER_KWH = 3.6e6
 QUARTER_HOUR_S = 900.0
 
 
-def chosen(settings: SolveSettings | None) -> tuple[str, ...]:
-    """The objectives to search for, in the caller's order."""
-    return tuple(settings.objectives) if settings is not None and settings.objectives else BASE
+def chosen(problem: Problem, settings: SolveSettings) -> tuple[str, ...]:
+    """The objectives to search for: the caller's, or else the base ones and those that the input asks for."""
+    given = {"cost": problem.prices, "carbon": problem.carbon, "changes": problem.previous.operations}
+    return tuple(settings.objectives) or (*BASE, *(name for name, field in given.items() if field))
 
 
 def stated(objectives: Objectives) -> dict[str, float]:

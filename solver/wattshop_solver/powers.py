@@ -1,6 +1,8 @@
 """Where each power comes from: the problem, else a calibration, else the machine's fallback."""
 
 import time
+from collections import Counter
+from collections.abc import Iterable
 from typing import Literal
 
 from wattshop.v1 import solve_pb2
@@ -9,25 +11,30 @@ from wattshop.v1.problem_pb2 import IDLE_POLICY_ALWAYS_ON, JobOperation, Machine
 from wattshop.v1.solve_pb2 import PowerUsed
 from wattshop_solver.matching import fixed_option
 
-PowerField = Literal["processing_power_w", "idle_power_w"]
+PowerField = Literal["processing_power_w", "idle_power_w", "standby_power_w"]
 
-_KINDS: dict[PowerField, tuple[Literal["processing", "idle"], "solve_pb2.PowerKind.ValueType"]] = {
+_KINDS: dict[PowerField, tuple[Literal["processing", "idle", "standby"], "solve_pb2.PowerKind.ValueType"]] = {
     "processing_power_w": ("processing", solve_pb2.POWER_KIND_PROCESSING),
     "idle_power_w": ("idle", solve_pb2.POWER_KIND_IDLE),
+    "standby_power_w": ("standby", solve_pb2.POWER_KIND_STANDBY),
 }
+# Standby power is 0 where it is found nowhere. These two have no such default.
+_REQUIRED: tuple[PowerField, ...] = ("processing_power_w", "idle_power_w")
 
 
-def with_powers(problem: Problem, model: EnergyModel | None) -> tuple[Problem, list[PowerUsed]]:
+def with_powers(
+    problem: Problem, model: EnergyModel | None, *, standby: bool = True
+) -> tuple[Problem, list[PowerUsed]]:
     """A copy of the problem with each power filled in that is found anywhere, and where each came from."""
     filled = Problem()
     filled.CopyFrom(problem)
     model = model or EnergyModel()
-    calibrated = {powers.machine: powers for powers in model.machines}
+    calibrated = calibrated_machines(problem, model)
     used = []
     for machine in filled.machines:
-        for field, (_, kind) in _KINDS.items():
+        for field in _KINDS if standby else _REQUIRED:
             if (power := _find(machine, field, calibrated.get(machine.id, MachinePowers()))) is not None:
-                power.machine, power.kind = machine.id, kind
+                power.machine, power.kind = machine.id, _KINDS[field][1]
                 setattr(machine, field, power.power_w)
                 used.append(power)
     if problem.HasField("shop_power_w") or model.HasField("shop"):
@@ -38,17 +45,47 @@ def with_powers(problem: Problem, model: EnergyModel | None) -> tuple[Problem, l
     return filled, used
 
 
+def with_used_powers(problem: Problem, used: Iterable[PowerUsed]) -> Problem:
+    """A copy of the problem with the powers that a result of it lists."""
+    filled = Problem()
+    filled.CopyFrom(problem)
+    machines = {machine.id: machine for machine in filled.machines}
+    fields = {kind: field for field, (_, kind) in _KINDS.items()}
+    for power in used:
+        if power.kind == solve_pb2.POWER_KIND_SHOP:
+            filled.shop_power_w = power.power_w
+        elif power.kind in fields and power.machine in machines:
+            setattr(machines[power.machine], fields[power.kind], power.power_w)
+    return filled
+
+
+def calibrated_machines(problem: Problem, model: EnergyModel) -> dict[str, MachinePowers]:
+    """The measured powers by the problem's ids. Letter case counts only where it tells machines apart."""
+    exact = {powers.machine: powers for powers in model.machines}
+    folded = {powers.machine.casefold(): powers for powers in model.machines}
+    in_problem = Counter(machine.id.casefold() for machine in problem.machines)
+    in_model = Counter(powers.machine.casefold() for powers in model.machines)
+    found = {}
+    for name in (machine.id for machine in problem.machines):
+        if name in exact:
+            found[name] = exact[name]
+        elif in_problem[name.casefold()] == in_model[name.casefold()] == 1:
+            found[name] = folded[name.casefold()]
+    return found
+
+
 def needs_model(problem: Problem) -> bool:
     """Whether a calibration could change any figure, because the problem leaves a power open."""
-    return not problem.HasField("shop_power_w") or bool(missing(problem))
+    states_standby = all(machine.HasField("standby_power_w") for machine in problem.machines)
+    return not (problem.HasField("shop_power_w") and states_standby) or bool(missing(problem))
 
 
 def missing(problem: Problem) -> list[tuple[int, PowerField]]:
-    """Each power that some schedule could draw and that the problem lacks, with its machine's position."""
+    """Each processing or idle power that a schedule could draw and the problem lacks, by machine position."""
     absent = [
         (position, field)
         for position, machine in enumerate(problem.machines)
-        for field in _KINDS
+        for field in _REQUIRED
         if not machine.HasField(field)
     ]
     if not absent:
@@ -89,7 +126,7 @@ def _find(machine: Machine, field: PowerField, calibrated: MachinePowers) -> Pow
         return _given(getattr(machine, field))
     if calibrated.HasField(state):
         return _measured(getattr(calibrated, state))
-    if machine.fallback.HasField(field):
+    if field != "standby_power_w" and machine.fallback.HasField(field):
         return PowerUsed(power_w=getattr(machine.fallback, field), source=solve_pb2.POWER_SOURCE_FALLBACK)
     return None
 

@@ -16,7 +16,7 @@ from wattshop_solver import objectives
 from wattshop_solver.bounds import lower_bounds
 from wattshop_solver.cluster import Cluster
 from wattshop_solver.compiling import compile_shop
-from wattshop_solver.decision import likely_weights
+from wattshop_solver.decision import Rules, rules_for
 from wattshop_solver.entry import Progress, cpus
 from wattshop_solver.errors import ProblemError, Violation
 from wattshop_solver.given_plans import given_plans, rerouted_plan
@@ -26,6 +26,7 @@ from wattshop_solver.partial import Remainder, what_fits, worst_overrun
 from wattshop_solver.powers import with_powers
 from wattshop_solver.results import ResultWriter
 from wattshop_solver.running import Search, Stop, run
+from wattshop_solver.running_work import with_ends
 from wattshop_solver.schedules import INDEX
 from wattshop_solver.search.archive import Front
 from wattshop_solver.search.flock import BIRDS
@@ -34,6 +35,7 @@ from wattshop_solver.search.mombo import Mombo, new_flock
 from wattshop_solver.search.plan import Bird
 from wattshop_solver.search.starting import dispatched
 from wattshop_solver.shop import OVERRUN, Shop
+from wattshop_solver.weights import likely_weights
 
 DEFAULT_TIME_LIMIT_S = 10.0
 
@@ -55,19 +57,23 @@ def solve_valid(
     )  # Far more than CPUs would not stop in time.
     iterations = settings.iterations if settings.HasField("iterations") else None
 
+    # The paper's model has no standby, so a measured one is left out for it.
+    is_paper = settings.algorithm == solve_pb2.ALGORITHM_PAPER
     job_ids = [job.id for job in problem.jobs]
-    problem, powers = with_powers(problem, model)
+    problem, powers = with_powers(with_ends(problem), model, standby=not is_paper)
     remainder = Remainder(problem)
     if settings.allow_partial:
         remainder = what_fits(problem, settings.baseline, rng, threads, stop)
     problem, known = remainder.problem, _known_parts(remainder, job_ids, powers, model)
     shop = compile_shop(problem)
-    goal = _goal(shop, settings, known)
+    chosen, has_previous = objectives.chosen(problem, settings), bool(problem.previous.operations)
+    rules = Rules() if is_paper else rules_for(chosen, settings.preferences, has_previous=has_previous)
+    goal = _goal(shop, chosen, settings, known)
     baseline = dispatched(shop)
-    writer = ResultWriter(remainder, shop, settings, known, baseline)
+    writer = ResultWriter(remainder, shop, settings, known, baseline, rules)
 
     search: Search
-    if settings.algorithm == solve_pb2.ALGORITHM_PAPER:
+    if is_paper:
         search = PaperSearch(shop, goal, rng, iterations)
     else:
         starts = [baseline, *remainder.starts, *given_plans(problem, shop, settings.baseline)]
@@ -136,10 +142,9 @@ def _known_parts(
     return known
 
 
-def _goal(shop: Shop, settings: SolveSettings, known: SolveResult) -> Goal:
+def _goal(shop: Shop, chosen: tuple[str, ...], settings: SolveSettings, known: SolveResult) -> Goal:
     limits, floors = objectives.stated(settings.limits), objectives.stated(known.lower_bounds)
     floors["changes"] = shop.site[0]["fixed_changes"]
-    chosen = objectives.chosen(settings)
     goal = new_goal(
         shop,
         tuple(INDEX[name] for name in chosen),

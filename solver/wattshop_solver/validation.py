@@ -7,9 +7,11 @@ from wattshop_solver import fit, powers
 from wattshop_solver.checks.base_model import check_base_model
 from wattshop_solver.checks.findings import Findings
 from wattshop_solver.checks.problem import check_problem
+from wattshop_solver.checks.running_work import check_running_work
 from wattshop_solver.checks.settings import check_settings, check_support
 from wattshop_solver.evaluator.plan import Plan
 from wattshop_solver.evaluator.rules import broken_rules
+from wattshop_solver.running_work import with_ends
 
 
 def validate(
@@ -23,14 +25,15 @@ def validate(
     settings = settings or SolveSettings()
     found = Findings()
     check_problem(found, problem)
-    check_settings(found, settings)
+    check_settings(found, problem, settings)
     if settings.algorithm == ALGORITHM_PAPER:
         check_base_model(found, problem, settings)
     found.raise_any()
 
+    check_running_work(found, problem)
     check_support(found, powers.with_powers(problem, model)[0], settings)
     if not settings.allow_partial:
-        for violation in fit.misfits(problem).values():
+        for violation in fit.misfits(with_ends(problem)).values():
             found.add(*violation)
     found.raise_any()
 

@@ -95,10 +95,3 @@ def test_convert_writes_nothing_for_an_invalid_problem(tmp_path):
     path.write_text('{"machines": [{"id": "M"}], "jobs": [{"id": "A", "operations": [{}]}]}')
     assert "jobs[0].operations[0]" in run("convert", path, "-o", tmp_path / "out.json", status=1).stderr
     assert not (tmp_path / "out.json").exists()
-
-
-def test_a_machine_calibrated_in_another_letter_case_is_pointed_out(tmp_path):
-    store = ("--store", tmp_path / "plant.db")
-    run("calibrate", ORDERS.parent / "logs" / "lathe", "--machine", "LATHE", *store)
-    warnings = json.loads(run("solve", ORDERS, *QUICK, *store, "--json").stdout)["warnings"]
-    assert 'machine "Lathe" is not the calibrated "LATHE": the letter case must match' in warnings

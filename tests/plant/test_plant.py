@@ -33,4 +33,6 @@ def test_a_solve_cannot_name_an_unknown_calibration(nights):
 
 def test_a_problem_with_all_its_powers_does_not_open_the_store(nights):
     nights.plant.store.path.write_text("damaged" * 100)
-    assert nights.plant.model_for(one_operation(processing_power_w=2, idle_power_w=1)) is None
+    assert (
+        nights.plant.model_for(one_operation(processing_power_w=2, idle_power_w=1, standby_power_w=0)) is None
+    )

@@ -215,6 +215,12 @@ def _draw_fixed_work(draw, problem, time_s, sometimes, shortest):
             )
             if machine == operation.options[-1].machine and sometimes():
                 operation.fixed.option = len(operation.options) - 1
+            if start_s <= problem.now_s < ready_s:  # Work that is running may not ignore downtime.
+                downtime = next(each for each in problem.machines if each.id == machine).downtime
+                for period in [
+                    each for each in downtime if each.start_s < ready_s and each.end_s > problem.now_s
+                ]:
+                    downtime.remove(period)
     last = problem.jobs[0].operations[-1]
     if not last.HasField("fixed") and not any(machine.shifts for machine in problem.machines) and sometimes():
         start_s = max(free_s.values()) + time_s(90, 100)

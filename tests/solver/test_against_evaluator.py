@@ -53,6 +53,7 @@ def check(problem, result):
         evaluation = evaluate(problem, schedule)
         assert evaluation.valid, evaluation.broken_rules
         evaluation.schedule.score = schedule.score
+        evaluation.schedule.saving_basis.CopyFrom(schedule.saving_basis)
         assert differences(flattened(schedule), flattened(evaluation.schedule)) == {}
         values = stated(schedule.objectives)
         for name, least in (*bounds.items(), *zip(supported(problem), lows, strict=True)):

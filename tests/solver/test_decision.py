@@ -5,14 +5,13 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from tests.solver.shops import plan, tiny_plan, tiny_shop
-from wattshop.v1.schedule_pb2 import Objectives
-from wattshop.v1.solve_pb2 import BASELINE_CALLER_PLAN, BASELINE_EARLIEST_DUE_DATE, Preferences, SolveResult
-from wattshop_solver.decision import blend, preference_weights, rank, recommend
-from wattshop_solver.errors import ProblemError
-from wattshop_solver.evaluator import evaluate
+from tests.solver.shops import job, plan, shop, step
+from wattshop.v1.problem_pb2 import PriceStep
+from wattshop.v1.solve_pb2 import ALGORITHM_PAPER, Preferences, SolveResult, SolveSettings
+from wattshop_solver import ProblemError, evaluate, rank, solve
+from wattshop_solver.decision import Rules, recommend, shortlist
 from wattshop_solver.objectives import BASE, FIELDS
-from wattshop_solver.savings import saving
+from wattshop_solver.weights import blend, preference_weights
 
 PAIR = ("makespan", "energy")
 
@@ -81,55 +80,139 @@ def test_a_tie_goes_to_the_first_objective_whatever_the_order():
     assert front((20, 1), (10, 2), preferences=even).recommended == 1
 
 
+def ranked(*points, preferences=None, algorithm=None):
+    """The recommended one of points of tardiness and energy."""
+    schedules = [{"objectives": {"total_tardiness_s": late_s, "energy_j": j}} for late_s, j in points]
+    weights = [{"objective": "tardiness"}, {"objective": "energy"}]
+    result = SolveResult(schedules=schedules, weights=weights, search={"algorithm": algorithm})
+    return points[rank(result, preferences).recommended]
+
+
+STRETCHED = (0, 100), (10, 50), (1000, 49)  # The last point makes 10 s of lateness look like nothing.
+
+
+@pytest.mark.parametrize(
+    "preferences",
+    [
+        None,
+        Preferences(weights={"tardiness": 1, "energy": 100}, theta=1),
+        Preferences(comparisons=[{"first": "energy", "second": "tardiness", "ratio": 9}]),
+    ],
+)
+def test_a_plan_that_is_on_time_comes_first(preferences):
+    assert ranked(*STRETCHED, preferences=preferences) == (0, 100)
+
+
+def test_without_one_the_weights_choose_within_five_percent_of_the_least_tardiness():
+    assert ranked((100, 100), (105, 90), (106, 50), (9000, 49)) == (105, 90)
+
+
+def test_lateness_is_traded_when_the_caller_says_so_and_by_the_paper():
+    assert ranked(*STRETCHED, preferences=Preferences(trade_lateness=True)) == (10, 50)
+    assert ranked(*STRETCHED, preferences=only("energy")) == (1000, 49)
+    assert ranked(*STRETCHED, algorithm=ALGORITHM_PAPER) == (10, 50)
+
+
+def replanned(*points, preferences=None):
+    """The recommended one of points of changes and energy, for a shop of 100 operations."""
+    schedules = [
+        {"objectives": {"changed_operation_count": count, "energy_j": j}, "operations": [{}] * 100}
+        for count, j in points
+    ]
+    result = SolveResult(schedules=schedules, weights=[{"objective": "changes"}, {"objective": "energy"}])
+    return points[rank(result, preferences).recommended]
+
+
+def test_a_change_must_earn_its_place():
+    """Each change of one operation in 100 must save 0.1%."""
+    assert replanned((0, 1000), (2, 999), (90, 998.9)) == (0, 1000)
+    assert replanned((0, 1000), (2, 990), (90, 989)) == (2, 990)
+    assert replanned((0, 1000), (2, 999), (90, 998.9), preferences=only("energy")) == (90, 998.9)
+
+
+def test_changes_that_gain_nothing_do_not_ride_along_with_good_ones():
+    changes, energy_j = np.array([0.0, 2, 12]), np.array([1000.0, 900, 899])
+    listed = shortlist({"changes": changes, "energy": energy_j}, Rules(changes_must_pay=True), 100, None)
+    assert listed.rows.tolist() == [0, 1]
+
+
+def quick_or_frugal():
+    """Dispatching puts K on the mill. Turning it takes less energy, and milling it fast takes more."""
+    options = [
+        {"machine": "mill", "duration_s": 100},
+        {"machine": "lathe", "duration_s": 190},
+        {"machine": "mill", "duration_s": 60, "power_w": 9000},
+    ]
+    return shop(job("K", {"options": options}))
+
+
+def test_by_default_the_plan_is_no_worse_than_the_baseline():
+    settings = SolveSettings(iterations=1, seed=1, baseline=plan(("K", 0, "lathe", 0, 190)))
+    result = solve(quick_or_frugal(), settings)
+    assert (len(result.schedules), result.saving.energy_j) == (3, 0)
+    assert result.recommendation_reason.endswith("are no worse than the baseline in energy (1 of 3).")
+    assert rank(result) == result
+    assert rank(result, only("makespan")).saving.energy_j == 190 * 1000 - 60 * 9000
+
+
+def test_with_prices_it_is_no_worse_in_cost():
+    """The baseline mills in a cheap hour. Turning is the most frugal, but runs into a dear one."""
+    problem = quick_or_frugal()
+    problem.horizon_s = 190
+    problem.prices.extend([PriceStep(start_s=0, per_kwh=0.1), PriceStep(start_s=100, per_kwh=9)])
+    result = solve(problem, SolveSettings(iterations=1, seed=1, baseline=plan(("K", 0, "mill", 0, 100))))
+    assert result.schedules[result.recommended].objectives.makespan_s == 100
+    assert "no worse than the baseline in cost (1 of 3)" in result.recommendation_reason
+
+
 @pytest.fixture
 def solved():
-    """The tiny shop's quickest plan, which is recommended, and its most frugal, which is later."""
-    frugal = plan(("J2", 0, "mill", 0, 5), ("J1", 0, "mill", 5, 35), ("J1", 1, "lathe", 35, 45))
-    evaluations = [evaluate(tiny_shop(), schedule) for schedule in (tiny_plan(), frugal)]
-    result = SolveResult(
-        schedules=[each.schedule for each in evaluations], late_jobs=evaluations[0].late_jobs
-    )
-    recommend(result, PAIR, only("makespan"))
-    for schedule, cost in zip(result.schedules, (3, 2), strict=True):
-        schedule.objectives.energy_cost = cost
-    baseline = Objectives(energy_j=100_000, energy_cost=5)
-    result.saving.CopyFrom(saving(BASELINE_CALLER_PLAN, baseline, result.schedules[0].objectives, "EUR"))
-    return result
+    """The quickest plan is recommended. The most frugal is late, and on another machine than before."""
+    problem = quick_or_frugal()
+    problem.jobs[0].due_s = 100
+    problem.previous.CopyFrom(plan(("K", 0, "mill", 0, 100)))
+    settings = SolveSettings(objectives=PAIR, iterations=1, seed=1, preferences=only("makespan"))
+    return problem, solve(problem, settings)
 
 
 def test_ranking_again_restates_what_depends_on_the_recommendation(solved):
-    ranked = rank(solved, only("energy"))
-    assert (solved.recommended, ranked.recommended) == (0, 1)
-    assert [weight.objective for weight in ranked.weights] == list(PAIR)
-    assert ranked.saving.energy_j == 100_000 - 85_750 and "3.00 EUR" in ranked.saving.summary
-    assert not ranked.late_jobs
-    assert [late.late_s for late in rank(solved, only("energy"), problem=tiny_shop()).late_jobs] == [10]
-    assert rank(solved, only("makespan")) == solved
+    problem, result = solved
+    alone, with_problem = rank(result, only("energy")), rank(result, only("energy"), problem=problem)
+    assert (result.recommended, alone.recommended) == (0, len(result.schedules) - 1)
+    assert [weight.objective for weight in alone.weights] == list(PAIR)
+    assert alone.saving == with_problem.saving != result.saving
+    assert not alone.late_jobs and not alone.changed_operations
+    best = evaluate(problem, alone.schedules[alone.recommended])
+    assert [late.late_s for late in with_problem.late_jobs] == [90]
+    assert len(with_problem.changed_operations) == best.schedule.objectives.changed_operation_count > 0
+    assert rank(result, only("makespan")) == result
 
 
 def test_ranking_refuses_what_it_cannot_score(solved):
+    other, result = solved
     with pytest.raises(ProblemError, match=r"result\.schedules: .*no schedules"):
         rank(SolveResult())
     with pytest.raises(ProblemError, match=r'preferences\.weights\["cost"\]'):
-        rank(solved, only("cost"))
-    other = tiny_shop()
+        rank(result, only("cost"))
     other.jobs[0].id = "other"
     with pytest.raises(ProblemError, match="not of this problem"):
-        rank(solved, problem=other)
-    solved.schedules[1].objectives.energy_j = math.nan
+        rank(result, problem=other)
+    result.schedules[1].objectives.energy_j = math.nan
     with pytest.raises(ProblemError, match=r"result\.schedules\[1\]\.objectives\.energy_j"):
-        rank(solved)
+        rank(result)
 
 
-def test_a_saving_says_against_what_and_that_it_is_modelled():
-    baseline = Objectives(energy_j=360e6, energy_cost=30, carbon_g=40_000)
-    ours = Objectives(energy_j=270e6, energy_cost=31.5, carbon_g=28_000)
-    stated = saving(BASELINE_EARLIEST_DUE_DATE, baseline, ours, "EUR")
-    assert (stated.energy_j, stated.energy_cost, stated.carbon_g) == (90e6, -1.5, 12_000)
-    assert stated.summary == (
-        "Modelled saving against earliest-due-date dispatching: 25.0 kWh (25.0%), -1.50 EUR and "
-        "12.0 kg of CO₂. A negative figure means that this schedule takes more."
-    )
-    nothing = saving(BASELINE_CALLER_PLAN, Objectives(energy_j=0), Objectives(energy_j=0), "")
-    assert not nothing.HasField("energy_cost")
-    assert nothing.summary == "Modelled saving against the plan given: 0.000 kWh."
+@pytest.mark.parametrize(
+    ("fields", "added"),
+    [
+        ({}, []),
+        ({"prices": [{"per_kwh": 0.3}]}, ["cost"]),
+        (
+            {"carbon": [{"g_per_kwh": 300}], "previous": {"operations": [{"job": "A", "start_s": 0}]}},
+            ["carbon", "changes"],
+        ),
+    ],
+)
+def test_the_default_objectives_follow_the_input(fields, added):
+    result = solve(shop(job("A", step(lathe=5)), horizon_s=9, **fields), SolveSettings(iterations=1))
+    assert [weight.objective for weight in result.weights] == [*BASE, *added]

@@ -87,8 +87,8 @@ def test_a_machine_without_work(mill, energy):
 @pytest.mark.parametrize(("pausable", "work_s"), [(True, 20), (False, 30)])
 def test_fixed_work_pauses_for_downtime_only_if_it_can(pausable, work_s):
     lathe = {"downtime": periods((10, 20)), "standby_power_w": 5}
-    problem = shop(job("J", fixed("lathe", 0, 30, pausable=pausable)), lathe=lathe)
-    schedule = figures(problem, ("J", 0, "lathe", 0, 30))
+    problem = shop(job("J", fixed("lathe", 1, 31, pausable=pausable)), lathe={**lathe, "idle_power_w": 0})
+    schedule = figures(problem, ("J", 0, "lathe", 1, 31))
     assert schedule.objectives.total_workload_s == work_s
     assert schedule.energy == Energy(processing_j=1000 * work_s, standby_j=5 * (30 - work_s))
 

@@ -4,7 +4,8 @@ from tests.solver.shops import fixed, job, shop, step, tiny_shop
 from wattshop.v1 import solve_pb2
 from wattshop.v1.energy_model_pb2 import EnergyModel
 from wattshop.v1.schedule_pb2 import Objectives
-from wattshop_solver import objectives, powers
+from wattshop.v1.solve_pb2 import SolveSettings
+from wattshop_solver import objectives, powers, solve
 
 
 def without_powers(problem):
@@ -37,6 +38,31 @@ def test_the_problem_wins_over_a_calibration_and_that_over_the_fallback():
     assert 1000 <= used[1].age_s < 1100
 
 
+def test_a_measured_standby_is_used_where_the_problem_states_none():
+    problem = shop(job("J", step(lathe=10)), mill={"standby_power_w": 0})
+    problem.machines.add(id="saw")
+    model = EnergyModel(machines=[{"machine": name, "standby": {"power_w": 30}} for name in ("mill", "saw")])
+    result = solve(problem, SolveSettings(iterations=1), model=model)
+    assert result.schedules[0].energy.standby_j == 10 * 30
+    assert [
+        (each.machine, each.power_w) for each in result.powers if each.kind == solve_pb2.POWER_KIND_STANDBY
+    ] == [
+        ("mill", 0),
+        ("saw", 30),
+    ]
+    assert powers.with_used_powers(problem, result.powers).machines[2].standby_power_w == 30
+    paper = solve(problem, SolveSettings(iterations=1, algorithm=solve_pb2.ALGORITHM_PAPER), model=model)
+    assert paper.schedules[0].objectives.energy_j == 10 * 1000
+
+
+def test_letter_case_counts_only_where_it_tells_machines_apart():
+    model = EnergyModel(machines=[{"machine": "Lathe"}, {"machine": "Mill"}])
+    problem = shop(job("J", step(lathe=1)))
+    problem.machines.add(id="Mill")
+    found = powers.calibrated_machines(problem, model)
+    assert {name: each.machine for name, each in found.items()} == {"lathe": "Lathe", "Mill": "Mill"}
+
+
 def test_only_powers_that_could_be_drawn_are_missing():
     own_power = {"options": [{"machine": "lathe", "duration_s": 1, "power_w": 0}]}
     problem = without_powers(shop(job("J", own_power)))
@@ -47,6 +73,9 @@ def test_only_powers_that_could_be_drawn_are_missing():
 
 def test_a_problem_that_states_every_power_needs_no_model():
     problem = tiny_shop()
+    assert powers.needs_model(problem)
+    for machine in problem.machines:
+        machine.standby_power_w = 0
     assert not powers.needs_model(problem)
     assert powers.needs_model(without_powers(tiny_shop()))
     problem.ClearField("shop_power_w")

@@ -4,6 +4,7 @@ import pytest
 
 from tests.solver.shops import MONDAY, fixed, job, periods, plan, shop, step, tiny_plan, tiny_shop
 from wattshop_solver.errors import ProblemError
+from wattshop_solver.evaluator import changed_operations
 from wattshop_solver.rescheduling import fix_started
 from wattshop_solver.validation import validate
 
@@ -84,13 +85,49 @@ def test_a_problem_whose_time_begins_later():
     rows = [("over", 0, "lathe", 0, 5), ("cooling", 0, "lathe", 6, 11), ("cooling", 1, "lathe", 41, 46)]
     schedule = plan(*rows, ("running", 0, "mill", 10, 20), ("running", 1, "mill", 20, 30))
     schedule.start_time.seconds = problem.start_time.seconds - 25
-    rest = fix_started(problem, schedule, 1)
+    listed = '"0" of "over", "0" of "cooling" and "0" of "running". .*leave out `now`.*`assume_followed`'
+    with pytest.raises(ProblemError, match=listed):
+        fix_started(problem, schedule, 1)
+    rest = fix_started(problem, schedule, 1, assume_followed=True)
     assert facts(rest) == {("running", 0): ("mill", 0, 5)}
     assert [(each.id, each.release_s, [o.id for o in each.operations]) for each in rest.jobs] == [
         ("cooling", 16, ["1"]),
         ("running", 0, ["1"]),
     ]
     assert rest.machines[0].initial_family == "b"
+
+
+def test_work_from_before_the_start_that_meets_a_breakdown_states_what_is_left():
+    problem = shop(
+        job("J", step({"pausable": True}, lathe=10)), lathe={"downtime": periods((1, 50))}, start_time=MONDAY
+    )
+    schedule = plan(("J", 0, "lathe", 0, 10))
+    schedule.start_time.seconds = problem.start_time.seconds - 6
+    rest = fix_started(problem, schedule, 1)
+    validate(rest)
+    assert rest.jobs[0].operations[0].fixed.remaining_s == 3
+
+
+def test_a_plan_of_other_work_is_refused():
+    with pytest.raises(ProblemError, match="schedule: has none of this problem's operations"):
+        fix_started(tiny_shop(), plan(("J1-old", 0, "mill", 0, 30)), 5)
+
+
+def test_changed_operations_say_from_where_to_where():
+    problem = tiny_shop()
+    problem.previous.CopyFrom(tiny_plan())
+    moved = plan(("J1", 0, "mill", 5, 35), ("J1", 1, "lathe", 100, 110), ("J2", 0, "mill", 0, 5))
+    assert [
+        (
+            each.job,
+            each.operation_id,
+            each.previous_machine,
+            each.previous_start_s,
+            each.machine,
+            each.start_s,
+        )
+        for each in changed_operations(problem, moved)
+    ] == [("J1", "1", "lathe", 30, "lathe", 100), ("J2", "0", "lathe", 0, "mill", 0)]
 
 
 def test_bad_input_is_named():

@@ -156,6 +156,8 @@ def test_every_number_of_a_problem_is_checked(bad):
         setattr(message, name, bad)
         assert [violation.field for violation in violations(problem)] == [path]
         setattr(message, name, good)
+        if name == "remaining_s":  # Even 0 cannot stand beside an end.
+            message.ClearField(name)
     assert violations(problem) == []
 
 

@@ -26,7 +26,7 @@ from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__
 from wattshop.v1 import schedule_pb2 as wattshop_dot_v1_dot_schedule__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19wattshop/v1/problem.proto\x12\x0bwattshop.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1awattshop/v1/schedule.proto\"\xea\x03\n\x07Problem\x12&\n\x08machines\x18\x01 \x03(\x0b\x32\x14.wattshop.v1.Machine\x12\x1e\n\x04jobs\x18\x02 \x03(\x0b\x32\x10.wattshop.v1.Job\x12\x19\n\x0cshop_power_w\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12*\n\ntransports\x18\x04 \x03(\x0b\x32\x16.wattshop.v1.Transport\x12&\n\x06prices\x18\x05 \x03(\x0b\x32\x16.wattshop.v1.PriceStep\x12\x15\n\rcurrency_code\x18\x06 \x01(\t\x12\'\n\x06\x63\x61rbon\x18\x07 \x03(\x0b\x32\x17.wattshop.v1.CarbonStep\x12\x16\n\thorizon_s\x18\x08 \x01(\x01H\x01\x88\x01\x01\x12.\n\nstart_time\x18\t \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x11\n\ttime_zone\x18\n \x01(\t\x12\r\n\x05now_s\x18\x0b \x01(\x01\x12\'\n\x08previous\x18\x0c \x01(\x0b\x32\x15.wattshop.v1.Schedule\x12\x1f\n\x12\x63hange_tolerance_s\x18\r \x01(\x01H\x02\x88\x01\x01\x42\x0f\n\r_shop_power_wB\x0c\n\n_horizon_sB\x15\n\x13_change_tolerance_s\"\x9d\x03\n\x07Machine\x12\n\n\x02id\x18\x01 \x01(\t\x12\x1f\n\x12processing_power_w\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x19\n\x0cidle_power_w\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12-\n\x08\x66\x61llback\x18\x04 \x01(\x0b\x32\x1b.wattshop.v1.FallbackPowers\x12\x17\n\x0fstandby_power_w\x18\x05 \x01(\x01\x12,\n\x0bidle_policy\x18\x06 \x01(\x0e\x32\x17.wattshop.v1.IdlePolicy\x12%\n\x07restart\x18\x07 \x01(\x0b\x32\x14.wattshop.v1.Restart\x12%\n\x08\x64owntime\x18\x08 \x03(\x0b\x32\x13.wattshop.v1.Period\x12\"\n\x06shifts\x18\t \x03(\x0b\x32\x12.wattshop.v1.Shift\x12\"\n\x06setups\x18\n \x03(\x0b\x32\x12.wattshop.v1.Setup\x12\x16\n\x0einitial_family\x18\x0b \x01(\tB\x15\n\x13_processing_power_wB\x0f\n\r_idle_power_w\"t\n\x0e\x46\x61llbackPowers\x12\x1f\n\x12processing_power_w\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x19\n\x0cidle_power_w\x18\x02 \x01(\x01H\x01\x88\x01\x01\x42\x15\n\x13_processing_power_wB\x0f\n\r_idle_power_w\"/\n\x07Restart\x12\x12\n\nduration_s\x18\x01 \x01(\x01\x12\x10\n\x08\x65nergy_j\x18\x02 \x01(\x01\"1\n\x05Shift\x12\x0c\n\x04\x64\x61ys\x18\x01 \x03(\t\x12\r\n\x05start\x18\x02 \x01(\t\x12\x0b\n\x03\x65nd\x18\x03 \x01(\t\"C\n\x05Setup\x12\x13\n\x0b\x66rom_family\x18\x01 \x01(\t\x12\x11\n\tto_family\x18\x02 \x01(\t\x12\x12\n\nduration_s\x18\x03 \x01(\x01\"\x91\x01\n\x03Job\x12\n\n\x02id\x18\x01 \x01(\t\x12-\n\noperations\x18\x02 \x03(\x0b\x32\x19.wattshop.v1.JobOperation\x12\x12\n\x05\x64ue_s\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x11\n\trelease_s\x18\x04 \x01(\x01\x12\x13\n\x06weight\x18\x05 \x01(\x01H\x01\x88\x01\x01\x42\x08\n\x06_due_sB\t\n\x07_weight\"\x9c\x01\n\x0cJobOperation\x12\n\n\x02id\x18\x01 \x01(\t\x12$\n\x07options\x18\x02 \x03(\x0b\x32\x13.wattshop.v1.Option\x12\x0e\n\x06\x66\x61mily\x18\x03 \x01(\t\x12\x15\n\rdelay_after_s\x18\x04 \x01(\x01\x12\x10\n\x08pausable\x18\x05 \x01(\x08\x12!\n\x05\x66ixed\x18\x06 \x01(\x0b\x32\x12.wattshop.v1.Fixed\"c\n\x06Option\x12\x0f\n\x07machine\x18\x01 \x01(\t\x12\x17\n\nduration_s\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x14\n\x07power_w\x18\x03 \x01(\x01H\x01\x88\x01\x01\x42\r\n\x0b_duration_sB\n\n\x08_power_w\"X\n\x05\x46ixed\x12\x0f\n\x07machine\x18\x01 \x01(\t\x12\x0f\n\x07start_s\x18\x02 \x01(\x01\x12\r\n\x05\x65nd_s\x18\x03 \x01(\x01\x12\x13\n\x06option\x18\x04 \x01(\x05H\x00\x88\x01\x01\x42\t\n\x07_option\"I\n\tTransport\x12\x14\n\x0c\x66rom_machine\x18\x01 \x01(\t\x12\x12\n\nto_machine\x18\x02 \x01(\t\x12\x12\n\nduration_s\x18\x03 \x01(\x01\"-\n\tPriceStep\x12\x0f\n\x07start_s\x18\x01 \x01(\x01\x12\x0f\n\x07per_kwh\x18\x02 \x01(\x01\"0\n\nCarbonStep\x12\x0f\n\x07start_s\x18\x01 \x01(\x01\x12\x11\n\tg_per_kwh\x18\x02 \x01(\x01*\x86\x01\n\nIdlePolicy\x12\x1b\n\x17IDLE_POLICY_UNSPECIFIED\x10\x00\x12\x1a\n\x16IDLE_POLICY_FROM_START\x10\x01\x12$\n IDLE_POLICY_FROM_FIRST_OPERATION\x10\x02\x12\x19\n\x15IDLE_POLICY_ALWAYS_ON\x10\x03\x42 \n\x0eio.wattshop.v1P\x01\xaa\x02\x0bWattshop.V1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19wattshop/v1/problem.proto\x12\x0bwattshop.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1awattshop/v1/schedule.proto\"\xea\x03\n\x07Problem\x12&\n\x08machines\x18\x01 \x03(\x0b\x32\x14.wattshop.v1.Machine\x12\x1e\n\x04jobs\x18\x02 \x03(\x0b\x32\x10.wattshop.v1.Job\x12\x19\n\x0cshop_power_w\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12*\n\ntransports\x18\x04 \x03(\x0b\x32\x16.wattshop.v1.Transport\x12&\n\x06prices\x18\x05 \x03(\x0b\x32\x16.wattshop.v1.PriceStep\x12\x15\n\rcurrency_code\x18\x06 \x01(\t\x12\'\n\x06\x63\x61rbon\x18\x07 \x03(\x0b\x32\x17.wattshop.v1.CarbonStep\x12\x16\n\thorizon_s\x18\x08 \x01(\x01H\x01\x88\x01\x01\x12.\n\nstart_time\x18\t \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x11\n\ttime_zone\x18\n \x01(\t\x12\r\n\x05now_s\x18\x0b \x01(\x01\x12\'\n\x08previous\x18\x0c \x01(\x0b\x32\x15.wattshop.v1.Schedule\x12\x1f\n\x12\x63hange_tolerance_s\x18\r \x01(\x01H\x02\x88\x01\x01\x42\x0f\n\r_shop_power_wB\x0c\n\n_horizon_sB\x15\n\x13_change_tolerance_s\"\xb6\x03\n\x07Machine\x12\n\n\x02id\x18\x01 \x01(\t\x12\x1f\n\x12processing_power_w\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x19\n\x0cidle_power_w\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12-\n\x08\x66\x61llback\x18\x04 \x01(\x0b\x32\x1b.wattshop.v1.FallbackPowers\x12\x1c\n\x0fstandby_power_w\x18\x05 \x01(\x01H\x02\x88\x01\x01\x12,\n\x0bidle_policy\x18\x06 \x01(\x0e\x32\x17.wattshop.v1.IdlePolicy\x12%\n\x07restart\x18\x07 \x01(\x0b\x32\x14.wattshop.v1.Restart\x12%\n\x08\x64owntime\x18\x08 \x03(\x0b\x32\x13.wattshop.v1.Period\x12\"\n\x06shifts\x18\t \x03(\x0b\x32\x12.wattshop.v1.Shift\x12\"\n\x06setups\x18\n \x03(\x0b\x32\x12.wattshop.v1.Setup\x12\x16\n\x0einitial_family\x18\x0b \x01(\tB\x15\n\x13_processing_power_wB\x0f\n\r_idle_power_wB\x12\n\x10_standby_power_w\"t\n\x0e\x46\x61llbackPowers\x12\x1f\n\x12processing_power_w\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x19\n\x0cidle_power_w\x18\x02 \x01(\x01H\x01\x88\x01\x01\x42\x15\n\x13_processing_power_wB\x0f\n\r_idle_power_w\"/\n\x07Restart\x12\x12\n\nduration_s\x18\x01 \x01(\x01\x12\x10\n\x08\x65nergy_j\x18\x02 \x01(\x01\"1\n\x05Shift\x12\x0c\n\x04\x64\x61ys\x18\x01 \x03(\t\x12\r\n\x05start\x18\x02 \x01(\t\x12\x0b\n\x03\x65nd\x18\x03 \x01(\t\"C\n\x05Setup\x12\x13\n\x0b\x66rom_family\x18\x01 \x01(\t\x12\x11\n\tto_family\x18\x02 \x01(\t\x12\x12\n\nduration_s\x18\x03 \x01(\x01\"\x91\x01\n\x03Job\x12\n\n\x02id\x18\x01 \x01(\t\x12-\n\noperations\x18\x02 \x03(\x0b\x32\x19.wattshop.v1.JobOperation\x12\x12\n\x05\x64ue_s\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x11\n\trelease_s\x18\x04 \x01(\x01\x12\x13\n\x06weight\x18\x05 \x01(\x01H\x01\x88\x01\x01\x42\x08\n\x06_due_sB\t\n\x07_weight\"\x9c\x01\n\x0cJobOperation\x12\n\n\x02id\x18\x01 \x01(\t\x12$\n\x07options\x18\x02 \x03(\x0b\x32\x13.wattshop.v1.Option\x12\x0e\n\x06\x66\x61mily\x18\x03 \x01(\t\x12\x15\n\rdelay_after_s\x18\x04 \x01(\x01\x12\x10\n\x08pausable\x18\x05 \x01(\x08\x12!\n\x05\x66ixed\x18\x06 \x01(\x0b\x32\x12.wattshop.v1.Fixed\"c\n\x06Option\x12\x0f\n\x07machine\x18\x01 \x01(\t\x12\x17\n\nduration_s\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x14\n\x07power_w\x18\x03 \x01(\x01H\x01\x88\x01\x01\x42\r\n\x0b_duration_sB\n\n\x08_power_w\"\x82\x01\n\x05\x46ixed\x12\x0f\n\x07machine\x18\x01 \x01(\t\x12\x0f\n\x07start_s\x18\x02 \x01(\x01\x12\r\n\x05\x65nd_s\x18\x03 \x01(\x01\x12\x13\n\x06option\x18\x04 \x01(\x05H\x00\x88\x01\x01\x12\x18\n\x0bremaining_s\x18\x05 \x01(\x01H\x01\x88\x01\x01\x42\t\n\x07_optionB\x0e\n\x0c_remaining_s\"I\n\tTransport\x12\x14\n\x0c\x66rom_machine\x18\x01 \x01(\t\x12\x12\n\nto_machine\x18\x02 \x01(\t\x12\x12\n\nduration_s\x18\x03 \x01(\x01\"-\n\tPriceStep\x12\x0f\n\x07start_s\x18\x01 \x01(\x01\x12\x0f\n\x07per_kwh\x18\x02 \x01(\x01\"0\n\nCarbonStep\x12\x0f\n\x07start_s\x18\x01 \x01(\x01\x12\x11\n\tg_per_kwh\x18\x02 \x01(\x01*\x86\x01\n\nIdlePolicy\x12\x1b\n\x17IDLE_POLICY_UNSPECIFIED\x10\x00\x12\x1a\n\x16IDLE_POLICY_FROM_START\x10\x01\x12$\n IDLE_POLICY_FROM_FIRST_OPERATION\x10\x02\x12\x19\n\x15IDLE_POLICY_ALWAYS_ON\x10\x03\x42 \n\x0eio.wattshop.v1P\x01\xaa\x02\x0bWattshop.V1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -34,32 +34,32 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'wattshop.v1.problem_pb2', _
 if not _descriptor._USE_C_DESCRIPTORS:
   _globals['DESCRIPTOR']._loaded_options = None
   _globals['DESCRIPTOR']._serialized_options = b'\n\016io.wattshop.v1P\001\252\002\013Wattshop.V1'
-  _globals['_IDLEPOLICY']._serialized_start=1970
-  _globals['_IDLEPOLICY']._serialized_end=2104
+  _globals['_IDLEPOLICY']._serialized_start=2038
+  _globals['_IDLEPOLICY']._serialized_end=2172
   _globals['_PROBLEM']._serialized_start=104
   _globals['_PROBLEM']._serialized_end=594
   _globals['_MACHINE']._serialized_start=597
-  _globals['_MACHINE']._serialized_end=1010
-  _globals['_FALLBACKPOWERS']._serialized_start=1012
-  _globals['_FALLBACKPOWERS']._serialized_end=1128
-  _globals['_RESTART']._serialized_start=1130
-  _globals['_RESTART']._serialized_end=1177
-  _globals['_SHIFT']._serialized_start=1179
-  _globals['_SHIFT']._serialized_end=1228
-  _globals['_SETUP']._serialized_start=1230
-  _globals['_SETUP']._serialized_end=1297
-  _globals['_JOB']._serialized_start=1300
-  _globals['_JOB']._serialized_end=1445
-  _globals['_JOBOPERATION']._serialized_start=1448
-  _globals['_JOBOPERATION']._serialized_end=1604
-  _globals['_OPTION']._serialized_start=1606
-  _globals['_OPTION']._serialized_end=1705
-  _globals['_FIXED']._serialized_start=1707
-  _globals['_FIXED']._serialized_end=1795
-  _globals['_TRANSPORT']._serialized_start=1797
-  _globals['_TRANSPORT']._serialized_end=1870
-  _globals['_PRICESTEP']._serialized_start=1872
-  _globals['_PRICESTEP']._serialized_end=1917
-  _globals['_CARBONSTEP']._serialized_start=1919
-  _globals['_CARBONSTEP']._serialized_end=1967
+  _globals['_MACHINE']._serialized_end=1035
+  _globals['_FALLBACKPOWERS']._serialized_start=1037
+  _globals['_FALLBACKPOWERS']._serialized_end=1153
+  _globals['_RESTART']._serialized_start=1155
+  _globals['_RESTART']._serialized_end=1202
+  _globals['_SHIFT']._serialized_start=1204
+  _globals['_SHIFT']._serialized_end=1253
+  _globals['_SETUP']._serialized_start=1255
+  _globals['_SETUP']._serialized_end=1322
+  _globals['_JOB']._serialized_start=1325
+  _globals['_JOB']._serialized_end=1470
+  _globals['_JOBOPERATION']._serialized_start=1473
+  _globals['_JOBOPERATION']._serialized_end=1629
+  _globals['_OPTION']._serialized_start=1631
+  _globals['_OPTION']._serialized_end=1730
+  _globals['_FIXED']._serialized_start=1733
+  _globals['_FIXED']._serialized_end=1863
+  _globals['_TRANSPORT']._serialized_start=1865
+  _globals['_TRANSPORT']._serialized_end=1938
+  _globals['_PRICESTEP']._serialized_start=1940
+  _globals['_PRICESTEP']._serialized_end=1985
+  _globals['_CARBONSTEP']._serialized_start=1987
+  _globals['_CARBONSTEP']._serialized_end=2035
 # @@protoc_insertion_point(module_scope)

@@ -170,7 +170,7 @@ class Machine(_message.Message):
     idle_power_w: _builtins.float
     """Watts while on and not working. Default: the calibrated value, else the fallback."""
     standby_power_w: _builtins.float
-    """Watts while off, until the makespan."""
+    """Watts while off, until the makespan. Default: the calibrated value, else 0."""
     idle_policy: Global___IdlePolicy.ValueType
     """When the machine is on. Default: from the start."""
     initial_family: _builtins.str
@@ -202,7 +202,7 @@ class Machine(_message.Message):
         processing_power_w: _builtins.float | None = ...,
         idle_power_w: _builtins.float | None = ...,
         fallback: Global___FallbackPowers | None = ...,
-        standby_power_w: _builtins.float = ...,
+        standby_power_w: _builtins.float | None = ...,
         idle_policy: Global___IdlePolicy.ValueType = ...,
         restart: Global___Restart | None = ...,
         downtime: _abc.Iterable[_schedule_pb2.Period] | None = ...,
@@ -210,18 +210,22 @@ class Machine(_message.Message):
         setups: _abc.Iterable[Global___Setup] | None = ...,
         initial_family: _builtins.str = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_idle_power_w", b"_idle_power_w", "_processing_power_w", b"_processing_power_w", "fallback", b"fallback", "idle_power_w", b"idle_power_w", "processing_power_w", b"processing_power_w", "restart", b"restart"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_idle_power_w", b"_idle_power_w", "_processing_power_w", b"_processing_power_w", "_standby_power_w", b"_standby_power_w", "fallback", b"fallback", "idle_power_w", b"idle_power_w", "processing_power_w", b"processing_power_w", "restart", b"restart", "standby_power_w", b"standby_power_w"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_idle_power_w", b"_idle_power_w", "_processing_power_w", b"_processing_power_w", "downtime", b"downtime", "fallback", b"fallback", "id", b"id", "idle_policy", b"idle_policy", "idle_power_w", b"idle_power_w", "initial_family", b"initial_family", "processing_power_w", b"processing_power_w", "restart", b"restart", "setups", b"setups", "shifts", b"shifts", "standby_power_w", b"standby_power_w"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_idle_power_w", b"_idle_power_w", "_processing_power_w", b"_processing_power_w", "_standby_power_w", b"_standby_power_w", "downtime", b"downtime", "fallback", b"fallback", "id", b"id", "idle_policy", b"idle_policy", "idle_power_w", b"idle_power_w", "initial_family", b"initial_family", "processing_power_w", b"processing_power_w", "restart", b"restart", "setups", b"setups", "shifts", b"shifts", "standby_power_w", b"standby_power_w"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__idle_power_w: _TypeAlias = _typing.Literal["idle_power_w"]  # noqa: Y015
     _WhichOneofArgType__idle_power_w: _TypeAlias = _typing.Literal["_idle_power_w", b"_idle_power_w"]  # noqa: Y015
     _WhichOneofReturnType__processing_power_w: _TypeAlias = _typing.Literal["processing_power_w"]  # noqa: Y015
     _WhichOneofArgType__processing_power_w: _TypeAlias = _typing.Literal["_processing_power_w", b"_processing_power_w"]  # noqa: Y015
+    _WhichOneofReturnType__standby_power_w: _TypeAlias = _typing.Literal["standby_power_w"]  # noqa: Y015
+    _WhichOneofArgType__standby_power_w: _TypeAlias = _typing.Literal["_standby_power_w", b"_standby_power_w"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__idle_power_w) -> _WhichOneofReturnType__idle_power_w | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__processing_power_w) -> _WhichOneofReturnType__processing_power_w | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__standby_power_w) -> _WhichOneofReturnType__standby_power_w | None: ...
 
 Global___Machine: _TypeAlias = Machine  # noqa: Y015
 
@@ -478,7 +482,9 @@ Global___Option: _TypeAlias = Option  # noqa: Y015
 
 @_typing.final
 class Fixed(_message.Message):
-    """A fact about an operation, exempt from durations, releases, calendars and the horizon."""
+    """A fact about an operation, exempt from durations, releases, calendars and the horizon. Only work that is
+    running at `now_s` must allow for its machine's `downtime`.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -486,14 +492,17 @@ class Fixed(_message.Message):
     START_S_FIELD_NUMBER: _builtins.int
     END_S_FIELD_NUMBER: _builtins.int
     OPTION_FIELD_NUMBER: _builtins.int
+    REMAINING_S_FIELD_NUMBER: _builtins.int
     machine: _builtins.str
     """A machine's id."""
     start_s: _builtins.float
     """Seconds."""
     end_s: _builtins.float
-    """Seconds."""
+    """Seconds. Leave it out with `remaining_s`."""
     option: _builtins.int
     """The position of the option that ran, from 0. Default: the first on that machine, if there is one."""
+    remaining_s: _builtins.float
+    """Seconds of work left at `now_s`, if it is running. It goes on whenever its machine is up, which gives its end."""
     def __init__(
         self,
         *,
@@ -501,14 +510,20 @@ class Fixed(_message.Message):
         start_s: _builtins.float = ...,
         end_s: _builtins.float = ...,
         option: _builtins.int | None = ...,
+        remaining_s: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_option", b"_option", "option", b"option"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_option", b"_option", "_remaining_s", b"_remaining_s", "option", b"option", "remaining_s", b"remaining_s"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_option", b"_option", "end_s", b"end_s", "machine", b"machine", "option", b"option", "start_s", b"start_s"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_option", b"_option", "_remaining_s", b"_remaining_s", "end_s", b"end_s", "machine", b"machine", "option", b"option", "remaining_s", b"remaining_s", "start_s", b"start_s"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__option: _TypeAlias = _typing.Literal["option"]  # noqa: Y015
     _WhichOneofArgType__option: _TypeAlias = _typing.Literal["_option", b"_option"]  # noqa: Y015
+    _WhichOneofReturnType__remaining_s: _TypeAlias = _typing.Literal["remaining_s"]  # noqa: Y015
+    _WhichOneofArgType__remaining_s: _TypeAlias = _typing.Literal["_remaining_s", b"_remaining_s"]  # noqa: Y015
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__option) -> _WhichOneofReturnType__option | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__remaining_s) -> _WhichOneofReturnType__remaining_s | None: ...
 
 Global___Fixed: _TypeAlias = Fixed  # noqa: Y015
 

@@ -32,8 +32,9 @@ class Schedule(_message.Message):
     ENERGY_FIELD_NUMBER: _builtins.int
     MACHINE_ENERGIES_FIELD_NUMBER: _builtins.int
     SWITCH_OFFS_FIELD_NUMBER: _builtins.int
+    SAVING_BASIS_FIELD_NUMBER: _builtins.int
     score: _builtins.float
-    """Output only. From 0 to 1; the schedule with the highest is recommended."""
+    """Output only. From 0 to 1. Of the schedules that may be recommended, the one with the highest is."""
     @_builtins.property
     def objectives(self) -> Global___Objectives:
         """Output only. Every objective that the problem supports, chosen or not."""
@@ -58,6 +59,10 @@ class Schedule(_message.Message):
     def switch_offs(self) -> _containers.RepeatedCompositeFieldContainer[Global___SwitchOff]:
         """Output only. By machine, then by time."""
 
+    @_builtins.property
+    def saving_basis(self) -> Global___SavingBasis:
+        """Output only, in a result that states a saving. What it takes to state the saving for this schedule."""
+
     def __init__(
         self,
         *,
@@ -68,16 +73,86 @@ class Schedule(_message.Message):
         energy: Global___Energy | None = ...,
         machine_energies: _abc.Iterable[Global___MachineEnergy] | None = ...,
         switch_offs: _abc.Iterable[Global___SwitchOff] | None = ...,
+        saving_basis: Global___SavingBasis | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_score", b"_score", "energy", b"energy", "objectives", b"objectives", "score", b"score", "start_time", b"start_time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_score", b"_score", "energy", b"energy", "objectives", b"objectives", "saving_basis", b"saving_basis", "score", b"score", "start_time", b"start_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_score", b"_score", "energy", b"energy", "machine_energies", b"machine_energies", "objectives", b"objectives", "operations", b"operations", "score", b"score", "start_time", b"start_time", "switch_offs", b"switch_offs"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_score", b"_score", "energy", b"energy", "machine_energies", b"machine_energies", "objectives", b"objectives", "operations", b"operations", "saving_basis", b"saving_basis", "score", b"score", "start_time", b"start_time", "switch_offs", b"switch_offs"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__score: _TypeAlias = _typing.Literal["score"]  # noqa: Y015
     _WhichOneofArgType__score: _TypeAlias = _typing.Literal["_score", b"_score"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType__score) -> _WhichOneofReturnType__score | None: ...
 
 Global___Schedule: _TypeAlias = Schedule  # noqa: Y015
+
+@_typing.final
+class Footprint(_message.Message):
+    """An amount of energy, with its cost and carbon where the problem has prices and carbon intensities."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ENERGY_J_FIELD_NUMBER: _builtins.int
+    ENERGY_COST_FIELD_NUMBER: _builtins.int
+    CARBON_G_FIELD_NUMBER: _builtins.int
+    energy_j: _builtins.float
+    """Joules."""
+    energy_cost: _builtins.float
+    """Money, in the problem's currency."""
+    carbon_g: _builtins.float
+    """Grams of CO₂."""
+    def __init__(
+        self,
+        *,
+        energy_j: _builtins.float = ...,
+        energy_cost: _builtins.float | None = ...,
+        carbon_g: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_carbon_g", b"_carbon_g", "_energy_cost", b"_energy_cost", "carbon_g", b"carbon_g", "energy_cost", b"energy_cost"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_carbon_g", b"_carbon_g", "_energy_cost", b"_energy_cost", "carbon_g", b"carbon_g", "energy_cost", b"energy_cost", "energy_j", b"energy_j"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__carbon_g: _TypeAlias = _typing.Literal["carbon_g"]  # noqa: Y015
+    _WhichOneofArgType__carbon_g: _TypeAlias = _typing.Literal["_carbon_g", b"_carbon_g"]  # noqa: Y015
+    _WhichOneofReturnType__energy_cost: _TypeAlias = _typing.Literal["energy_cost"]  # noqa: Y015
+    _WhichOneofArgType__energy_cost: _TypeAlias = _typing.Literal["_energy_cost", b"_energy_cost"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__carbon_g) -> _WhichOneofReturnType__carbon_g | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__energy_cost) -> _WhichOneofReturnType__energy_cost | None: ...
+
+Global___Footprint: _TypeAlias = Footprint  # noqa: Y015
+
+@_typing.final
+class SavingBasis(_message.Message):
+    """The parts of a schedule's energy that a saving sets apart."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    AT_REST_FIELD_NUMBER: _builtins.int
+    SWITCH_OFF_RULE_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def at_rest(self) -> Global___Footprint:
+        """What the shop would draw from `now_s` until this makespan without any work: its fixed power, standby, and the
+        idling of machines that are always on.
+        """
+
+    @_builtins.property
+    def switch_off_rule(self) -> Global___Footprint:
+        """What the simple switch-off rule would save on this schedule."""
+
+    def __init__(
+        self,
+        *,
+        at_rest: Global___Footprint | None = ...,
+        switch_off_rule: Global___Footprint | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["at_rest", b"at_rest", "switch_off_rule", b"switch_off_rule"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["at_rest", b"at_rest", "switch_off_rule", b"switch_off_rule"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SavingBasis: _TypeAlias = SavingBasis  # noqa: Y015
 
 @_typing.final
 class ScheduledOperation(_message.Message):

@@ -83,6 +83,8 @@ class _PowerKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_PowerKind.V
     """A machine that is on and not working."""
     POWER_KIND_SHOP: _PowerKind.ValueType  # 3
     """The shop's fixed power."""
+    POWER_KIND_STANDBY: _PowerKind.ValueType  # 4
+    """A machine that is off."""
 
 class PowerKind(_PowerKind, metaclass=_PowerKindEnumTypeWrapper):
     """The powers that a calibration can give."""
@@ -95,6 +97,8 @@ POWER_KIND_IDLE: PowerKind.ValueType  # 2
 """A machine that is on and not working."""
 POWER_KIND_SHOP: PowerKind.ValueType  # 3
 """The shop's fixed power."""
+POWER_KIND_STANDBY: PowerKind.ValueType  # 4
+"""A machine that is off."""
 Global___PowerKind: _TypeAlias = PowerKind  # noqa: Y015
 
 class _PowerSource:
@@ -193,7 +197,9 @@ class SolveSettings(_message.Message):
     """The number of the calibration whose powers to use. Default: the current one."""
     @_builtins.property
     def objectives(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Names of objectives, as `Objectives` gives them. Default: makespan, tardiness, workload and energy."""
+        """Names of objectives, as `Objectives` gives them. Default: makespan, tardiness, workload and energy, and
+        also cost, carbon and changes where the problem has `prices`, `carbon` and `previous`.
+        """
 
     @_builtins.property
     def preferences(self) -> Global___Preferences:
@@ -283,8 +289,13 @@ class Preferences(_message.Message):
     WEIGHTS_FIELD_NUMBER: _builtins.int
     COMPARISONS_FIELD_NUMBER: _builtins.int
     THETA_FIELD_NUMBER: _builtins.int
+    TRADE_LATENESS_FIELD_NUMBER: _builtins.int
     theta: _builtins.float
     """The share of these preferences in the final weights, from 0 to 1; the front gives the rest. Default: 0.5."""
+    trade_lateness: _builtins.bool
+    """Let the weights choose from the whole front. By default they choose among the schedules with the least
+    tardiness, unless tardiness has no weight.
+    """
     @_builtins.property
     def weights(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
         """A weight for each objective's name, without unit. A chosen objective that is not named has 0."""
@@ -299,10 +310,11 @@ class Preferences(_message.Message):
         weights: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
         comparisons: _abc.Iterable[Global___Comparison] | None = ...,
         theta: _builtins.float | None = ...,
+        trade_lateness: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_theta", b"_theta", "theta", b"theta"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_theta", b"_theta", "comparisons", b"comparisons", "theta", b"theta", "weights", b"weights"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_theta", b"_theta", "comparisons", b"comparisons", "theta", b"theta", "trade_lateness", b"trade_lateness", "weights", b"weights"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__theta: _TypeAlias = _typing.Literal["theta"]  # noqa: Y015
     _WhichOneofArgType__theta: _TypeAlias = _typing.Literal["_theta", b"_theta"]  # noqa: Y015
@@ -358,12 +370,16 @@ class SolveResult(_message.Message):
     SEARCH_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
     NAME_FIELD_NUMBER: _builtins.int
+    CHANGED_OPERATIONS_FIELD_NUMBER: _builtins.int
+    RECOMMENDATION_REASON_FIELD_NUMBER: _builtins.int
     recommended: _builtins.int
     """The position of the recommended schedule, from 0."""
     calibration: _builtins.int
     """The number of the calibration that gave any of the powers."""
     name: _builtins.str
     """The name under which a server keeps the solve: "operations/" and an id. Empty if it is not kept."""
+    recommendation_reason: _builtins.str
+    """Among which schedules the recommended one was chosen, as a sentence."""
     @_builtins.property
     def schedules(self) -> _containers.RepeatedCompositeFieldContainer[_schedule_pb2.Schedule]:
         """None is dominated or repeated in the chosen objectives, rounded to four decimals."""
@@ -400,6 +416,10 @@ class SolveResult(_message.Message):
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """What a person should know, in plain words."""
 
+    @_builtins.property
+    def changed_operations(self) -> _containers.RepeatedCompositeFieldContainer[Global___ChangedOperation]:
+        """The operations of the recommended schedule that count as changed from `previous`."""
+
     def __init__(
         self,
         *,
@@ -415,10 +435,12 @@ class SolveResult(_message.Message):
         search: Global___SearchSummary | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
         name: _builtins.str = ...,
+        changed_operations: _abc.Iterable[Global___ChangedOperation] | None = ...,
+        recommendation_reason: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_calibration", b"_calibration", "_recommended", b"_recommended", "calibration", b"calibration", "lower_bounds", b"lower_bounds", "recommended", b"recommended", "saving", b"saving", "search", b"search"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_calibration", b"_calibration", "_recommended", b"_recommended", "calibration", b"calibration", "late_jobs", b"late_jobs", "lower_bounds", b"lower_bounds", "name", b"name", "powers", b"powers", "recommended", b"recommended", "saving", b"saving", "schedules", b"schedules", "search", b"search", "unscheduled_jobs", b"unscheduled_jobs", "warnings", b"warnings", "weights", b"weights"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_calibration", b"_calibration", "_recommended", b"_recommended", "calibration", b"calibration", "changed_operations", b"changed_operations", "late_jobs", b"late_jobs", "lower_bounds", b"lower_bounds", "name", b"name", "powers", b"powers", "recommendation_reason", b"recommendation_reason", "recommended", b"recommended", "saving", b"saving", "schedules", b"schedules", "search", b"search", "unscheduled_jobs", b"unscheduled_jobs", "warnings", b"warnings", "weights", b"weights"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__calibration: _TypeAlias = _typing.Literal["calibration"]  # noqa: Y015
     _WhichOneofArgType__calibration: _TypeAlias = _typing.Literal["_calibration", b"_calibration"]  # noqa: Y015
@@ -430,6 +452,48 @@ class SolveResult(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__recommended) -> _WhichOneofReturnType__recommended | None: ...
 
 Global___SolveResult: _TypeAlias = SolveResult  # noqa: Y015
+
+@_typing.final
+class ChangedOperation(_message.Message):
+    """An operation that has another machine or start than in `previous`."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    JOB_FIELD_NUMBER: _builtins.int
+    OPERATION_ID_FIELD_NUMBER: _builtins.int
+    PREVIOUS_MACHINE_FIELD_NUMBER: _builtins.int
+    PREVIOUS_START_S_FIELD_NUMBER: _builtins.int
+    MACHINE_FIELD_NUMBER: _builtins.int
+    START_S_FIELD_NUMBER: _builtins.int
+    job: _builtins.str
+    """The job's id."""
+    operation_id: _builtins.str
+    """The operation's id."""
+    previous_machine: _builtins.str
+    """Its machine in `previous`."""
+    previous_start_s: _builtins.float
+    """Its start in `previous`, in seconds from this problem's time 0."""
+    machine: _builtins.str
+    """Its machine now."""
+    start_s: _builtins.float
+    """Its start now, in seconds."""
+    def __init__(
+        self,
+        *,
+        job: _builtins.str = ...,
+        operation_id: _builtins.str = ...,
+        previous_machine: _builtins.str = ...,
+        previous_start_s: _builtins.float = ...,
+        machine: _builtins.str = ...,
+        start_s: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["job", b"job", "machine", b"machine", "operation_id", b"operation_id", "previous_machine", b"previous_machine", "previous_start_s", b"previous_start_s", "start_s", b"start_s"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ChangedOperation: _TypeAlias = ChangedOperation  # noqa: Y015
 
 @_typing.final
 class ObjectiveWeight(_message.Message):
@@ -533,7 +597,9 @@ Global___Wait: _TypeAlias = Wait  # noqa: Y015
 
 @_typing.final
 class Saving(_message.Message):
-    """A baseline's figures less the recommended schedule's. Modelled, not measured; negative if it uses more."""
+    """A baseline's figures less the recommended schedule's. Modelled, not measured; negative if it uses more.
+    Both plans are counted from `now_s` until the later of their makespans.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -544,6 +610,13 @@ class Saving(_message.Message):
     CARBON_G_FIELD_NUMBER: _builtins.int
     SUMMARY_FIELD_NUMBER: _builtins.int
     CURRENCY_CODE_FIELD_NUMBER: _builtins.int
+    BASELINE_SCHEDULE_FIELD_NUMBER: _builtins.int
+    END_S_FIELD_NUMBER: _builtins.int
+    BASELINE_TOTAL_FIELD_NUMBER: _builtins.int
+    CAUSES_FIELD_NUMBER: _builtins.int
+    SHUTDOWN_FIELD_NUMBER: _builtins.int
+    SWITCH_OFF_RULE_FIELD_NUMBER: _builtins.int
+    DETAILS_FIELD_NUMBER: _builtins.int
     baseline: Global___Baseline.ValueType
     """What the schedule is compared with."""
     energy_j: _builtins.float
@@ -556,9 +629,35 @@ class Saving(_message.Message):
     """The saving as a sentence, in kWh, money and kg of CO₂."""
     currency_code: _builtins.str
     """The currency of `energy_cost`, as the problem names it."""
+    end_s: _builtins.float
+    """Seconds. The end of the span over which both plans are counted."""
     @_builtins.property
     def baseline_objectives(self) -> _schedule_pb2.Objectives:
-        """The baseline's own objectives."""
+        """The baseline's own objectives, which count until its own makespan."""
+
+    @_builtins.property
+    def baseline_schedule(self) -> _schedule_pb2.Schedule:
+        """The baseline, with its operations and its energy by kind."""
+
+    @_builtins.property
+    def baseline_total(self) -> _schedule_pb2.Footprint:
+        """What the baseline draws over that span. Shares of the saving are shares of this."""
+
+    @_builtins.property
+    def causes(self) -> Global___SavingCauses:
+        """The parts of the saving, which add up to it."""
+
+    @_builtins.property
+    def shutdown(self) -> _schedule_pb2.Footprint:
+        """What would be saved besides if the shop were shut when each plan's work ends. Negative if this plan ends later."""
+
+    @_builtins.property
+    def switch_off_rule(self) -> Global___SwitchOffRule:
+        """How much of the saving needs no scheduler."""
+
+    @_builtins.property
+    def details(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The causes, the shutdown and the switch-off rule as sentences, to follow the summary."""
 
     def __init__(
         self,
@@ -570,10 +669,17 @@ class Saving(_message.Message):
         carbon_g: _builtins.float | None = ...,
         summary: _builtins.str = ...,
         currency_code: _builtins.str = ...,
+        baseline_schedule: _schedule_pb2.Schedule | None = ...,
+        end_s: _builtins.float = ...,
+        baseline_total: _schedule_pb2.Footprint | None = ...,
+        causes: Global___SavingCauses | None = ...,
+        shutdown: _schedule_pb2.Footprint | None = ...,
+        switch_off_rule: Global___SwitchOffRule | None = ...,
+        details: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_carbon_g", b"_carbon_g", "_energy_cost", b"_energy_cost", "baseline_objectives", b"baseline_objectives", "carbon_g", b"carbon_g", "energy_cost", b"energy_cost"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_carbon_g", b"_carbon_g", "_energy_cost", b"_energy_cost", "baseline_objectives", b"baseline_objectives", "baseline_schedule", b"baseline_schedule", "baseline_total", b"baseline_total", "carbon_g", b"carbon_g", "causes", b"causes", "energy_cost", b"energy_cost", "shutdown", b"shutdown", "switch_off_rule", b"switch_off_rule"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_carbon_g", b"_carbon_g", "_energy_cost", b"_energy_cost", "baseline", b"baseline", "baseline_objectives", b"baseline_objectives", "carbon_g", b"carbon_g", "currency_code", b"currency_code", "energy_cost", b"energy_cost", "energy_j", b"energy_j", "summary", b"summary"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_carbon_g", b"_carbon_g", "_energy_cost", b"_energy_cost", "baseline", b"baseline", "baseline_objectives", b"baseline_objectives", "baseline_schedule", b"baseline_schedule", "baseline_total", b"baseline_total", "carbon_g", b"carbon_g", "causes", b"causes", "currency_code", b"currency_code", "details", b"details", "end_s", b"end_s", "energy_cost", b"energy_cost", "energy_j", b"energy_j", "shutdown", b"shutdown", "summary", b"summary", "switch_off_rule", b"switch_off_rule"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__carbon_g: _TypeAlias = _typing.Literal["carbon_g"]  # noqa: Y015
     _WhichOneofArgType__carbon_g: _TypeAlias = _typing.Literal["_carbon_g", b"_carbon_g"]  # noqa: Y015
@@ -585,6 +691,116 @@ class Saving(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__energy_cost) -> _WhichOneofReturnType__energy_cost | None: ...
 
 Global___Saving: _TypeAlias = Saving  # noqa: Y015
+
+@_typing.final
+class SavingCauses(_message.Message):
+    """A saving by cause. The first four are valued at the baseline's mean price and carbon intensity."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PROCESSING_FIELD_NUMBER: _builtins.int
+    IDLING_FIELD_NUMBER: _builtins.int
+    SETUPS_FIELD_NUMBER: _builtins.int
+    RESTARTS_FIELD_NUMBER: _builtins.int
+    PRICE_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def processing(self) -> _schedule_pb2.Footprint:
+        """Less energy while working, by other machines or speeds."""
+
+    @_builtins.property
+    def idling(self) -> _schedule_pb2.Footprint:
+        """Less idling, net of the standby that takes its place."""
+
+    @_builtins.property
+    def setups(self) -> _schedule_pb2.Footprint:
+        """Fewer or shorter setups."""
+
+    @_builtins.property
+    def restarts(self) -> _schedule_pb2.Footprint:
+        """Fewer restarts."""
+
+    @_builtins.property
+    def price(self) -> _schedule_pb2.Footprint:
+        """Drawing energy in cheaper or cleaner hours. Its energy is 0."""
+
+    def __init__(
+        self,
+        *,
+        processing: _schedule_pb2.Footprint | None = ...,
+        idling: _schedule_pb2.Footprint | None = ...,
+        setups: _schedule_pb2.Footprint | None = ...,
+        restarts: _schedule_pb2.Footprint | None = ...,
+        price: _schedule_pb2.Footprint | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["idling", b"idling", "price", b"price", "processing", b"processing", "restarts", b"restarts", "setups", b"setups"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["idling", b"idling", "price", b"price", "processing", b"processing", "restarts", b"restarts", "setups", b"setups"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SavingCauses: _TypeAlias = SavingCauses  # noqa: Y015
+
+@_typing.final
+class SwitchOffRule(_message.Message):
+    """The effect of a timer that switches each machine off after 15 minutes of idling, until it is next needed."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    BASELINE_SAVING_FIELD_NUMBER: _builtins.int
+    REMAINING_SAVING_FIELD_NUMBER: _builtins.int
+    MACHINES_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def baseline_saving(self) -> _schedule_pb2.Footprint:
+        """What the rule alone would save on the baseline."""
+
+    @_builtins.property
+    def remaining_saving(self) -> _schedule_pb2.Footprint:
+        """What is left of the saving if both plans follow the rule."""
+
+    @_builtins.property
+    def machines(self) -> _containers.RepeatedCompositeFieldContainer[Global___MachineSaving]:
+        """Up to five machines on which the rule saves most in the baseline, the most first."""
+
+    def __init__(
+        self,
+        *,
+        baseline_saving: _schedule_pb2.Footprint | None = ...,
+        remaining_saving: _schedule_pb2.Footprint | None = ...,
+        machines: _abc.Iterable[Global___MachineSaving] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["baseline_saving", b"baseline_saving", "remaining_saving", b"remaining_saving"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["baseline_saving", b"baseline_saving", "machines", b"machines", "remaining_saving", b"remaining_saving"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SwitchOffRule: _TypeAlias = SwitchOffRule  # noqa: Y015
+
+@_typing.final
+class MachineSaving(_message.Message):
+    """What is saved on one machine."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    MACHINE_FIELD_NUMBER: _builtins.int
+    ENERGY_J_FIELD_NUMBER: _builtins.int
+    machine: _builtins.str
+    """The machine's id."""
+    energy_j: _builtins.float
+    """Joules."""
+    def __init__(
+        self,
+        *,
+        machine: _builtins.str = ...,
+        energy_j: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["energy_j", b"energy_j", "machine", b"machine"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___MachineSaving: _TypeAlias = MachineSaving  # noqa: Y015
 
 @_typing.final
 class UnscheduledJob(_message.Message):

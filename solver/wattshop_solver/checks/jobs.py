@@ -3,7 +3,7 @@
 from collections import defaultdict
 from typing import NamedTuple
 
-from wattshop.v1.problem_pb2 import JobOperation, Option, Problem
+from wattshop.v1.problem_pb2 import Fixed, JobOperation, Option, Problem
 from wattshop_solver.calendars import TOLERANCE_S
 from wattshop_solver.checks.findings import CALENDAR_TIME, FACTOR, POWER, SIGNED_TIME, TIME, Findings, Range
 from wattshop_solver.checks.machines import check_ids, check_machine_named
@@ -35,7 +35,12 @@ def check_jobs(found: Findings, problem: Problem) -> None:
             path = f"jobs[{j}].operations[{k}]"
             found.number(f"{path}.delay_after_s", operation.delay_after_s, reach)
             _check_options(found, path, operation, has_setups)
-            if operation.HasField("fixed") and _check_fixed(found, path, operation, has_setups, reach):
+            if not operation.HasField("fixed"):
+                continue
+            _check_fixed_machine(found, f"{path}.fixed", operation, has_setups)
+            if operation.fixed.HasField("remaining_s"):
+                _check_work_left(found, f"{path}.fixed", operation.fixed, problem.now_s, reach)
+            elif _check_fixed_times(found, f"{path}.fixed", operation.fixed, has_setups, reach):
                 fact = _Fact(operation.fixed.start_s, operation.fixed.end_s, path)
                 if earlier is not None and fact.start_s < earlier.end_s - TOLERANCE_S:
                     _conflict(found, fact, earlier, "comes before it in the job")
@@ -67,11 +72,10 @@ def _check_option(found: Findings, path: str, option: Option, has_setups: dict[s
         _check_takes_time(found, f"{path}.duration_s", option.duration_s, option.machine)
 
 
-def _check_fixed(
-    found: Findings, path: str, operation: JobOperation, has_setups: dict[str, bool], reach: Range
-) -> bool:
-    """Whether the times are sound enough to be compared with those of other fixed work."""
-    fixed, path = operation.fixed, f"{path}.fixed"
+def _check_fixed_machine(
+    found: Findings, path: str, operation: JobOperation, has_setups: dict[str, bool]
+) -> None:
+    fixed = operation.fixed
     check_machine_named(found, f"{path}.machine", fixed.machine, has_setups)
     if fixed.HasField("option"):
         if not 0 <= fixed.option < len(operation.options):
@@ -79,6 +83,23 @@ def _check_fixed(
             found.add(f"{path}.option", f"is {fixed.option}, but the operation has {count} options, from 0")
         elif (machine := operation.options[fixed.option].machine) != fixed.machine:
             found.add(f"{path}.option", f"is an option on {quoted(machine)}, not on {quoted(fixed.machine)}")
+
+
+def _check_work_left(found: Findings, path: str, fixed: Fixed, now_s: float, reach: Range) -> None:
+    if found.number(f"{path}.remaining_s", fixed.remaining_s, reach) and fixed.end_s:
+        found.add(f"{path}.end_s", "follows from remaining_s and the machine's calendar; give one of the two")
+    if found.number(f"{path}.start_s", fixed.start_s, reach) and fixed.start_s > now_s + TOLERANCE_S:
+        found.add(
+            f"{path}.remaining_s",
+            f"is for work that is running, but this starts at {seconds(fixed.start_s)}, after now_s at "
+            f"{seconds(now_s)}; set now_s, or give end_s instead",
+        )
+
+
+def _check_fixed_times(
+    found: Findings, path: str, fixed: Fixed, has_setups: dict[str, bool], reach: Range
+) -> bool:
+    """Whether the times are sound enough to be compared with those of other fixed work."""
     start_is_sound = found.number(f"{path}.start_s", fixed.start_s, reach)
     if not (found.number(f"{path}.end_s", fixed.end_s, reach) and start_is_sound):
         return False

@@ -20,6 +20,7 @@ from wattshop_solver.checks.findings import (
 from wattshop_solver.checks.jobs import check_jobs
 from wattshop_solver.checks.machines import check_machines, check_transports
 from wattshop_solver.phrases import did_you_mean, quoted, seconds
+from wattshop_solver.running_work import with_ends, with_work_left
 
 MOST_MACHINES = 2_000
 MOST_OPERATIONS = 250_000
@@ -39,6 +40,10 @@ def check_problem(found: Findings, problem: Problem) -> None:
     _check_tariffs(found, problem)
     _check_clock(found, problem)
     check_earlier_schedule(found, "previous", problem.previous)
+    # The end of running work needs sound calendars. Only then can it be compared with other fixed work.
+    if with_work_left(problem):
+        found.raise_any()
+        check_jobs(found, with_ends(problem))
 
 
 def check_earlier_schedule(found: Findings, path: str, schedule: Schedule) -> None:

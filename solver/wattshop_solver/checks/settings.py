@@ -12,8 +12,8 @@ from wattshop_solver.phrases import did_you_mean, listed, quoted
 MOST_SCHEDULES = 100
 
 
-def check_settings(found: Findings, settings: SolveSettings) -> None:
-    """What can be said of settings without the problem."""
+def check_settings(found: Findings, problem: Problem, settings: SolveSettings) -> None:
+    """The problem only gives the default objectives, and need not be valid."""
     if settings.HasField("time_limit_s"):
         _check_positive(found, "settings.time_limit_s", settings.time_limit_s, TIME)
     if settings.HasField("iterations"):
@@ -29,7 +29,8 @@ def check_settings(found: Findings, settings: SolveSettings) -> None:
     for name, limit in objectives.stated(settings.limits).items():
         allowed = Range(-1e30 if name == "cost" else 0, 1e30)
         found.number(f"settings.limits.{objectives.FIELDS[name]}", limit, allowed)
-    check_preferences(found, "settings.preferences", settings.preferences, objectives.chosen(settings))
+    chosen = objectives.chosen(problem, settings)
+    check_preferences(found, "settings.preferences", settings.preferences, chosen)
 
 
 def check_objective_names(found: Findings, path: str, names: Sequence[str]) -> None:
@@ -72,7 +73,7 @@ def check_preferences(found: Findings, path: str, preferences: Preferences, chos
 
 def check_support(found: Findings, problem: Problem, settings: SolveSettings) -> None:
     """A valid problem, its powers filled in, has all that the chosen and the limited objectives need."""
-    needed = {*objectives.chosen(settings), *objectives.limited(settings)}
+    needed = {*objectives.chosen(problem, settings), *objectives.limited(settings)}
     for name, field, present in (
         ("cost", "prices", bool(problem.prices)),
         ("carbon", "carbon", bool(problem.carbon)),

@@ -10,13 +10,15 @@ from wattshop.v1.solve_pb2 import Evaluation, LateJob
 from wattshop_solver import powers
 from wattshop_solver.checks.findings import Findings
 from wattshop_solver.checks.problem import check_problem
+from wattshop_solver.checks.running_work import check_running_work
+from wattshop_solver.evaluator.changes import changed_operations
 from wattshop_solver.evaluator.figures import worked_out
 from wattshop_solver.evaluator.lateness import explain
 from wattshop_solver.evaluator.meter import Meter
 from wattshop_solver.evaluator.plan import Plan
 from wattshop_solver.evaluator.rules import broken_rules
 
-__all__ = ["evaluate", "late_jobs", "power_curve"]
+__all__ = ["changed_operations", "evaluate", "late_jobs", "power_curve", "verdict"]
 
 
 def evaluate(problem: Problem, schedule: Schedule, *, model: EnergyModel | None = None) -> Evaluation:
@@ -27,6 +29,13 @@ def evaluate(problem: Problem, schedule: Schedule, *, model: EnergyModel | None 
     found = Findings()
     check_problem(found, problem)
     found.raise_any()
+    check_running_work(found, problem)
+    found.raise_any()
+    return verdict(problem, schedule, model)
+
+
+def verdict(problem: Problem, schedule: Schedule, model: EnergyModel | None = None) -> Evaluation:
+    """`evaluate` for a problem that has passed `check_problem`."""
     problem, used = powers.with_powers(problem, model)
     plan = Plan(problem, schedule)
     if broken := broken_rules(plan):

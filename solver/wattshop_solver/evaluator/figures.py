@@ -2,7 +2,7 @@
 
 from wattshop.v1.schedule_pb2 import Schedule
 from wattshop_solver import matching, objectives
-from wattshop_solver.calendars import TOLERANCE_S
+from wattshop_solver.evaluator.changes import changed_operations
 from wattshop_solver.evaluator.meter import Meter, by_kind
 from wattshop_solver.evaluator.plan import Plan
 
@@ -21,7 +21,7 @@ def worked_out(plan: Plan) -> Schedule:
     schedule.objectives.total_workload_s = sum(workloads_s)
     schedule.objectives.max_workload_s = max(workloads_s)
     if "changes" in supported:
-        schedule.objectives.changed_operation_count = _changes(plan)
+        schedule.objectives.changed_operation_count = len(changed_operations(problem, schedule))
     if "energy" in supported:
         _add_energy(schedule, plan, supported)
     return schedule
@@ -49,17 +49,6 @@ def _tardiness_s(plan: Plan) -> float:
         objectives.job_weight(job) * max(0.0, end_s - job.due_s)
         for job, end_s in ends
         if job.HasField("due_s")
-    )
-
-
-def _changes(plan: Plan) -> int:
-    problem = plan.problem
-    offset_s = matching.offset_s(problem, problem.previous)
-    tolerance_s = objectives.change_tolerance_s(problem) + TOLERANCE_S
-    return sum(
-        entry.machine != plan.jobs[j][k].machine
-        or abs(plan.jobs[j][k].start_s - (entry.start_s + offset_s)) > tolerance_s
-        for (j, k), entry in matching.matched(problem, problem.previous).items()
     )
 
 

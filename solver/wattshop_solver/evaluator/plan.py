@@ -12,6 +12,7 @@ from wattshop_solver.calendars import TOLERANCE_S, Calendar, Span
 from wattshop_solver.chains import Chains
 from wattshop_solver.matching import Place
 from wattshop_solver.phrases import did_you_mean, quoted, seconds
+from wattshop_solver.running_work import with_ends
 
 MOST_BROKEN_RULES = 100
 _LATEST_S = 1e15
@@ -42,7 +43,7 @@ class Plan:
     """
 
     def __init__(self, problem: Problem, schedule: Schedule, *, partial: bool = False) -> None:
-        self.problem = problem
+        self.problem = problem = with_ends(problem)
         self.chains = Chains(problem)
         self.calendars = self.chains.calendars
         self.faults: list[BrokenRule] = []

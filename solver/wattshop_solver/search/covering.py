@@ -4,6 +4,7 @@ Hypervolume is the mean, over rays from the reference point, of a power of how f
 dominated region. That holds for any number of objectives, and makes a point's gain cheap to work out.
 """
 
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
@@ -27,12 +28,12 @@ def inverse_rays(objectives: int, count: int) -> Singles:
     return (np.linalg.norm(rays, axis=0) / rays).astype(np.float32)  # type: ignore[no-any-return]
 
 
-def covering(points: Floats, count: int, rays: int = 4096) -> list[int]:
-    """The positions of each objective's best point, and then of those that add most hypervolume."""
+def covering(points: Floats, count: int, rays: int = 4096, given: Sequence[int] = ()) -> list[int]:
+    """The positions `given`, then each objective's best point, then those that add most hypervolume."""
     if len(points) <= count:
         return list(range(len(points)))
     unit = scaled(points)
-    best = list(dict.fromkeys((unit.T + 1e-9 * unit.sum(axis=1)).argmin(axis=1).tolist()))[:count]
+    best = list(dict.fromkeys([*given, *(unit.T + 1e-9 * unit.sum(axis=1)).argmin(axis=1).tolist()]))[:count]
     chosen = np.array(best + [0] * (count - len(best)), np.int64)
     gains = np.full(len(points), np.inf)
     work = np.zeros((3, rays), np.float32)

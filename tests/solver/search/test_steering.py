@@ -6,12 +6,12 @@ import pytest
 from tests.solver.shops import drawn_shop, job, shop, step
 from wattshop.v1.solve_pb2 import Preferences
 from wattshop_solver.compiling import compile_shop
-from wattshop_solver.decision import likely_weights
 from wattshop_solver.search.flight import Flyer
 from wattshop_solver.search.goal import new_goal
 from wattshop_solver.search.mombo import new_flock
 from wattshop_solver.search.starting import dispatched
 from wattshop_solver.shop import ENERGY, MAKESPAN, TARDINESS, WORKLOAD
+from wattshop_solver.weights import likely_weights
 
 
 def spreading_flock(with_previous, leaning=None):

@@ -38,7 +38,7 @@ def convert(
         additions = additions._replace(previous_schedule=schedule)
     file = load_problem(path, additions)
     # Missing powers and work that does not fit are no faults yet: they depend on how it is solved.
-    with placed(path, {"previous": additions.previous}):
+    with placed(file, {"previous": additions.previous}):
         validate(file.problem, SolveSettings(objectives=["makespan"], allow_partial=True))
     if output:
         with replacing(output) as draft:

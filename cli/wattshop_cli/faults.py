@@ -6,23 +6,22 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from wattshop_ingest.errors import InputError
-from wattshop_ingest.problems import locate_cells
+from wattshop_ingest.problems import ProblemFile
 from wattshop_solver.errors import ProblemError
 
 _MAX_FAULTS = 20
 
 
 @contextmanager
-def placed(problem_path: Path, origins: Mapping[str, str | Path | None]) -> Iterator[None]:
+def placed(file: ProblemFile | Path, origins: Mapping[str, str | Path | None]) -> Iterator[None]:
     """Turns a ProblemError into an InputError. `origins` has the flag or file of fields from elsewhere."""
     try:
         yield
     except ProblemError as error:
         shown = error.violations[:_MAX_FAULTS]
-        cells = locate_cells(problem_path, [field for field, _ in shown])
+        place_of = file.place_of if isinstance(file, ProblemFile) else lambda field: _within(file, field)
         lines = [
-            f"{_origin(field, origins) or cells.get(field) or _within(problem_path, field)}: {description}"
-            for field, description in shown
+            f"{_origin(field, origins) or place_of(field)}: {description}" for field, description in shown
         ]
         if len(error.violations) > len(shown):
             lines.append(f"and {len(error.violations) - len(shown)} more")

@@ -1,4 +1,4 @@
-"""The flags that add to a problem file: its place in time, prices and carbon, and an earlier plan."""
+"""The flags that go with a problem file: its place in time, an earlier plan, prices, and how to read it."""
 
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
@@ -11,8 +11,16 @@ ProblemArgument = Annotated[
 ]
 
 
-def flag(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, show_default=False)
+def flag(metavar: str, text: str, panel: str | None = None) -> Any:
+    return typer.Option(metavar=metavar, help=text, show_default=False, rich_help_panel=panel)
+
+
+def _grid(metavar: str, text: str) -> Any:
+    return flag(metavar, text, "Prices and carbon")
+
+
+def _table(metavar: str, text: str) -> Any:
+    return flag(metavar, text, "Reading tables")
 
 
 class ProblemFlags(NamedTuple):
@@ -32,11 +40,37 @@ class ProblemFlags(NamedTuple):
         bool,
         typer.Option("--assume-followed", help="Take out work that --previous had ended before the start."),
     ] = False
-    prices: Annotated[Path | None, flag("FILE", "An export of electricity prices.")] = None
-    price_column: Annotated[str | None, flag("C", "Its column, by name, part of the name or number.")] = None
-    price_unit: Annotated[str | None, flag("U", "Its unit, such as EUR/MWh.")] = None
-    price_time_zone: Annotated[str | None, flag("ZONE", "The zone of its times.")] = None
-    carbon: Annotated[Path | None, flag("FILE", "An export of carbon intensities.")] = None
-    carbon_column: Annotated[str | None, flag("C", "Its column.")] = None
-    carbon_unit: Annotated[str | None, flag("U", "Its unit, such as g/kWh.")] = None
-    carbon_time_zone: Annotated[str | None, flag("ZONE", "The zone of its times.")] = None
+    prices: Annotated[Path | None, _grid("FILE", "An export of electricity prices.")] = None
+    price_column: Annotated[str | None, _grid("C", "Its column, by name, part of the name or number.")] = None
+    price_unit: Annotated[str | None, _grid("U", "Its unit, such as EUR/MWh.")] = None
+    price_time_zone: Annotated[str | None, _grid("ZONE", "The zone of its times.")] = None
+    price_where: Annotated[list[str] | None, _grid("COLUMN=VALUE", "Only these rows. Repeatable.")] = None
+    price_stamps: Annotated[str | None, _grid("start|end", "Which end of a period its times give.")] = None
+    price_sheet: Annotated[str | None, _grid("NAME", "Its sheet, in a workbook.")] = None
+    carbon: Annotated[Path | None, _grid("FILE", "An export of carbon intensities.")] = None
+    carbon_column: Annotated[str | None, _grid("C", "Its column.")] = None
+    carbon_unit: Annotated[str | None, _grid("U", "Its unit, such as g/kWh.")] = None
+    carbon_time_zone: Annotated[str | None, _grid("ZONE", "The zone of its times.")] = None
+    carbon_where: Annotated[list[str] | None, _grid("COLUMN=VALUE", "Only these rows. Repeatable.")] = None
+    carbon_stamps: Annotated[str | None, _grid("start|end", "Which end of a period its times give.")] = None
+    carbon_sheet: Annotated[str | None, _grid("NAME", "Its sheet, in a workbook.")] = None
+    column: Annotated[
+        list[str] | None, _table("THEIRS=OURS", "What a column, sheet or setting stands for. Repeatable.")
+    ] = None
+    ignore: Annotated[
+        list[str] | None, _table("NAME", "A column, sheet or setting to leave out. Repeatable.")
+    ] = None
+    status: Annotated[
+        list[str] | None, _table("WORD=open|running|done", "What a status means. Repeatable.")
+    ] = None
+    duration_unit: Annotated[str | None, _table("U", "Of times that state none: s, min, h or d.")] = None
+    power_unit: Annotated[str | None, _table("U", "Of powers that state none: W or kW.")] = None
+    duration_per: Annotated[str | None, _table("piece|lot", "What a time beside a quantity is for.")] = None
+    machines_are: Annotated[
+        str | None, _table("alternatives|route", "What the machines' columns in one row are.")
+    ] = None
+    date_order: Annotated[str | None, _table("dmy|mdy", "Of dates such as 01/02/2027, in any file.")] = None
+    encoding: Annotated[str | None, _table("NAME", "Of text files, such as cp1251.")] = None
+    config: Annotated[Path | None, _table("plant.toml", "A file that keeps these in its table orders.")] = (
+        None
+    )

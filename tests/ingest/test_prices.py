@@ -100,26 +100,36 @@ def naive(start, _, value):
 
 
 @pytest.mark.parametrize(
-    ("first", "shop_zone", "taken"),
-    [
-        (WINTER, "Europe/Paris", "took Europe/Paris, the problem's zone"),
-        (SPRING, "", "took Europe/Berlin, whose clock changes it shows"),
-        (AUTUMN, "Europe/London", "took Europe/Berlin, whose clock changes it shows"),
-    ],
+    ("first", "shop_zone", "warned"),
+    [(WINTER, "Europe/Paris", 0), (SPRING, "", 1), (AUTUMN, "Europe/London", 1)],
 )
-def test_a_zone_that_nobody_states_is_reported(saved, first, shop_zone, taken):
+def test_without_a_zone_it_is_the_shops_or_the_one_whose_clock_changes_it_shows(
+    saved, first, shop_zone, warned
+):
     path, shop = saved("Time,EUR/MWh", lines(naive, first)), problem(first + 1.5 * HOUR, zone=shop_zone)
-    priced, (warning,) = read_prices(path, shop)
-    assert steps(priced) == EXPECTED
-    assert taken in warning
+    priced, warnings = read_prices(path, shop)
+    assert (steps(priced), len(warnings)) == (EXPECTED, warned)
     assert read_prices(path, shop, time_zone="Europe/Berlin") == (priced, [])
 
 
-def test_a_clock_that_never_changes_is_not_local(saved):
+def test_a_clock_that_never_changes_is_utc_only_where_that_is_the_winter_time(saved):
     path = saved("Time,EUR/MWh", lines(lambda a, b, v: naive(a.astimezone(UTC), b, v), SPRING))
-    priced, (warning,) = read_prices(path, problem(SPRING + 1.5 * HOUR))
-    assert steps(priced) == EXPECTED
-    assert "took UTC, as its clock never changes" in warning
+    assert steps(read_prices(path, problem(SPRING + 1.5 * HOUR, zone="Europe/London"))[0]) == EXPECTED
+    with pytest.raises(InputError, match=r"does not change as that of Europe/Berlin.*`price_time_zone`"):
+        read_prices(path, problem(SPRING + 1.5 * HOUR))
+
+
+def test_two_clocks_that_nothing_ties_together_are_refused(saved):
+    shop = problem(WINTER + 1.5 * HOUR, zone="")
+    with pytest.raises(InputError, match="no time zone, nor does the problem"):
+        read_prices(saved("Time,EUR/MWh", lines(naive)), shop)
+    with pytest.raises(InputError, match="the problem's start has none"):
+        read_prices(saved("Time (CET),EUR/MWh", lines(naive)), shop, local_start=True)
+    on_the_same_clock = problem(WINTER + 2.5 * HOUR, zone="")
+    assert (
+        steps(read_prices(saved("Time,EUR/MWh", lines(naive)), on_the_same_clock, local_start=True)[0])
+        == EXPECTED
+    )
 
 
 def test_the_skipped_hour_may_be_listed_without_a_value(saved):
@@ -144,7 +154,7 @@ def test_a_change_of_resolution_and_an_uneven_tariff_have_no_holes(saved):
         (3, "2030-01-02 01:00,7", "line 5: gives another value for 2030-01-02 01:00 CET than line 4"),
         (3, "2030-01-02 02:00,59,03", "line 5: has more cells than the header"),
         (3, "2030-02-30 02:00,7", 'line 5: "2030-02-30" is not a date'),
-        (3, "2030-01-02 25:00,7", 'line 5: "25:00" is not a time of day'),
+        (3, "2030-01-02 25:00,7", "line 5: .* no valid time of day"),
         (3, "2030-01-02T02:00Z,7", "has no offset from UTC, but others do"),
     ],
 )
@@ -165,12 +175,13 @@ def test_faults_outside_the_horizon_do_not_matter(saved):
     [
         ("Time (CET),EUR/MWh", problem(WINTER, 8.1), "covers 2030-01-01 23:00 CET to 2030-01-02 07:00 CET"),
         ("Time (CET),EUR/MWh", problem(WINTER - HOUR), "the problem runs from 2030-01-01 22:00 CET"),
-        ("Time (CET),EUR/MWh", Problem(horizon_s=60), "give one with --start-time"),
-        ("Time (CET),EUR/MWh", Problem(start_time=WINTER), "give one with --horizon"),
-        ("Time (CET),Price", problem(WINTER), '"Price" states no unit; give it with --price-unit'),
+        ("Time (CET),EUR/MWh", Problem(horizon_s=60), "give one with `start_time`"),
+        ("Time (CET),EUR/MWh", Problem(start_time=WINTER), "give one with `horizon`"),
+        ("Time (CET),Price", problem(WINTER), '"Price" states no unit; give it with `price_unit`'),
         ("Time (CET),gCO2/kWh", problem(WINTER), "states no unit"),
         ("Time (CET),kg CO2eq/MWh", problem(WINTER), "states no unit"),
-        ("Interval ending,EUR/MWh", problem(WINTER), "gives the ends of periods"),
+        ("Time (AWST),EUR/MWh", problem(WINTER), "which zone its times are in"),
+        ("Time (CET),Congestion ($/MWh)", problem(WINTER), "`price_column`"),
     ],
 )
 def test_what_cannot_be_settled_is_an_error(saved, header, shop, message):
@@ -183,7 +194,7 @@ def test_several_price_columns_need_a_choice(saved):
         "Time (CET),North [€/MWh],North 2 [€/MWh],South [€/MWh]", [f"{row},1,2" for row in lines(naive)]
     )
     shop = problem(WINTER + 1.5 * HOUR)
-    with pytest.raises(InputError, match=r"--price-column:\n  2: North \[€/MWh\]\n  3: North 2"):
+    with pytest.raises(InputError, match=r"`price_column`:\n  2: North \[€/MWh\]\n  3: North 2"):
         read_prices(path, shop)
     with pytest.raises(InputError, match='no column is called "West"'):
         read_prices(path, shop, column="West")
@@ -221,23 +232,22 @@ def test_the_rows_currency_wins_over_the_headers(saved):
 
 
 @pytest.mark.parametrize(
-    ("title", "g_per_kwh", "warned"),
+    ("title", "g_per_kwh"),
     [
-        ("Carbon Intensity gCO₂eq/kWh (direct)", 80.5, False),
-        ("kg CO2/MWh", 80.5, False),
-        ("t/MWh", 80_500, False),
-        ("lbs/MWh", 36.514, False),
-        ("Intensity", 80.5, True),
+        ("Carbon Intensity gCO₂eq/kWh (direct)", 80.5),
+        ("kg CO2/MWh", 80.5),
+        ("t/MWh", 80_500),
+        ("lbs/MWh", 36.514),
     ],
 )
-def test_units_of_carbon(saved, title, g_per_kwh, warned):
+def test_units_of_carbon(saved, title, g_per_kwh):
     read, warnings = read_carbon(saved(f"Time (CET),{title}", lines(naive)), problem(WINTER))
-    assert (read.carbon[0].g_per_kwh, bool(warnings)) == (pytest.approx(g_per_kwh, abs=1e-3), warned)
+    assert (read.carbon[0].g_per_kwh, bool(warnings)) == (pytest.approx(g_per_kwh, abs=1e-3), False)
 
 
-def test_carbon_that_cannot_be_in_grams_needs_a_unit(saved):
-    with pytest.raises(InputError, match="--carbon-unit"):
-        read_carbon(saved("Time (CET),CO2", lines(lambda a, b, v: naive(a, b, 0.35))), problem(WINTER))
+def test_carbon_needs_a_unit(saved):
+    with pytest.raises(InputError, match="`carbon_unit`"):
+        read_carbon(saved("Time (CET),CO2", lines(lambda a, b, v: naive(a, b, 350))), problem(WINTER))
     with pytest.raises(InputError, match="holds prices"):
         read_carbon(saved("Time (CET),EUR/MWh", lines(naive)), problem(WINTER))
 
@@ -262,6 +272,6 @@ def test_real_prices_across_clock_changes(outside, name, column, start, per_mwh)
 @pytest.mark.outside
 def test_real_carbon_in_summer_is_in_utc(outside):
     shop = problem(datetime(2020, 10, 25, tzinfo=UTC), 1, zone="Europe/London")
-    read, warnings = read_carbon(outside / "prices/carbon_GB_2020.csv", shop)
+    read, warnings = read_carbon(outside / "prices/carbon_GB_2020.csv", shop, unit="g/kWh")
     assert [(step.start_s, round(step.g_per_kwh)) for step in read.carbon] == [(0, 165), (1800, 174)]
-    assert ["took UTC" in warnings[0], "took g/kWh" in warnings[1]] == [True, True]
+    assert "its clock is that of UTC" in warnings[0]

@@ -1,149 +1,168 @@
-"""The time at which each row of an export begins, as the file writes it."""
+"""The period of each row of an export, as the file's clock shows it."""
 
 import re
+from bisect import bisect_left
+from collections import Counter
 from datetime import date
 from functools import cache
-from typing import NamedTuple
+from itertools import groupby, pairwise
 
-from wattshop_ingest.errors import InputError
-from wattshop_ingest.prices.export import Export, Row
-from wattshop_ingest.tables.cells import Cell, Sheet
-from wattshop_ingest.tables.dates import read_date, time_of_day
-
-_EPOCH = date(1970, 1, 1)
-_TIME = r"\d\d?:\d\d(?::\d\d)?(?:[.,]0+)?(?:\s*[ap]\.?m\.?)?"
-_STAMP = re.compile(
-    rf"(?P<day>.*?)(?:(?:t|[,\s]+)(?P<time>{_TIME})\s*(?P<zone>[+-]\d\d(?::?\d\d)?|\(?[a-z]{{1,4}}\)?)?)?"
-    r"(?:\s+[-–]\s+\d.*)?",  # The end of a period.
-    re.IGNORECASE,
+from wattshop_ingest.errors import errors_naming
+from wattshop_ingest.prices.export import Export, sample
+from wattshop_ingest.prices.layouts import EPOCH, NUMBERED
+from wattshop_ingest.prices.periods import (
+    DAY_S,
+    END,
+    START,
+    Stamp,
+    next_title,
+    numbered,
+    period_column,
+    start_or_end,
+    timed,
+    whole_length_s,
 )
-_TIME_ALONE = re.compile(rf"({_TIME})(?:\s*[-–]\s*{_TIME})?", re.IGNORECASE)
-_END = re.compile(r"(?<![a-z])(end|ende|ending|to|until|bis|fin)(?![a-z])|(period|interval|delivery)end")
+from wattshop_ingest.read import times
+from wattshop_ingest.read.cells import words
+from wattshop_ingest.read.stamps import form_of
+
+_EVEN_RUN = 3  # So many equal steps in a row are a resolution, not holes.
+_ASIDE = re.compile(r"publi|issue|creat|updat|version")
 _UTC = re.compile(r"utc|gmt|ces?t|mes?z", re.IGNORECASE)
 
 
-class Stamps(NamedTuple):
-    clock_s: list[float]  # For each row, the clock's reading as seconds from 1970-01-01 00:00.
-    offsets_s: list[int] | None  # From UTC, if every row states one.
-    zone_words: str  # Where the file may name its zone: the header, and any label after the times.
-
-
-class _Parts(NamedTuple):
-    day: str
-    time: str
-    zone: str
-
-
-def read_stamps(export: Export, near_s: float) -> Stamps:
-    """`near_s` is a time that the file should hold, for where nothing else tells the day from the month."""
-    position = _start_column(export)
+def read_stamps(export: Export, values: int) -> tuple[list[Stamp], str]:
+    """A stamp for each row, and the words in which the file may name its zone."""
+    if (given := export.options.get("stamps")) not in (None, "start", "end"):
+        raise export.error(f'`{export.kind}_stamps`: "{given}" is neither "start" nor "end"')
+    position = _date_column(export)
     texts = [row.cells[position] for row in export.rows]
-    if all(re.fullmatch(r"\d{10}(000)?(\.0*)?", text) for text in texts):
-        return Stamps([float(text[:10]) for text in texts], [0] * len(texts), "")
+    zone_words = export.headers[position]
+    if all(map(EPOCH.fullmatch, texts)):
+        stamps = [Stamp(float(text[:10]), offset_s=0) for text in texts]
+    else:
+        periods = _periods(export, position, texts)
+        has_clocks = any(re.search(r"[1-9]\d?:\d\d|:\d?[1-9]|\d{12}", start) for start, _ in periods)
+        beside = None if has_clocks else period_column(export, values)
+        stamps, labels = _dated(export, periods, is_hourly=has_clocks or beside is not None)
+        if beside is not None:
+            position, texts = beside, [row.cells[beside] for row in export.rows]
+            zone_words += f" {export.headers[beside]}"
+            if NUMBERED.fullmatch(texts[0]):
+                return numbered(export, beside, stamps), zone_words
+            stamps = timed(export, beside, stamps)
+        zone_words += f" {labels}"
+    return _from_ends(stamps) if _are_ends(export, position, texts, stamps) else stamps, zone_words
 
-    parts = [_parts(text) for text in texts]
-    words = [export.headers[position]]
-    if not any(each.time for each in parts) and (beside := _time_column(export)) is not None:
-        words.append(export.headers[beside])
-        for at, row in enumerate(export.rows):
-            found = _TIME_ALONE.fullmatch(row.cells[beside])
-            parts[at] = parts[at]._replace(time=found[1] if found else row.cells[beside] or "?")
 
-    days_s = _days(export, {each.day: row for each, row in zip(parts, export.rows, strict=True)}, near_s)
-    times = {each.time: row for each, row in zip(parts, export.rows, strict=True)}
-    times_s = {text: _time_s(export, text, row) for text, row in times.items()}
-    labels = {each.zone for each in parts}
-    return Stamps(
-        [days_s[each.day] + times_s[each.time] for each in parts],
-        _offsets(export, parts),
-        " ".join(words + sorted(label for label in labels if label[-1:] not in "0123456789")),
+def _date_column(export: Export) -> int:
+    """Times of day win over dates alone, then starts over ends, then a stated zone over none."""
+    rows = sample(export.rows)
+
+    def rank(at: int) -> tuple[bool, ...]:
+        title, cells = words(export.headers[at]), [row.cells[at] for row in rows]
+        form = form_of(cells[0])
+        has_zone = _UTC.search(title) or (form and form.has_zone)
+        has_times = any(":" in cell or EPOCH.fullmatch(cell) for cell in cells)
+        return bool(_ASIDE.search(title)), not has_times, bool(END.search(title)), not has_zone
+
+    return min(export.date_columns, key=rank)
+
+
+def _periods(export: Export, position: int, texts: list[str]) -> list[tuple[str, str]]:
+    """Each start, and its end from the same cell or the next, or nothing."""
+    # A zone has two offsets at most. With more, "06:00-07:00" is a period.
+    tight = (
+        r"|(?<=:\d\d)-(?=\d\d?:\d\d$)" if len({text[-6:] for text in texts if text[-6:-5] == "-"}) > 2 else ""
     )
+    split = re.compile(rf"(?<=[\d)a-zA-Z])(?:\s+(?:-|bis|to)\s+|\s*[–~]\s*)(?=\d){tight}").split
+    has_ends = END.search(next_title(export, position))
+    periods = []
+    for text, row in zip(texts, export.rows, strict=True):
+        start, *end = split(text, 1)
+        if end and ":" not in start and ":" in end[0]:  # A dash between a date and its time.
+            start, end = text, []
+        periods.append((start, end[0] if end else row.cells[position + 1] if has_ends else ""))
+    return periods
 
 
-def _start_column(export: Export) -> int:
-    """Of the columns of starts, the first that states its zone, else the first."""
-    starts = _without_ends(export, export.date_columns)
-    cells = export.rows[0].cells
-    return min(starts, key=lambda at: not (_UTC.search(export.headers[at]) or _parts(cells[at]).zone))
+def _dated(export: Export, periods: list[tuple[str, str]], *, is_hourly: bool) -> tuple[list[Stamp], str]:
+    """Rows for every hour show the order of day and month: it is the one in which their days follow on."""
+    with errors_naming(export.name):
+        times.check_date_order(given := export.options.get("date_order"))
+        starts = dict.fromkeys(re.sub(r"[ T]+\d\d?:.*", "", start) for start, _ in periods)
+        order = times.find_date_order(starts) or given or times.find_date_order(starts, consecutive=is_hourly)
+    days: dict[int, float] = {}
+
+    @cache
+    def read(text: str) -> tuple[float, times.Stamp] | None:
+        if (stamp := times.split_stamp(text)) is None:
+            return None
+        if stamp.date and stamp.date not in days:
+            day = times.parse_time(re.sub(r"[ T]+\d\d?:.*", "", text), order)
+            days[stamp.date] = (day.toordinal() - date(1970, 1, 1).toordinal()) * DAY_S if day else 0
+        return days.get(stamp.date, 0) + (stamp.clock_s or 0), stamp
+
+    stamps, labels = [], set()
+    for (start, end), row in zip(periods, export.rows, strict=True):
+        with errors_naming(export.place(row)):
+            first, last = read(start), read(end) if ":" in end else None
+        if first is None or not first[1].date:
+            raise export.error(f'"{start[:60]}" is not a date such as 2030-03-04 06:00', row)
+        (clock_s, stamp), length_s = first, 0.0
+        if last:
+            length_s = whole_length_s(last[0] - clock_s if last[1].date else (last[0] - clock_s) % DAY_S)
+        # People write "CET" for the local time, so such letters name a zone and not an offset.
+        is_offset = stamp.zone in ("", "z", "utc", "gmt")
+        labels.add("" if is_offset else stamp.zone.upper())
+        stamps.append(Stamp(clock_s, length_s, stamp.offset_s if is_offset else None))
+    missing = [row for stamp, row in zip(stamps, export.rows, strict=True) if stamp.offset_s is None]
+    if 0 < len(missing) < len(stamps):
+        raise export.error("this time has no offset from UTC, but others do", missing[0])
+    return stamps, " ".join(f"({label})" for label in sorted(labels) if label)
 
 
-def _time_column(export: Export) -> int | None:
-    cells = export.rows[len(export.rows) // 2].cells
-    found = [at for at, cell in enumerate(cells) if _TIME_ALONE.fullmatch(cell)]
-    return _without_ends(export, found)[0] if found else None
+def _are_ends(export: Export, position: int, texts: list[str], stamps: list[Stamp]) -> bool:
+    title = words(export.headers[position])
+    if given := export.options.get("stamps"):
+        return given == "end"
+    if START.search(title) or any(stamp.length_s for stamp in stamps):
+        return False
+    if END.search(title) or any(re.search(r"(^|[ T])24:00", text) for text in texts):
+        if not any(":" in text or EPOCH.fullmatch(text) for text in texts):
+            raise export.error(f"{export.label(position)} gives last days; add a column with the first")
+        return True
+    clocks_s = sorted({stamp.clock_s for stamp in stamps})
+    is_local_series = len(clocks_s) >= 23 and stamps[0].offset_s is None
+    if is_local_series and (clocks_s[0] % DAY_S, clocks_s[-1] % DAY_S) == (clocks_s[1] - clocks_s[0], 0):
+        raise start_or_end(export, position)  # It runs from one step after midnight to midnight.
+    return False
 
 
-def _without_ends(export: Export, positions: list[int]) -> list[int]:
-    starts = [at for at in positions if not _END.search(export.headers[at].casefold())]
-    if not starts:
-        label = export.label(positions[0])
-        raise export.error(f"{label} gives the ends of periods; add a column with their starts")
-    return starts
+def _from_ends(stamps: list[Stamp]) -> list[Stamp]:
+    ends_s = sorted({stamp.clock_s - (stamp.offset_s or 0) for stamp in stamps})
+    lengths_s = usual_lengths(ends_s)
+    before = dict(zip(ends_s, [lengths_s[0], *lengths_s], strict=False))
+    return [
+        each._replace(clock_s=each.clock_s - before[each.clock_s - (each.offset_s or 0)]) for each in stamps
+    ]
 
 
-def _parts(text: str) -> _Parts:
-    found = _STAMP.fullmatch(text) if len(text) < 100 else None
-    return _Parts(found["day"], found["time"] or "", found["zone"] or "") if found else _Parts(text, "", "")
+def usual_lengths(starts_s: list[float]) -> list[float]:
+    """How long each value holds. In a series of even steps, one far longer than those around it is a hole.
 
-
-def _cell(text: str) -> Cell:
-    return Cell(Sheet("", "", []), 0, 0, "", "", text)
-
-
-def _time_s(export: Export, text: str, row: Row) -> int:
-    try:
-        hours, minutes, *seconds = map(int, time_of_day(_cell(text or "0:00")).split(":"))
-    except InputError:
-        raise export.error(f'"{text[:60]}" is not a time of day, such as 06:00', row) from None
-    return hours * 3600 + minutes * 60 + sum(seconds)
-
-
-def _days(export: Export, rows: dict[str, Row], near_s: float) -> dict[str, float]:
-    """Seconds from 1970 for each day. 01/02 and 02/02 are read in the way that puts them closer together."""
-    readings, faults = [], []
-    for day_first in (True, False):
-        reading = {}
-        for text, row in rows.items():
-            try:
-                day = read_date(_cell(text), day_first)
-            except InputError:
-                day = None
-            if day is None:
-                faults.append(export.error(f'"{text[:60]}" is not a date such as 2030-03-04 06:00', row))
-                break
-            reading[text] = (day.toordinal() - _EPOCH.toordinal()) * 86400.0
-        else:
-            readings.append(reading)
-    if not readings:
-        raise faults[0]
-
-    def span_s(reading: dict[str, float]) -> float:
-        return max(reading.values()) - min(reading.values())
-
-    chosen = min(readings, key=lambda reading: (span_s(reading), abs(min(reading.values()) - near_s)))
-    if readings[0] != readings[-1] and span_s(readings[0]) == span_s(readings[-1]):
-        order = "day" if chosen is readings[0] else "month"
-        export.warn(
-            f"the dates may have the day or the month first; took the {order} first, as the problem fits"
-        )
-    return chosen
-
-
-def _offsets(export: Export, parts: list[_Parts]) -> list[int] | None:
-    offsets = [_offset_s(each.zone) for each in parts]
-    # A zone has few offsets. With more, "06:00-07:00" is a period.
-    if len(set(offsets)) > 3 or set(offsets) == {None}:
-        return None
-    if None in offsets:
-        raise export.error(
-            "this time has no offset from UTC, but others do", export.rows[offsets.index(None)]
-        )
-    return [offset or 0 for offset in offsets]
-
-
-@cache
-def _offset_s(zone: str) -> int | None:
-    if zone.strip("()").upper() in ("Z", "UTC", "GMT"):
-        return 0
-    found = re.fullmatch(r"([+-])(\d\d):?(\d\d)?", zone)
-    return int(f"{found[1]}1") * (int(found[2]) * 3600 + int(found[3] or 0) * 60) if found else None
+    A market may move from hours to quarter-hours within a file. A tariff's uneven steps have no holes.
+    """
+    if len(starts_s) < 2:
+        return [0] * len(starts_s)
+    steps = [later - earlier for earlier, later in pairwise(starts_s)]
+    runs = [(step, len(list(equal))) for step, equal in groupby(steps)]
+    even = [at for at, (_, count) in enumerate(runs) if count >= _EVEN_RUN]
+    commonest, times = Counter(steps).most_common(1)[0]
+    is_series = 2 * max(times, sum(runs[at][1] for at in even)) > len(steps)
+    lengths = []
+    for at, (step, count) in enumerate(runs):
+        place = bisect_left(even, at)
+        usual = max((runs[near][0] for near in even[max(place - 1, 0) : place + 1]), default=commonest)
+        lengths += [usual if is_series and step > 1.5 * usual else step] * count
+    return [*lengths, lengths[-1]]

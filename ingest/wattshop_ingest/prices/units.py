@@ -1,11 +1,10 @@
 """The unit of an export's values: as given, or as its header, its cells or its title state it."""
 
 import re
-from statistics import median
 
 from wattshop_ingest.errors import InputError
-from wattshop_ingest.prices.export import Export, Row
-from wattshop_ingest.prices.steps import Step
+from wattshop_ingest.prices.export import Export
+from wattshop_ingest.prices.layouts import Row
 
 _KWH = {"kwh": 1, "mwh": 1000, "gwh": 1_000_000}
 _PER_ENERGY = r"\s*(?:/|\bper\b|\bpro\b|\bje\b)\s*([kmg]wh)"
@@ -25,50 +24,51 @@ _MONEY = {
     "zł": ("PLN", 1),
 }
 _GRAMS = {"g": 1, "gram": 1, "kg": 1000, "t": 1e6, "tonne": 1e6, "lb": 453.59237}
-# Grids lie between these in g/kWh, and outside them in kg/kWh or t/MWh.
-_USUAL_G_PER_KWH = (5, 1500)
 
 
-def price_unit(export: Export, position: int, rows: list[Row], given: str | None) -> tuple[str, float]:
+def price_unit(export: Export, position: int, rows: list[Row]) -> tuple[str, float]:
     """The currency's code, empty if unknown, and what to divide the values by for money per kWh.
 
     A unit is never assumed: the same figures are usual in cents per kWh and in euros per MWh.
     """
+    given = export.options.get("unit")
     places = [given] if given else _places(export, position, rows[0])
     found = next(filter(None, (_price_unit(place) for place in places)), None)
     if given and not found:
-        raise InputError(f'--price-unit: "{given}" is not a unit of price, such as EUR/MWh or ct/kWh')
+        raise InputError(f'`price_unit`: "{given}" is not a unit of price, such as EUR/MWh or ct/kWh')
     if not found:
         raise export.error(
-            f"{export.label(position)} states no unit; give it with --price-unit, such as EUR/MWh or ct/kWh"
+            f"{export.label(position)} states no unit; give it with `price_unit`, such as EUR/MWh or ct/kWh"
         )
     currency, divisor = found
     listed = "" if given and currency else _listed_currency(export, rows)
     if currency and listed and listed != currency:
-        export.warn(f"the header says {currency}, but the rows say {listed}; took {listed}")
+        export.warnings.append(
+            f"{export.name}: the header says {currency}, but the rows say {listed}; took {listed}"
+        )
     if not currency and not listed:
-        export.warn("names no currency for certain, so costs have none; --price-unit can, as in USD/MWh")
+        export.warnings.append(
+            f"{export.name}: names no currency, so costs have none; `price_unit` can, as in USD/MWh"
+        )
     return listed or currency, divisor
 
 
-def carbon_factor(export: Export, position: int, steps: list[Step], given: str | None) -> float:
+def carbon_factor(export: Export, position: int, row: Row) -> float:
     """What to multiply the values by for grams per kWh."""
-    places = [given] if given else _places(export, position, steps[0].row)
+    given = export.options.get("unit")
+    places = [given] if given else _places(export, position, row)
     if found := next(filter(None, (_CARBON_UNIT.search(_plain(place)) for place in places)), None):
         return _GRAMS[found[1].removesuffix("s")] / _KWH[found[2]]
     if given:
         raise InputError(
-            f'--carbon-unit: "{given}" is not a unit of carbon intensity, such as g/kWh or t/MWh'
+            f'`carbon_unit`: "{given}" is not a unit of carbon intensity, such as g/kWh or t/MWh'
         )
     label = export.label(position)
     if _price_unit(export.headers[position]):
         raise export.error(
-            f"{label} holds prices, not carbon intensities; check the file and --carbon-column"
+            f"{label} holds prices, not carbon intensities; check the file and `carbon_column`"
         )
-    if not _USUAL_G_PER_KWH[0] <= median(step.value for step in steps) <= _USUAL_G_PER_KWH[1]:
-        raise export.error(f"{label} states no unit; give it with --carbon-unit, such as g/kWh or kg/kWh")
-    export.warn(f"{label} states no unit; took g/kWh. Confirm or change that with --carbon-unit")
-    return 1
+    raise export.error(f"{label} states no unit; give it with `carbon_unit`, such as g/kWh or lb/MWh")
 
 
 def _places(export: Export, position: int, row: Row) -> list[str]:

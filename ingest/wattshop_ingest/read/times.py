@@ -144,3 +144,10 @@ def zone_named(name: str) -> tzinfo:
         hint = did_you_mean(name, known.values())
         raise InputError(f"{quoted(name)} is not a time zone{hint}; give an IANA name, such as Europe/Berlin")
     return ZoneInfo(known[name.casefold()])
+
+
+def shop_zone_named(name: str) -> ZoneInfo:
+    """A problem's zone has an IANA name. A fixed offset would miss the summer time."""
+    if not isinstance(zone := zone_named(name), ZoneInfo) and zone is not UTC:
+        raise InputError(f"{quoted(name)} is not an IANA time zone, such as Europe/Berlin")
+    return ZoneInfo(str(zone))

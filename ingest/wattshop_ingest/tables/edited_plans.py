@@ -7,40 +7,48 @@ from pathlib import Path
 from wattshop.v1.problem_pb2 import JobOperation, Problem
 from wattshop.v1.schedule_pb2 import Schedule, ScheduledOperation
 from wattshop_ingest.errors import InputError
+from wattshop_ingest.read.cells import Cell, Row, as_text, bare, fold
+from wattshop_ingest.read.grid import read_sheets
+from wattshop_ingest.read.header import Naming, Table, Titles, find_table
 from wattshop_ingest.tables import writing
-from wattshop_ingest.tables.cells import Cell, Row, as_text, fold
-from wattshop_ingest.tables.dates import day_comes_first
 from wattshop_ingest.tables.edited_times import Times
-from wattshop_ingest.tables.files import read_sheets
-from wattshop_ingest.tables.headers import JOB, MACHINE, OPERATION, Table, find_table
 from wattshop_ingest.tables.plans import AS_PLANNED, options_on
+from wattshop_ingest.tables.titles import JOB, MACHINE, OPERATION
 
-_TITLES = {
-    "machine": MACHINE,
-    "job": JOB,
-    "operation": OPERATION,
-    "speed": "",
-    "start": "start time",
-    "end": "end time",
-    AS_PLANNED: "",
-}
+_TITLES = Titles(
+    {
+        "machine": MACHINE,
+        "job": JOB,
+        "operation": OPERATION,
+        "speed": "",
+        "start": "start time",
+        "end": "end time",
+        AS_PLANNED: "",
+    }
+)
 
 
-def read_plan(path: Path, problem: Problem, *, earlier: bool = False) -> Schedule:
-    """The schedule in a work list. Whether it keeps the shop's rules is for the evaluator to say.
-
-    With `earlier`, the list was made for an earlier state of the problem: rows for jobs, operations and
-    machines that have gone since are left out.
-    """
-    sheets = read_sheets(path)
-    found = [find_table(sheet, _TITLES, "job", twice=("start", "end")) for sheet in sheets]
-    tables = [table for table in found if table and "start" in table.columns]
+def work_lists(path: Path, text: str | None) -> list[Table]:
+    """That of the sheet "Plan" if there is one, as the others then show the same work in other ways."""
+    naming = Naming({}, ())
+    sheets = read_sheets(path, text, lambda title: _TITLES.identify(title, naming)[0] == "job")
+    sheets = [sheet for sheet in sheets if bare(sheet.name) == "plan"] or sheets
+    found = [find_table(sheet, _TITLES, "job", naming, twice=("start", "end")) for sheet in sheets]
+    tables = [table for table in found if table and {"start", "machine", "operation"} <= table.columns.keys()]
     if not tables:
         raise InputError(f"{path}: has no work list: its header needs Machine, Job, Operation and Start")
+    return tables
+
+
+def read_plan(tables: list[Table], problem: Problem, earlier: bool, date_order: str | None) -> Schedule:
+    """The schedule in work lists. Whether it keeps the shop's rules is for the evaluator to say.
+
+    With `earlier`, they were made for an earlier state of the problem: rows for jobs, operations and
+    machines that have gone since are left out.
+    """
     rows: dict[tuple[int, int], tuple[Cell, ScheduledOperation]] = {}
     for table in tables:
-        table.require("machine", "operation")
-        times = Times(problem, table, day_comes_first(sheets))
+        times = Times(problem, table, date_order)
         for row, machine, job, position in _rows(table, problem, earlier):
             cell = table.cell(row, "operation")
             if (job, position) in rows:

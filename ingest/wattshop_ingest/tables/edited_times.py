@@ -2,20 +2,21 @@
 
 import math
 import re
+from collections import Counter
 from contextlib import suppress
-from datetime import UTC, date, datetime
+from datetime import UTC, datetime, timedelta, tzinfo
 from typing import NamedTuple
 
 from wattshop.v1.problem_pb2 import JobOperation, Problem
 from wattshop.v1.schedule_pb2 import ScheduledOperation
 from wattshop_ingest.errors import InputError
-from wattshop_ingest.tables import quantities
-from wattshop_ingest.tables.cells import Cell, Row, as_text
-from wattshop_ingest.tables.dates import instant, read_date
-from wattshop_ingest.tables.headers import Table
+from wattshop_ingest.read.cell_values import DURATION, amount, instant, moment
+from wattshop_ingest.read.cells import Cell, Row, as_text
+from wattshop_ingest.read.header import Table
+from wattshop_ingest.read.times import find_date_order
 from wattshop_ingest.tables.plans import AS_PLANNED, shop_zone, wall_clock
-from wattshop_ingest.tables.units import DURATION
 
+_KEYS = ("start", "start again", "end", "end again")
 _PLANNED = re.compile(r"(\d+\.?\d*(?:e[-+]\d\d)?)/(\d+\.?\d*(?:e[-+]\d\d)?)/(-1|\d{1,9})", re.IGNORECASE)
 
 
@@ -35,31 +36,62 @@ def _snapped(seconds: float | None, expected_s: float) -> float:
     return expected_s if seconds is None or abs(seconds - expected_s) < 1 else seconds
 
 
+def _texts(table: Table) -> list[str]:
+    return [as_text(table.cell(row, key).value) for row in table.rows for key in _KEYS]
+
+
+def own_start(table: Table, zone: tzinfo, date_order: str | None) -> datetime | None:
+    """The time 0 that most rows' clock times and seconds give. Without seconds, the first clock time."""
+    order = find_date_order(_texts(table)) or date_order
+    has_seconds = AS_PLANNED in table.columns or "start again" in table.columns
+    votes: Counter[datetime] = Counter()
+    for each in [order] if order else ["dmy", "mdy"]:
+        zeros = Counter(filter(None, (_zero(table, row, zone, each) for row in table.rows)))
+        votes |= Counter(dict(zeros.most_common(1) if has_seconds else sorted(zeros.items())[:1]))
+    starts = [zero for zero in votes if not has_seconds or votes[zero] == max(votes.values())]
+    if len(starts) > 1:
+        raise InputError(
+            f"{table.sheet.place}: its dates may have the day or the month first; give `date_order`"
+        )
+    return starts[0] if starts else None
+
+
+def _zero(table: Table, row: Row, zone: tzinfo, order: str) -> datetime | None:
+    clock, seconds = sorted((table.cell(row, key) for key in _KEYS[:2]), key=lambda cell: bool(cell.unit))
+    with suppress(InputError):  # Reading the plan itself names the fault.
+        if shown := moment(clock, order):
+            planned = _planned(table, row)
+            start_s = planned.start_s if planned else 0 if seconds.empty else amount(seconds, DURATION)
+            # A clock time is rounded up to the second, and Excel may have dropped the seconds since.
+            zero = instant(clock.place, shown, zone) - timedelta(seconds=math.ceil(start_s - 1e-6))
+            return zero + timedelta(seconds=-zero.second % 60 * (clock.text.count(":") < 2))
+    return None
+
+
 class Times:
-    def __init__(self, problem: Problem, table: Table, day_first: bool | None) -> None:
+    def __init__(self, problem: Problem, table: Table, date_order: str | None) -> None:
         self._problem = problem
         self._table = table
-        keys = ("start", "start again", "end", "end again")
-        texts = [as_text(table.cell(row, key).value) for row in table.rows for key in keys]
+        texts = _texts(table)
         # Excel drops the seconds of every clock time when it saves a CSV file again.
         colons = [text.count(":") for text in texts]
         self._to_minutes = colons.count(1) > colons.count(2)
-        self._day_first = day_first if day_first is not None else self._order_as_planned()
+        self._order = find_date_order(texts) or self._order_as_planned() or date_order
 
-    def _order_as_planned(self) -> bool | None:
+    def _order_as_planned(self) -> str:
         """Excel also rewrites the dates. The order of day and month is the one that leaves most unchanged."""
-        unchanged = {True: 0, False: 0}
+        unchanged = {"dmy": 0, "mdy": 0}
         for row in self._table.rows if self._problem.HasField("start_time") else ():
             if planned := _planned(self._table, row):
                 for order in unchanged:
                     with suppress(InputError):
-                        moment = read_date(self._table.cell(row, "start"), order)
-                        unchanged[order] += self._shows(moment, planned.start_s)
-        return None if unchanged[True] == unchanged[False] else unchanged[True] > unchanged[False]
+                        clock = moment(self._table.cell(row, "start"), order)
+                        unchanged[order] += self._shows(clock, planned.start_s)
+        return "" if unchanged["dmy"] == unchanged["mdy"] else max(unchanged, key=unchanged.__getitem__)
 
-    def _shows(self, moment: date | None, seconds: float) -> bool:
+    def _shows(self, clock: datetime | None, seconds: float) -> bool:
         written = wall_clock(self._problem, seconds)
-        return moment == written or (self._to_minutes and moment == written.replace(second=0))
+        return clock == written or (self._to_minutes and clock == written.replace(second=0))
 
     def place(self, row: Row, operation: JobOperation, placed: ScheduledOperation) -> None:
         """An end that was not edited follows the start, the machine and the speed."""
@@ -76,7 +108,10 @@ class Times:
             end_s = planned.end_s
         elif operation.HasField("fixed"):
             fixed = operation.fixed
-            placed.start_s, end_s = _snapped(start_s, fixed.start_s), _snapped(end_s, fixed.end_s)
+            fixed_end_s = fixed.end_s
+            if fixed.HasField("remaining_s"):  # The machine's calendar may put it later, as it was planned.
+                fixed_end_s = planned.end_s if planned else self._problem.now_s + fixed.remaining_s
+            placed.start_s, end_s = _snapped(start_s, fixed.start_s), _snapped(end_s, fixed_end_s)
         elif option < 0:  # An earlier plan's machine, which the operation has lost since.
             end_s = (
                 end_s if end_s is not None else start_s + (planned.end_s - planned.start_s if planned else 0)
@@ -101,20 +136,18 @@ class Times:
     def _seconds(self, cell: Cell, planned_s: float | None) -> float | None:
         """None if the cell still shows the planned time."""
         problem = self._problem
-        moment = read_date(cell, self._day_first)
-        if moment is None:
+        clock = moment(cell, self._order)
+        if clock is None:
             if not cell.unit and problem.HasField("start_time"):
                 raise cell.is_not("a date with a time of day, such as 2027-01-25 14:30")
-            seconds = quantities.amount(cell, DURATION)
+            seconds = amount(cell, DURATION)
             # Six decimals are written, and Excel saves ten digits.
             same = planned_s is not None and math.isclose(seconds, planned_s, rel_tol=1e-9, abs_tol=1e-6)
             return None if same else seconds
         if not problem.HasField("start_time"):
             raise cell.error("is a date, but the problem has no start; give it one, or write seconds")
-        if not isinstance(moment, datetime):
-            moment = datetime(moment.year, moment.month, moment.day)
-        if planned_s is not None and self._shows(moment, planned_s):
+        if planned_s is not None and self._shows(clock, planned_s):
             return None
         return (
-            instant(cell, moment, shop_zone(problem)) - problem.start_time.ToDatetime(UTC)
+            instant(cell.place, clock, shop_zone(problem)) - problem.start_time.ToDatetime(UTC)
         ).total_seconds()

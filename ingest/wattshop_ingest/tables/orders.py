@@ -1,120 +1,124 @@
 """A planner's file of orders as a problem: which sheet is which, and in what order they are read."""
 
-from collections.abc import Iterable, Iterator, Mapping
+import re
+from collections.abc import Callable
+from datetime import datetime, tzinfo
+from difflib import get_close_matches
 from pathlib import Path
 
-from wattshop.v1.problem_pb2 import Problem
-from wattshop_ingest.errors import InputError
-from wattshop_ingest.tables import jobs
-from wattshop_ingest.tables.cells import Sheet, fold
-from wattshop_ingest.tables.dates import day_comes_first
-from wattshop_ingest.tables.files import read_sheets
-from wattshop_ingest.tables.headers import Table, find_table, plain
+from wattshop_ingest.errors import InputError, option
+from wattshop_ingest.read.cells import Sheet, bare
+from wattshop_ingest.read.grid import read_sheets
+from wattshop_ingest.read.header import Table, find_table, missing_column
+from wattshop_ingest.read.times import find_date_order
+from wattshop_ingest.tables import settings
+from wattshop_ingest.tables.jobs import read_jobs
 from wattshop_ingest.tables.machines import DETAILS, MACHINES, ShopSheet
+from wattshop_ingest.tables.options import TableOptions
 from wattshop_ingest.tables.reading import Reading
-from wattshop_ingest.tables.settings import read_settings
+from wattshop_ingest.tables.titles import ORDERS, is_figure, pass_over_others
+
+_SHEETS = "Machines, Shifts, Downtime, Holidays, Setups, Transports and Settings"
 
 
 def read_orders(
-    path: Path, *, start_time: str | None = None, time_zone: str | None = None
-) -> tuple[Problem, list[str]]:
-    """The problem in an .xlsx or CSV file, and warnings about what had to be assumed or left out.
+    path: Path, text: str | None, options: TableOptions, plan_start: Callable[[tzinfo], datetime | None]
+) -> Reading:
+    """`plan_start` gives the start on the shop's clock for a table that sets none, if a plan has one."""
+    reading = Reading(str(path), options)
+    naming = reading.naming
+    sheets = read_sheets(path, text, lambda title: ORDERS.identify(title, naming)[0] == "job")
+    sheets = [sheet for sheet in sheets if not naming.ignores(sheet.name)]
+    values = (value for sheet in sheets for row in sheet.rows for value in row.values.values())
+    with_slashes = (
+        value for value in values if isinstance(value, str) and re.match(r"\D*\d\d?[-/]\d", value)
+    )
+    reading.date_order = reading.date_order or find_date_order(with_slashes)
 
-    `start_time` and `time_zone` replace the file's settings, and are written as those are.
-    """
-    reading = _read(path, {"start_time": start_time, "time_zone": time_zone})
-    return reading.problem, [*reading.warnings, *reading.unit_warnings()]
+    def take(names: str) -> list[Sheet]:
+        """The last sheet left stays, as it must hold the orders."""
+        named = [sheet for sheet in sheets if bare(naming.ours(sheet.name) or sheet.name) in names.split("|")]
+        for sheet in (named := named[: len(sheets) - 1]):
+            sheets.remove(sheet)
+        return named
 
+    of_settings, of_machines = take("settings|setting|shop"), take(MACHINES.names)
+    details = [(kind, sheet) for kind in DETAILS for sheet in take(kind.names)]
+    take("notes|help|readme")
+    tables = _tables_of_orders(reading, sheets)
 
-def locate_fields(path: Path, fields: Iterable[str]) -> dict[str, str]:
-    """The sheet, row and column that each field, such as `jobs[3].operations[1]`, was read from, if any."""
-    try:
-        sources = _read(path, {}).sources
-    except InputError:  # It has changed since, or is valid only with a start from outside.
-        return {}
-    places = {}
-    for field in fields:
-        part = field
-        while part and part not in sources:
-            part = part.rpartition(".")[0]
-        if part:
-            places[field] = sources[part].place
-    return places
-
-
-def _read(path: Path, given: Mapping[str, str | None]) -> Reading:
-    sheets = [sheet for sheet in read_sheets(path) if sheet.rows]
-    reading = Reading(str(path), day_comes_first(sheets))
-    settings = _take(sheets, "settings|setting|shop")
-    machines = _take(sheets, MACHINES.names)
-    details = [(kind, sheet) for kind in DETAILS for sheet in _take(sheets, kind.names)]
-    _take(sheets, "notes|help|readme")
-    orders = _find_orders(path, sheets)
-
-    rows = [(sheet, row) for sheet in settings for row in sheet.rows]
-    read_settings(reading, rows + [(orders.sheet, row) for row in orders.above], orders.sheet, given)
-    for sheet in machines:
+    rows = [(sheet, row) for sheet in of_settings for row in sheet.rows]
+    settings.find_settings(reading, rows + [(t.sheet, row) for t in tables for row in t.above], of_settings)
+    settings.apply_zone(reading)
+    if "start_time" not in reading.sources and (start := plan_start(reading.zone)):
+        reading.problem.start_time.FromDatetime(start)
+    settings.apply_others(reading)
+    for sheet in of_machines:
         _read_shop_sheet(reading, MACHINES, sheet)
-    jobs.read_jobs(reading, orders)
+    read_jobs(reading, tables)
     for kind, sheet in details:
         _read_shop_sheet(reading, kind, sheet)
-    reading.warnings += [
-        f"{sheet.place}: was left out; besides one sheet of orders, only Machines, Shifts, Downtime, "
-        "Setups, Transports and Settings are read"
-        for sheet in sheets
-        if sheet is not orders.sheet
-    ]
-    reading.warnings += _unused_families(reading)
-    reading.warnings += _lookalikes(reading)
+    _check_families(reading)
     return reading
 
 
-def _take(sheets: list[Sheet], names: str) -> list[Sheet]:
-    """Removes the sheets with one of these names. The last sheet left stays, as it must hold the orders."""
-    taken = [sheet for sheet in sheets if plain(sheet.name) in names.split("|")][: max(len(sheets) - 1, 0)]
-    for sheet in taken:
-        sheets.remove(sheet)
-    return taken
-
-
-def _find_orders(path: Path, sheets: list[Sheet]) -> Table:
-    for sheet in sorted(sheets, key=lambda sheet: plain(sheet.name) not in ("orders", "jobs")):
-        if table := find_table(sheet, jobs.TITLES, "job"):
-            return table
-    raise InputError(
-        f'{path}: has no table of orders: its header needs a column "Job", and either a column for each '
-        'machine or "Machine" and "Duration"; `wattshop template` writes an example'
-    )
+def _tables_of_orders(reading: Reading, sheets: list[Sheet]) -> list[Table]:
+    found = {sheet: find_table(sheet, ORDERS, "job", reading.naming, twice=["operation"]) for sheet in sheets}
+    tables = [table for table in found.values() if table and table.rows]
+    if not any(found.values()):
+        raise InputError(
+            f'{reading.name}: has no table of orders: its header needs a column "Job", and either one for '
+            'each machine or "Machine" and "Duration"; name yours as with '
+            f"{option('columns', {'Its title': 'Job'})}"
+        )
+    for sheet in (sheet for sheet, table in found.items() if table is None):
+        if any(is_figure(value) for row in sheet.rows for value in row.values.values()):
+            raise InputError(
+                f"{sheet.place}: holds figures, but no orders, and is none of {_SHEETS}; "
+                f"say which it is with {option('columns', {sheet.name: 'NAME'})}, "
+                f"or leave it out with {option('ignore', sheet.name)}"
+            )
+        reading.warnings.append(f"{sheet.place}: holds only text, and was left out")
+    if not tables:
+        raise InputError(f"{reading.name}: has no orders under its header")
+    return tables
 
 
 def _read_shop_sheet(reading: Reading, kind: ShopSheet, sheet: Sheet) -> None:
-    table = find_table(sheet, kind.titles, kind.key)
+    table = find_table(sheet, kind.titles, kind.key, reading.naming)
     if table is None:
-        raise InputError(
-            f'{sheet.place}, row {sheet.rows[0].number}: the header needs a column "{kind.key.capitalize()}"'
-        )
-    reading.warnings += table.unknown_columns()
+        raise missing_column(f"{sheet.place}, row {sheet.rows[0].number}", kind.key)
+    reading.warnings += pass_over_others(table, kind.titles, reading.naming)
     if table.rows:
         kind.read(reading, table)
 
 
-def _unused_families(reading: Reading) -> list[str]:
-    """A setup whose family is misspelt would silently never happen."""
+def _check_families(reading: Reading) -> None:
+    """A setup whose family is misspelt would never happen. Setups may also list families without orders.
+
+    So one that only Setups has is refused if its machine has work of a family that Setups lacks, or of one
+    that is spelt much like it.
+    """
     problem = reading.problem
-    used = {operation.family for job in problem.jobs for operation in job.operations}
-    used |= {machine.initial_family for machine in problem.machines}
-    setups = [setup for machine in problem.machines for setup in machine.setups]
-    unused = sorted({name for setup in setups for name in (setup.from_family, setup.to_family)} - used - {""})
-    listed = ", ".join(f'"{name}"' for name in unused[:12])
-    return [f"{reading.name}: setups name families that no operation has: {listed}"] if unused else []
-
-
-def _lookalikes(reading: Reading) -> Iterator[str]:
-    """A slip in a name makes a second job or machine."""
-    for kind, things in (("jobs", reading.problem.jobs), ("machines", reading.problem.machines)):
-        first: dict[str, str] = {}
-        for at, name in enumerate(thing.id for thing in things):
-            other = first.setdefault(fold(name).replace(" ", "").rstrip(".,;:"), name)
-            if other != name:
-                place = reading.sources[f"{kind}[{at}]"].place
-                yield f'{place}: "{name}" and "{other}" are taken as two {kind}; is one misspelt?'
+    worked: dict[str, set[str]] = {machine.id: {machine.initial_family} for machine in problem.machines}
+    for operation in (operation for job in problem.jobs for operation in job.operations):
+        for each in operation.options:
+            worked[each.machine].add(operation.family)
+    used = {""}.union(*worked.values())
+    listed = {
+        machine.id: {name for setup in machine.setups for name in (setup.from_family, setup.to_family)}
+        for machine in problem.machines
+    }
+    everywhere = {""}.union(*listed.values())
+    for machine, names in listed.items():
+        lacking = sorted(worked[machine] - everywhere)
+        for name in sorted(names - used):
+            same_digits = [
+                each for each in worked[machine] if re.findall(r"\d", each) == re.findall(r"\d", name)
+            ]
+            close = get_close_matches(name, lacking, 1, 0) or get_close_matches(name, same_digits, 1, 0.8)
+            if close and not reading.naming.ignores(name):
+                raise InputError(
+                    f'{reading.name}: setups name the family "{name}", which no operation has; the orders '
+                    f'have "{close[0]}". Write both alike, or if they are two, give {option("ignore", name)}'
+                )

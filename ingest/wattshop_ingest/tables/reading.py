@@ -1,81 +1,103 @@
 """What the sheets of one file of orders share while they are read."""
 
-from collections.abc import Iterator
-from datetime import UTC, datetime, time, tzinfo
-from difflib import get_close_matches
+import re
+from datetime import UTC, datetime, time, timedelta, tzinfo
 
 from wattshop.v1.problem_pb2 import Machine, Problem
-from wattshop_ingest.tables import quantities
-from wattshop_ingest.tables.cells import Cell, fold
-from wattshop_ingest.tables.dates import instant, read_date
-from wattshop_ingest.tables.units import DURATION, Quantity
+from wattshop_ingest.read import cell_values
+from wattshop_ingest.read.cell_values import DURATION, Quantity, instant, is_clock, moment
+from wattshop_ingest.read.cells import Cell, fold
+from wattshop_ingest.read.header import Naming
+from wattshop_ingest.read.wording import did_you_mean
+from wattshop_ingest.tables.options import TableOptions, check_options
 
-_EXCEL_DAYS = (43_831, 54_789)  # How Excel counts the years 2020 to 2049.
+_EXCEL_DAYS = re.compile(r"(4[4-9]|5[0-4])\d{3}([.,]\d+)?")  # How Excel counts the years 2020 to 2050.
 
 
 class Reading:
-    def __init__(self, name: str, day_first: bool | None) -> None:
+    def __init__(self, name: str, options: TableOptions) -> None:
+        check_options(options)
         self.name = name
-        self.day_first = day_first
+        self.options = options
+        self.naming = Naming(options.get("columns", {}), options.get("ignore", ()))
+        self.date_order = options.get("date_order")
         self.problem = Problem()
         self.warnings: list[str] = []
         self.sources: dict[str, Cell] = {}  # by the path of a field of the problem
         self.zone: tzinfo = UTC
+        self.clocks: dict[bool, Cell] = {}  # the first time with an offset from UTC, and the first without
         self.machines_listed_on = ""  # the sheet that lists them all, if there is one
         self._machines: dict[str, int] = {}
-        self._families: dict[str, str] = {}
-        self._without_unit: dict[tuple[str, str, str], dict[str, None]] = {}
+        self._names: dict[tuple[str, str], Cell] = {}
 
     def amount(self, cell: Cell, quantity: Quantity = DURATION, *, signed: bool = False) -> float:
-        value = quantities.amount(cell, quantity, signed=signed)
-        if value and not quantities.has_unit(cell):
-            kind = (cell.sheet.place, quantity.base, quantity.examples)
-            self._without_unit.setdefault(kind, {})[cell.title] = None
-        return value
+        units = {
+            "duration_unit": self.options.get("duration_unit"),
+            "power_unit": self.options.get("power_unit"),
+        }
+        return cell_values.amount(cell, quantity, units.get(quantity.option), signed=signed)
 
-    def unit_warnings(self) -> Iterator[str]:
-        for (place, base, examples), titles in self._without_unit.items():
-            listed = ", ".join(f'"{title}"' for title in list(titles)[:12]) + ", …" * (len(titles) > 12)
-            yield (
-                f"{place}: no unit is given for {listed}, so the numbers are taken as {base}; "
-                f"add {examples} to the title in brackets"
+    def instant(self, cell: Cell, *, day_end: bool = False) -> datetime | None:
+        """With `day_end`, a date alone or at 00:00 is the end of that day. None if the cell has no date."""
+        if (clock := moment(cell, self.date_order)) is None:
+            return None
+        self.note_clock(cell, has_offset=clock.tzinfo is not None)
+        if clock.tzinfo or clock.time() != time():
+            return instant(cell.place, clock, self.zone)
+        days = day_end and not re.search(r"[ T]24:00", cell.text)
+        return (clock + timedelta(days=days)).replace(tzinfo=self.zone).astimezone(UTC)
+
+    def note_clock(self, cell: Cell, *, has_offset: bool) -> None:
+        self.clocks.setdefault(has_offset, cell)
+        if len(self.clocks) == 2 and not self.problem.time_zone:
+            raise self.clocks[True].error(
+                f"states its offset from UTC, but {self.clocks[False].place} is on the shop's clock; "
+                'name its zone in a row "Time zone", or with `time_zone`'
             )
 
     def seconds(self, cell: Cell, *, day_end: bool = False) -> float:
         """The time from 0, given as such or as a date. It may be negative."""
-        if (moment := read_date(cell, self.day_first)) is not None:
-            return (instant(cell, moment, self.zone, day_end=day_end) - self.start()).total_seconds()
-        if quantities.is_time(cell) and not cell.unit and "start_time" in self.sources:
+        if when := self.instant(cell, day_end=day_end):
+            return (when - self.start()).total_seconds()
+        if not cell.unit and is_clock(cell) and self.problem.HasField("start_time"):
             raise cell.error(
                 f'"{cell.text}" may be a time of day or the time since the start; '
                 f'add its date, or title the column "{cell.title} (h)"'
             )
-        seconds = self.amount(cell, signed=True)
-        if not quantities.has_unit(cell) and _EXCEL_DAYS[0] < seconds < _EXCEL_DAYS[1]:
-            doubt = (
-                f"{cell.text} may be seconds or a date that lost its format; "
-                f'write a date, or title the column "{cell.title} (s)"'
+        if not cell.unit and _EXCEL_DAYS.fullmatch(cell.text):
+            raise cell.error(
+                f"{cell.text} may be a span or a date that lost its format; "
+                "write a date, or add the unit to the title in brackets"
             )
-            if "start_time" in self.sources:
-                raise cell.error(doubt)
-            if not any("lost its format" in warning for warning in self.warnings):
-                self.warnings.append(f"{cell.place}: {doubt}")
-        return seconds
+        return self.amount(cell, signed=True)
 
     def start(self) -> datetime:
-        """Time 0. Unless the settings give it, it is the start of today."""
+        """Time 0. Unless it is set, it is this minute: without a zone, as this computer's clock shows it."""
         if not self.problem.HasField("start_time"):
-            today = datetime.combine(datetime.now(self.zone).date(), time(), self.zone)
-            self.problem.start_time.FromDatetime(today)
+            is_local = False in self.clocks and not self.problem.time_zone
+            now = datetime.now().replace(tzinfo=UTC) if is_local else datetime.now(self.zone)
+            self.problem.start_time.FromDatetime(now.replace(second=0, microsecond=0))
             self.warnings.append(
-                f"{self.name}: no start is set, so the plan starts today, {today:%Y-%m-%d} at 00:00 "
-                f'{self.zone}; add a row with "Start" and a date above the orders or on a Settings sheet'
+                f"{self.name}: no start is set, so the plan starts now, at {now:%Y-%m-%d %H:%M} "
+                f"{'by the clock of this computer' if is_local else self.zone}; "
+                'a row "Start" or `start_time` sets another'
             )
         return self.problem.start_time.ToDatetime(UTC)
 
+    def spelling(self, kind: str, cell: Cell) -> str:
+        """A name as it was first written. Letter case does not count. Another slip would make two of one."""
+        # A mark between digits counts: 1-11 is not 11-1.
+        key = re.sub(r"[\s._,;:/-]", "", re.sub(r"(?<=\d)[\s._,;:/-]+(?=\d)", "|", cell.folded))
+        first = self._names.setdefault((kind, key), cell)
+        if first.folded != cell.folded:
+            raise cell.error(
+                f'the {kind} "{cell.text}" is "{first.text}" at {first.place}; write both alike if they are '
+                "one, or else make them differ by more than blanks and punctuation"
+            )
+        return first.text
+
     def family(self, cell: Cell) -> str:
-        """The spelling of the family's first mention, or "" for none."""
-        return "" if cell.empty else self._families.setdefault(cell.folded, cell.text)
+        return "" if cell.empty else self.spelling("family", cell)
 
     def add_machine(self, cell: Cell) -> Machine:
         if cell.empty:
@@ -90,13 +112,18 @@ class Reading:
     def knows_machine(self, name: str) -> bool:
         return fold(name) in self._machines
 
+    def introduce_machine(self, cell: Cell) -> None:
+        """Without a sheet of machines, the orders name them."""
+        if not self.machines_listed_on and not self.knows_machine(cell.text):
+            self.spelling("machine", cell)
+            self.add_machine(cell)
+
     def machine_position(self, cell: Cell, fix: str = "") -> int:
         """Of the machine that the cell names, in any letter case."""
         if cell.empty:
             raise cell.is_not("a machine's name")
         if not self.knows_machine(cell.text):
-            close = get_close_matches(cell.folded, self._machines, n=1)
-            hint = f' (did you mean "{self.problem.machines[self._machines[close[0]]].id}"?)' if close else ""
+            hint = did_you_mean(cell.text, (machine.id for machine in self.problem.machines))
             if not self.machines_listed_on:
                 raise cell.error(f'"{cell.text}" is not a machine of the orders{hint}')
             raise cell.error(

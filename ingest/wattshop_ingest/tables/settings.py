@@ -1,67 +1,86 @@
 """Settings of the whole shop: rows of a name and a value, on their own sheet or above the orders."""
 
-from collections.abc import Iterable, Mapping
-from zoneinfo import ZoneInfo, available_timezones
+import re
+from collections.abc import Iterable, Iterator
 
-from wattshop_ingest.tables.cells import Cell, Row, Sheet, as_text
-from wattshop_ingest.tables.dates import instant, read_date
-from wattshop_ingest.tables.headers import identify
+from wattshop_ingest.errors import errors_naming, option
+from wattshop_ingest.read.cell_values import POWER
+from wattshop_ingest.read.cells import Cell, Row, Sheet, as_text, bare
+from wattshop_ingest.read.header import Titles
+from wattshop_ingest.read.times import shop_zone_named
 from wattshop_ingest.tables.reading import Reading
-from wattshop_ingest.tables.units import POWER
+from wattshop_ingest.tables.titles import is_descriptive, is_figure
 
-_NAMES = {
-    "start_time": "start|start date|plan start",
-    "time_zone": "",
-    "horizon_s": "horizon",
-    "shop_power_w": "shop power",
-}
+_NAMES = Titles(
+    {
+        "start_time": "start|start date|plan start",
+        "time_zone": "",
+        "horizon_s": "horizon",
+        "shop_power_w": "shop power|shop load|base load",
+    }
+)
+_HEADINGS = ("date", "time", "week", "asof", "rundate", "records", "rows", "orders", "setting")
+_ZONE = re.compile(
+    r"(Africa|America|Asia|Atlantic|Australia|Europe|Pacific|US)/\w+|UTC|GMT|CES?T", re.IGNORECASE
+)
 
 
-def read_settings(
-    reading: Reading, rows: Iterable[tuple[Sheet, Row]], orders: Sheet, given: Mapping[str, str | None]
-) -> None:
-    """Other rows are taken for titles, silently so on the sheet of the orders. What is `given` wins."""
-    cells: dict[str, Cell] = {}
+def find_settings(reading: Reading, rows: Iterable[tuple[Sheet, Row]], own_sheets: list[Sheet]) -> None:
+    """Notes each setting's cell among the sources. An option wins over the file."""
+    for key, cell in _named_cells(reading, rows, own_sheets):
+        first = reading.sources.setdefault(key, cell)
+        if (first.value, first.unit) != (cell.value, cell.unit):
+            raise cell.error(f"is already set at {first.place}; keep one")
+    for key, text in (
+        ("start_time", reading.options.get("start_time")),
+        ("time_zone", reading.options.get("time_zone")),
+    ):
+        if text is not None:
+            reading.sources[key] = Cell(Sheet(f"`{key}`", "", []), 0, 0, "", "", text)
+
+
+def _named_cells(
+    reading: Reading, rows: Iterable[tuple[Sheet, Row]], own_sheets: list[Sheet]
+) -> Iterator[tuple[str, Cell]]:
     for sheet, row in rows:
         (column, name), *rest = sorted(row.values.items())
-        title = as_text(name).rstrip(": ")
-        key, _, unit = identify(title, _NAMES)
-        cell = Cell(sheet, row.number, column + 1, title, unit, row.values.get(column + 1, ""))
-        if key in cells:
-            raise cell.error(f"is already set at {cells[key].place}; keep one")
-        if key and not cell.empty:
-            cells[key] = cell
-        elif not key and rest and sheet is not orders and as_text(cell.value).casefold() != "value":
-            reading.warnings.append(
-                f"{cell.place}: is not one of Start, Time zone, Horizon and Shop power, and was left out"
+        title, _, inline = as_text(name).partition(": ")
+        title = title.rstrip(": ")
+        key, named = _NAMES.identify(title, reading.naming)
+        column, value = next(
+            ((at, each) for at, each in rest if each != name), (column, inline if key else "")
+        )
+        cell = Cell(sheet, row.number, column, title, named.unit, inline if key and inline else value)
+        if cell.empty or reading.naming.ignores(title):
+            continue
+        if key:
+            yield key, cell
+        elif (sheet in own_sheets or is_figure(value) or _ZONE.fullmatch(cell.text)) and not (
+            is_descriptive(title) or bare(title) in _HEADINGS
+        ):
+            raise cell.error(
+                "is not one of the settings Start, Time zone, Horizon and Shop power; say which it is "
+                f"with {option('columns', {title: 'NAME'})}, or leave it out with {option('ignore', title)}"
             )
-    for key, text in given.items():
-        if text is not None:
-            cells[key] = Cell(Sheet(f"--{key.replace('_', '-')}", "", []), 0, 0, "", "", text)
-    reading.sources.update(cells)
-    _apply(reading, cells)
 
 
-def _apply(reading: Reading, cells: dict[str, Cell]) -> None:
+def apply_zone(reading: Reading) -> None:
+    if cell := reading.sources.get("time_zone"):
+        name = cell.text
+        with errors_naming(cell.place):
+            reading.zone = shop_zone_named(name)
+        reading.problem.time_zone = str(reading.zone)
+
+
+def apply_others(reading: Reading) -> None:
     problem = reading.problem
-    if cell := cells.get("time_zone"):
-        names = {name.casefold(): name for name in available_timezones()}
-        if cell.folded not in names:
-            raise cell.is_not("the name of a time zone, such as Europe/Berlin or America/Chicago")
-        problem.time_zone = names[cell.folded]
-        reading.zone = ZoneInfo(problem.time_zone)
-    if cell := cells.get("start_time"):
-        if (moment := read_date(cell, reading.day_first)) is None:
+    if cell := reading.sources.get("start_time"):
+        if (start := reading.instant(cell)) is None:
             raise cell.is_not("a date, such as 2027-01-25 06:00")
-        problem.start_time.FromDatetime(instant(cell, moment, reading.zone))
-        if not problem.time_zone:
-            reading.warnings.append(
-                f'{cell.place}: clock times are taken as UTC; add a row with "Time zone" and a name '
-                "such as Europe/Berlin"
-            )
-    if cell := cells.get("horizon_s"):
+        problem.start_time.FromDatetime(start)
+    if cell := reading.sources.get("horizon_s"):
         problem.horizon_s = reading.seconds(cell, day_end=True)
         if problem.horizon_s <= 0:
             raise cell.is_not("after the start")
-    if cell := cells.get("shop_power_w"):
+    if cell := reading.sources.get("shop_power_w"):
         problem.shop_power_w = reading.amount(cell, POWER)

@@ -2,8 +2,7 @@ from datetime import UTC, date, datetime, time, timedelta
 
 import pytest
 
-from wattshop_ingest import InputError
-from wattshop_ingest.tables import read_orders
+from wattshop_ingest import InputError, read_problem
 
 WIDE = "Job;Operation;Due;Lathe;Mill\nA;1;20;10,5;-\nA;2;20;-;5\nB;1;;3;4\n"
 JOBS = [
@@ -11,6 +10,10 @@ JOBS = [
     ("B", None, [("1", {"Lathe": 3, "Mill": 4})]),
 ]
 START = "Start;2027-03-27 06:00\nTime zone;Europe/Berlin\n"
+
+
+def read_orders(path, **options):
+    return read_problem(path, **{"duration_unit": "s", **options})[:2]
 
 
 def jobs(path):
@@ -42,7 +45,8 @@ def jobs(path):
         WIDE + "Total;;;13,5;9\n",
         WIDE.replace("B;", "Job;Operation;Due;Lathe;Mill\nB;"),
         "Job;Operation;Due;Lathe;Mill\nA;2;20;-;5\nB;1;;3;4\nA;1;20;10,5;-\n",
-        "Job;Qty;Operation;Buyer;Due;Lathe;#Ref;Mill\nA;7;1;Ng;20;10,5;9;-\nA;7;2;Ng;20;-;9;5\nB;1;1;Li;;3;9;4\n",
+        "Job;Part;Operation;Buyer;Due;Lathe;#Ref;Mill\nA;7;1;Ng;20;10,5;9;-\nA;7;2;Ng;20;-;9;5\nB;1;1;Li;;3;9;4\n",
+        WIDE.replace("-", "0"),
         "job,operation,machine,duration_s,due_s\nA,1,Lathe,10.5,20\nA,2,Mill,5,20\nB,1,lathe,3,\nB,1,MILL,4,\n",
         "Job,Op,Machine,Time,Due\nA,1,Lathe,10.5,20\n,,Mill,-,\n,2,Mill,5,\nB,1,Lathe,3,\n,,Mill,4,\n",
     ],
@@ -57,10 +61,21 @@ def test_encodings(csv_file, encoding):
     assert jobs(path) == [("Gehäuse", None, [("", {"Fräse": 2})])]
 
 
-def test_a_missing_unit_is_seconds_and_a_warning_says_so(csv_file):
-    [warning] = read_orders(csv_file(WIDE))[1]
-    assert '"Due", "Lathe", "Mill"' in warning
-    assert "seconds" in warning
+@pytest.mark.parametrize(
+    ("text", "field"),
+    [
+        ("Job;Machine;Time\nA;M;2\n", "duration_unit"),
+        ("Job;Machine;Time (s);Power\nA;M;120;2\n", "power_unit"),
+    ],
+)
+def test_a_missing_unit_is_refused_until_an_option_states_it(csv_file, text, field):
+    with pytest.raises(InputError, match="2 has no unit") as caught:
+        read_problem(csv_file(text))
+    assert caught.value.fields == [field]
+    [option] = (
+        read_orders(csv_file(text), duration_unit="min", power_unit="kW")[0].jobs[0].operations[0].options
+    )
+    assert (option.duration_s, option.power_w) == (120, 2000 * (field == "power_unit"))
 
 
 @pytest.mark.parametrize(
@@ -75,18 +90,22 @@ def test_a_missing_unit_is_seconds_and_a_warning_says_so(csv_file):
         ("Duration (s)", "1.234,5", 1234.5),
         ("Duration (h)", "20 min", 1200),
         ("Duration", "1:30", 5400),
+        ("Duration", "1h 30m", 5400),
+        ("Duration (min)", "1d 2h", 93_600),
+        ("Hours", "2", 7200),
+        ("Run Hrs", "2", 7200),
         ("Duration (mm:ss)", "1:30", 90),
         ("Duration (min)", "26:00:30", 93_630),
     ],
 )
 def test_units(csv_file, title, cell, seconds):
-    problem, warnings = read_orders(csv_file(f"Job;Machine;{title}\nA;M;{cell}\n"))
+    problem, warnings = read_problem(csv_file(f"Job;Machine;{title}\nA;M;{cell}\n"))[:2]
     assert (problem.jobs[0].operations[0].options[0].duration_s, warnings) == (seconds, [])
 
 
 def test_brackets_that_hold_no_unit_belong_to_the_machines_name(csv_file):
-    assert jobs(csv_file("Job;Mill (old);Mill (new) (min)\nA;1;1\n"))[0][2] == [
-        ("", {"Mill (old)": 1, "Mill (new)": 60})
+    assert jobs(csv_file("Job;Op;Mill (old);Mill (new) (min)\nA;1;1 s;1\n"))[0][2] == [
+        ("1", {"Mill (old)": 1, "Mill (new)": 60})
     ]
 
 
@@ -94,9 +113,21 @@ def test_an_accent_matches_however_it_is_composed(csv_file):
     assert len(jobs(csv_file("Job;M\nGeh\u00e4use;1\nGeha\u0308use;2\n"))) == 1
 
 
-def test_names_that_look_alike_get_a_warning(csv_file):
-    [warning] = read_orders(csv_file("Job;Machine;Time (s)\nA;Mill 1;1\nB;Mill1.;1\n"))[1]
-    assert 'row 3, column B "Machine": "Mill1." and "Mill 1" are taken as two machines' in warning
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("A;Mill 1;1;\nB;Mill1.;1;", 'machine "Mill1." is "Mill 1" at .* row 2'),
+        ("WO-7;M;1;\nWO 7;M;1;", 'job "WO 7" is "WO-7"'),
+        ("A;M;1;Dark red\nB;M;1;Dark-red", 'family "Dark-red" is "Dark red"'),
+    ],
+)
+def test_names_that_differ_only_in_punctuation_are_refused(csv_file, rows, message):
+    with pytest.raises(InputError, match=message):
+        jobs(csv_file(f"Job;Machine;Time;Family\n{rows}\n"))
+
+
+def test_a_mark_between_digits_tells_names_apart(csv_file):
+    assert len(jobs(csv_file("Job;M\n1-11;1\n11-1;1\n111;1\n"))) == 3
 
 
 def test_ids_keep_their_zeros(csv_file, workbook):
@@ -138,6 +169,9 @@ def test_every_column_of_a_job(csv_file):
         ("2027-03-27T06:00:00Z", 1),
         ("2027-03-28 06:00", 23),  # The clocks go forward in that night.
         ("2027-03-26", -6),
+        ("20270327", 18),
+        ("2027-03-27 00:00:00", 18),
+        ("2027-03-27 24:00", 18),
     ],
 )
 def test_due_dates_count_from_the_start(csv_file, due, hours):
@@ -159,14 +193,24 @@ def test_a_start_from_outside_leaves_the_dates_where_they_are(csv_file, settings
     assert problem.start_time.ToDatetime(UTC) == datetime(2027, 3, 30, 1, tzinfo=UTC)
 
 
-def test_without_a_start_the_plan_starts_today(csv_file):
-    before = datetime.now(UTC).date()
-    problem, [warning] = read_orders(csv_file("Job;Due;M (s)\nA;2090-01-01 00:00;1\n"))
+def test_without_a_start_the_plan_starts_now(csv_file):
+    before = datetime.now(UTC)
+    problem, [warning] = read_orders(
+        csv_file("Job;Due;M (s)\nA;2090-01-01 09:00;1\n"), time_zone="Asia/Tokyo"
+    )
     start = problem.start_time.ToDatetime(UTC)
-    assert before <= start.date() <= datetime.now(UTC).date()
-    assert start.time() == time()
+    assert before - timedelta(minutes=1) < start <= datetime.now(UTC)
     assert start + timedelta(seconds=problem.jobs[0].due_s) == datetime(2090, 1, 1, tzinfo=UTC)
-    assert "starts today" in warning
+    assert "starts now" in warning
+
+
+def test_an_option_settles_the_order_of_day_and_month(csv_file):
+    path = csv_file(f"{START}Job;Due;M\nA;04/03/2027;1\n")
+    assert read_orders(path, date_order="mdy")[0].jobs[0].due_s == (7 * 24 + 17) * 3600
+
+
+def test_another_code_page_takes_an_option(csv_file):
+    assert read_orders(csv_file("Job;M\nВал;1\n", "cp1251"), encoding="cp1251")[0].jobs[0].id == "Вал"
 
 
 @pytest.mark.parametrize(
@@ -195,9 +239,10 @@ def test_without_a_start_the_plan_starts_today(csv_file):
         (f"{START}Job;Due;M\nA;14:00;1\n", "row 4, .* may be a time of day"),
         (f"{START}Job;Due;M\nA;46412,5;1\n", "row 4, .* a date that lost its format"),
         ("Time zone;Berlin\n" + WIDE, 'row 1, column B "Time zone": "Berlin" is not'),
+        ("Start;2027-03-27 06:00\nJob;Due;M\nA;2027-03-28T10:00Z;1\n", "row 3, .* `time_zone`"),
         ("Job;Operation;M\n", "has no orders"),
         ("a;b\n1;2\n", "has no table of orders"),
-        ("", "has no table of orders"),
+        ("", "is empty"),
         pytest.param("Job;M\n" + "A;1\n" * 100_001, "limit of 100,000 rows", id="too many rows"),
         pytest.param("Job" + ";M" * 4000, "4,000 columns", id="too many columns"),
     ],
@@ -219,7 +264,7 @@ def test_excel_time_and_date_cells(workbook):
     )
     assert [(due_s / 3600, steps[0][1]["M"]) for _, due_s, steps in jobs(path)] == [
         (18, 5400),
-        (18, 93_600),
+        (42, 93_600),
         (1, 150),
     ]
 
@@ -242,6 +287,7 @@ def test_merged_cells_in_the_header_and_the_rows(workbook):
 
 def test_a_merged_duration_holds_for_each_row(workbook):
     path = workbook(
-        lambda sheet: sheet.merge_cells("B2:B3"), Orders=[["Job", "M", "N"], ["A", 1, 2], ["B", None, 3]]
+        lambda sheet: sheet.merge_cells("B2:B3"),
+        Orders=[["Job", "M", "N"], ["A", 1, 2], ["B", None, 3], ["A", 1]],
     )
     assert jobs(path)[1][2] == [("", {"M": 1, "N": 3})]

@@ -1,15 +1,15 @@
 import csv
-from datetime import datetime
+from datetime import UTC, datetime
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from openpyxl import load_workbook
 
-from wattshop.v1.problem_pb2 import Problem
+from wattshop.v1.problem_pb2 import Fixed, Problem
 from wattshop.v1.schedule_pb2 import Schedule
-from wattshop_ingest import InputError
-from wattshop_ingest.tables import read_plan, write_plan
+from wattshop_ingest import InputError, read_problem, read_schedule
+from wattshop_ingest.tables import write_plan
 
 
 def shop(job="A", start="2027-02-01T05:00:00Z"):
@@ -50,7 +50,7 @@ def edited(tmp_path, change, row=1):
         writer = csv.DictWriter(file, rows[0])
         writer.writeheader()
         writer.writerows(rows)
-    placed = read_plan(path, problem).operations[1 - row]
+    placed = read_schedule(path, problem).operations[1 - row]
     return placed.machine, placed.option, placed.start_s, placed.end_s
 
 
@@ -67,7 +67,7 @@ def test_the_list_is_by_machine_with_the_shops_clock(tmp_path):
 def test_an_unedited_plan_reads_back_the_same_even_when_the_clocks_go_back(tmp_path, name, start):
     problem, schedule = shop(start=start)
     write_plan(tmp_path / name, problem, schedule)
-    assert read_plan(tmp_path / name, problem) == schedule
+    assert read_schedule(tmp_path / name, problem) == schedule
 
 
 @pytest.mark.parametrize("job", ["=1+1", "+1", "-2", "@SUM(A1)", " =A1", "'=x", "#N/A"])
@@ -75,7 +75,7 @@ def test_a_name_stays_text(tmp_path, job):
     problem, schedule = shop(job)
     for name in ("plan.csv", "plan.xlsx"):
         write_plan(tmp_path / name, problem, schedule)
-        assert read_plan(tmp_path / name, problem) == schedule
+        assert read_schedule(tmp_path / name, problem) == schedule
     assert rows_of(tmp_path / "plan.csv")[0]["Job"] == (job if job == "#N/A" else f"'{job}")
     cell = load_workbook(tmp_path / "plan.xlsx").active["B2"]
     assert (cell.value, cell.data_type) == (job, "s")
@@ -88,7 +88,7 @@ def test_any_name_reads_back(tmp_path_factory, job):
     for name in ("plan.csv", "plan.xlsx"):
         path = tmp_path_factory.getbasetemp() / name
         write_plan(path, problem, schedule)
-        assert read_plan(path, problem) == schedule
+        assert read_schedule(path, problem) == schedule
 
 
 @pytest.mark.parametrize(
@@ -137,7 +137,7 @@ def test_a_csv_that_excel_saved_again_without_seconds_and_zeros(tmp_path, day):
         f"Lathe;A;20;2;{day} 6:01;{day} 6:02;100;160;100.0/160.0/1\n"
         f"Mill;A;10;;{day} 6:00;{day} 6:00;30;40,5;30.0/40.5/0\n"
     )
-    assert read_plan(path, problem) == schedule
+    assert read_schedule(path, problem) == schedule
 
 
 def test_an_edit_in_a_workbook(tmp_path):
@@ -147,7 +147,7 @@ def test_an_edit_in_a_workbook(tmp_path):
     book = load_workbook(path)
     book.active["E2"] = datetime(2027, 2, 1, 7)
     book.save(path)
-    moved = read_plan(path, problem).operations[1]
+    moved = read_schedule(path, problem).operations[1]
     assert (moved.start_s, moved.end_s) == (3600, 3660)
 
 
@@ -155,7 +155,7 @@ def test_an_earlier_plan_may_hold_work_that_has_gone_and_count_from_another_star
     write_plan(tmp_path / "plan.csv", *shop())
     later, _ = shop(start="2027-02-01T05:01:00Z")
     del later.jobs[0].operations[0]
-    [left] = read_plan(tmp_path / "plan.csv", later, earlier=True).operations
+    [left] = read_schedule(tmp_path / "plan.csv", later, earlier=True).operations
     assert (left.operation_id, left.start_s, left.end_s) == ("0020", 40, 100)
 
 
@@ -165,6 +165,37 @@ def test_a_pausable_operation_keeps_its_pause_until_it_is_moved(tmp_path):
     schedule.operations[1].end_s = 500
     path = tmp_path / "plan.csv"
     write_plan(path, problem, schedule)
-    assert read_plan(path, problem) == schedule
+    assert read_schedule(path, problem) == schedule
     path.write_text(path.read_text().replace(",100,", ",600,"))
-    assert read_plan(path, problem).operations[1].end_s == 660
+    assert read_schedule(path, problem).operations[1].end_s == 660
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        ["2027-02-01 06:00:30;30;30.0/40.5/0", "2027-02-01 06:01:40;100;100.0/160.0/1"],
+        ["01.02.2027 6:00;30;30.0/40.5/0", "01.02.2027 6:01;100;100.0/160.0/1"],
+        ["2027-02-01 09:00;0;0.0/1.0/0", "2027-02-01 06:01:00;60;", "2027-02-01 06:02:00;120;"],
+        ["2/1/2027 7:00;3600;", "2/2/2027 6:00;86400;"],
+    ],
+)
+def test_orders_without_a_start_take_that_of_their_plan(csv_file, tmp_path, rows):
+    plan = tmp_path / "plan.csv"
+    plan.write_text(
+        "Machine;Job;Operation;Start;Start (s);As planned\n" + "".join(f"M;A;0;{row}\n" for row in rows)
+    )
+    orders = csv_file("Time zone;Europe/Berlin\nJob;Due;M (s)\nA;2027-02-01 07:00;1\n")
+    problem = read_problem(orders, plan=plan).problem
+    assert problem.start_time.ToDatetime(UTC) == datetime(2027, 2, 1, 5, tzinfo=UTC)
+    assert problem.jobs[0].due_s == 3600
+
+
+def test_running_work_reads_back_with_its_end(tmp_path):
+    problem, schedule = shop()
+    problem.now_s = 35
+    problem.jobs[0].operations[0].fixed.CopyFrom(Fixed(machine="Mill", start_s=30, remaining_s=5.5))
+    path = tmp_path / "plan.csv"
+    write_plan(path, problem, schedule)
+    assert read_schedule(path, problem) == schedule
+    path.write_text("Machine,Job,Operation,Start (s)\nMill,A,0010,30\n")
+    assert read_schedule(path, problem).operations[0].end_s == 40.5

@@ -1,11 +1,13 @@
 """Sheets, rows and cells, each of which knows its place, so that any error can name it."""
 
+import re
 from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import NamedTuple
 from unicodedata import normalize
 
 from wattshop_ingest.errors import InputError
+from wattshop_ingest.read.wording import quoted
 
 MAX_ROWS = 100_000
 MAX_COLUMNS = 4000
@@ -62,7 +64,7 @@ class Cell(NamedTuple):
     row: int  # 0 for a value from outside the file
     column: int  # 0 where the table has no such column
     title: str  # of the column
-    unit: str  # as the title gives it, in lower case
+    unit: str  # as the title, or a row or column of units, gives it
     value: Value
 
     @property
@@ -97,7 +99,7 @@ class Cell(NamedTuple):
         """The error for a cell that holds something else than `wanted`, or nothing."""
         if not self.text:
             return self.error(f"is empty; it needs {wanted}")
-        return self.error(f'"{self.text[:60]}" is not {wanted}')
+        return self.error(f"{quoted(self.text)} is not {wanted}")
 
 
 def as_text(value: Value) -> str:
@@ -109,6 +111,16 @@ def as_text(value: Value) -> str:
 def fold(text: str) -> str:
     """What names are compared by: neither letter case, nor the width of letters, nor runs of spaces count."""
     return " ".join(normalize("NFKC", text).casefold().split())
+
+
+def bare(title: str) -> str:
+    """What is left of a title without letter case, spaces and punctuation."""
+    return re.sub(r"[\W_]+", "", fold(title))
+
+
+def words(title: str) -> str:
+    """In lower case, with "SetupHrs" and "setup_hrs" as two words."""
+    return fold(re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]", " ", title))
 
 
 def letters(column: int) -> str:

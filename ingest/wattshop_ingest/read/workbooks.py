@@ -1,4 +1,8 @@
-"""The cells of an .xlsx file, as a person sees them in the spreadsheet program."""
+"""The cells of an .xlsx file, as a person sees them in the spreadsheet program.
+
+calamine, which reads logs and prices, gives a blank for an error value or a formula without a result. In
+orders a blank has a meaning, so they are read with openpyxl, which knows only .xlsx.
+"""
 
 import re
 import warnings
@@ -13,14 +17,17 @@ from typing import Any
 from openpyxl import load_workbook
 from openpyxl.styles.numbers import is_datetime
 from openpyxl.utils import range_boundaries
+from openpyxl.utils.datetime import from_excel
+from openpyxl.utils.escape import unescape
 
 from wattshop_ingest.errors import InputError
-from wattshop_ingest.tables.cells import MAX_CELLS, MAX_ROWS, Row, Sheet, Unreadable, Value
+from wattshop_ingest.read.cells import MAX_CELLS, MAX_ROWS, Row, Sheet, Unreadable, Value
 
 MAX_UNPACKED_BYTES = 64 * 2**20
 
 _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)["']""")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
+_EAST_ASIAN_DATE_FORMATS = frozenset([*range(27, 37), *range(50, 59)])  # Built in, but unknown to openpyxl.
 _FILLED = re.compile(rb"<(?:\w+:)?(?:v|is)>")
 
 
@@ -29,6 +36,7 @@ def read_workbook(path: Path) -> list[Sheet]:
     try:
         # The warnings are about styles and extensions, which do not bear on the values.
         with warnings.catch_warnings(action="ignore"):
+            _check_format(path)
             return list(_sheets(path))
     except (InputError, PermissionError):
         raise
@@ -36,6 +44,19 @@ def read_workbook(path: Path) -> list[Sheet]:
         raise InputError(
             f"{path}: is damaged or not an Excel workbook ({error}); save it again as .xlsx or .csv"
         ) from error
+
+
+def _check_format(path: Path) -> None:
+    kind = "an Excel 97-2003 or password-protected workbook"
+    if zipfile.is_zipfile(path):
+        with zipfile.ZipFile(path) as archive:
+            kind = "an .ods or .xlsb workbook"
+            if "xl/workbook.xml" in archive.namelist():
+                with archive.open("xl/workbook.xml") as part:
+                    if b"purl.oclc.org/ooxml" not in part.read(2**16):
+                        return
+                kind = "saved as Strict Open XML"
+    raise InputError(f"{path}: is {kind}; save it as an ordinary Excel workbook (.xlsx) or as CSV")
 
 
 def _sheets(path: Path) -> Iterator[Sheet]:
@@ -85,6 +106,8 @@ def _value(cell: Any) -> Value:
         return Unreadable(f"holds the error {value}; mend its formula")
     if isinstance(value, bool):
         return str(value).upper()
+    if isinstance(value, int | float) and cell.style_array.numFmtId in _EAST_ASIAN_DATE_FORMATS:
+        value = from_excel(value, cell.parent.parent.epoch, timedelta=value < 366)
     if isinstance(value, int | float):
         if re.fullmatch("00+", cell.number_format) and value == int(value):
             return f"{int(value):0{len(cell.number_format)}}"
@@ -97,7 +120,7 @@ def _value(cell: Any) -> Value:
         return value.date() if shown == "date" and value.time() == time() else value
     if isinstance(value, time):
         return datetime.combine(datetime.min, value) - datetime.min
-    return value if isinstance(value, timedelta) else str(value or "")
+    return value if isinstance(value, timedelta) else unescape(str(value or ""))
 
 
 def _mark_formulas_without_results(rows: dict[int, dict[int, Value]], path: Path, title: str) -> None:

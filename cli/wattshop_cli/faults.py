@@ -5,8 +5,9 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
+from wattshop.v1.problem_pb2 import Problem
 from wattshop_ingest.errors import InputError
-from wattshop_ingest.problems import ProblemFile
+from wattshop_ingest.problems import ProblemFile, read_problem
 from wattshop_solver.errors import ProblemError
 
 _MAX_FAULTS = 20
@@ -19,9 +20,14 @@ def placed(file: ProblemFile | Path, origins: Mapping[str, str | Path | None]) -
         yield
     except ProblemError as error:
         shown = error.violations[:_MAX_FAULTS]
-        place_of = file.place_of if isinstance(file, ProblemFile) else lambda field: _within(file, field)
+        if isinstance(file, Path):
+            try:
+                file = read_problem(file)
+            except (InputError, OSError):
+                file = ProblemFile(Problem(), [], name=str(file))
         lines = [
-            f"{_origin(field, origins) or place_of(field)}: {description}" for field, description in shown
+            f"{_origin(field, origins) or file.place_of(field)}: {description}"
+            for field, description in shown
         ]
         if len(error.violations) > len(shown):
             lines.append(f"and {len(error.violations) - len(shown)} more")

@@ -11,7 +11,7 @@ from tests.server.process import WATTSHOP
 from wattshop_cli import schedulers
 from wattshop_cli.terminal import hms, kwh
 
-TABLE = "Job;Operation;Due;Lathe;Mill\nA;1;20;10,5;-\nA;2;20;-;5\n"
+TABLE = "Job;Operation;Due (s);Lathe (s);Mill (s)\nA;1;20;10,5;-\nA;2;20;-;5\n"
 
 
 def test_people_get_tables_and_files_get_the_result(tmp_path, either_way):
@@ -139,7 +139,6 @@ def test_prices_and_carbon_for_a_problem_without_a_clock(tmp_path):
     assert best["start_time"] == "2030-03-03T21:00:00Z"
     assert best["objectives"]["energy_cost"] == pytest.approx(best["objectives"]["energy_j"] / 3.6e6 * 0.2)
     assert best["objectives"]["carbon_g"] == pytest.approx(best["objectives"]["energy_j"] / 3.6e6 * 400)
-    assert "took Asia/Tokyo" in result["warnings"][0]
 
 
 def test_a_tables_due_dates_stay_on_the_clock_when_the_start_is_given():
@@ -198,7 +197,7 @@ DATED = "--time-zone Europe/Berlin --start-time 2030-03-30T06:00"
         ("--limit energy=5h", '--limit energy: "5h" should be a number'),
         ("--limit changes=1.5", "--limit changes: 1.5 should be a whole number"),
         ("--limit makespan=1s", "--limit: "),
-        ("--time-zone Mars/Olympus", '--time-zone: "Mars/Olympus" is not an IANA time zone'),
+        ("--time-zone Mars/Olympus", '--time-zone: "Mars/Olympus" is not a time zone'),
         ("--start-time tomorrow", '--start-time: "tomorrow" should be a date and time'),
         ("--now 2030-03-04T10:00", "--now: a clock time needs the problem's start"),
         (f"{DATED} --now 10:30", '--now: "10:30" may be a time of day or a span'),

@@ -28,6 +28,7 @@ MAX_UNPACKED_BYTES = 64 * 2**20
 _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)["']""")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
 _EAST_ASIAN_DATE_FORMATS = frozenset([*range(27, 37), *range(50, 59)])  # Built in, but unknown to openpyxl.
+_CALCULATE = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
 _FILLED = re.compile(rb"<(?:\w+:)?(?:v|is)>")
 
 
@@ -78,7 +79,8 @@ def _sheets(path: Path) -> Iterator[Sheet]:
                     raise sheet.too_large()
                 rows = _values(sheet, worksheet)
                 if _FORMULA.search(xml):
-                    _mark_formulas_without_results(rows, path, worksheet.title)
+                    asks_for_results = _CALCULATE.search(archive.read("xl/workbook.xml")) is not None
+                    _mark_formulas_without_results(rows, path, worksheet.title, asks_for_results)
                 _fill_merged(sheet, rows, [found.decode() for found in _MERGED.findall(xml)])
                 for number in sorted(rows):
                     sheet.add(Row(number, rows[number]))
@@ -123,13 +125,17 @@ def _value(cell: Any) -> Value:
     return value if isinstance(value, timedelta) else unescape(str(value or ""))
 
 
-def _mark_formulas_without_results(rows: dict[int, dict[int, Value]], path: Path, title: str) -> None:
-    """A script can write a formula without its result, which must not pass for an empty cell."""
+def _mark_formulas_without_results(
+    rows: dict[int, dict[int, Value]], path: Path, title: str, asks_for_results: bool
+) -> None:
+    """A script writes a formula with no result, or with 0 and a request to calculate it on opening."""
     reason = "holds a formula without a saved result; open the file in a spreadsheet program and save it"
     with path.open("rb") as file, closing(load_workbook(file, read_only=True, keep_links=False)) as workbook:
         for cell in _cells(workbook[title]):
             if cell.data_type == "f":
-                rows.setdefault(cell.row, {}).setdefault(cell.column, Unreadable(reason))
+                saved = rows.setdefault(cell.row, {}).get(cell.column)
+                if saved is None or (asks_for_results and saved in (0, timedelta())):
+                    rows[cell.row][cell.column] = Unreadable(reason)
 
 
 def _fill_merged(sheet: Sheet, rows: dict[int, dict[int, Value]], ranges: list[str]) -> None:

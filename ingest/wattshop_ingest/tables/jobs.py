@@ -1,6 +1,5 @@
 """The jobs of the tables of orders, less the work that is done."""
 
-
 from wattshop.v1.problem_pb2 import Job
 from wattshop_ingest.errors import InputError, option
 from wattshop_ingest.read.cell_values import number

@@ -178,7 +178,10 @@ def test_a_formula_counts_as_its_saved_result(workbook):
     path = workbook(Orders=[["Job", "M", "N"], ["A", "=2*3", '=IF(1,"",4)']])
     with pytest.raises(InputError, match=r"row 2, column B .* formula without a saved result"):
         read_orders(path)
-    rewrite(path, b"<f>2*3</f><v />", b"<f>2*3</f><v>6</v>")
+    rewrite(path, b"<f>2*3</f><v />", b"<f>2*3</f><v>0</v>")
+    with pytest.raises(InputError, match=r"row 2, column B .* formula without a saved result"):
+        read_orders(path)
+    rewrite(path, b"<v>0</v>", b"<v>6</v>")
     rewrite(path, b'<c r="C2">', b'<c r="C2" t="str">')
     [option] = read_orders(path)[0].jobs[0].operations[0].options
     assert (option.machine, option.duration_s) == ("M", 6)

@@ -9,6 +9,7 @@ from wattshop_cli import terminal
 from wattshop_cli.connection import ServerOption, StoreOption, connects
 from wattshop_cli.flag_groups import with_flags
 from wattshop_cli.problem_flags import ProblemArgument, ProblemFlags
+from wattshop_cli.saved_results import ScheduleOption, choice_of, schedule_of
 
 
 @connects
@@ -19,10 +20,11 @@ def evaluate(
         Path,
         typer.Argument(
             metavar="SCHEDULE",
-            help="A result (its recommended schedule), a schedule in JSON, or a plan (.csv, .xlsx).",
+            help="A result, a schedule in JSON, or a plan (.csv, .xlsx).",
         ),
     ],
     *,
+    schedule: ScheduleOption = None,
     as_json: Annotated[
         bool, typer.Option("--json", help="Print the verdict as JSON, not as tables.")
     ] = False,
@@ -39,13 +41,17 @@ def evaluate(
     from wattshop_cli.result_tables import print_evaluation
     from wattshop_cli.schedulers import open_scheduler
     from wattshop_ingest.json_files import to_json
-    from wattshop_ingest.problems import read_schedule
+    from wattshop_ingest.problems import read_result, read_schedule
 
     problem = load_problem(path, additions).problem
-    schedule = read_schedule(schedule_path, problem)
+    if schedule is None:
+        plan = read_schedule(schedule_path, problem)
+    else:
+        result = read_result(schedule_path)
+        plan = schedule_of(result, choice_of(result, schedule))
     origins = {"schedule": schedule_path, "previous": additions.previous}
     with open_scheduler(store, server) as scheduler, placed(path, origins):
-        evaluation = scheduler.evaluate(problem, schedule)
+        evaluation = scheduler.evaluate(problem, plan)
     if as_json:
         print(to_json(evaluation))
     else:

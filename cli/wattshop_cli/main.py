@@ -13,6 +13,7 @@ from wattshop_cli import (
     convert,
     demo,
     evaluate,
+    export,
     history,
     holds,
     inspect,
@@ -97,6 +98,7 @@ def _wattshop(
 app.command()(demo.demo)
 app.command()(solve.solve)
 app.command()(evaluate.evaluate)
+app.command()(export.export)
 app.command()(inspect.inspect)
 app.command()(template.template)
 app.command()(convert.convert)

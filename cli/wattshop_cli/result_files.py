@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from wattshop.v1.problem_pb2 import Problem
+from wattshop.v1.schedule_pb2 import Schedule
 from wattshop.v1.solve_pb2 import SolveResult
 from wattshop_cli import terminal
 from wattshop_ingest.errors import InputError
 from wattshop_ingest.json_files import to_json
-from wattshop_ingest.output_files import check_writable, replacing
+from wattshop_ingest.output_files import check_spares, check_writable, replacing
 
 
 def check_outputs(outputs: Sequence[Path], report: Path | None, inputs: Sequence[Path | None] = ()) -> None:
@@ -23,8 +24,16 @@ def check_outputs(outputs: Sequence[Path], report: Path | None, inputs: Sequence
         raise InputError(f"--report {report}: the name must end in .html")
     for path in filter(None, [*outputs, report]):
         check_writable(path)
-        if path.exists() and any(read and read.exists() and path.samefile(read) for read in inputs):
-            raise InputError(f"{path}: is also an input, and would be lost; write to another name")
+        check_spares(path, inputs)
+
+
+def check_plans_unedited(outputs: Sequence[Path], problem: Problem) -> None:
+    """Raises InputError if writing the problem's plan to these files would lose somebody's changes."""
+    for path in outputs:
+        if path.suffix.lower() != ".json" and path.exists():
+            from wattshop_ingest.tables.unedited_plans import check_replaceable
+
+            check_replaceable(path, problem)
 
 
 def write_outputs(
@@ -36,12 +45,19 @@ def write_outputs(
             with replacing(path) as draft:
                 draft.write_text(to_json(result) + "\n", encoding="utf-8")
         else:
-            from wattshop_ingest.tables import write_plan
-
-            write_plan(path, problem, result.schedules[result.recommended])
+            check_plans_unedited([path], problem)  # Again, as a search leaves time for an edit.
+            write_work_list(path, problem, result, result.schedules[result.recommended])
         terminal.note(f"Wrote {path}")
     if report:
         from wattshop_cli.report import write_solve_report
 
         write_solve_report(report, problem, result)
         terminal.note(f"Wrote {report}")
+
+
+def write_work_list(path: Path, problem: Problem, result: SolveResult, schedule: Schedule) -> None:
+    from wattshop_cli.order_sheet import order_lines
+    from wattshop_ingest.tables import write_plan
+
+    by_order = order_lines(problem, result, schedule) if path.suffix.lower() == ".xlsx" else []
+    write_plan(path, problem, schedule, by_order)

@@ -52,7 +52,7 @@ def solve(
     """
     from wattshop_cli.faults import placed
     from wattshop_cli.problem_loading import load_problem
-    from wattshop_cli.result_files import check_outputs, write_outputs
+    from wattshop_cli.result_files import check_outputs, check_plans_unedited, write_outputs
     from wattshop_cli.result_tables import print_result
     from wattshop_cli.schedulers import open_scheduler
     from wattshop_ingest.errors import InputError
@@ -66,6 +66,7 @@ def solve(
     if schedule is not None and not search.baseline:
         additions = additions._replace(previous_schedule=schedule)
     file = load_problem(path, additions)
+    check_plans_unedited(outputs or [], file.problem)
     if search.baseline:
         settings.baseline.CopyFrom(read_schedule(search.baseline, file.problem, position=schedule))
 

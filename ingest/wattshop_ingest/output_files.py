@@ -35,7 +35,7 @@ def check_writable(path: Path) -> None:
 def check_spares(path: Path, inputs: Iterable[Path | None]) -> None:
     """Raises InputError if writing `path` would replace one of the files that a command reads."""
     if path.exists() and any(each and each.exists() and path.samefile(each) for each in inputs):
-        raise InputError(f"{path}: this would replace a file that is being read; name another")
+        raise InputError(f"{path}: is also an input, and would be lost; write to another name")
 
 
 @contextmanager

@@ -51,7 +51,7 @@ def test_every_option_has_a_flag():
         (["missing.csv"], "missing.csv: No such file"),
         (["."], "is not a file"),
         (["log.csv", "--where", "Cell"], "COLUMN=VALUE"),
-        (["log.csv", "--report", "log.csv"], "would replace a file that is being read"),
+        (["log.csv", "--report", "log.csv"], "is also an input"),
     ],
 )
 def test_bad_input_gets_a_message(tmp_path, monkeypatch, arguments, said):

@@ -9,8 +9,6 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
-from plotly.offline import get_plotlyjs
-
 from wattshop_ingest.output_files import replacing
 
 Json = dict[str, Any]
@@ -18,6 +16,8 @@ Json = dict[str, Any]
 
 def write_page(path: Path, title: str, body: Sequence[str], scripts: Sequence[str], data: Json) -> None:
     """Write the page whose markup and scripts are the named assets. The scripts see `data` as `report`."""
+    from plotly.offline import get_plotlyjs  # It is slow to load.
+
     # Without a "<", no name in the data can close the script element or open a comment in it.
     inert_json = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
     page = Template(_asset("page.html")).substitute(

@@ -1,6 +1,8 @@
 """How objectives and moments are named and written for people."""
 
+from collections.abc import Callable
 from datetime import UTC, timedelta
+from functools import partial
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -19,9 +21,14 @@ class Quantity(NamedTuple):
     unit: str  # On an axis. In text, times are h:mm:ss.
     per_unit: float  # Of the field's own unit.
     decimals: int | None  # None for a time.
+    clock: Callable[[float], str] | None = None  # For a moment, where the shop has a clock.
 
     def of(self, objectives: Objectives) -> float | None:
         return stated(objectives).get(self.name)
+
+    def value(self, value: float | None) -> str:
+        """What a schedule has of it. Unlike `text`, this is not for a difference."""
+        return self.clock(value) if self.clock and value is not None else self.text(value)
 
     def text(self, value: float | None) -> str:
         if value is None:
@@ -36,8 +43,9 @@ def quantities(problem: Problem, result: SolveResult) -> list[Quantity]:
     plan = result.schedules[result.recommended].objectives
     unit, per_unit = time_unit(plan.makespan_s)
     weighted = any(job_weight(job) != 1 for job in problem.jobs)
+    clock = partial(moment, problem, year=False) if problem.HasField("start_time") else None
     known = {
-        "makespan": ("Makespan", unit, per_unit, None),
+        "makespan": ("Work ends" if clock else "Makespan", unit, per_unit, None),
         "tardiness": ("Weighted tardiness" if weighted else "Tardiness", unit, per_unit, None),
         "workload": ("Workload", unit, per_unit, None),
         "energy": ("Energy", "kWh", JOULES_PER_KWH, _decimals(plan.energy_j / JOULES_PER_KWH)),
@@ -48,7 +56,11 @@ def quantities(problem: Problem, result: SolveResult) -> list[Quantity]:
         "changes": ("Changed operations", "", 1, 0),
     }
     names = dict.fromkeys([*(weight.objective for weight in result.weights), *FIELDS])
-    return [Quantity(name, *known[name]) for name in names if name in stated(plan)]
+    return [
+        Quantity(name, *known[name], clock if name == "makespan" else None)
+        for name in names
+        if name in stated(plan)
+    ]
 
 
 def time_unit(span_s: float) -> tuple[str, float]:
@@ -56,7 +68,7 @@ def time_unit(span_s: float) -> tuple[str, float]:
     return ("h", 3600) if span_s >= 3 * 3600 else ("min", 60) if span_s >= 600 else ("s", 1)
 
 
-def moment(problem: Problem, time_s: float) -> str:
+def moment(problem: Problem, time_s: float, *, year: bool = True) -> str:
     """A time on the shop's clock where the problem has a start, else as h:mm:ss from 0."""
     if not problem.HasField("start_time"):
         return hms(time_s)
@@ -65,7 +77,12 @@ def moment(problem: Problem, time_s: float) -> str:
         local = instant.astimezone(ZoneInfo(problem.time_zone or "UTC"))
     except OverflowError:
         return hms(time_s)
-    return f"{local:%a} {local.day} {local:%b %Y, %H:%M}" + (f":{local:%S}" if local.second else "")
+    day = f"{local:%a} {local.day} {local:%b}" + (f" {local.year}" if year else "")
+    return f"{day}, {local:%H:%M}" + (f":{local:%S}" if local.second else "")
+
+
+def ending(problem: Problem, makespan_s: float) -> str:
+    return f"{'on' if problem.HasField('start_time') else 'after'} {moment(problem, makespan_s)}"
 
 
 def counted(count: int, noun: str) -> str:

@@ -1,20 +1,27 @@
 """The report of a solve."""
 
-from collections.abc import Sequence
-from datetime import UTC
+import base64
+import json
+import zlib
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 from wattshop.v1 import solve_pb2
 from wattshop.v1.problem_pb2 import Problem
-from wattshop.v1.solve_pb2 import PowerUsed, SolveResult
+from wattshop.v1.solve_pb2 import PowerUsed, Saving, SolveResult
+from wattshop_cli.matching import as_solved
 from wattshop_cli.report import timeline
-from wattshop_cli.report.matching import as_solved
 from wattshop_cli.report.page import Json, table, write_page
 from wattshop_cli.report.quantities import Quantity, counted, quantities
-from wattshop_cli.report.summary import summary
+from wattshop_cli.report.summary import Summaries
+from wattshop_cli.saved_results import Choice, schedule_of
 from wattshop_cli.terminal import kw
+from wattshop_solver.evaluator.lateness import explain
+from wattshop_solver.evaluator.plan import Plan
+from wattshop_solver.savings import savings_of
 
-_SCRIPTS = ("front.js", "gantt.js", "timeline.js", "energy.js", "solve.js")
+_SCRIPTS = ("front.js", "gantt.js", "timeline.js", "energy.js", "plan-file.js", "work-lists.js", "solve.js")
 _ENDINGS = {
     solve_pb2.STOP_REASON_UNSPECIFIED: "It had not ended yet.",
     solve_pb2.STOP_REASON_TIME_LIMIT: "It ended at its time limit.",
@@ -24,21 +31,49 @@ _ENDINGS = {
 }
 
 
-def write_solve_report(path: Path, problem: Problem, result: SolveResult) -> None:
+def write_solve_report(
+    path: Path, problem: Problem, result: SolveResult, opens_on: Choice | None = None
+) -> None:
     """Write the report of a result of `problem`. Powers that the problem lacks come from the result."""
     problem = as_solved(problem, result)
     shown = quantities(problem, result)
+    positions = {None: result.recommended, "baseline": len(result.schedules)}
     data = {
-        "summary": summary(problem, result, shown),
+        "opensOn": opens_on if isinstance(opens_on, int) else positions[opens_on],
         "front": _front(result, shown),
         "shop": timeline.shop(problem, result),
-        "schedules": list(timeline.packed_schedules(problem, result)),
+        "schedules": list(_packed_schedules(problem, result, shown)),
+        "leftOut": table(
+            {"Job left out": "text", "Why": "text"},
+            ([job.job, job.reason] for job in result.unscheduled_jobs),
+        ),
+        "warnings": list(result.warnings),
+        "reason": result.recommendation_reason,
         "weights": _weights(result, shown),
-        "bounds": _bounds(result, shown),
-        "powers": _powers(result),
+        "powers": _powers(result, ZoneInfo(problem.time_zone or "UTC")),
         "search": _search(result, shown),
     }
     write_page(path, "Production plan", ["solve.html"], _SCRIPTS, data)
+
+
+def _packed_schedules(problem: Problem, result: SolveResult, shown: Sequence[Quantity]) -> Iterator[str]:
+    """Each schedule, then any baseline, as deflated JSON in base64. The page unpacks one at a time."""
+    summaries = Summaries(problem, result, {quantity.name: quantity for quantity in shown})
+    savings: dict[Choice, Saving] = dict(enumerate(savings_of(problem, result)))
+    choices: list[Choice] = [*range(len(result.schedules))]
+    if result.saving.baseline_schedule.operations:
+        choices.append("baseline")
+    for choice in choices:
+        schedule = schedule_of(result, choice)
+        plan = Plan(problem, schedule, partial=True)
+        late = explain(plan)
+        data = timeline.drawn(plan, schedule, late) | {
+            "name": summaries.name(choice),
+            "fileName": f"plan-{choice}.csv",
+            "summary": summaries.of(choice, schedule, late, savings.get(choice)),
+        }
+        text = json.dumps(data, separators=(",", ":"))
+        yield base64.b64encode(zlib.compress(text.encode(), level=3)).decode()
 
 
 def _front(result: SolveResult, shown: Sequence[Quantity]) -> Json:
@@ -51,9 +86,10 @@ def _front(result: SolveResult, shown: Sequence[Quantity]) -> Json:
                 "name": quantity.name,
                 "label": quantity.label,
                 "unit": quantity.unit,
+                "perUnit": quantity.per_unit,
                 "chosen": quantity.name in chosen or not chosen,
                 "values": [value / quantity.per_unit for value in values],
-                "texts": [quantity.text(value) for value in values],
+                "texts": [quantity.value(value) for value in values],
             }
         )
     scores = [schedule.score for schedule in result.schedules]
@@ -74,39 +110,37 @@ def _weights(result: SolveResult, shown: Sequence[Quantity]) -> Json:
     )
 
 
-def _bounds(result: SolveResult, shown: Sequence[Quantity]) -> Json:
-    rows = []
-    for quantity in shown:
-        if (bound := quantity.of(result.lower_bounds)) is not None:
-            values = [quantity.of(schedule.objectives) or 0 for schedule in result.schedules]
-            figures = (values[result.recommended], min(values), bound, max(0, min(values) - bound))
-            rows.append([quantity.label, *map(quantity.text, figures)])
-    headings = ("Recommended", "Best found", "Lower bound", "Left to gain, at most")
-    return table({"Objective": "text"} | dict.fromkeys(headings, "number"), rows)
-
-
-def _powers(result: SolveResult) -> Json:
+def _powers(result: SolveResult, zone: ZoneInfo) -> Json:
     """A row for each machine, with one source where its powers share it."""
     by_machine: dict[str, dict[int, PowerUsed]] = {}
     for power in result.powers:
         by_machine.setdefault(power.machine, {})[power.kind] = power
     shop = by_machine.pop("", {}).get(solve_pb2.POWER_KIND_SHOP)
+    kinds = {solve_pb2.POWER_KIND_PROCESSING: "processing", solve_pb2.POWER_KIND_IDLE: "idle"}
+    if any(power.kind == solve_pb2.POWER_KIND_STANDBY for power in result.powers):
+        kinds[solve_pb2.POWER_KIND_STANDBY] = "standby"
     rows = []
     for machine, powers in by_machine.items():
-        pair = [powers.get(solve_pb2.POWER_KIND_PROCESSING), powers.get(solve_pb2.POWER_KIND_IDLE)]
-        sources = [_source(power) for power in pair if power]
-        source = sources[0] if len(set(sources)) == 1 else "processing: {}; idle: {}".format(*sources)
-        rows.append([machine, *(kw(power.power_w) if power else "–" for power in pair), source])
+        sources = {name: _source(powers[kind], zone) for kind, name in kinds.items() if kind in powers}
+        alike = set(sources.values())
+        source = alike.pop() if len(alike) == 1 else "; ".join(map(": ".join, sources.items()))
+        rows.append(
+            [machine, *(kw(powers[kind].power_w) if kind in powers else "–" for kind in kinds), source]
+        )
     notes = []
     if shop:
-        notes.append(f"The shop draws a fixed {kw(shop.power_w)} kW ({_source(shop)}).")
+        notes.append(f"The shop draws a fixed {kw(shop.power_w)} kW ({_source(shop, zone)}).")
     if result.calibration:
         notes.append(f"Measured powers are those of calibration {result.calibration}.")
-    columns = {"Machine": "text", "Processing (kW)": "number", "Idle (kW)": "number", "Source": "text"}
+    columns = {
+        "Machine": "text",
+        **{f"{name.capitalize()} (kW)": "number" for name in kinds.values()},
+        "Source": "text",
+    }
     return {"table": table(columns, rows), "note": " ".join(notes)}
 
 
-def _source(power: PowerUsed) -> str:
+def _source(power: PowerUsed, zone: ZoneInfo) -> str:
     if power.source == solve_pb2.POWER_SOURCE_FALLBACK:
         return "fallback, not measured"
     if power.source != solve_pb2.POWER_SOURCE_CALIBRATION:
@@ -115,7 +149,7 @@ def _source(power: PowerUsed) -> str:
         return "measured"
     days = int(power.age_s // 86400)
     age = f", {counted(days, 'day')} before the solve" if days > 0 else ""
-    return f"measured on {power.measure_time.ToDatetime(UTC):%Y-%m-%d}{age}"
+    return f"measured on {power.measure_time.ToDatetime(zone):%Y-%m-%d}{age}"
 
 
 def _search(result: SolveResult, shown: Sequence[Quantity]) -> Json:
@@ -126,7 +160,7 @@ def _search(result: SolveResult, shown: Sequence[Quantity]) -> Json:
         values = [quantity.of(point.best) for point in search.convergence]
         if values and None not in values:
             best.append(
-                {"label": quantity.label, "values": values, "texts": list(map(quantity.text, values))}
+                {"label": quantity.label, "values": values, "texts": list(map(quantity.value, values))}
             )
     return {
         "facts": (

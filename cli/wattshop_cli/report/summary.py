@@ -1,141 +1,154 @@
-"""The opening of a solve's report: the recommended plan in plain words."""
+"""The opening of a solve's report: the schedule that is shown, in plain words."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from wattshop.v1.problem_pb2 import Problem
-from wattshop.v1.solve_pb2 import STOP_REASON_CANCELLED, LateJob, SolveResult
-from wattshop_cli.report.page import Json, table
-from wattshop_cli.report.quantities import Quantity, counted, moment
+from wattshop.v1.schedule_pb2 import Schedule
+from wattshop.v1.solve_pb2 import BASELINE_CALLER_PLAN, STOP_REASON_CANCELLED, LateJob, Saving, SolveResult
+from wattshop_cli.report.page import Json, table, tiles
+from wattshop_cli.report.quantities import Quantity, counted, ending, moment
+from wattshop_cli.report.saving import against_baseline, saving_section
+from wattshop_cli.saved_results import Choice
 from wattshop_cli.terminal import hms
-from wattshop_solver.evaluator import late_jobs
 from wattshop_solver.phrases import listed
 
 
-def summary(problem: Problem, result: SolveResult, shown: Sequence[Quantity]) -> Json:
-    """`problem` is as it was solved: of a job left out, it holds at most the fixed work."""
-    due_s = {job.id: job.due_s for job in problem.jobs}
-    # A result that was ranked again without its problem lists no late jobs.
-    late = sorted(late_jobs(problem, result.schedules[result.recommended]), key=lambda job: -job.late_s)
-    return {
-        "tiles": _tiles(problem, result, len(late), {quantity.name: quantity for quantity in shown}),
-        "sentences": [*_plan(problem, result, shown), _lateness(problem, result, late)],
-        "saving": _saving(problem, result),
-        "lateJobs": table(
-            {"Late job": "text", "Due": "text", "Late by": "number", "Why": "text"},
-            ([job.job, moment(problem, due_s[job.job]), hms(job.late_s), job.reason] for job in late),
-        ),
-        "leftOut": table(
-            {"Job left out": "text", "Why": "text"},
-            ([job.job, job.reason] for job in result.unscheduled_jobs),
-        ),
-        "warnings": list(result.warnings),
-    }
+@dataclass(frozen=True)
+class Summaries:
+    """Puts any schedule of a result into words."""
 
+    problem: Problem  # As it was solved: of a job left out, it holds at most the fixed work.
+    result: SolveResult
+    shown: dict[str, Quantity]
 
-def _tiles(problem: Problem, result: SolveResult, late: int, shown: dict[str, Quantity]) -> list[Json]:
-    objectives = result.schedules[result.recommended].objectives
-    planned = _planned_jobs(problem, result)
-    jobs, on_time = planned + len(result.unscheduled_jobs), planned - late
-    day, _, time = moment(problem, objectives.makespan_s).rpartition(", ")
-    faults = [(late, "late"), (len(result.unscheduled_jobs), "left out")]
-    tiles = [
-        ("Work ends", time, day or "h:mm:ss from the start"),
-        (
-            "Jobs on time",
-            f"{on_time:,} of {jobs:,}",
-            ", ".join(f"{count:,} {fault}" for count, fault in faults if count) or "none late",
-        ),
-    ]
-    for name in ("energy", "cost", "carbon", "peak_power", "changes"):
-        if quantity := shown.get(name):
-            value, baseline = quantity.of(objectives), quantity.of(result.saving.baseline_objectives)
-            against = "" if name == "changes" else _against_baseline(value or 0, baseline)
-            label = quantity.label if name == "changes" else f"{quantity.label}, modelled"
-            tiles.append((label, quantity.text(value), against))
-    return [{"label": label, "value": value, "note": note} for label, value, note in tiles]
+    def name(self, choice: Choice) -> str:
+        if choice == "baseline":
+            return "The baseline"
+        return f"Schedule {choice}{' (recommended)' if choice == self.result.recommended else ''}"
 
+    def of(self, choice: Choice, schedule: Schedule, late: Sequence[LateJob], saving: Saving | None) -> Json:
+        problem, objectives = self.problem, schedule.objectives
+        due_s = {job.id: job.due_s for job in problem.jobs}
+        late = sorted(late, key=lambda job: -job.late_s)
+        return {
+            "heading": self._heading(choice),
+            "brief": " · ".join(f"{each.label} {each.value(each.of(objectives))}" for each in self._chosen()),
+            "tiles": self._tiles(schedule, len(late), saving),
+            "sentences": [
+                *self._plan(choice, schedule),
+                self._lateness(late),
+                saving.summary if saving else "",
+            ],
+            "lateJobs": table(
+                {"Late job": "text", "Due": "text", "Late by": "number", "Why": "text"},
+                ([job.job, moment(problem, due_s[job.job]), hms(job.late_s), job.reason] for job in late),
+            ),
+            "saving": saving_section(problem, objectives, saving, self.shown) if saving else None,
+            "bounds": self._bounds(schedule),
+        }
 
-def _planned_jobs(problem: Problem, result: SolveResult) -> int:
-    return len({job.id for job in problem.jobs} - {each.job for each in result.unscheduled_jobs})
+    def _chosen(self) -> list[Quantity]:
+        return [self.shown[each.objective] for each in self.result.weights if each.objective in self.shown]
 
+    def _heading(self, choice: Choice) -> str:
+        if choice == self.result.recommended:
+            return "The recommended plan"
+        return f"{self.name(choice)}, which is not the recommended plan"
 
-def _against_baseline(value: float, baseline: float | None) -> str:
-    """A share means nothing against a cost of zero or less."""
-    if baseline is None or baseline <= 0:
-        return ""
-    share = round(value / baseline - 1, 3)
-    if share == 0:
-        return "the same as the baseline"
-    return f"{abs(share):.1%} {'below' if share < 0 else 'above'} the baseline"
-
-
-def _plan(problem: Problem, result: SolveResult, shown: Sequence[Quantity]) -> list[str]:
-    schedule = result.schedules[result.recommended]
-    machines = len({placed.machine for placed in schedule.operations})
-    chosen = {weight.objective for weight in result.weights}
-    goals = listed([quantity.name.replace("_", " ") for quantity in shown if quantity.name in chosen])
-    if len(result.schedules) > 1:
-        choice = (
-            f"Of the {len(result.schedules)} schedules found, schedule {result.recommended} is the best "
-            f"balance of {goals or 'the objectives'}."
+    def _tiles(self, schedule: Schedule, late: int, saving: Saving | None) -> list[Json]:
+        objectives, left_out = schedule.objectives, len(self.result.unscheduled_jobs)
+        planned = self._planned_jobs()
+        day, _, time = moment(self.problem, objectives.makespan_s).rpartition(", ")
+        faults = [f"{count:,} {fault}" for count, fault in [(late, "late"), (left_out, "left out")] if count]
+        on_time = f"{planned - late:,} of {planned + left_out:,}"
+        modelled = [
+            (
+                f"{each.label}, modelled",
+                each.text(each.of(objectives)),
+                against_baseline(each, objectives, saving),
+            )
+            for name in ("energy", "cost", "carbon", "peak_power")
+            if (each := self.shown.get(name))
+        ]
+        changes = ("Changed operations", f"{objectives.changed_operation_count:,}", "from the previous plan")
+        return tiles(
+            ("Work ends", time, day or "h:mm:ss from the start"),
+            ("Jobs on time", on_time, ", ".join(faults) or "none late", bool(faults)),
+            *modelled,
+            *([changes] if objectives.HasField("changed_operation_count") else []),
         )
-    else:
-        choice = f"This is the best schedule found{f' for {goals}' if goals else ''}."
-    plan = (
-        f"{choice} It runs {counted(_planned_jobs(problem, result), 'job')} with "
-        f"{counted(len(schedule.operations), 'operation')} on {counted(machines, 'machine')}, and ends "
-        f"{_ending(problem, schedule.objectives.makespan_s)}."
-    )
-    if schedule.switch_offs:
-        plan += f" It switches a machine off between operations {counted(len(schedule.switch_offs), 'time')}."
-    sentences = [plan]
-    if problem.now_s:
-        sentences.append(
-            f"It is planned from {moment(problem, problem.now_s)} on"
-            + (", and its energy counts from then." if schedule.HasField("energy") else ".")
+
+    def _planned_jobs(self) -> int:
+        return len(
+            {job.id for job in self.problem.jobs} - {each.job for each in self.result.unscheduled_jobs}
         )
-    if result.search.stop_reason == STOP_REASON_CANCELLED:
-        sentences.append("The search was cancelled, so a longer one may find a better plan.")
-    return sentences
 
-
-def _saving(problem: Problem, result: SolveResult) -> str:
-    """With how the baseline keeps time, since a saving may have been bought with lateness."""
-    if not result.HasField("saving"):
-        return ""
-    baseline = result.saving.baseline_objectives
-    ours_s = result.schedules[result.recommended].objectives.total_tardiness_s
-    lateness = ""
-    if baseline.total_tardiness_s or ours_s:
-        lateness = (
-            f", with a tardiness of {hms(baseline.total_tardiness_s)} against this plan's {hms(ours_s)}"
+    def _plan(self, choice: Choice, schedule: Schedule) -> list[str]:
+        problem, offs = self.problem, len(schedule.switch_offs)
+        machines = len({placed.machine for placed in schedule.operations})
+        plan = (
+            f"{self._standing(choice)} It runs {counted(self._planned_jobs(), 'job')} with "
+            f"{counted(len(schedule.operations), 'operation')} on {counted(machines, 'machine')}, and ends "
+            f"{ending(problem, schedule.objectives.makespan_s)}."
         )
-    return f"{result.saving.summary} That baseline ends {_ending(problem, baseline.makespan_s)}{lateness}."
+        if offs:
+            plan += f" It switches a machine off between operations {counted(offs, 'time')}."
+        sentences = [plan]
+        if problem.now_s:
+            sentences.append(
+                f"It is planned from {moment(problem, problem.now_s)} on"
+                + (", and its energy counts from then." if schedule.HasField("energy") else ".")
+            )
+        if self.result.search.stop_reason == STOP_REASON_CANCELLED:
+            sentences.append("The search was cancelled, so a longer one may find a better plan.")
+        return sentences
 
+    def _standing(self, choice: Choice) -> str:
+        result, count = self.result, len(self.result.schedules)
+        if choice == "baseline":
+            given = result.saving.baseline == BASELINE_CALLER_PLAN
+            origin = "the plan given" if given else "earliest-due-date dispatching"
+            return f"This is {origin}, which the saving is stated against."
+        if choice != result.recommended:
+            return (
+                f"This is one of the {count} schedules found; schedule {result.recommended} is recommended."
+            )
+        goals = listed([quantity.name.replace("_", " ") for quantity in self._chosen()])
+        aim = f" for {goals}" if goals else ""
+        if count == 1:
+            return f"This is the best schedule found{aim}."
+        return f"Of the {count} schedules found{aim}, schedule {choice} is recommended."
 
-def _ending(problem: Problem, makespan_s: float) -> str:
-    return f"{'on' if problem.HasField('start_time') else 'after'} {moment(problem, makespan_s)}"
+    def _lateness(self, late: Sequence[LateJob]) -> str:
+        """`late` begins with the latest job."""
+        left_out = len(self.result.unscheduled_jobs)
+        if late:
+            worst = late[0]
+            sentence = (
+                f"Job {worst.job} is late, by {hms(worst.late_s)}."
+                if len(late) == 1
+                else f"{len(late):,} jobs are late, job {worst.job} the most, by {hms(worst.late_s)}."
+            )
+            if hopeless := sum(job.unavoidable_s > 0 for job in late):
+                subject = "It" if len(late) == 1 else f"Of these, {hopeless:,}"
+                sentence += f" {subject} would be late even in an empty shop."
+        elif any(job.HasField("due_s") for job in self.problem.jobs):
+            sentence = f"Every {'scheduled ' if left_out else ''}job is on time."
+        else:
+            sentence = f"No {'scheduled ' if left_out else ''}job has a due date, so none is late."
+        if left_out:
+            sentence += (
+                f" {counted(left_out, 'job')} did not fit and {'is' if left_out == 1 else 'are'} left out."
+            )
+        return sentence
 
-
-def _lateness(problem: Problem, result: SolveResult, late: Sequence[LateJob]) -> str:
-    """`late` begins with the latest job."""
-    left_out = len(result.unscheduled_jobs)
-    if late:
-        worst = late[0]
-        sentence = (
-            f"Job {worst.job} is late, by {hms(worst.late_s)}."
-            if len(late) == 1
-            else f"{len(late):,} jobs are late, job {worst.job} the most, by {hms(worst.late_s)}."
-        )
-        if hopeless := sum(job.unavoidable_s > 0 for job in late):
-            subject = "It" if len(late) == 1 else f"Of these, {hopeless:,}"
-            sentence += f" {subject} would be late even in an empty shop."
-    elif any(job.HasField("due_s") for job in problem.jobs):
-        sentence = f"Every {'scheduled ' if left_out else ''}job is on time."
-    else:
-        sentence = f"No {'scheduled ' if left_out else ''}job has a due date, so none is late."
-    if left_out:
-        sentence += (
-            f" {counted(left_out, 'job')} did not fit and {'is' if left_out == 1 else 'are'} left out."
-        )
-    return sentence
+    def _bounds(self, schedule: Schedule) -> Json:
+        rows = []
+        for quantity in self.shown.values():
+            if (bound := quantity.of(self.result.lower_bounds)) is not None:
+                best = min(quantity.of(each.objectives) or 0 for each in self.result.schedules)
+                values = map(quantity.value, (quantity.of(schedule.objectives), best, bound))
+                rows.append([quantity.label, *values, quantity.text(max(0, best - bound))])
+        headings = ("This schedule", "Best found", "Lower bound", "Left to gain, at most")
+        return table({"Objective": "text"} | dict.fromkeys(headings, "number"), rows)

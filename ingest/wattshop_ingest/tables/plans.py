@@ -1,6 +1,7 @@
 """A schedule as a work list for each machine."""
 
 import math
+from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
@@ -11,18 +12,27 @@ from wattshop.v1.schedule_pb2 import Schedule, ScheduledOperation
 from wattshop_ingest.errors import InputError
 from wattshop_ingest.output_files import replacing
 from wattshop_ingest.tables import writing
+from wattshop_ingest.tables.plan_seals import sealed_lines, sealed_workbook
 
 # Holds "start/end/option" as written, which tells the reader what a planner has changed since.
 AS_PLANNED = "As planned"
 
 
-def write_plan(path: Path, problem: Problem, schedule: Schedule) -> None:
-    """Writes one of a solve's schedules as .xlsx or .csv, by the path's ending."""
+def write_plan(
+    path: Path, problem: Problem, schedule: Schedule, by_order: Sequence[writing.Line] = ()
+) -> None:
+    """Writes one of a solve's schedules as .xlsx or .csv, by the path's ending.
+
+    `by_order` becomes a workbook's second sheet. The report's work-list.js writes the same CSV file.
+    """
     if path.suffix.lower() not in (".csv", ".xlsx"):
         raise InputError(f"{path}: a work list's name must end in .csv or .xlsx")
     lines = _lines(problem, schedule)
     with replacing(path) as draft:
-        draft.write_bytes(writing.csv_bytes(lines) if path.suffix.lower() == ".csv" else _workbook(lines))
+        if path.suffix.lower() == ".csv":
+            draft.write_bytes(writing.csv_bytes(sealed_lines(lines)))
+        else:
+            draft.write_bytes(sealed_workbook(_workbook(lines, by_order)))
 
 
 def shop_zone(problem: Problem) -> ZoneInfo:
@@ -85,8 +95,8 @@ def _entry(problem: Problem, operation: JobOperation, placed: ScheduledOperation
     }
 
 
-def _workbook(lines: list[writing.Line]) -> bytes:
-    """One sheet, so that moving work is a change of one cell. Each machine prints on its own pages."""
+def _workbook(lines: list[writing.Line], by_order: Sequence[writing.Line]) -> bytes:
+    """All work is on one sheet, so that moving it is a change of one cell. Each machine prints apart."""
     from openpyxl.styles import Border, Side
     from openpyxl.worksheet.pagebreak import Break
 
@@ -99,4 +109,9 @@ def _workbook(lines: list[writing.Line]) -> bytes:
                 sheet.cell(row, column).border = Border(bottom=Side(style="medium"))
     sheet.auto_filter.ref = sheet.dimensions
     sheet.column_dimensions[sheet[1][-1].coordinate[:-1]].hidden = True
+    if by_order:
+        for cells in writing.add_sheet(workbook, "By order", by_order).iter_rows():
+            for cell in cells:
+                if isinstance(cell.value, float):
+                    cell.number_format = "#,##0.00"
     return writing.workbook_bytes(workbook)

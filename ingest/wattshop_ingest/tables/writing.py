@@ -35,6 +35,11 @@ def csv_bytes(lines: Iterable[Line]) -> bytes:
     return text.encode("ascii" if text.isascii() else "utf-8-sig")
 
 
+def csv_text(value: str | float | date | None) -> str:
+    """What a CSV reader finds in the cell that `csv_bytes` wrote for this value."""
+    return "" if value is None else str(_for_csv(value))
+
+
 def _for_csv(value: str | float | date | None) -> str | float | date | None:
     if isinstance(value, float) and value.is_integer():
         return int(value)

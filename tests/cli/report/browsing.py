@@ -1,4 +1,4 @@
-"""A report in a real browser, worked with the mouse."""
+"""A report in a real browser, worked with the mouse or a finger."""
 
 import json
 import re
@@ -15,11 +15,15 @@ def data_of(path):
 class OpenReport:
     """`complaints` collects script errors, console warnings and requests for anything but the file itself."""
 
-    def __init__(self, browser, path):
+    def __init__(self, browser, path, touch=False):
         self.complaints = []
         # A zone far from any shop's shows whether the reader's own clock leaks into the page.
         context = browser.new_context(
-            offline=True, viewport={"width": 1320, "height": 900}, timezone_id="Pacific/Auckland"
+            offline=True,
+            viewport={"width": 820 if touch else 1320, "height": 900},
+            timezone_id="Pacific/Auckland",
+            has_touch=touch,
+            is_mobile=touch,
         )
         self.page = page = context.new_page()
         page.set_default_timeout(PATIENCE_MS)
@@ -59,6 +63,29 @@ class OpenReport:
 
     def trace(self, chart, name):
         return next(trace for trace in self.traces(chart) if trace.get("name") == name)
+
+    def bars(self, name):
+        """The row of each of the timeline's bars of a kind, and the hours of its start and end."""
+        trace = self.trace("#timeline", name)
+        spans = zip(trace["y"], trace["base"], trace["x"], strict=True)
+        return [(row, start_s / 3600, (start_s + length_s) / 3600) for row, start_s, length_s in spans]
+
+    def range_h(self):
+        return [time_s / 3600 for time_s in self.page.evaluate("timeline.layout.xaxis.range")]
+
+    def choose(self, position):
+        self.page.locator("#schedules td:first-child", has_text=re.compile(rf"^{position}\b")).click()
+        self.page.locator("#shown strong", has_text=re.compile(rf"^Schedule {position}\b")).wait_for()
+        self.settle()
+
+    def swipe(self, start, end):
+        """Playwright's own touch screen can only tap."""
+        session = self.page.context.new_cdp_session(self.page)
+        for step in range(6):
+            x, y = (a + (b - a) * step / 5 for a, b in zip(start, end, strict=True))
+            kind = "touchMove" if step else "touchStart"
+            session.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": [{"x": x, "y": y}]})
+        session.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
 
     def pixel(self, chart, x, y):
         """Where a point of the chart's first axes is on the screen, once the chart is in view."""

@@ -18,8 +18,8 @@ def opened(browser):
     """Opens reports, and fails the test if one complains or asks the network for anything."""
     reports = []
 
-    def open_report(path):
-        reports.append(OpenReport(browser, path))
+    def open_report(path, **device):
+        reports.append(OpenReport(browser, path, **device))
         return reports[-1]
 
     yield open_report

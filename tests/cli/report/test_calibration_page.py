@@ -87,4 +87,4 @@ def test_the_report_does_not_replace_a_log(tmp_path):
     log = tmp_path / "log.csv"
     log.write_text(text(hours(1)))
     refused = wattshop("calibrate", log, "--machine", "A", "--report", log, status=1)
-    assert ("would replace" in refused.stderr, log.read_text()) == (True, text(hours(1)))
+    assert ("is also an input" in refused.stderr, log.read_text()) == (True, text(hours(1)))

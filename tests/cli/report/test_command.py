@@ -3,14 +3,15 @@ from typer.testing import CliRunner
 
 from tests.cli.report.shops import HOUR, MILL, marked_up_shop, option, three_plans
 from tests.server.process import running_server
+from wattshop.v1.energy_model_pb2 import EnergyModel
 from wattshop.v1.scheduler_service_pb2 import KeptSolve, SolveRequest
 from wattshop.v1.scheduler_service_pb2_grpc import SchedulerServiceStub
-from wattshop.v1.solve_pb2 import POWER_SOURCE_CALIBRATION, SolveSettings
+from wattshop.v1.solve_pb2 import POWER_SOURCE_CALIBRATION, SolveResult, SolveSettings
 from wattshop_cli.main import app
 from wattshop_ingest.json_files import to_json
 from wattshop_plant import Plant
 from wattshop_plant.solves import KeptSolves
-from wattshop_solver import solve
+from wattshop_solver import evaluate, solve
 
 
 @pytest.fixture(autouse=True)
@@ -129,3 +130,17 @@ def test_a_job_left_out_keeps_its_fixed_work_on_the_chart(tmp_path, opened):
     assert "It runs 3 jobs" in report.text("#sentences")
     assert "1 job did not fit and is left out." in report.text("#sentences")
     assert report.hover("#timeline", 10.5 * HOUR, 1)[0] == "Job big, operation 1"
+
+
+def test_a_measured_standby_power_is_applied_and_shown(tmp_path, opened):
+    """The mill is off from 1.5 h until its restart at 4.25 h."""
+    model = EnergyModel(calibration=1, machines=[{"machine": MILL, "standby": {"power_w": 200}}])
+    verdict = evaluate(marked_up_shop(), three_plans(marked_up_shop()).schedules[0], model=model)
+    result = SolveResult(schedules=[verdict.schedule], recommended=0, powers=verdict.powers)
+
+    assert report_of(tmp_path, marked_up_shop(), result).exit_code == 0
+    report = opened(tmp_path / "plan.html")
+    assert [row[3] for row in report.rows("#powers")] == ["–", "0.200"]
+    assert report.rows("#powers")[1][4].endswith("standby: measured")
+    assert report.trace("#energy-by-machine", "Standby")["y"] == pytest.approx([0, 0.55])
+    assert 11.2 in report.trace("#timeline", "Power")["y"]

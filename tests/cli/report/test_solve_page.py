@@ -40,17 +40,11 @@ def report(shared_report):
     assert shared_report.complaints == []
 
 
-def bars(report, name):
-    trace = report.trace("#timeline", name)
-    spans = zip(trace["y"], trace["base"], trace["x"], strict=True)
-    return [(row, start_s / HOUR, (start_s + length_s) / HOUR) for row, start_s, length_s in spans]
-
-
 def assert_shown_everywhere(report, position):
     report.page.locator("#shown", has_text=f"Schedule {position}").wait_for()
     report.settle()
     kind = "Operation of a late job" if position == 1 else "Operation"
-    assert TEMPLATE_BAR[position] in bars(report, kind)
+    assert TEMPLATE_BAR[position] in report.bars(kind)
     assert report.text('#schedules tr[aria-current="true"] td').startswith(str(position))
     assert report.traces("#parallel")[-1]["customdata"][0] == position
     assert report.traces("#scatter")[1]["customdata"] == [position]
@@ -59,8 +53,7 @@ def assert_shown_everywhere(report, position):
 def test_it_opens_with_the_plan_and_its_late_jobs_in_words(report):
     sentences = report.text("#sentences")
     assert (
-        "Of the 3 schedules found, schedule 0 is the best balance of tardiness, workload and energy."
-        in sentences
+        "Of the 3 schedules found for tardiness, workload and energy, schedule 0 is recommended." in sentences
     )
     assert "3 jobs with 4 operations on 2 machines, and ends on Sun 30 Mar 2025, 06:30." in sentences
     assert f"Job {ITALIC} is late, by 2:30:00." in sentences
@@ -71,11 +64,11 @@ def test_it_opens_with_the_plan_and_its_late_jobs_in_words(report):
 
 
 def test_the_gantt_chart_has_every_kind_of_bar_in_its_place(report):
-    assert bars(report, "Fixed work") == [(0, 0, 1)]
-    assert bars(report, "Setup") == [(0, 1, 1.5)]
-    assert bars(report, "Operation of a late job") == [(0, 1.5, 3), (0, 4, 4.5), (1, 4.5, 5.5)]
-    assert bars(report, "Paused") == bars(report, "Downtime") == [(0, 3, 4)]
-    assert bars(report, "Switched off") == [(1, 1.5, 4.5)]
+    assert report.bars("Fixed work") == [(0, 0, 1)]
+    assert report.bars("Setup") == [(0, 1, 1.5)]
+    assert report.bars("Operation of a late job") == [(0, 1.5, 3), (0, 4, 4.5), (1, 4.5, 5.5)]
+    assert report.bars("Paused") == report.bars("Downtime") == [(0, 3, 4)]
+    assert report.bars("Switched off") == [(1, 1.5, 4.5)]
     assert report.page.locator("#timeline .bars .point").count() == 9
     assert report.texts("#timeline .shape-label-text") == ["now"]
 
@@ -100,6 +93,11 @@ def test_the_axis_follows_the_shops_clock_across_its_change(report):
     labels = dict(zip(axis["tickvals"], axis["ticktext"], strict=True))
     assert [labels[hours * HOUR] for hours in range(4)] == ["00:00<br>Sun 30 Mar", "01:00", "03:00", "04:00"]
     assert len(labels) == len(axis["tickvals"])
+
+
+def test_the_end_of_the_work_is_on_the_shops_clock_in_the_table_too(report):
+    column = report.texts("#schedules th").index("Work ends")
+    assert {row[column] for row in report.rows("#schedules")} == {"Sun 30 Mar, 06:30"}
 
 
 def test_a_click_on_a_row_shows_that_schedule(report):
@@ -210,7 +208,7 @@ def test_one_objective_no_powers_no_clock_and_a_job_left_out(opened, tmp_path):
     assert "This is the best schedule found for makespan." in report.text("#sentences")
     assert "ends after 1:00:00" in report.text("#sentences")
     assert report.rows("#left-out") == [[ITALIC, result.unscheduled_jobs[0].reason]]
-    assert bars(report, "Operation") == [(0, 0, 1)]
+    assert report.bars("Operation") == [(0, 0, 1)]
     assert report.texts("#timeline .xtick")[0] == "0:00:00"
     assert not report.visible("#front")
     assert "kW" not in report.text("main") + "".join(report.texts("#timeline text"))

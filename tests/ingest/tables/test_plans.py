@@ -56,7 +56,7 @@ def edited(tmp_path, change, row=1):
 
 def test_the_list_is_by_machine_with_the_shops_clock(tmp_path):
     write_plan(tmp_path / "plan.csv", *shop())
-    assert [list(row.values())[:-1] for row in rows_of(tmp_path / "plan.csv")] == [
+    assert [list(row.values())[:-2] for row in rows_of(tmp_path / "plan.csv")] == [
         ["Lathe", "A", "0020", "2", "2027-02-01 06:01:40", "2027-02-01 06:02:40", "100", "160"],
         ["Mill", "A", "0010", "", "2027-02-01 06:00:30", "2027-02-01 06:00:41", "30", "40.5"],
     ]

@@ -12,7 +12,21 @@ const colours = Object.fromEntries(
  */
 const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
-const shortened = (text, most = 24) => ([...text].length > most ? `${[...text].slice(0, most - 1).join("")}…` : text);
+/** Names cut to a length for an axis. Where several begin alike, each keeps the part in which it differs. */
+function shortened(names, length = 24) {
+  const cut = (letters, room) => (letters.length > room ? `${letters.slice(0, room - 1).join("")}…` : letters.join(""));
+  const spelt = names.map((name) => [...name]);
+  const labels = spelt.map((letters) => {
+    if (letters.length <= length) return letters.join("");
+    const alike = most(spelt.map((other) => (other === letters ? 0 : letters.findIndex((each, at) => each !== other[at]))));
+    if (alike < length - 4) return cut(letters, length);
+    const tail = length / 2;
+    const wordStart = letters.lastIndexOf(" ", alike) + 1;
+    const from = Math.min(Math.max(wordStart, alike - tail / 2), letters.length - tail);
+    return cut(letters, length - tail) + cut(letters.slice(from), tail);
+  });
+  return new Set(labels).size < new Set(names).size ? shortened(names, 2 * length) : labels;
+}
 
 const hoverLabel = (title, ...lines) => [`<b>${plain(title)}</b>`, ...lines.filter(Boolean).map(plain)].join("<br>");
 
@@ -48,7 +62,7 @@ function axis(title, settings = {}) {
 
 /** An axis with a name at each of 0, 1, 2… */
 function namedAxis(names, settings = {}) {
-  const ticktext = names.map((name) => plain(shortened(name)));
+  const ticktext = shortened(names).map(plain);
   return axis("", { tickvals: [...names.keys()], ticktext, showgrid: false, ...settings });
 }
 
@@ -65,6 +79,7 @@ function draw(chart, traces, layout) {
       hovermode: "closest",
       hoverlabel: { bgcolor: "white", bordercolor: colours.muted, font: { color: colours.ink }, align: "left" },
       showlegend: false,
+      dragmode: false, // Else a finger on a chart could not scroll the page.
       ...layout,
     },
     {
@@ -87,12 +102,34 @@ function onPick(chart, picked) {
   });
 }
 
-/** Calls back with the new range of the x axis after a zoom or a pan, and with null after a double click. */
-function onZoom(chart, zoomed) {
+/**
+ * Calls back with the new range of the x axis after a zoom or a pan, and with null after a double click or a
+ * press of the button.
+ */
+function onZoom(chart, resetButton, zoomed) {
+  const zoom = (range) => {
+    resetButton.disabled = range === null;
+    zoomed(range);
+  };
+  resetButton.disabled = true;
+  resetButton.onclick = () => zoom(null);
   chart.on("plotly_relayout", (change) => {
-    if (Object.keys(change).some((key) => key.startsWith("xaxis.range"))) zoomed([...chart.layout.xaxis.range]);
+    if (Object.keys(change).some((key) => key.startsWith("xaxis.range"))) zoom([...chart.layout.xaxis.range]);
   });
-  // Plotly times its own double click by when its handlers run, so it misses one while the page is busy.
-  const reset = () => document.addEventListener("mouseup", () => setTimeout(zoomed, 0, null), { once: true });
-  chart.addEventListener("mousedown", (event) => event.detail === 2 && reset(), { capture: true });
+  onPress(chart, (second) => second && addEventListener("pointerup", () => setTimeout(zoom, 0, null), { once: true }));
+}
+
+/**
+ * Calls back as the mouse or a finger goes down, with whether this is the second time of a double click or tap.
+ * Plotly times its own double click by when its handlers run, so it misses one while the page is busy.
+ */
+function onPress(chart, pressed) {
+  let last = null;
+  function press(event) {
+    const near = last && Math.hypot(event.clientX - last.clientX, event.clientY - last.clientY) < 20;
+    const second = Boolean(near) && event.timeStamp - last.timeStamp < 500;
+    last = second ? null : event;
+    pressed(second);
+  }
+  chart.addEventListener("pointerdown", press, { capture: true });
 }

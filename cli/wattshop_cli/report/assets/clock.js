@@ -49,6 +49,7 @@ function makeClock(startS, timeZone) {
     }
     return offsets.get(quarter);
   }
+  const fractionS = Math.round((startS - Math.floor(startS)) * 1e6) / 1e6;
   const wallS = (timeS) => startS + timeS + offsetS(startS + timeS);
 
   function dayAndTime(timeS) {
@@ -57,7 +58,12 @@ function makeClock(startS, timeZone) {
   }
 
   return {
-    moment: (timeS) => dayAndTime(timeS).join(", "),
+    moment: (timeS) => (Math.abs(timeS) < 1e11 ? dayAndTime(timeS).join(", ") : hms(timeS)),
+    /** 2030-03-04 06:00:00, rounded up as in a work list. */
+    stamp(timeS) {
+      const epochS = Math.floor(startS) + Math.ceil(fractionS + timeS - 1e-6);
+      return new Date((epochS + offsetS(epochS)) * 1000).toISOString().slice(0, 19).replace("T", " ");
+    },
     ticks([fromS, toS], count) {
       const fromWallS = wallS(fromS);
       const toWallS = Math.max(wallS(toS), fromWallS + toS - fromS);

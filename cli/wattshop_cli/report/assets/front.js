@@ -1,4 +1,4 @@
-// The views of the front. Each has `show(position)`, and calls `choose(position)` on a click.
+// The views of the front. Each calls `choose(position)` on a click, and has `show(position)`, where null marks none.
 
 const { front } = report;
 const positions = [...front.scores.keys()];
@@ -8,6 +8,8 @@ const byScore = positions.toSorted(
 );
 
 const scheduleName = (position) => `Schedule ${position}${position === front.recommended ? " (recommended)" : ""}`;
+
+const marked = (position) => (position === null ? [] : [position]);
 
 const scheduleLabels = positions.map((position) =>
   hoverLabel(
@@ -60,11 +62,11 @@ function parallelView(choose) {
     [
       { ...all, opacity: positions.length > 20 ? 0.6 : 1 },
       lines([front.recommended], colours.orange, position === front.recommended ? 7 : 3),
-      lines([position], colours.blue, 3),
+      lines(marked(position), colours.blue, 3),
     ],
     {
       height: 320,
-      margin: { l: 10, r: 10, t: 38, b: 10 },
+      margin: { l: 10, r: 10, t: 52, b: 20 },
       xaxis: axis("", { range: [-0.08 * last, 1.08 * last], visible: false }),
       yaxis: axis("", { range: [-0.1, 1.1], visible: false }),
       shapes: axes.map((_, x) => ({
@@ -76,9 +78,9 @@ function parallelView(choose) {
         line: { color: colours.muted, width: 1 },
       })),
       annotations: axes.flatMap(({ label, best, worst }, x) => [
-        note(x, 0, plain(best), { yanchor: "top" }),
-        note(x, 1, plain(worst), { yanchor: "bottom" }),
-        note(x, 1, `<b>${label.replace(" ", "<br>")}</b>`, { yanchor: "bottom", yshift: 20 }),
+        note(x, 0, plain(best).replace(", ", "<br>"), { yanchor: "top" }),
+        note(x, 1, plain(worst).replace(", ", "<br>"), { yanchor: "bottom" }),
+        note(x, 1, `<b>${label.replace(" ", "<br>")}</b>`, { yanchor: "bottom", yshift: 34 }),
       ]),
     },
   ]);
@@ -104,11 +106,16 @@ function scatterView(choose) {
       hovertext: shown.map((at) => scheduleLabels[at]),
       marker: { line: { color: "white", width: 1 }, ...marker },
     });
-    const titled = ({ label, unit }) => axis(unit ? `${label} (${unit})` : label);
+    function titled({ name, label, unit, perUnit, values }) {
+      if (name !== "makespan" || shop.startS === null) return axis(unit ? `${label} (${unit})` : label);
+      const [fromS, toS] = [least(values) * perUnit, most(values) * perUnit];
+      const ticks = shopClock.ticks([fromS, Math.max(toS, fromS + 60)], 4);
+      return axis(label, { ...ticks, tickvals: ticks.tickvals.map((timeS) => timeS / perUnit) });
+    }
     return [
       [
         points(positions, { color: colours.grey, size: 9 }),
-        points([position], { color: colours.blue, size: position === front.recommended ? 22 : 15 }),
+        points(marked(position), { color: colours.blue, size: position === front.recommended ? 22 : 15 }),
         points([front.recommended], { color: colours.orange, size: 15, symbol: "star" }),
       ],
       { height: 292, margin: { l: 70, r: 10, t: 10, b: 50 }, xaxis: titled(across), yaxis: titled(up) },
@@ -160,6 +167,7 @@ function tableView(choose) {
   const rows = [...body.rows];
   for (const [position, row] of rows.entries()) {
     row.tabIndex = 0;
+    row.classList.toggle("recommended", position === front.recommended);
     row.onclick = () => choose(position);
     row.onkeydown = ({ key }) => key === "Enter" && choose(position);
   }
@@ -179,6 +187,7 @@ function tableView(choose) {
   return {
     show(position) {
       for (const [at, row] of rows.entries()) row.ariaCurrent = String(at === position);
+      if (position === null) return;
       // scrollIntoView would move the whole page as well.
       const box = table.parentElement;
       const top = rows[position].offsetTop - box.scrollTop;

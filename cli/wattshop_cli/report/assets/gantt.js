@@ -2,6 +2,8 @@
 
 const { shop } = report;
 const shopClock = makeClock(shop.startS, shop.timeZone);
+const clockNote =
+  shop.startS === null ? "Times are h:mm:ss from the start." : `Times are on the clock of ${shop.timeZone}.`;
 
 const hatched = (shape, bgcolor, fgcolor) => ({
   color: bgcolor,
@@ -13,21 +15,22 @@ const BAR_KINDS = {
   onTime: { name: "Operation", width: 0.72, marker: { color: colours.blue }, work: true },
   late: { name: "Operation of a late job", width: 0.72, marker: { color: colours.vermilion }, work: true },
   fixed: { name: "Fixed work", width: 0.72, marker: { color: colours.muted }, work: true },
+  fixedLate: {
+    name: "Fixed work of a late job",
+    width: 0.72,
+    marker: hatched("\\", colours.vermilion, colours.ink),
+    work: true,
+  },
   paused: { name: "Paused", width: 0.2, marker: { color: colours.sky } },
   setup: { name: "Setup", width: 0.5, marker: { color: colours.yellow, line: { color: colours.muted, width: 0.5 } } },
   off: { name: "Switched off", width: 0.24, marker: hatched("x", colours.green, "white") },
-  downtime: { name: "Downtime", width: 1, marker: hatched("/", colours.wash, "#ccd3db"), behind: true },
+  downtime: { name: "Downtime", width: 0.94, marker: hatched("x", "#f6e0ec", colours.purple), behind: true },
+  closed: { name: "Outside shifts", width: 1, marker: hatched("/", colours.wash, "#ccd3db"), behind: true },
 };
 
-/** How late each job ends, in seconds; 0 if it is on time. */
-function latenessS(schedule) {
-  const lateS = [];
-  for (const [at, { job, delayS }] of shop.operations.entries()) {
-    const overS = schedule.endS[at] + delayS - (shop.jobs[job].dueS ?? Infinity);
-    lateS[job] = overS > 2e-6 ? overS : 0; // The job's last operation writes last.
-  }
-  return lateS;
-}
+/** For each operation that moved, by its position, where it was, in words. */
+const movesOf = ({ moved }) =>
+  new Map(moved.map(([at, machine, startS]) => [at, `${machine}, ${shopClock.moment(startS)}`]));
 
 function ganttBars(schedule) {
   const bars = Object.fromEntries(Object.keys(BAR_KINDS).map((kind) => [kind, []]));
@@ -39,7 +42,8 @@ function ganttBars(schedule) {
     bars[kind].push({ row, startS, endS, job, label: hoverLabel(title, ...span(row, startS, endS)) });
   const nameOf = ({ job, id }) => `${shop.jobs[job].id}, operation ${id}`;
 
-  const lateS = latenessS(schedule);
+  const { lateS } = schedule;
+  const moves = movesOf(schedule);
   for (const [at, operation] of shop.operations.entries()) {
     const { job, family, fixed, pausable } = operation;
     const [row, startS, endS] = [schedule.row[at], schedule.startS[at], schedule.endS[at]];
@@ -49,11 +53,12 @@ function ganttBars(schedule) {
       ...span(row, startS, endS),
       family && `Family ${family}`,
       fixed && "Fixed: done, running or pinned",
+      moves.has(at) && `Moved from ${moves.get(at)}`,
       dueS !== null && `Due ${shopClock.moment(dueS)}, ${lateS[job] ? `late by ${hms(lateS[job])}` : "on time"}`,
     );
-    const pieces = bars[fixed ? "fixed" : lateS[job] ? "late" : "onTime"];
+    const pieces = bars[lateS[job] ? (fixed ? "fixedLate" : "late") : fixed ? "fixed" : "onTime"];
     let fromS = startS;
-    for (const [downS, upS] of pausable ? shop.machines[row].downtime : []) {
+    for (const [downS, upS] of pausable ? shop.machines[row].stops : []) {
       if (upS <= startS || downS >= endS) continue;
       if (downS > fromS) pieces.push({ row, startS: fromS, endS: downS, job, label });
       fromS = Math.min(upS, endS);
@@ -73,8 +78,9 @@ function ganttBars(schedule) {
     );
   }
   for (const [row, startS, endS] of schedule.switchOffs) add("off", "Switched off", row, startS, endS);
-  for (const [row, { downtime }] of shop.machines.entries()) {
+  for (const [row, { downtime, closed }] of shop.machines.entries()) {
     for (const [startS, endS] of downtime) add("downtime", "Downtime", row, startS, endS);
+    for (const [startS, endS] of closed) add("closed", "Outside shifts", row, startS, endS);
   }
   return bars;
 }
@@ -109,6 +115,35 @@ function ganttTraces(bars, [fromS, toS], pixelsPerS, followed) {
     if (work) named.push(...near.filter((_, at) => strong[at]));
   }
   return [...traces, jobNames(named, [fromS, toS], pixelsPerS)];
+}
+
+const MOST_LINES = 20;
+
+/** A mark above each operation that moved. Lines show from where, for the followed job or if few moved. */
+function moveTraces(schedule, followed) {
+  const moved = schedule.moved.filter(([at]) => followed === null || shop.operations[at].job === followed);
+  if (!moved.length) return [];
+  const marks = {
+    mode: "markers",
+    name: "Moved",
+    x: moved.map(([at]) => schedule.startS[at]),
+    y: moved.map(([at]) => schedule.row[at] - 0.36),
+    marker: { symbol: "triangle-down", size: 9, color: colours.ink, line: { color: "white", width: 0.7 } },
+    hoverinfo: "skip",
+  };
+  const rows = new Map(shop.machines.map(({ id }, row) => [id, row]));
+  const drawn = moved.filter(([, machine]) => rows.has(machine));
+  if (!drawn.length || drawn.length > MOST_LINES) return [marks];
+  const origins = {
+    mode: "lines+markers",
+    name: "Where it was to start",
+    x: drawn.flatMap(([at, , startS]) => [startS, schedule.startS[at], null]),
+    y: drawn.flatMap(([at, machine]) => [rows.get(machine) - 0.36, schedule.row[at] - 0.36, null]),
+    line: { color: colours.ink, width: 1, dash: "dot" },
+    marker: { color: "white", size: drawn.flatMap(() => [7, 0, 0]), opacity: 1, line: { color: colours.ink, width: 1 } },
+    hoverinfo: "skip",
+  };
+  return [origins, marks];
 }
 
 /** For each job, the texts that can name it on a bar: its id, then the id's last part if no other id ends so. */

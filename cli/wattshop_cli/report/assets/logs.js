@@ -39,7 +39,7 @@ function stateLines({ startS, endS, kw, state }, clock) {
 const meansToMark = ({ states }) => states.filter(({ state }) => state !== "off" && state !== "other");
 const MEAN_LINE = { color: colours.ink, width: 1, dash: "dash" };
 
-async function drawTrace(chart, log) {
+async function drawTrace(chart, resetButton, log) {
   const clock = makeClock(log.startS, log.timeZone);
   const lines = stateLines(log.trace, clock);
   const means = meansToMark(log);
@@ -71,7 +71,7 @@ async function drawTrace(chart, log) {
       })),
     });
   await redraw(null);
-  onZoom(chart, (zoom) => drawing(() => redraw(zoom)));
+  onZoom(chart, resetButton, (zoom) => drawing(() => redraw(zoom)));
 }
 
 function drawHistogram(chart, log) {
@@ -133,7 +133,7 @@ async function addLog(log) {
   fillList(part(".reading"), "p", log.reading);
   fillTable(part(".means"), log.means);
   part(".trace-note").textContent = [
-    "Dashed lines are the means. Drag to zoom in, and double-click to zoom out.",
+    "Dashed lines are the means. Drag to zoom in.",
     log.startS === null ? "Times are h:mm:ss from the start." : `Times are in ${log.timeZone}.`,
     log.trace.thinned ? "The log is thinned for drawing, and keeps its spikes and dips." : "",
   ].join(" ");
@@ -141,7 +141,7 @@ async function addLog(log) {
   part(".histogram-note").textContent = outsideS
     ? `Extremes that last ${hms(outsideS)} in all lie outside this chart.`
     : "";
-  await drawTrace(part(".trace"), log);
+  await drawTrace(part(".trace"), part(".reset-zoom"), log);
   await drawHistogram(part(".histogram"), log);
 }
 

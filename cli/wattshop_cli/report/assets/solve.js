@@ -1,17 +1,26 @@
 // The report of a solve: fills in its text, and keeps all views on the same schedule.
 
-function writeText({ summary, weights, bounds, powers, search }) {
-  fillTiles(byId("tiles"), summary.tiles);
-  fillList(byId("sentences"), "p", summary.sentences);
-  fillList(byId("saving"), "p", [summary.saving]);
-  fillList(byId("warnings"), "li", summary.warnings);
-  fillTable(byId("late-jobs"), summary.lateJobs);
-  fillTable(byId("left-out"), summary.leftOut);
+function writeText({ weights, powers, search, warnings, leftOut, reason }) {
+  fillList(byId("warnings"), "li", warnings);
+  fillTable(byId("left-out"), leftOut);
+  fillList(byId("reason"), "p", [reason]);
   fillTable(byId("weights"), weights);
-  fillTable(byId("bounds"), bounds);
   fillTable(byId("powers"), powers.table);
   byId("powers-note").textContent = powers.note;
   byId("search-facts").textContent = search.facts;
+}
+
+function writeSummary({ heading, tiles, sentences, lateJobs, saving, bounds }) {
+  byId("heading").textContent = heading;
+  fillTiles(byId("tiles"), tiles);
+  fillList(byId("sentences"), "p", sentences);
+  fillTable(byId("late-jobs"), lateJobs);
+  byId("saving-section").hidden = saving === null;
+  if (saving) {
+    fillList(byId("saving"), "p", saving.sentences);
+    fillTable(byId("causes"), saving.causes);
+  }
+  fillTable(byId("bounds"), bounds);
   byId("bounds-section").hidden = bounds.rows.length === 0;
 }
 
@@ -60,22 +69,29 @@ async function unpacked(position) {
 }
 
 const alone = positions.length === 1;
+const BASELINE = positions.length; // Its place among the packed schedules, if there is one.
 const hasEnergy = front.objectives.some(({ name }) => name === "energy");
-for (const id of ["choice", "front", "decision"]) byId(id).hidden = alone;
+for (const id of ["front", "decision"]) byId(id).hidden = alone;
 for (const id of ["energy", "powers-section"]) byId(id).hidden = !hasEnergy;
 writeText(report);
 
 const views = alone ? [] : [parallelView, scatterView, tableView, scoresView].map((view) => view(choose));
-const timeline = timelineView();
+const workList = workListView();
+const timeline = timelineView(workList.listJob);
 let shownSoFar = Promise.resolve();
 
 async function show(position) {
-  const figures = chosenObjectives.map(({ label, texts }) => `${label} ${texts[position]}`);
-  byId("shown").replaceChildren(element("strong", scheduleName(position)), ` · ${figures.join(" · ")}`);
-  byId("back").hidden = position === front.recommended;
   const schedule = await unpacked(position);
+  byId("shown").replaceChildren(element("strong", schedule.name), element("span", ` · ${schedule.summary.brief}`));
+  document.title = `${schedule.name} · Production plan · wattshop`; // Browsers print it on every page.
+  byId("back").hidden = position === front.recommended;
+  byId("baseline").hidden = position === BASELINE || report.schedules.length === BASELINE;
+  byId("download").onclick = () => downloadPlan(schedule);
+  writeSummary(schedule.summary);
+  listMoves(schedule);
+  workList.show(schedule);
   await Promise.all([
-    ...views.map((view) => view.show(position)),
+    ...views.map((view) => view.show(position === BASELINE ? null : position)),
     timeline.show(schedule),
     schedule.energy && drawEnergy(schedule.energy),
   ]);
@@ -87,4 +103,5 @@ function choose(position) {
 }
 
 byId("back").onclick = () => choose(front.recommended);
-shownSoFar = drawing(() => Promise.all([show(front.recommended), drawConvergence(report.search)]));
+byId("baseline").onclick = () => choose(BASELINE);
+shownSoFar = drawing(() => Promise.all([show(report.opensOn), drawConvergence(report.search)]));

@@ -53,18 +53,30 @@ function upright(timeS, text, color, dash) {
   return { type: "line", x0: timeS, x1: timeS, yref: "paper", y0: 0, y1: 1, line: { color, width: 1.5, dash }, label };
 }
 
-function timelineView() {
+/** The range of time that holds a job's work, and its due date unless that is far off. */
+function rangeOfJob(schedule, job) {
+  const own = [...shop.operations.keys()].filter((at) => shop.operations[at].job === job);
+  const timesS = own.flatMap((at) => [schedule.startS[at], schedule.endS[at]]);
+  const [startS, endS, { dueS }] = [least(timesS), most(timesS), shop.jobs[job]];
+  if (dueS !== null && Math.max(dueS - endS, startS - dueS) <= 2 * (endS - startS)) timesS.push(dueS);
+  return [least(timesS), most(timesS)];
+}
+
+/** `onFollow` is called with each job that comes to be followed. */
+function timelineView(onFollow) {
   const chart = byId("timeline");
   const follow = byId("follow");
+  const resetButton = byId("reset-zoom");
   follow.append(element("option", "none"), ...shop.jobs.map(({ id }) => element("option", id)));
-  byId("clock").textContent =
-    shop.startS === null ? "Times are h:mm:ss from the start." : `Times are on the clock of ${shop.timeZone}.`;
+  byId("clock").textContent = clockNote;
+  const followedJob = () => (follow.selectedIndex > 0 ? follow.selectedIndex - 1 : null);
 
-  const rows = shop.machines.length;
+  const machineIds = shop.machines.map(({ id }) => id);
+  const rows = machineIds.length;
   const ganttHeight = rows * Math.min(40, Math.max(16, 380 / rows));
   // Plotly's automatic margins would draw all the bars twice.
   const margin = {
-    l: most([84, ...shop.machines.map(({ id }) => textWidth(shortened(id), 12) + 12)]),
+    l: most([84, ...shortened(machineIds).map((label) => textWidth(label, 12) + 12)]),
     r: 30,
     t: 36,
     b: 44,
@@ -74,7 +86,7 @@ function timelineView() {
 
   function redraw() {
     const range = zoom ?? [0, Math.max(schedule.makespanS, shop.nowS) * 1.02 || 1];
-    const followed = follow.selectedIndex > 0 ? follow.selectedIndex - 1 : null;
+    const followed = followedJob();
     const { domains, total } = stacked([ganttHeight, ...strips.map(({ height }) => height)]);
     const layout = {
       height: total + margin.t + margin.b,
@@ -84,10 +96,7 @@ function timelineView() {
       legend: { ...legendOnTop, itemclick: false, itemdoubleclick: false },
       dragmode: chart.layout?.dragmode ?? "zoom",
       xaxis: { ...timeAxis(shopClock, chart, range), anchor: strips.length ? `y${domains.length}` : "y" },
-      yaxis: namedAxis(
-        shop.machines.map(({ id }) => id),
-        { domain: domains[0], range: [rows - 0.5, -0.9], automargin: false },
-      ),
+      yaxis: namedAxis(machineIds, { domain: domains[0], range: [rows - 0.5, -0.9], automargin: false }),
       shapes: [],
     };
     for (const [at, { title, unit, filled }] of strips.entries()) {
@@ -104,18 +113,57 @@ function timelineView() {
     if (dueS !== null) layout.shapes.push(upright(dueS, "due", colours.vermilion, "dash"));
 
     const pixelsPerS = Math.max(100, chart.clientWidth - margin.l - margin.r) / (range[1] - range[0]);
-    return draw(chart, [...ganttTraces(bars, range, pixelsPerS, followed), ...stripTraces], layout);
+    const traces = [...ganttTraces(bars, range, pixelsPerS, followed), ...moveTraces(schedule, followed)];
+    return draw(chart, [...traces, ...stripTraces], layout);
+  }
+
+  /** Zooms to the followed job. Unless `always`, a view that holds all of it stays as it is. */
+  function bringIntoView(always) {
+    if (followedJob() === null) return;
+    const [fromS, toS] = rangeOfJob(schedule, followedJob());
+    if (!always && (zoom === null || (zoom[0] <= fromS && toS <= zoom[1]))) return;
+    const marginS = 0.08 * (toS - fromS) || 1;
+    zoom = [fromS - marginS, toS + marginS];
+    resetButton.disabled = false;
+  }
+
+  /** In a shop with more machines than the window has room for, the job may begin out of sight. */
+  function scrollToJob(job) {
+    const row = schedule.row[shop.operations.findIndex((operation) => operation.job === job)];
+    const top = chart.getBoundingClientRect().top + margin.t + (ganttHeight * (row + 0.9)) / (rows + 0.4);
+    if (top < byId("choice").offsetHeight || top > innerHeight - 40) scrollBy(0, top - innerHeight / 2);
+  }
+
+  function followJob(job, always) {
+    follow.selectedIndex = job === null ? 0 : job + 1;
+    bringIntoView(always);
+    if (job !== null) onFollow(job);
+    return drawing(redraw);
   }
 
   function listen() {
-    follow.onchange = () => drawing(redraw);
-    onPick(chart, (job) => {
-      follow.selectedIndex = follow.selectedIndex === job + 1 ? 0 : job + 1;
-      drawing(redraw);
+    follow.onchange = () => {
+      followJob(followedJob(), true);
+      if (followedJob() !== null) scrollToJob(followedJob());
+    };
+    // The first half of a double click passes for a click, so the second half takes it back.
+    let [followedBefore, double] = [null, false];
+    onPress(chart, (second) => {
+      double = second;
+      if (!second) followedBefore = followedJob();
     });
-    onZoom(chart, (range) => {
+    onPick(chart, (job) => double || followJob(job === followedJob() ? null : job, false));
+    onZoom(chart, resetButton, (range) => {
       zoom = range;
-      drawing(redraw);
+      if (double && followedBefore !== followedJob()) followJob(followedBefore, false);
+      else drawing(redraw);
+      double = false;
+    });
+    // Plotly resizes a chart by itself, but its ticks and the names on its bars depend on its width.
+    let width = chart.clientWidth;
+    addEventListener("resize", () => {
+      if (chart.clientWidth !== width) drawing(redraw);
+      width = chart.clientWidth;
     });
   }
 
@@ -138,6 +186,7 @@ function timelineView() {
           hoverinfo: "skip",
         });
       }
+      bringIntoView(false);
       await redraw();
       if (first) listen();
     },

@@ -3,11 +3,16 @@
 import math
 
 from wattshop.v1.problem_pb2 import Problem
-from wattshop.v1.solve_pb2 import POWER_KIND_IDLE, POWER_KIND_PROCESSING, POWER_KIND_SHOP, SolveResult
+from wattshop.v1.schedule_pb2 import Schedule
+from wattshop.v1.solve_pb2 import SolveResult
 from wattshop_cli.report.quantities import quantities
+from wattshop_solver.checks.findings import Findings
+from wattshop_solver.checks.problem import check_problem
 from wattshop_solver.errors import Violation
-from wattshop_solver.evaluator import evaluate
+from wattshop_solver.evaluator import verdict
 from wattshop_solver.objectives import stated
+from wattshop_solver.powers import with_used_powers
+from wattshop_solver.running_work import with_ends
 
 _NEEDS = {
     "energy": "every machine's powers",
@@ -19,23 +24,23 @@ _NEEDS = {
 
 
 def as_solved(problem: Problem, result: SolveResult) -> Problem:
-    """A copy with the powers that the result used. A job left out keeps only its fixed work."""
-    solved = Problem()
-    solved.CopyFrom(problem)
+    """A copy of a valid problem with the powers that the result used, and an end for all running work.
+
+    A job left out keeps only its fixed work, so the positions of those operations differ from the result's.
+    """
+    solved = with_used_powers(problem, result.powers)
     if reasons := {each.job: Violation("", each.reason) for each in result.unscheduled_jobs}:
         from wattshop_solver.partial import Remainder  # It imports numba, which is slow.
 
         jobs = enumerate(problem.jobs)
         Remainder(solved).leave_out({index: reasons[job.id] for index, job in jobs if job.id in reasons})
-    machines = {machine.id: machine for machine in solved.machines}
-    for power in result.powers:
-        if power.kind == POWER_KIND_SHOP:
-            solved.shop_power_w = power.power_w
-        elif power.kind == POWER_KIND_PROCESSING and power.machine in machines:
-            machines[power.machine].processing_power_w = power.power_w
-        elif power.kind == POWER_KIND_IDLE and power.machine in machines:
-            machines[power.machine].idle_power_w = power.power_w
-    return solved
+    return with_ends(solved)
+
+
+def broken_rule(solved: Problem, schedule: Schedule) -> str | None:
+    """The first rule of a valid problem that the schedule breaks, in words."""
+    rules = verdict(solved, schedule).broken_rules
+    return rules[0].description.rstrip(".") if rules else None
 
 
 def mismatch(problem: Problem, result: SolveResult) -> str | None:
@@ -44,8 +49,11 @@ def mismatch(problem: Problem, result: SolveResult) -> str | None:
     The recommended schedule must keep the problem's rules and score what the result says. The others must
     hold the same operations, on machines of the problem. An invalid problem raises ProblemError.
     """
+    found_faults = Findings()
+    check_problem(found_faults, problem)
+    found_faults.raise_any()
     recommended = result.schedules[result.recommended]
-    evaluation = evaluate(as_solved(problem, result), recommended)
+    evaluation = verdict(as_solved(problem, result), recommended)
     if recommended.start_time != problem.start_time:
         return "it has another start time"
     if not evaluation.valid:

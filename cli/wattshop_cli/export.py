@@ -38,7 +38,7 @@ def export(
 
     With a saved result, repeat the flags that added to its problem, such as --prices, --previous and --now.
     """
-    from wattshop_cli.matching import as_solved, broken_rule
+    from wattshop_cli.report.matching import as_solved, broken_rule
     from wattshop_cli.result_files import check_outputs, check_plans_unedited, write_work_list
     from wattshop_ingest.errors import InputError
 

@@ -5,7 +5,7 @@ from datetime import datetime
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.schedule_pb2 import Schedule
 from wattshop.v1.solve_pb2 import SolveResult
-from wattshop_cli.matching import as_solved
+from wattshop_cli.report.matching import as_solved
 from wattshop_ingest.errors import InputError
 from wattshop_ingest.tables.plans import wall_clock
 from wattshop_ingest.tables.writing import Line

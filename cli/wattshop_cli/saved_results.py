@@ -71,8 +71,8 @@ def schedule_of(result: "SolveResult", choice: Choice) -> "Schedule":
 
 def _saved(problem_path: Path, result_path: Path, additions: ProblemFlags) -> tuple["Problem", "SolveResult"]:
     from wattshop_cli.faults import placed
-    from wattshop_cli.matching import mismatch
     from wattshop_cli.problem_loading import load_problem
+    from wattshop_cli.report.matching import mismatch
     from wattshop_ingest.errors import InputError
     from wattshop_ingest.problems import read_result
 

@@ -2,6 +2,8 @@
 
 import json
 import shutil
+import subprocess
+import sys
 from datetime import datetime
 from pathlib import Path
 
@@ -60,6 +62,14 @@ def test_any_schedule_is_exported_and_reads_back_as_it_was(flags, tardiness_h):
     schedule = evaluated("result.json", *flags)
     assert schedule["objectives"]["total_tardiness_s"] == tardiness_h * HOUR
     assert evaluated("plan.csv") == evaluated("plan.xlsx") == schedule
+
+
+def test_it_runs_in_a_process_of_its_own():
+    """Commands import as they go, so only a new process shows that the order of imports works."""
+    subprocess.run(
+        [Path(sys.executable).parent / "wattshop", "export", *SAVED, "-o", "plan.xlsx"], check=True
+    )
+    assert "Total" in by_order()
 
 
 def test_the_baseline_is_exported_for_an_audit():

@@ -10,8 +10,8 @@ from zoneinfo import ZoneInfo
 from wattshop.v1 import solve_pb2
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.solve_pb2 import PowerUsed, Saving, SolveResult
-from wattshop_cli.matching import as_solved
 from wattshop_cli.report import timeline
+from wattshop_cli.report.matching import as_solved
 from wattshop_cli.report.page import Json, table, write_page
 from wattshop_cli.report.quantities import Quantity, counted, quantities
 from wattshop_cli.report.summary import Summaries

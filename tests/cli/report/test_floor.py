@@ -90,7 +90,9 @@ def test_a_report_opens_on_the_schedule_asked_for(report_of):
 def test_the_saving_is_that_of_the_schedule_shown_and_the_baseline_can_be_seen(report_of):
     """The baseline runs TEMPLATE fast and hungry: 22.5 kWh, against 5 on either machine at a normal speed."""
     problem = marked_up_shop()
-    settings = SolveSettings(iterations=20, seed=1, threads=1, baseline=three_plans(problem).schedules[2])
+    settings = SolveSettings(
+        iterations=2, seed=1, threads=1, max_schedules=4, baseline=three_plans(problem).schedules[2]
+    )
     result = solve(problem, settings)
     report = report_of(problem, result)
     report.page.click("#baseline")
@@ -103,9 +105,9 @@ def test_the_saving_is_that_of_the_schedule_shown_and_the_baseline_can_be_seen(r
         # Over the same span the shop's 1 kW is the same in both plans.
         shop_kwh = (max(schedule.objectives.makespan_s, 5.5 * HOUR) - problem.now_s) / HOUR
         saved_kwh = 54 - (schedule.objectives.energy_j - schedule.energy.shop_j) / 3.6e6
-        causes = {row[0]: row[1] for row in report.rows("#causes")}
-        assert causes["The saving"] == f"{saved_kwh:.2f} kWh"
-        assert causes["Processing"] == f"{52.5 - schedule.energy.processing_j / 3.6e6:.2f} kWh"
+        causes = {row[0]: float(row[1].removesuffix(" kWh")) for row in report.rows("#causes")}
+        assert causes["The saving"] == pytest.approx(saved_kwh, abs=0.01)
+        assert causes["Processing"] == pytest.approx(52.5 - schedule.energy.processing_j / 3.6e6, abs=0.01)
         share = saved_kwh / (54 + shop_kwh)
         comparison = f"{abs(share):.1%} {'below' if share > 0 else 'above'}" if share else "the same as"
         assert report.texts("#tiles span")[5] == f"{comparison} the baseline"

@@ -37,20 +37,21 @@ def evaluate(
     The exit status is 1 if it breaks a rule.
     """
     from wattshop_cli.faults import placed
-    from wattshop_cli.problem_loading import load_problem
+    from wattshop_cli.problem_loading import load_problem, load_schedule
     from wattshop_cli.result_tables import print_evaluation
     from wattshop_cli.schedulers import open_scheduler
     from wattshop_ingest.json_files import to_json
-    from wattshop_ingest.problems import read_result, read_schedule
+    from wattshop_ingest.problems import read_result
 
-    problem = load_problem(path, additions).problem
+    file = load_problem(path, additions, plan=schedule_path)
+    problem = file.problem
     if schedule is None:
-        plan = read_schedule(schedule_path, problem)
+        plan = load_schedule(schedule_path, problem, additions)
     else:
         result = read_result(schedule_path)
         plan = schedule_of(result, choice_of(result, schedule))
     origins = {"schedule": schedule_path, "previous": additions.previous}
-    with open_scheduler(store, server) as scheduler, placed(path, origins):
+    with open_scheduler(store, server) as scheduler, placed(file, origins):
         evaluation = scheduler.evaluate(problem, plan)
     if as_json:
         print(to_json(evaluation))

@@ -77,9 +77,9 @@ def _saved(problem_path: Path, result_path: Path, additions: ProblemFlags) -> tu
     from wattshop_ingest.problems import read_result
 
     result = read_result(result_path)
-    problem = load_problem(problem_path, additions).problem
-    with placed(problem_path, {"previous": additions.previous}):
-        reason = mismatch(problem, result)
+    file = load_problem(problem_path, additions, plan=result_path)
+    with placed(file, {"previous": additions.previous}):
+        reason = mismatch(file.problem, result)
     if reason:
         other_way = f"give the kept solve, {result.name}" if result.name else "solve again"
         raise InputError(
@@ -87,7 +87,7 @@ def _saved(problem_path: Path, result_path: Path, additions: ProblemFlags) -> tu
             "with the same --prices, --carbon, --previous, --now, --start-time, --time-zone and --horizon, "
             f"or {other_way}."
         )
-    return problem, result
+    return file.problem, result
 
 
 def _kept(name: str, store: Path | None, server: str | None) -> tuple["Problem", "SolveResult"]:

@@ -82,6 +82,15 @@ def test_the_baseline_is_exported_for_an_audit():
     assert evaluated("plan.csv")["objectives"]["energy_j"] == pytest.approx(59 * 3.6e6)
 
 
+def test_orders_that_set_no_start_take_that_of_their_result():
+    Path("orders.csv").write_text("Job,Machine,Duration (min),Due\nA,Saw,30,2040-03-05 12:00\n")
+    start = ("--start-time", "2040-03-05T06:00")
+    wattshop("solve", "orders.csv", *start, "--time-zone", "UTC", *QUICK, "-o", "orders.json")
+    wattshop("export", "orders.csv", "orders.json", "--time-zone", "UTC", "-o", "plan.xlsx")
+    assert by_order()["A"]["End"] == datetime(2040, 3, 5, 6, 30)
+    wattshop("evaluate", "orders.csv", "plan.xlsx", "--time-zone", "UTC")
+
+
 def test_a_kept_solve_is_exported_like_a_saved_one():
     solve = KeptSolve(name="operations/1", problem=marked_up_shop(), result=three_plans(marked_up_shop()))
     KeptSolves(Plant().store).add(solve)

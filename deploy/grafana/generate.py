@@ -163,7 +163,7 @@ def plans():
         ),
         chart(
             "Modelled saving",
-            "Against that solve's baseline. It is computed, not metered.",
+            "Against that solve's baseline, over the same span. It is computed, not metered.",
             KWH,
             {"{{instance}}": latest("modelled_saving_energy_joules", " / 3.6e6")},
         ),

@@ -17,6 +17,7 @@ _MAX_RESULT_OPERATIONS = 250_000
 # Time around a search, most of it to build and send the schedules. These leave room for a busy machine.
 _FIXED_S = 0.1
 _PER_OPERATION_S = 50e-6
+_PER_SCHEDULE_S = 500e-6
 _PER_RESULT_OPERATION_S = 6e-6
 
 
@@ -59,8 +60,7 @@ class Budget(NamedTuple):
 def budget(operations: int, settings: SolveSettings, remaining_s: float) -> Budget:
     """How to spend the time until a deadline so that the answer arrives before it."""
     usual = _usual_schedules(operations, settings)
-    each_s = operations * _PER_RESULT_OPERATION_S
-    schedules = max(1, int(min(usual, remaining_s / 4 / each_s)))
+    schedules = max(1, int(min(usual, remaining_s / 4 / _schedule_s(operations))))
     reserve_s = _FIXED_S + min(remaining_s / 10, 1) + _around_s(operations, schedules)
     return Budget(max(remaining_s - reserve_s, 0.001), schedules if schedules < usual else None)
 
@@ -76,4 +76,8 @@ def _usual_schedules(operations: int, settings: SolveSettings) -> int:
 
 def _around_s(operations: int, schedules: int) -> float:
     """A result also holds the baseline's schedule."""
-    return operations * (_PER_OPERATION_S + (schedules + 1) * _PER_RESULT_OPERATION_S)
+    return operations * _PER_OPERATION_S + (schedules + 1) * _schedule_s(operations)
+
+
+def _schedule_s(operations: int) -> float:
+    return _PER_SCHEDULE_S + operations * _PER_RESULT_OPERATION_S

@@ -7,20 +7,35 @@ from wattshop.v1.solve_pb2 import Evaluation, SolveResult
 from wattshop_solver.objectives import FIELDS
 
 LIMIT_HEADER = "wattshop-max-reply-bytes"
-# For the warning, and for what an operation puts around a result.
+# For the warnings, and for what an operation puts around a result.
 _SPARE_BYTES = 2048
 
 
 def fitted(result: SolveResult, limit: int) -> SolveResult:
     """The result itself if it fits, else a copy with as many schedules as do: the recommended at least.
 
-    Scores and weights stay those of the whole front.
+    Scores and weights stay those of the whole front. Where not even the recommended schedule fits beside
+    them, the baseline's operations go, and then the changed operations from the end.
     """
     excess = result.ByteSize() + _SPARE_BYTES - limit
-    if excess <= 0 or len(result.schedules) <= 1:
+    if excess <= 0 or not result.schedules:
         return result
+    short = SolveResult()
+    short.CopyFrom(result)
     sizes = [schedule.ByteSize() for schedule in result.schedules]
-    room = sum(sizes) - excess
+    room, left_out = sum(sizes) - excess, []
+
+    if room < sizes[result.recommended] and result.saving.baseline_schedule.operations:
+        short.saving.baseline_schedule.ClearField("operations")
+        room += result.saving.ByteSize() - short.saving.ByteSize()
+        left_out.append("The baseline's operations are not here")
+    changes = short.changed_operations
+    while room < sizes[result.recommended] and changes:
+        room += changes[-1].ByteSize() + 2  # With its tag and length.
+        del changes[-1]
+    if len(changes) < (count := len(result.changed_operations)):
+        left_out.append(f"Only {len(changes)} of the {count} changed operations are listed")
+
     kept: list[int] = []
     for position in _most_wanted_first(result):
         room -= sizes[position]
@@ -28,14 +43,16 @@ def fitted(result: SolveResult, limit: int) -> SolveResult:
             break
         kept.append(position)
     kept.sort()
-    short = SolveResult()
-    short.CopyFrom(result)
     for position in sorted(set(range(len(sizes))) - set(kept), reverse=True):
         del short.schedules[position]
     short.recommended = kept.index(result.recommended)
-    short.warnings.append(
-        f"Only {len(kept)} of the {len(sizes)} schedules are here, so that the reply fits the client's limit "
-        f"(4 MiB by default). For all of them, raise that limit and state it in the header {LIMIT_HEADER}."
+    if len(kept) < len(sizes):
+        left_out.append(f"Only {len(kept)} of the {len(sizes)} schedules are here")
+
+    short.warnings.extend(
+        f"{what}, so that the reply fits the client's limit (4 MiB by default). For all of them, raise that "
+        f"limit and state it in the header {LIMIT_HEADER}."
+        for what in left_out
     )
     return short
 

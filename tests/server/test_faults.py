@@ -142,7 +142,10 @@ def test_a_damaged_store_is_reported_and_left_alone(store):
         store.write_bytes(damaged)
         for call in client.model, client.start, client.list:
             assert "damaged" in refusal("DATA_LOSS", call).details()
-        assert client.solve().schedules == good.schedules
+        self_contained = shop()
+        for machine in self_contained.machines:
+            machine.standby_power_w = 0
+        assert client.solve(self_contained).schedules == good.schedules
         assert server.metric("wattshop_store_errors_total") >= 5
     assert "damaged" in failed_start("--store", store)
     assert store.read_bytes() == damaged

@@ -1,5 +1,6 @@
 """Fitting replies and statuses to a client's limits."""
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -35,6 +36,24 @@ def test_a_fitted_result_fits_and_recommends_the_same(points, data):
     assert short.ByteSize() <= limit
     assert short.schedules[short.recommended] == result.schedules[result.recommended]
     assert bool(short.warnings) == (len(short.schedules) < len(points))
+
+
+@pytest.mark.parametrize(
+    ("limit", "schedules", "baseline", "changes"),
+    [(45_000, 2, 1, 10), (35_000, 1, 1, 10), (25_000, 1, 0, 10), (16_500, 1, 0, 4)],
+)
+def test_the_baselines_operations_and_then_the_changes_give_way_only_to_the_recommended(
+    limit, schedules, baseline, changes
+):
+    result = front([(0, 9), (1, 8), (2, 7)], recommended=1)
+    result.saving.baseline_schedule.CopyFrom(result.schedules[0])
+    for _ in range(10):
+        result.changed_operations.add(job="J" * 1000)
+    short = fitted(result, limit)
+    kept = short.schedules, short.saving.baseline_schedule.operations, short.changed_operations
+    assert (*map(len, kept), short.ByteSize() <= limit) == (schedules, baseline, changes, True)
+    assert short.saving.baseline_schedule.objectives.energy_j == 9
+    assert len(short.warnings) == 1 + (not baseline) + (changes < 10)
 
 
 def test_an_evaluation_says_how_many_broken_rules_it_leaves_out():

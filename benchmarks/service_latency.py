@@ -71,6 +71,8 @@ def main():
     print("|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder, running_server(Path(folder) / "plant.db") as server:
         client = Client(server.channel)
+        time.sleep(5)  # For the second searcher to load.
+        idle_mb = server.resident_mb()
         for path in arguments.problems:
             problem, objectives = (file := read_problem(path)).problem, file.objectives
             counted = request(problem, objectives=objectives, iterations=arguments.iterations, seed=1)
@@ -83,6 +85,7 @@ def main():
                 spread([cancel_s(client, endless, 0.3 + n / len(repeats) / 2) for n in repeats]),
             ]
             print(f"| {path.stem} | {schedules} | {' | '.join(columns)} |", flush=True)
+    print(f"\nThe idle server and its workers held {idle_mb:.0f} MB.")
 
 
 if __name__ == "__main__":

@@ -1,9 +1,10 @@
 """Hold many clients on one real server: solves, cancellations, uploads and bad requests, on simulated data.
 
-uv run python -m benchmarks.soak [--clients 50] [--minutes 10]
+uv run python -m benchmarks.soak [--short] [--clients 50] [--minutes 10] [--kill-every 15]
 
-It fails unless each call gets a valid answer or its documented error, memory stays flat, health answers in
-time and the server ends idle. Memory is read from the server's metrics, which have it on Linux only.
+Workers are killed at random meanwhile. It fails unless each call gets a valid answer or its documented
+error, memory stays flat, health answers in time, and the server ends idle and small. Memory is the resident
+memory of the server and its workers. The run is broken off if that passes 3 GB.
 """
 
 import argparse
@@ -16,9 +17,11 @@ import time
 import uuid
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
 import grpc
+import psutil
 
 import wattshop_solver
 from tests.server.calls import Client, detail, power_log, request, shop, unpacked
@@ -28,8 +31,10 @@ from wattshop.v1.solve_pb2 import SolveResult
 
 PROBLEMS = [shop(4, 3, 4), shop(10, 6, 6), shop(20, 10, 10)]
 SOLVE_S = 0.2
-MAX_HEALTH_S = 0.1
+MAX_HEALTH_S = 0.05
 MAX_GROWTH = 0.1
+MAX_IDLE_MB = 800
+MAX_MB = 3000
 
 
 def check(problem, result, rng):
@@ -127,6 +132,8 @@ def act(address, seed, end):
                 if "queue is full" in error.details():
                     outcome = "queue full"
                     pause_s += min(detail(error, "RetryInfo").retry_delay.ToMilliseconds() / 1000, 2)
+                elif "worker died" in error.details() and error.code() == grpc.StatusCode.UNAVAILABLE:
+                    outcome = "worker died"
                 else:
                     outcome = f"WRONG: {error.code().name} {error.details()}"
             except AssertionError as error:
@@ -141,54 +148,84 @@ def run_clients(address, clients, end):
         return sum(pool.map(lambda seed: act(address, seed, end), range(clients)), Counter())
 
 
-def watch(server, end):
-    """Seconds for each health check, ten a second, and resident MB about once a second."""
-    client, health_s, memory_mb = Client(server.channel), [], []
-    while time.time() < end:
-        for _ in range(10):
+def time_health(address, end):
+    """Seconds for each health check, ten a second."""
+    health_s = []
+    with grpc.insecure_channel(address, NO_PROXY) as channel:
+        client = Client(channel)
+        client.health()  # It connects.
+        while time.time() < end:
             began = time.perf_counter()
             assert client.health() == "SERVING"
             health_s.append(time.perf_counter() - began)
             time.sleep(0.1)
-        memory_mb.append(server.metric("wattshop_process_resident_memory_bytes") / 2**20)
-    return health_s, memory_mb
+    return health_s
+
+
+def watch_and_kill(server, end, kill_every_s):
+    """Resident MB each second, and how many workers were killed."""
+    rng, memory_mb, kills = random.Random(0), [], 0
+    while time.time() < end:
+        time.sleep(1)
+        memory_mb.append(server.resident_mb())
+        if memory_mb[-1] > MAX_MB:
+            server.process.kill()
+            sys.exit(f"Failed: the server and its workers hold {memory_mb[-1]:.0f} MB")
+        if kill_every_s and rng.random() < 1 / kill_every_s:
+            with suppress(psutil.NoSuchProcess):
+                rng.choice(server.workers()).kill()
+                kills += 1
+    return memory_mb, kills
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--short", action="store_true", help="20 clients for a minute, and a kill every 8 s")
     parser.add_argument("--clients", type=int, default=50)
     parser.add_argument("--minutes", type=float, default=10)
+    parser.add_argument("--kill-every", type=float, default=15, help="mean seconds between kills; 0 for none")
+    if parser.parse_args().short:
+        parser.set_defaults(clients=20, minutes=1, kill_every=8)
     arguments = parser.parse_args()
 
-    # The clients get a process of their own, so that their GIL is not on the health checks' clock.
+    # The health checks get a process of their own, so that no other GIL is on their clock.
     with (
         tempfile.TemporaryDirectory() as folder,
         running_server(Path(folder) / "plant.db", "--keep-mb", 100) as server,
-        ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool,
+        ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool,
     ):
         end = time.time() + 60 * arguments.minutes
         clients = pool.submit(run_clients, server.address, arguments.clients, end)
-        health_s, memory_mb = watch(server, end)
-        counts = clients.result()
+        health = pool.submit(time_health, server.address, end)
+        memory_mb, kills = watch_and_kill(server, end, arguments.kill_every)
+        counts, health_s = clients.result(), health.result()
         eventually(lambda: server.metric("wattshop_solves_in_flight") == 0, 10)
+        time.sleep(10)  # For the last replacements to load.
+        idle_mb = server.resident_mb()
         errors = [line for line in server.log() if line["level"] == "error"]
 
     print("| Action | Outcome | Count |\n|---|---|---|")
     for (action, outcome), count in sorted(counts.items()):
         print(f"| {action} | {outcome} | {count} |")
     size = len(memory_mb)
-    fifths = [statistics.median(memory_mb[n * size // 5 : (n + 1) * size // 5 + 1]) for n in range(5)]
+    # Not the median, as memory dips while a killed worker is replaced.
+    fifths = [
+        statistics.quantiles(memory_mb[n * size // 5 : (n + 1) * size // 5 + 1], n=4)[2] for n in range(5)
+    ]
     growth = fifths[-1] / fifths[1] - 1  # The first fifth warms up.
-    print(
-        f"\nResident MB, the median of each fifth: {', '.join(f'{mb:.0f}' for mb in fifths)} ({growth:+.1%})"
-    )
+    print(f"\nMB, upper quartile of each fifth: {', '.join(f'{mb:.0f}' for mb in fifths)} ({growth:+.1%})")
+    print(f"Most MB: {max(memory_mb):.0f}. Idle afterwards: {idle_mb:.0f}. Workers killed: {kills}.")
     median, p99, most = (sorted(health_s)[int(share * (len(health_s) - 1))] for share in (0.5, 0.99, 1))
     print(f"Health, ms: median {1000 * median:.1f}, 99th percentile {1000 * p99:.1f}, most {1000 * most:.1f}")
 
+    failed = sum(count for (_, outcome), count in counts.items() if outcome == "worker died")
     faults = {
         "a wrong answer": any(outcome.startswith("WRONG") for _, outcome in counts),
         f"errors in the server's log: {errors[:3]}": errors,
         "memory grew": growth > MAX_GROWTH,
+        "the idle server is large": idle_mb > MAX_IDLE_MB,
+        # A kill costs at most the one call that the worker had.
+        "more calls failed than workers were killed": failed > kills,
         "health was slow": most > MAX_HEALTH_S,
     }
     if found := [fault for fault, present in faults.items() if present]:

@@ -6,7 +6,7 @@ import threading
 import time
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import grpc
@@ -63,27 +63,23 @@ class Interceptor(grpc.ServerInterceptor):
     def _health(self, handler: Any) -> Any:
         """Anyone may call it, and gRPC would let a call that sends nothing hold a thread for ever."""
 
-        def answer(
-            requests: Iterator[Any], context: grpc.ServicerContext, send: Callable[[Any], None]
-        ) -> None:
-            with self._silence.cancelling(context, _HEALTH_SILENCE_S):
-                request = next(requests, None)
-            if request is None:
-                context.cancel()
-            elif handler.response_streaming:
-                handler.unary_stream(request, context, send)
-            else:
-                reply = handler.unary_unary(request, context)
-                send(reply)
-                send(None)
+        def request_of(requests: Iterator[Any], context: grpc.ServicerContext) -> Any:
+            with self._silence.cancelling(context, _HEALTH_SILENCE_S), suppress(StopIteration, grpc.RpcError):
+                return next(requests)
+            return context.abort(StatusCode.INVALID_ARGUMENT, "The call has no request.")
 
-        # As the health service's own `Watch` does, this gives its thread back while the call stays open.
-        answer.experimental_non_blocking = True  # type: ignore[attr-defined]
-        return grpc.stream_stream_rpc_method_handler(
-            answer,
-            handler.request_deserializer,
-            handler.response_serializer,
-        )
+        def check(requests: Iterator[Any], context: grpc.ServicerContext) -> Any:
+            return handler.unary_unary(request_of(requests, context), context)
+
+        def watch(requests: Iterator[Any], context: grpc.ServicerContext, send: Any = None) -> Any:
+            return handler.unary_stream(request_of(requests, context), context, send)
+
+        # Like the health service's own `Watch`, it gives its thread back while the call stays open.
+        watch.experimental_non_blocking = True  # type: ignore[attr-defined]
+        codecs = handler.request_deserializer, handler.response_serializer
+        if handler.response_streaming:
+            return grpc.stream_stream_rpc_method_handler(watch, *codecs)
+        return grpc.stream_unary_rpc_method_handler(check, *codecs)
 
     def _call(
         self,

@@ -194,9 +194,7 @@ class Runner:
         for attempt in itertools.count(1):
             self._start(run, attempt)
             try:
-                result = search(
-                    run, self._searchers, self._plant.store.path, self._options, self.queue.sharers()
-                )
+                result = self._search(run)
                 break
             except WorkerDiedError:
                 run.raise_if_called_off()
@@ -205,6 +203,16 @@ class Runner:
                     raise
         self._metrics.observe_front(result, time.monotonic() - began)
         return result
+
+    def _search(self, run: Run) -> SolveResult:
+        while True:
+            try:
+                return search(
+                    run, self._searchers, self._plant.store.path, self._options, self.queue.sharers()
+                )
+            except WorkerDiedError as error:
+                if error.begun:
+                    raise
 
     def _start(self, run: Run, attempt: int) -> None:
         starts: int | None = attempt

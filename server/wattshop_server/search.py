@@ -1,6 +1,7 @@
 """Search for one run, in a worker: within its deadline and the server's limits, or else it is killed."""
 
 import math
+import sys
 import time
 from pathlib import Path
 
@@ -28,7 +29,7 @@ def search(run: Run, searchers: Pool, store: Path, options: ServerOptions, share
     if run.solve.metadata.HasField("calibration"):
         settings.calibration = run.solve.metadata.calibration
     # More threads than CPUs would search no faster.
-    share = max(1, min(cpus(), options.max_threads or cpus()) // sharers)
+    share = max(1, min(cpus(), options.max_threads or sys.maxsize) // sharers)
     settings.threads = min(settings.threads or share, share)
 
     with searchers.lent(run.raise_if_called_off) as worker:

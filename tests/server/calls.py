@@ -105,6 +105,12 @@ def request(problem=None, **settings):
     return pb.SolveRequest(problem=problem or shop(), settings=settings)
 
 
+def silent(over, *first):
+    """A stream of requests that goes quiet until an event."""
+    yield from first
+    over.wait(LONG_S)
+
+
 def unpacked(packed, kind):
     message = kind()
     assert packed.Unpack(message), f"not a {kind.__name__}: {packed.type_url!r}"

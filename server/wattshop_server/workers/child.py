@@ -3,7 +3,7 @@
 Each message is a pickled pair of a kind and a body, on standard input or output.
 
     server: CALL (function, arguments), any STOP, RELEASE
-    worker: any NOTE, then ANSWER or ERROR; READY once it has loaded, and after each RELEASE
+    worker: BEGUN, any NOTE, then ANSWER or ERROR; READY after RELEASE
 """
 
 import ctypes
@@ -29,7 +29,7 @@ from wattshop_server.errors import WorkerFaultError
 from wattshop_server.logs import log_to_stderr
 from wattshop_solver.errors import ProblemError
 
-Kind = IntEnum("Kind", "CALL STOP RELEASE NOTE ANSWER ERROR READY ENDED")
+Kind = IntEnum("Kind", "CALL STOP RELEASE BEGUN NOTE ANSWER ERROR READY ENDED")
 
 _PR_SET_PDEATHSIG = 1
 
@@ -62,6 +62,7 @@ def main() -> None:
     while True:
         kind, body, stopped = pending.get()
         if kind == Kind.CALL:
+            send(Kind.BEGUN)
             _run(body, Link(stopped, lambda note: send(Kind.NOTE, note)), send)
             continue
         # Arrays in a cycle are freed now. What loading left is never freed, so later collections skip it.

@@ -123,14 +123,15 @@ class Pool:
             if taken_s > _FINISH_S:
                 watch()
 
-        try:
-            with self.lent(watch) as worker:
-                began = time.monotonic()
-                return worker.call(function, arguments, watch_the_time, on_note)
-        except WorkerDiedError:
-            if not repeatable:
-                raise
-        return self.call(function, arguments, watch, limit_s, on_note, repeatable=False)
+        while True:
+            try:
+                with self.lent(watch) as worker:
+                    began = time.monotonic()
+                    return worker.call(function, arguments, watch_the_time, on_note)
+            except WorkerDiedError as error:
+                if error.begun and not repeatable:
+                    raise
+                repeatable = repeatable and not error.begun
 
     def _take(self, watch: Watch) -> _Place:
         turn: queue.SimpleQueue[_Place] = queue.SimpleQueue()

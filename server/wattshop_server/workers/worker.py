@@ -30,7 +30,8 @@ _PROGRAM = (
 
 
 class WorkerDiedError(CallError):
-    def __init__(self) -> None:
+    def __init__(self, *, begun: bool) -> None:
+        self.begun = begun  # If not, it was dead already, and the call can do no harm by being made again.
         message = "The server's worker died during this call. Try again."
         super().__init__(StatusCode.UNAVAILABLE, "WORKER_DIED", message, retry_s=1)
 
@@ -87,7 +88,7 @@ class Worker:
     ) -> Answer:
         """What the function returns or raises in the worker, or WorkerDiedError or OutOfMemoryError."""
         self._send(Kind.CALL, pickle.dumps((function, arguments)))
-        self.busy = True
+        self.busy, begun = True, False
         while True:
             try:
                 kind, body = self._inbox.get(timeout=_WATCH_EVERY_S)
@@ -95,15 +96,16 @@ class Worker:
                 pass
             else:
                 if kind == Kind.ENDED:
-                    raise WorkerDiedError
+                    raise WorkerDiedError(begun=begun)
                 if isinstance(body, MemoryError):
                     raise OutOfMemoryError(self._max_bytes)
-                self.busy = kind == Kind.NOTE
+                self.busy, begun = kind in (Kind.BEGUN, Kind.NOTE), True
                 if kind == Kind.ANSWER:
                     return body  # type: ignore[no-any-return]
                 if kind == Kind.ERROR:
                     raise body
-                on_note(body)
+                if kind == Kind.NOTE:
+                    on_note(body)
             if self.resident_bytes() > self._max_bytes:
                 raise OutOfMemoryError(self._max_bytes)
             watch()

@@ -14,7 +14,9 @@ if TYPE_CHECKING:
 
 @with_log_options
 def inspect(
-    log: Annotated[Path, typer.Argument(metavar="LOG", help="A meter's export: text, .xlsx, .gz or .zip.")],
+    log: Annotated[
+        Path, typer.Argument(metavar="LOG", help="A meter's export: text, a workbook, .gz or .zip.")
+    ],
     log_options: "LogOptions",
     as_json: Annotated[bool, typer.Option("--json", help="Print unrounded JSON in place of tables.")] = False,
     report: Annotated[
@@ -34,6 +36,8 @@ def inspect(
         found = read_log(log, log_options, state_log=state_log, on_progress=advance)
     for warning in found.summary.warnings:
         terminal.warn(warning)
+    for doubt in found.summary.doubts:
+        terminal.warn(f"calibrate would refuse this log: {doubt}")
     if as_json:
         print(to_json(found.summary).rstrip())
     else:

@@ -16,6 +16,7 @@ from wattshop_cli.terminal import hms, kw
 from wattshop_ingest import InputError, read_log
 from wattshop_plant.calibration.calibrations import Calibrations
 from wattshop_plant.calibration.log_files import LogFile
+from wattshop_plant.calibration.reading import options_for
 from wattshop_plant.models import SHOP, label, machines_of, powers_of, states_of
 
 _DRAWN_LOGS = 24  # Or one for each machine, if that is more.
@@ -91,7 +92,7 @@ def _machines(run: CalibrationRun, model: EnergyModel, held: Sequence[pb.Change]
     """Every machine of the run or of the model. Those that need a look come first."""
     machines: dict[str, _Machine] = defaultdict(_Machine)
     for file, result in zip(run.files, run.response.logs, strict=True):
-        machines[file.machine].logs.append((file, result))
+        machines[result.machine].logs.append((file, result))
     for change in run.response.changes:
         machines[change.machine].change = change
     # The response has the last word on its own machines, as a dry run leaves the store as it was.
@@ -213,8 +214,10 @@ def _section(file: LogFile, result: pb.LogResult, reworded: Callable[[str], str]
         "alert": result.outcome in (pb.LOG_OUTCOME_HELD, pb.LOG_OUTCOME_REJECTED),
     }
     try:
-        log = read_log(file.path, file.options, state_log=file.state_log, name=file.name)
+        log = read_log(
+            file.path, options_for(file.machine, file.options), state_log=file.state_log, name=file.name
+        )
     except (InputError, OSError) as error:  # The file may have changed since it was counted.
         return {"title": title, "warnings": [reworded(f"It cannot be drawn: {error}")]} | outcome
-    warnings = dict.fromkeys(map(reworded, [*result.warnings, *log.summary.warnings]))
+    warnings = dict.fromkeys(map(reworded, [*result.warnings, *log.summary.doubts, *log.summary.warnings]))
     return log_section(title, log, file.options.time_zone) | outcome | {"warnings": list(warnings)}

@@ -1,8 +1,8 @@
 """The report of power logs: each one's trace by state, its histogram and its means."""
 
+from datetime import tzinfo
 from itertools import pairwise
 from pathlib import Path
-from zoneinfo import ZoneInfo
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,7 @@ from wattshop_cli.option_names import with_flags
 from wattshop_cli.report.page import Json, table, tiles, write_page
 from wattshop_cli.terminal import hms, kw
 from wattshop_ingest.logs.log import Log, State
+from wattshop_ingest.read.times import zone_named
 
 _SLICES = 2000  # More than a chart has pixels.
 _WHOLE_UP_TO = 10_000  # Samples.
@@ -26,16 +27,16 @@ def write_log_report(path: Path, title: str, log: Log, time_zone: str = "") -> N
 
 def log_section(title: str, log: Log, time_zone: str) -> Json:
     """What logs.js draws of one log, with its times on the clock of `time_zone`, or else in UTC."""
-    time_zone = time_zone or "UTC"
+    zone = zone_named(time_zone or "UTC")
     return {
         "title": title,
         "startS": float(log.start_s[0]) if log.dated else None,
-        "timeZone": time_zone,
+        "timeZone": str(zone).removeprefix("UTC") or "UTC",
         "states": [{"state": each.state, "meanKw": each.power_w / 1000} for each in log.summary.states],
         "tiles": _tiles(log.summary),
         "means": _means(log.summary),
-        "reading": _reading(log.summary, ZoneInfo(time_zone)),
-        "warnings": list(map(with_flags, log.summary.warnings)),
+        "reading": _reading(log.summary, zone),
+        "warnings": list(map(with_flags, [*log.summary.doubts, *log.summary.warnings])),
         "trace": _trace(log),
         "histogram": _histogram(log),
     }
@@ -68,7 +69,7 @@ def _means(summary: LogSummary) -> Json:
     )
 
 
-def _reading(summary: LogSummary, zone: ZoneInfo) -> list[str]:
+def _reading(summary: LogSummary, zone: tzinfo) -> list[str]:
     reading, dated = summary.reading, summary.HasField("start_time")
     columns = zip(reading.power_columns, reading.units, strict=False)
     return [

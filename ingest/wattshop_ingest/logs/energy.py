@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from wattshop.v1.log_pb2 import LogSummary
 from wattshop_ingest.errors import InputError
 from wattshop_ingest.logs.log import Floats, Mask
 from wattshop_ingest.logs.timeline import Timeline
-from wattshop_ingest.logs.wording import counted, quoted
+from wattshop_ingest.read.wording import counted, quoted
 
 ENERGY_KINDS = ("counter", "interval")
 
@@ -14,18 +15,21 @@ _LEAP = 200  # Times the usual high power.
 
 
 def find_energy_kind(values: Floats, title: str) -> str:
-    """A counter hardly ever falls. The energy of an interval falls about as often as it rises."""
-    rises, falls = np.count_nonzero(values[1:] > values[:-1]), np.count_nonzero(values[1:] < values[:-1])
-    if (rises >= 2 and falls <= rises / 5) or not values.any():
+    """A counter hardly ever falls, and then to next to nothing. The energy of an interval often does."""
+    falling = values[1:] < values[:-1]
+    rises, falls = np.count_nonzero(values[1:] > values[:-1]), np.count_nonzero(falling)
+    slight = np.count_nonzero(falling & (values[1:] > values[:-1] / 2))
+    if (rises >= 2 and falls <= rises / 5 and slight <= max(rises / 20, 1)) or not values.any():
         return "counter"
-    if falls >= 2 and rises / 2 <= falls <= 2 * rises:
-        # A coarse counter that drops to 0 now and then also does both, but otherwise stays in a narrow band.
-        low, high = np.quantile(values[:: len(values) // 10_000 + 1], [0.2, 0.8])
-        if high - low > 1e-3 * high or np.ptp(values[values > 0]) > 1e-2 * high:
+    # A coarse counter that drops to 0 now and then also falls often, but otherwise stays in a narrow band.
+    filled = values[values > 0]
+    if len(filled) and falls and (rises <= 2 * falls or slight > max(rises / 10, 1)):
+        low, high = np.quantile(filled[:: len(filled) // 10_000 + 1], [0.05, 0.95])
+        if high - low > 1e-2 * high:
             return "interval"
     raise InputError(
         f"{quoted(title)} may be a running total or the energy of each interval; "
-        "pass `energy_kind = 'counter'` or `energy_kind = 'interval'`"
+        'give `energy_kind = "counter"` or `energy_kind = "interval"`'
     )
 
 
@@ -37,28 +41,20 @@ def interval_power(energy_j: Floats, timeline: Timeline, has_cycles: bool) -> Fl
     return energy_j / duration_s
 
 
-def counter_power(readings_j: Floats, time_s: Floats, title: str, warnings: list[str]) -> Floats:
-    """The mean power from each reading to the next: NaN over a reset or a leap, and for the last reading."""
-    glitches = _glitches(readings_j)
-    if glitches.any():
+def counter_steps(readings_j: Floats, time_s: Floats, title: str, notes: LogSummary) -> Floats:
+    """The energy from each reading to the next: NaN over a reset or a leap, and for the last reading."""
+    if (glitches := _glitches(readings_j)).any():
         readings_j[glitches] = np.interp(time_s[glitches], time_s[~glitches], readings_j[~glitches])
-        warnings.append(
-            f"the counter {quoted(title)} jumps and comes back: bridged {counted(glitches.sum(), 'reading')}"
+        bridged = counted(glitches.sum(), "reading")
+        notes.warnings.append(f"the counter {quoted(title)} jumps and comes back: bridged {bridged}")
+    energy_j = np.diff(readings_j, append=np.nan)
+    if (unknown := np.flatnonzero((energy_j[:-1] < 0) | _leaps(energy_j[:-1], time_s))).size:
+        energy_j[unknown] = np.nan
+        times = counted(unknown.size, "time")
+        notes.warnings.append(
+            f"the counter {quoted(title)} is reset or leaps {times}; those steps are left out"
         )
-    energy_j, step_s = np.diff(readings_j), np.diff(time_s)
-    unknown = (energy_j < 0) | _leaps(energy_j, time_s)
-    if unknown.any():
-        energy_j[unknown] = 0
-        warnings.append(
-            f"the counter {quoted(title)} is reset or leaps "
-            f"{counted(unknown.sum(), 'time')}; those steps are left out"
-        )
-    if (spread_j := _spread_ticks(energy_j, readings_j, time_s)) is not None:
-        energy_j = spread_j
-        warnings.append(f"the counter {quoted(title)} is coarse, so the states' edges are blurred")
-    energy_j /= step_s
-    energy_j[unknown] = np.nan
-    return np.append(energy_j, np.nan)
+    return energy_j
 
 
 def _glitches(readings: Floats) -> Mask:
@@ -98,19 +94,17 @@ def _leaps(energy_j: Floats, time_s: Floats) -> Mask:
     return leaps
 
 
-def _spread_ticks(energy_j: Floats, readings_j: Floats, time_s: Floats) -> Floats | None:
-    """Even out a counter that stands still between ticks, or moves by so few digits that its steps jitter."""
+def tick_starts(energy_j: Floats) -> Mask | None:
+    """Where samples must begin if a counter stands still between ticks, or moves by so few digits that its
+    steps jitter. None if each step can be a sample.
+    """
     moves = energy_j > 0
-    if np.count_nonzero(moves) < 10:
+    if not moves.any():
         return None
     digit_j = energy_j[moves].min()
-    if np.count_nonzero(moves[1:] & ~moves[:-1]) > 0.5 * np.count_nonzero(moves):
-        anchors = moves
-    elif np.mean(np.abs(np.abs(np.diff(energy_j[:200_000])) / digit_j - 1) < 0.01) > 0.15:
-        anchors = np.diff(np.floor(readings_j / (6 * digit_j))) != 0
-    else:
-        return None
-    anchors = np.r_[True, anchors[:-1], True]
-    total_j = np.r_[0, np.cumsum(energy_j)]
-    even_j: Floats = np.interp(time_s, time_s[anchors], total_j[anchors])
-    return np.diff(even_j)
+    if np.count_nonzero(moves[1:] & ~moves[:-1]) > 0.5 * max(int(np.count_nonzero(moves)), 4):
+        return np.concatenate([[True], moves[:-1]])
+    if np.mean(np.abs(np.abs(np.diff(energy_j[:200_000])) / digit_j - 1) < 0.01) > 0.15:
+        sixes = np.floor(np.nancumsum(energy_j) / (6 * digit_j) + 1e-3)
+        return np.concatenate([[True], np.diff(sixes, prepend=0)[:-1] != 0])
+    return None

@@ -6,15 +6,20 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
 
+import numpy as np
+
 from wattshop.v1.log_pb2 import LogOptions
 from wattshop_ingest.errors import InputError
 from wattshop_ingest.logs import names
-from wattshop_ingest.logs.quantities import split_quantity, unit_of
-from wattshop_ingest.logs.shapes import shape_of
-from wattshop_ingest.logs.stamps import format_of
-from wattshop_ingest.logs.wording import listing, quoted
-from wattshop_ingest.numbers import is_number
-from wattshop_ingest.text import find_delimiter, split_line
+from wattshop_ingest.logs.cells import parse_quantities, split_quantity
+from wattshop_ingest.logs.lines import Source, head
+from wattshop_ingest.logs.log import Floats
+from wattshop_ingest.read.delimiters import find_delimiter, split_line
+from wattshop_ingest.read.numbers import find_decimal_mark, is_number
+from wattshop_ingest.read.sheets import SheetFile
+from wattshop_ingest.read.stamps import form_of, shape_of
+from wattshop_ingest.read.units import unit_of
+from wattshop_ingest.read.wording import listing, quoted
 
 MAX_COLUMNS = 4096
 NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " "}
@@ -23,6 +28,7 @@ Kind = Literal["stamp", "number", "text", "blank"]
 Row = list[str]
 
 _SAMPLE_CELLS = 60_000
+_NO_ROWS = "has no rows of numbers; check that it is a power log, or give `delimiter`"
 _QUALIFIER = re.compile(r"(?i)avg|average|mean|min|max|mittel\w*|total|sum|gesamt|σ|l[123]n?|phase ?\w")
 
 
@@ -40,9 +46,23 @@ class Column:
         """What to write in an option to get this column."""
         return self.name or str(self.position + 1)
 
+    @property
+    def power_unit(self) -> str:
+        """The unit of power or energy that it states, if any."""
+        return unit_of(self.unit) or names.stated_unit(self.name)
+
+    def numbers(self) -> Floats:
+        """Its first cells, with NaN for those that are no number."""
+        values = parse_quantities(
+            np.array(self.cells, object), find_decimal_mark(self.cells) or ".", "", self.label
+        )
+        return np.where(np.abs(values) < 1e30, values, np.nan)
+
 
 @dataclass(frozen=True)
 class Layout:
+    source: Source
+    titles: list[str]  # The cells above the header.
     delimiter: str
     header_line: int  # From 1; 0 if there is none.
     data_line: int
@@ -56,7 +76,7 @@ class Layout:
             return False
         return True
 
-    def find(self, key: str, flag: str) -> Column:
+    def find(self, key: str, field: str) -> Column:
         """The column with this name, else this number, else this name but for case, blanks or its unit."""
         found = [column for column in self.columns if column.name == key]
         if not found and key.isdecimal() and len(key) < 6 and 1 <= int(key) <= len(self.columns):
@@ -67,14 +87,15 @@ class Layout:
             ]
         if len(found) > 1:
             numbers = ", ".join(str(column.position + 1) for column in found)
-            raise InputError(f"{flag}: {quoted(key)} names the columns {numbers}; give one by its number")
+            raise InputError(f"{field}: {quoted(key)} names the columns {numbers}; give one by its number")
         if not found:
             titles = listing((column.title for column in self.columns), limit=30)
-            raise InputError(f"{flag}: there is no column {quoted(key)}; the columns are {titles}")
+            raise InputError(f"{field}: there is no column {quoted(key)}; the columns are {titles}")
         return found[0]
 
 
-def find_layout(lines: list[str], options: LogOptions, delimiter: str = "") -> Layout:
+def find_layout(source: Source, options: LogOptions, delimiter: str = "") -> Layout:
+    lines, delimiter = head(source), "\t" if isinstance(source, SheetFile) else delimiter
     delimiter = delimiter or NAMED_DELIMITERS.get(options.delimiter, options.delimiter) or _delimiter(lines)
     rows: list[Row] = []
     cell_count = 0
@@ -95,7 +116,7 @@ def find_layout(lines: list[str], options: LogOptions, delimiter: str = "") -> L
     header = _header(lines[header_line - 1], delimiter, kinds) if header_line else []
     if delimiter == "," and header and any(kind == "number" for kind in kinds[len(header) :]):
         if len(header) == 1 and len(kinds) == 2 and not options.delimiter:
-            return find_layout(lines, options, ";")  # One column with decimal commas.
+            return find_layout(source, options, ";")  # One column with decimal commas.
         raise InputError(
             f"line {first + 1} has {len(kinds)} cells, but the header in line {header_line} "
             f"has {len(header)}; if commas are also decimal marks, export it with semicolons; "
@@ -104,7 +125,8 @@ def find_layout(lines: list[str], options: LogOptions, delimiter: str = "") -> L
     below = rows[header_line:first] if header_line else []
     titles = _with_groups(rows[header_line - 2], header) if header_line > 1 else header
     columns = [_column(at, titles, below, data, kinds) for at in range(max(len(kinds), len(header)))]
-    return Layout(delimiter, header_line, first + 1, header, columns)
+    above = [cell for row in rows[: max(header_line - 1, 0)] for cell in row if cell]
+    return Layout(source, above, delimiter, header_line, first + 1, header, columns)
 
 
 def _delimiter(lines: list[str]) -> str:
@@ -123,18 +145,18 @@ def _kind(cell: str) -> Kind:
 def _kind_of_shape(shape: str) -> Kind:
     if is_number(shape):
         return "number"
-    if format_of(shape):
+    if form_of(shape):
         return "stamp"
     found = split_quantity(shape)
     # "Line 2" is a name, while "P=2" and "P1_Ins 0.27E+03" are values.
-    return "number" if found and (not found.label or "=" in shape or "." in found.number) else "text"
+    return "number" if found and (not found["label"] or "=" in shape or "." in found["number"]) else "text"
 
 
 def _usual_kinds(rows: list[Row]) -> list[Kind]:
     """For each column, what its cells mostly are. Numbers win over the marks that stand in for them."""
     valued = [kinds for row in rows if {"number", "stamp"} & set(kinds := list(map(_kind, row)))]
     if not valued:
-        raise InputError("has no rows of numbers; check that it is a power log, or pass `delimiter`")
+        raise InputError(_NO_ROWS)
     stamped = [kinds for kinds in valued if "stamp" in kinds]
     valued = stamped if len(stamped) > max(4, len(valued) / 4) else valued[len(valued) // 3 :]
     width = Counter(map(len, valued)).most_common(1)[0][0]
@@ -161,7 +183,7 @@ def _first_data_row(rows: list[Row], kinds: list[Kind], start: int) -> int:
     filled = [at for at in range(start, len(rows)) if any(rows[at])]
     looks = [_is_data(rows[at], kinds) for at in filled]
     if not any(looks):
-        raise InputError("has no rows of numbers; check that it is a power log, or pass `delimiter`")
+        raise InputError(_NO_ROWS)
     runs = (at for position, at in enumerate(filled) if all(looks[position : position + 2]))
     first = next(runs, filled[looks.index(True)])
     # The exception is a table whose first row is followed by a note, or by the header again.
@@ -236,8 +258,8 @@ def _column(at: int, header: Row, below: list[Row], data: list[Row], kinds: list
             unit = text if len(text) <= 5 or unit_of(text) else names.stated_unit(text)
     values = list(filter(None, map(split_quantity, cells[:50]))) if kind == "number" else []
     if values:
-        label = Counter(value.label for value in values).most_common(1)[0][0]
-        unit = Counter(value.unit for value in values).most_common(1)[0][0] or unit
+        label = Counter(value["label"] or "" for value in values).most_common(1)[0][0]
+        unit = Counter(value["unit"] or "" for value in values).most_common(1)[0][0] or unit
     if not header and at and kinds[at - 1] == "text" and len({cell(row, at - 1) for row in data}) == 1:
         name = cell(data[0], at - 1)  # Pairs of a name and its value.
     return Column(at, name or label, unit, kind, cells, label)

@@ -5,14 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattshop_ingest.logs.log import Floats
+from wattshop_ingest.logs.log import Floats, chunks
 
 _BINS_PER_E = 40  # A bin is 2.5% wide.
 _LOWEST_W = 0.1
 _KERNEL = np.array([1, 4, 8, 10, 8, 4, 1]) / 36
 _VALLEY = 0.3  # Of the lower of the two hills beside it.
 _MINOR_SHARE = 0.02
-_CHUNK = 2**18
 
 
 class Level(NamedTuple):
@@ -25,9 +24,9 @@ class Histogram:
     def __init__(self, power_w: Floats, duration_s: Floats) -> None:
         size = 50 * _BINS_PER_E
         self.time_s, self.energy_j = np.zeros(size), np.zeros(size)
-        for start in range(0, len(power_w), _CHUNK):
-            watts = np.maximum(power_w[start : start + _CHUNK], _LOWEST_W)
-            seconds = duration_s[start : start + _CHUNK]
+        for at in chunks(len(power_w)):
+            watts = np.maximum(power_w[at], _LOWEST_W)
+            seconds = duration_s[at]
             bins = np.minimum(np.log(watts / _LOWEST_W) * _BINS_PER_E, size - 1).astype(np.intp)
             self.time_s += np.bincount(bins, seconds, size)
             self.energy_j += np.bincount(bins, seconds * watts, size)
@@ -53,14 +52,6 @@ class Histogram:
         for minor in (below, above):
             major += [max(minor, key=lambda at: hills[at].time_s)] if minor else []
         return self._between(first, [peaks[at] for at in sorted(major)], height)
-
-    def split(self, from_w: float) -> float:
-        """Otsu's threshold on the logarithm, for a power that has no distinct levels."""
-        time_s = self.time_s * (self.edges_w >= from_w)
-        share = np.cumsum(time_s) / time_s.sum()
-        moment = np.cumsum(time_s * np.arange(len(time_s))) / time_s.sum()
-        between = (moment[-1] * share - moment) ** 2 / np.maximum(share * (1 - share), 1e-9)
-        return float(self.edges_w[np.argmax(between) + 1])
 
     def _between(self, first: int, peaks: list[int], height: Floats) -> list[Level]:
         cuts = [first]

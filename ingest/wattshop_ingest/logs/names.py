@@ -5,7 +5,8 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-from wattshop_ingest.logs.quantities import JOULES, unit_of
+from wattshop_ingest.read.stamps import plain
+from wattshop_ingest.read.units import JOULES, unit_of
 
 # Each pattern must match a whole word, in lower case and without accents.
 _POWER = re.compile(r".*(power|leistung)|pwr|pow|wattage|puissance|potencia|potenza|demand|有功|功率")
@@ -17,6 +18,7 @@ _NOT_ACTIVE = re.compile(
     r"induct.*|induktiv.*|capacit[ia][vt].*|kapazitiv.*|"
     r"aprt|react|app|[km]?var?h?|pf|cos|cosphi|thd|视在|无功|因数|因素"
 )
+_SYMBOL_WORDS = {"P": " ", "S": " apparent ", "Q": " reactive "}  # As in PowerS_Total.
 _NOT_MEASURED = re.compile(
     r"limit|setpoint|target|rated|nominal|soll.*|nenn.*|grenz.*|consigne|consigna|price|cost|preis|kosten|"
     r"range|forecast|额定|设定"
@@ -57,6 +59,10 @@ MACHINE = re.compile(
     r"medidor|entity|sensor|channel|kanal|设备|机床|机器"
 )
 STATE = re.compile(r".*(state|status|zustand)|etat|estado|mode|execution|状态")
+QUALITY = re.compile(r"quality|qualitat|qualite|calidad|valid\w*|gultig\w*|质量")
+VOLTAGE = re.compile(r"[uv](t?rms)?|volts?|voltage|spannung|tension|voltaje|电压")
+CURRENT = re.compile(r"i(t?rms)?|amps?|current|strom|courant|corriente|电流")
+ANALYSER = re.compile(r"tsnorm|durnorm|[ui]t?rms|cycr|fcyc")  # Value names that always come in SI units.
 VALUE = re.compile(r"value|val|wert|messwert|valeur|valor|state|reading|值")
 UNIT = re.compile(r"units?|einheit|unite|unidad|uom|单位")
 
@@ -72,11 +78,6 @@ class Meaning(NamedTuple):
     subject: tuple[str, ...]  # The words left over, such as a machine's name.
 
 
-def plain(text: str) -> str:
-    """In lower case and without accents."""
-    return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)).casefold()
-
-
 @lru_cache(maxsize=4096)
 def words(name: str) -> tuple[str, ...]:
     """The name cut at marks, digits and the humps of camelCase. A unit such as kWh stays whole."""
@@ -84,6 +85,13 @@ def words(name: str) -> tuple[str, ...]:
         r"(?i:kvarh?|kvah?)|[kKMm]W[hH]?(?![a-z])|VA[Rr]h?", lambda unit: f" {unit[0].lower()} ", name
     )
     name = re.sub(r"(?i)L1\W*(L?2\W*L?3|\WL3)|(Sigma|Sig|Σ)[AB]\b|3[- ]?(phase|ph)\b", " total ", name)
+    name = re.sub(r"(?<=Power)([PSQ])(?:fund)?(?![a-z])", lambda symbol: _SYMBOL_WORDS[symbol[1]], name)
+    name = re.sub(
+        r"(?i)(kilo|mega|k)?(watt)(?![a-gi-z])[- ]?(hours?)?",
+        lambda unit: f" {''.join(unit.groups('')).lower()} ",
+        name,
+    )
+    name = re.sub(r"(?i)^var[ _]?(?=value|name)", "", name)  # A variable, and no reactive power.
     name = re.sub(r"(?<=^P[-_])E(?=\d)", "", name)  # An analyser's input element.
     name = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name)
     return tuple(_WORD.findall(re.sub(r"^(gesamt|summen|momentan)(?=\w{6})", r"\1 ", plain(name))))
@@ -100,7 +108,7 @@ def bracketed(name: str) -> list[str]:
 def stated_unit(name: str) -> str:
     """The unit of power or energy in a name. A bare W counts in brackets, after a comma, first or last."""
     name = unicodedata.normalize("NFKC", name)
-    pieces = re.findall(r"[kKMm]W[hH]?(?![a-z])|[A-Za-z]+|千?瓦时?", name)
+    pieces = re.findall(r"(?i:[a-z]*watt[- ]?hours?)|[kKMm]W[hH]?(?![a-z])|[A-Za-z]+|千?瓦时?", name)
     longer = [piece for piece in pieces if len(piece) > 1 and piece.lower() != "ws"]
     edges = re.findall(r"(?:^|, ?)([Ww])(?![A-Za-z])", name)
     spelt = [*bracketed(name), *reversed(longer), *edges, *pieces[1:][-1:], *words(name)[1:][-1:]]

@@ -4,14 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattshop.v1.log_pb2 import LogOptions
-from wattshop_ingest.errors import InputError
+from wattshop.v1.log_pb2 import LogOptions, LogSummary
+from wattshop_ingest.errors import InputError, option
 from wattshop_ingest.logs import names
 from wattshop_ingest.logs.layout import Column, Layout
 from wattshop_ingest.logs.names import Meaning
-from wattshop_ingest.logs.quantities import parse_quantities, unit_of
-from wattshop_ingest.logs.wording import listing, quoted
-from wattshop_ingest.numbers import find_decimal_mark
+from wattshop_ingest.read.wording import listing, quoted
 
 Candidates = dict[Column, Meaning]
 
@@ -21,13 +19,11 @@ class PowerColumns(NamedTuple):
     phases: list[Column]  # Beside a total. They are read only to find a reversed clamp.
 
 
-def choose_power(
-    layout: Layout, times: list[Column], options: LogOptions, warnings: list[str]
-) -> PowerColumns:
+def choose_power(layout: Layout, used: list[Column], options: LogOptions, notes: LogSummary) -> PowerColumns:
+    """`used` has the columns that are known to hold something else."""
     if options.power_columns:
         return PowerColumns(_named(layout, options), [])
-    reserved = [*times, *(layout.find(key, "`where`") for key in options.where)]
-    free = [column for column in layout.columns if column not in reserved and column.kind != "stamp"]
+    free = [column for column in layout.columns if column not in used and column.kind != "stamp"]
     found = {
         column: meaning
         for column in free
@@ -35,35 +31,20 @@ def choose_power(
         and (column.kind == "number" or meaning.unit or len(set(column.cells)) == 1)
     }
     if not found:
-        return PowerColumns([_only_number(free, options, warnings)], [])
+        return PowerColumns([_plain_values(layout, free, options)], [])
     chosen = _total_or_phases(_best(found))
-    first = found[chosen.summed[0]]
-    title = quoted(chosen.summed[0].title)
+    first, title = found[chosen.summed[0]], chosen.summed[0].title
     if first.statistic in ("min", "max"):
-        warnings.append(f"{title} is a {first.statistic}imum, not a mean, but the file has nothing better")
-    if len(chosen.summed) == 1 and first.phase and not options.HasField("scale"):
-        warnings.append(f"{title} may be one phase of three; for a balanced machine, pass `scale = 3`")
-    return chosen
-
-
-def unit_for(column: Column, options: LogOptions, from_rows: str, warnings: list[str]) -> str:
-    """The option, else what the file states, else W. `from_rows` is the content of a column of units."""
-    stated = unit_of(column.unit) or names.stated_unit(column.name) or unit_of(from_rows)
-    if given := unit_of(options.unit):
-        if stated and stated != given:
-            warnings.append(f"{quoted(column.title)} is read in {given}, as `unit` says, but states {stated}")
-        return given
-    if stated:
-        return stated
-    if from_rows:
-        raise InputError(f"the rows' unit {quoted(from_rows)} is not one of active power or energy")
-    meaning = names.meaning(column.name)
-    if (meaning and meaning.is_energy) or {"mw", "mwh"} & set(names.words(column.name)):
-        raise InputError(
-            f"the unit of {quoted(column.title)} is not clear; give it with `unit`, as in `unit = 'kWh'`"
+        notes.doubts.append(
+            f"{quoted(title)} is a {first.statistic}imum, not a mean; export the mean, "
+            f"or confirm it with {option('power_columns', title)}"
         )
-    warnings.append("the power has no stated unit and is taken as W; pass `unit` if it is not")
-    return "W"
+    if len(chosen.summed) == 1 and first.phase and not options.HasField("scale"):
+        notes.doubts.append(
+            f"{quoted(title)} may be one phase of three; give `scale = 3` for a balanced machine, "
+            "or `scale = 1` if it is the whole power"
+        )
+    return chosen
 
 
 def _named(layout: Layout, options: LogOptions) -> list[Column]:
@@ -74,25 +55,25 @@ def _named(layout: Layout, options: LogOptions) -> list[Column]:
         if names.is_not_active(column.name, column.unit) and not options.unit:
             raise InputError(
                 f"`power_columns`: {quoted(column.title)} is not active power; "
-                "to use it anyway, also pass `unit`"
+                "to use it anyway, also give `unit`"
             )
     return columns
 
 
-def _only_number(free: list[Column], options: LogOptions, warnings: list[str]) -> Column:
-    numbers = [column for column in free if column.kind == "number" and column.title != options.state_column]
+def _plain_values(layout: Layout, free: list[Column], options: LogOptions) -> Column:
+    """A column such as "Value", if a unit or a quantity's name elsewhere says that it holds power."""
+    numbers = [column for column in free if column.kind == "number"]
     # Home automation calls any reading a "state".
-    possible = [
-        each for each in numbers if each.name == "state" or not names.is_other_quantity(each.name, each.unit)
+    values = [
+        each
+        for each in numbers
+        if each.name == "state"
+        or (names.says(each.name, names.VALUE) and not names.is_other_quantity(each.name, each.unit))
+        or (not each.name and len(numbers) == 1)
     ]
-    values = [column for column in possible if names.says(column.name, names.VALUE)]
-    if len(values) == 1 or (len(numbers) == 1 and possible):
-        column = (values or possible)[0]
-        warnings.append(
-            f"no name says active power, so column {quoted(column.title)} is taken for it; "
-            "`power_columns` confirms that"
-        )
-        return column
+    texts = {cell for column in layout.columns if column.kind == "text" for cell in column.cells}
+    if len(values) == 1 and (options.unit or any(map(names.meaning, [*texts, *layout.titles]))):
+        return values[0]
     if not free:
         raise InputError("has no column of active power or energy, only the time; export the power with it")
     if any(names.is_not_active(column.name, column.unit) for column in numbers):
@@ -141,10 +122,6 @@ def _total_or_phases(found: Candidates) -> PowerColumns:
 
 def _is_sum(total: Column, phases: list[Column]) -> bool:
     """A "P" beside P1 to P3 may be their total or their average. Its values tell."""
-    mark = find_decimal_mark(total.cells) or "."
-    whole, *parts = (
-        parse_quantities(np.array(column.cells, dtype=object), mark, label=column.label)
-        for column in (total, *phases)
-    )
+    parts = [column.numbers() for column in phases]
     sums = (np.sum(parts, axis=0), np.sum(np.abs(parts), axis=0))
-    return any(np.isclose(whole, each, rtol=0.1).mean() > 0.5 for each in sums)
+    return any(np.isclose(total.numbers(), each, rtol=0.1).mean() > 0.5 for each in sums)

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattshop.v1.log_pb2 import LogOptions
+from wattshop.v1.log_pb2 import LogOptions, LogSummary
+from wattshop_ingest.logs.coarseness import mixed_samples, too_coarse
 from wattshop_ingest.logs.levels import Histogram, Level
 from wattshop_ingest.logs.log import Floats, Mask, State, States
 from wattshop_ingest.logs.runs import Runs, find_runs, typical, without_dips, without_spikes
@@ -19,7 +20,7 @@ _CLEAR_RATIO = 1.6  # A level this many times the one below is more than a pump 
 _LEAST_RATIO = 1.15
 _SMALL_STEP = 0.08  # Of the way from idle to the mean of the levels above.
 _REGULAR = 0.15  # The mean deviation of a thermostat's times from their median, as a share of it.
-_SETTLE = "`processing_above_w` settles it"
+_SETTLE = "`processing_above_w` or named states settle it"
 
 
 class Thresholds(NamedTuple):
@@ -32,42 +33,52 @@ class Thresholds(NamedTuple):
         return ", ".join(f"{text} {watts:.0f} W" for text, watts in parts if 0 < watts < math.inf)
 
 
-def states_from_power(
-    power_w: Floats, timeline: Timeline, options: LogOptions, warnings: list[str]
-) -> tuple[States, str]:
-    """The states, and in words where they came from. A threshold that is given replaces the one found."""
+class _UntoldError(Exception):
+    """Why the power does not tell the states apart."""
+
+
+def states_from_power(power_w: Floats, timeline: Timeline, options: LogOptions, notes: LogSummary) -> States:
+    """A threshold that is given replaces the one found. If idle and work look alike, both are OTHER."""
     max_dip_s = options.max_dip_s if options.HasField("max_dip_s") else None
+    limits = Thresholds(options.off_below_w, options.standby_below_w, options.processing_above_w)
     if options.HasField("processing_above_w"):
-        limits = Thresholds(options.off_below_w, options.standby_below_w, options.processing_above_w)
+        notes.reading.state_source = f"thresholds: {limits.describe()}".removesuffix(": ")
         working = without_dips(power_w >= limits.processing_above_w, timeline, max_dip_s or 0.0)
-        source = "thresholds"
-    else:
-        finder = _Finder(power_w, timeline, max_dip_s, warnings)
-        limits = finder.thresholds(options)
-        working = finder.above(limits.processing_above_w)
-        source = "the power"
+        return _states(power_w, limits, working)
+    finder = _Finder(power_w, timeline, max_dip_s)
+    if not options.HasField("off_below_w"):
+        limits = limits._replace(off_below_w=finder.off_below())
+    try:
+        found = finder.thresholds(limits, find_standby=not options.HasField("standby_below_w"))
+        state = _states(power_w, found, finder.above(found.processing_above_w))
+        if coarseness := too_coarse(power_w, state, timeline):
+            raise _UntoldError(coarseness)
+        state[mixed_samples(power_w, state)] = State.OTHER
+        notes.doubts.extend(f"{doubt}; {_SETTLE}" for doubt in finder.doubts)
+    except _UntoldError as error:
+        notes.warnings.append(f"{error}, so it gives no idle or processing power; {_SETTLE}")
+        found = limits
+        state = _states(power_w, limits, np.zeros(len(power_w), bool))
+        state[state == State.IDLE] = State.OTHER
+    notes.reading.state_source = f"the power: {found.describe()}".removesuffix(": ")
+    return state
+
+
+def _states(power_w: Floats, limits: Thresholds, working: Mask) -> States:
     state = np.full(len(power_w), State.IDLE, np.uint8)
     for limit_w, below in ((limits.standby_below_w, State.STANDBY), (limits.off_below_w, State.OFF)):
         if limit_w:
             state[power_w < limit_w] = below
-    if limits.processing_above_w <= max(limits.off_below_w, limits.standby_below_w):
-        state[state == State.IDLE] = State.OTHER  # Spikes, where no power is left for idle.
     state[working] = State.PROCESSING
-    return state, f"{source}: {limits.describe()}".removesuffix(": ")
+    return state
 
 
 class _Finder:
-    def __init__(
-        self, power_w: Floats, timeline: Timeline, max_dip_s: float | None, warnings: list[str]
-    ) -> None:
-        self._power_w, self._timeline, self._max_dip_s, self._warnings = (
-            power_w,
-            timeline,
-            max_dip_s,
-            warnings,
-        )
+    def __init__(self, power_w: Floats, timeline: Timeline, max_dip_s: float | None) -> None:
+        self._power_w, self._timeline, self._max_dip_s = power_w, timeline, max_dip_s
         self._histogram = Histogram(power_w, timeline.duration_s)
         self._above: dict[float, Mask] = {}
+        self.doubts: list[str] = []
 
     def above(self, limit_w: float) -> Mask:
         """The samples of the operations that there would be if processing began at this power."""
@@ -76,38 +87,31 @@ class _Finder:
             self._above[limit_w] = without_dips(high, self._timeline, self._max_dip_s)
         return self._above[limit_w]
 
-    def thresholds(self, options: LogOptions) -> Thresholds:
-        off_w = options.off_below_w if options.HasField("off_below_w") else self._off_below()
-        standby_w = options.standby_below_w
+    def thresholds(self, given: Thresholds, find_standby: bool) -> Thresholds:
+        off_w, standby_w, _ = given
         levels = self._histogram.levels(max(off_w, standby_w))
         while len(levels) > 1 and not self.above(levels[-1].from_w).any():
             levels.pop()  # Only spikes reach it.
         if not levels:
-            self._warnings.append("the machine is off or in standby throughout")
-            return Thresholds(off_w, standby_w, math.inf)
+            raise _UntoldError("the machine is off or in standby throughout")
         idle = 0
-        for at in range(1, len(levels)):
-            if not standby_w and not options.HasField("standby_below_w") and self._is_standby(levels, at):
-                standby_w, idle = levels[at].from_w, at
-                self._warnings.append(
-                    f"{levels[at - 1].mean_w:.0f} W is taken as standby and {levels[at].mean_w:.0f} W "
-                    "as idle; if the lower one is idle, pass `standby_below_w = 0`"
-                )
+        for at, level in enumerate(levels[1:], 1):
+            if find_standby and not standby_w and self._is_standby(levels, at):
+                standby_w, idle = level.from_w, at
             elif not self._is_still_idle(levels, idle, at):
-                if levels[at].mean_w < _CLEAR_RATIO * levels[at - 1].mean_w:
-                    self._warnings.append(f"idle and processing power lie close together; {_SETTLE}")
-                elif self._may_be_idle(levels, at):
-                    self._warnings.append(
-                        f"{levels[at].mean_w:.0f} W is taken as processing, but may be idle; {_SETTLE}"
-                    )
-                return Thresholds(off_w, standby_w, levels[at].from_w)
-        on_w = max(off_w, standby_w)
-        return Thresholds(off_w, standby_w, self._without_a_step(levels[idle:], on_w))
+                if level.mean_w < _CLEAR_RATIO * levels[at - 1].mean_w or self._may_be_idle(levels, at):
+                    self.doubts.append(f"the level of {level.mean_w:.0f} W may be light work or idling")
+                return Thresholds(off_w, standby_w, level.from_w)
+        low_w, high_w = (self._histogram.quantile(share, max(off_w, standby_w)) for share in (0.05, 0.95))
+        if high_w > 2.5 * low_w:
+            raise _UntoldError("the power has no distinct levels")
+        between = " and ".join(f"{level.mean_w:.0f} W" for level in levels[idle:])
+        raise _UntoldError(f"the power stays near {between}, which may be idling or work")
 
-    def _off_below(self) -> float:
+    def off_below(self) -> float:
         """Off is a few watts, or next to nothing beside what the machine draws at work."""
         high_w = self._histogram.quantile(0.9, from_w=0)
-        if self._timeline.duration_s @ (self._power_w >= 50) >= 30:
+        if self._histogram.time_s[self._histogram.edges_w >= 50].sum() >= 30:
             high_w = self._histogram.quantile(0.9, from_w=50)
         limit_w = max(min(50, 0.02 * high_w), 0.002 * high_w, 1) if high_w > 25 else 25
         # A level that lies across the limit stays whole.
@@ -162,10 +166,7 @@ class _Finder:
         edges = self._share_of_edges(level, higher[0]) if higher else 0.0
         if ratio < _CLEAR_RATIO:
             return is_regular or len(visits) < 4 or edges >= 0.1
-        if not (0.05 <= edges <= 0.8 and is_regular):
-            return False
-        self._warnings.append(f"{level.mean_w:.0f} W is taken as idle with a heater that cycles; {_SETTLE}")
-        return True
+        return 0.05 <= edges <= 0.8 and is_regular
 
     def _may_be_idle(self, levels: list[Level], at: int) -> bool:
         higher = [each for each in levels[at + 1 :] if each.mean_w >= 2 * levels[at].mean_w]
@@ -177,25 +178,6 @@ class _Finder:
         beside = edges.first[1:] - edges.is_set[1:]
         beside = np.clip(beside + np.where(edges.is_set[1:], -1, 1), 0, len(self._power_w) - 1)
         return float(np.mean(self._power_w[beside] >= level.from_w)) if len(beside) else 0.0
-
-    def _without_a_step(self, levels: list[Level], from_w: float) -> float:
-        """Where processing begins in a log whose levels are all alike: mostly nowhere."""
-        low_w, high_w = (self._histogram.quantile(share, from_w) for share in (0.05, 0.95))
-        if high_w > 2.5 * low_w:
-            split_w = self._histogram.split(from_w)
-            self._warnings.append(
-                f"the power has no distinct levels, and is split at {split_w:.0f} W; {_SETTLE}"
-            )
-            return split_w
-        runs = self._runs(from_w)
-        if len(runs.inner(True)) >= 3 and typical(runs.length_s[runs.is_set]) < 7200:
-            self._warnings.append(
-                f"the machine is either off or at one level, taken as processing; {_SETTLE}"
-            )
-            return from_w
-        between = " and ".join(f"{level.mean_w:.0f} W" for level in levels)
-        self._warnings.append(f"the power stays near {between}, which is taken as idle; {_SETTLE}")
-        return math.inf
 
 
 def _is_regular(length_s: Floats) -> bool:

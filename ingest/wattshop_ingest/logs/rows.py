@@ -2,26 +2,30 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
+from wattshop.v1.log_pb2 import LogSummary
 from wattshop_ingest.errors import InputError
 from wattshop_ingest.logs import names
-from wattshop_ingest.logs.cells import TEXT_ROLES, parse_numbers, parse_times
+from wattshop_ingest.logs.cells import Stamps, parse_quantities, parse_stamps
 from wattshop_ingest.logs.frames import Frame, read_frames
 from wattshop_ingest.logs.layout import Column, Layout
 from wattshop_ingest.logs.log import Floats, Mask
-from wattshop_ingest.logs.source import Source
-from wattshop_ingest.logs.stamps import Stamps
-from wattshop_ingest.logs.time_columns import TimeColumns
-from wattshop_ingest.logs.wording import counted, listing, quoted
-from wattshop_ingest.numbers import parse_number
-from wattshop_ingest.text import split_line
+from wattshop_ingest.logs.time_columns import SERIAL_OF_1970, SERIALS, TimeColumns
+from wattshop_ingest.read.delimiters import split_line
+from wattshop_ingest.read.numbers import parse_number
+from wattshop_ingest.read.units import SECONDS
+from wattshop_ingest.read.wording import counted, listing, quoted
 
 MAX_LABELS = 1000
+
+_TEXT_ROLES = ("stamp", "date", "clock")
+_DATE_WEIGHTS = {"year": 10_000, "month": 100, "day": 1}
 
 
 class Labels(NamedTuple):
@@ -40,138 +44,116 @@ class Wanted:
     decimal_mark: str = "."
 
 
-@dataclass
-class Rows:
-    stamps: (
-        Stamps  # A time that is a plain number is in clock_s; without a time column, so is the row's count.
-    )
+class Rows(NamedTuple):
+    stamps: Stamps  # A time that is a plain number is in clock_s; without a time, so is the row's count.
     numbers: dict[Column, Floats]  # NaN where a cell is no number.
     labels: dict[Column, Labels]  # Without the columns that have over MAX_LABELS texts.
-    skipped_count: int
 
 
-def same_value(text: str, wanted: str) -> bool:
-    """Numbers match by value, so 1 is 1.0, and texts whatever their case."""
-    if text.strip().casefold() == wanted.strip().casefold():
-        return True
-    value, wanted_value = (parse_number(each.replace(",", ".")) for each in (text, wanted))
-    return value is not None and value == wanted_value
+def fits(text: str, pattern: str) -> bool:
+    """Numbers match by value, so 1 is 1.0, and texts whatever their case. A pattern may have * and ?."""
+    text, pattern = text.strip().casefold(), pattern.strip().casefold()
+    value, wanted = (parse_number(each.replace(",", ".")) for each in (text, pattern))
+    return fnmatchcase(text, pattern.replace("[", "[[]")) or (value is not None and value == wanted)
 
 
 def read_rows(
-    source: Source, layout: Layout, wanted: Wanted, warnings: list[str], on_progress: Callable[[float], None]
+    layout: Layout, wanted: Wanted, notes: LogSummary, on_progress: Callable[[float], None] = lambda _: None
 ) -> Rows:
     dtypes: dict[Column, str | None] = dict.fromkeys([*wanted.labels, *wanted.where], "category")
-    dtypes |= {column: "object" if role in TEXT_ROLES else None for column, role in wanted.times.items()}
+    for column, role in wanted.times.items():
+        # As bytes, which spares making a string of each cell, with room for longer ones than the first.
+        width = min(max(len(cell.encode()) for cell in column.cells) // 8 * 8 + 24, 128)
+        dtypes[column] = f"S{width}" if role in _TEXT_ROLES else "object" if role == "half" else None
     dtypes |= {column: None for column in wanted.numbers if column not in dtypes}
     collector = _Collector(layout, wanted)
-    for frame in read_frames(source, layout, dtypes, wanted.decimal_mark, warnings):
+    for frame in read_frames(layout, dtypes, wanted.decimal_mark, notes):
         collector.add(frame)
         on_progress(frame.block.progress)
-    return collector.finish(warnings)
-
-
-class _Growing:
-    """An array that grows in place. Joining a list of blocks would need the memory twice."""
-
-    def __init__(self, dtype: DTypeLike) -> None:
-        self._dtype, self._bytes = dtype, bytearray()
-
-    def add(self, values: NDArray[np.generic]) -> None:
-        self._bytes += np.ascontiguousarray(values, self._dtype).data
-
-    def array(self) -> np.ndarray:
-        return np.frombuffer(self._bytes, self._dtype)
+    return collector.finish(notes)
 
 
 class _Collector:
+    """Columns grow in place, as bytes. Joining a list of blocks would need the memory twice."""
+
     def __init__(self, layout: Layout, wanted: Wanted) -> None:
         self._layout, self._wanted = layout, wanted
-        self._stamps = [_Growing(dtype) for dtype in (np.int32, np.float64, np.float32)]
-        self._numbers = {column: _Growing(np.float64) for column in wanted.numbers}
-        self._codes = {column: _Growing(np.int16) for column in wanted.labels}
-        self._texts: dict[Column, dict[str, int]] = {column: {} for column in (*wanted.labels, *wanted.where)}
+        self._stamps = [bytearray() for _ in Stamps._fields]
+        self._numbers = {column: bytearray() for column in wanted.numbers}
+        self._codes = {column: bytearray() for column in wanted.labels}
+        self._texts: dict[Column, dict[str, int]] = {column: {} for column in wanted.labels}
+        self._seen: dict[Column, dict[str, None]] = {column: {} for column in wanted.where}
         self._kept = self._skipped = self._lost = 0
         self._first_skipped = self._first_lost = ""
 
     def add(self, frame: Frame) -> None:
-        mark = self._wanted.decimal_mark
-        numbers = {column: parse_numbers(frame, column, mark) for column in self._numbers}
-        stamps, timed = parse_times(frame, self._wanted.times, mark)
-        valued = np.zeros(len(timed), bool)
-        for values in numbers.values():
-            valued |= ~np.isnan(values)
-        if not self._wanted.times:
-            timed = self._without_notes(frame, valued)
+        numbers = {column: _numbers(frame, column, self._wanted.decimal_mark) for column in self._numbers}
+        stamps, timed = _times(frame, self._wanted.times, self._wanted.decimal_mark)
+        if not (self._wanted.times and timed.all()):
+            valued = np.zeros(len(timed), bool) | np.isfinite([*numbers.values()]).any(axis=0)
+            if not self._wanted.times:
+                # A row that has no value still takes its turn, unless it is blank or the header.
+                column = self._wanted.numbers[0]
+                timed = valued | ~frame.table[column.position].isin(["", column.name]).to_numpy()
+            self._note_skipped(frame, ~timed, valued)
         keep = self._matches(frame, timed)
-        if not timed.all():
-            self._note_skipped(frame, np.flatnonzero(~timed), valued)
-        rows = slice(None) if keep.all() else keep
-        count = int(keep.sum())
+        rows, count = slice(None) if keep.all() else keep, int(np.count_nonzero(keep))
         if not self._wanted.times:
             stamps.clock_s[rows] = self._kept + np.arange(count)
         self._kept += count
-        for growing, part in zip(self._stamps, (stamps.date, stamps.clock_s, stamps.offset_s), strict=True):
-            growing.add(np.asarray(part)[rows])
-        for column, values in numbers.items():
-            self._numbers[column].add(values[rows])
+        for kept, part in zip(
+            (*self._stamps, *self._numbers.values()), (*stamps, *numbers.values()), strict=True
+        ):
+            kept.extend(np.ascontiguousarray(part)[rows].data)
         for column in list(self._codes):
-            self._add_labels(column, frame.table[column.position][rows])
+            codes, found = pd.factorize(frame.table[column.position][rows])
+            known = self._texts[column]
+            positions = [known.setdefault(str(text).strip(), len(known)) for text in found[: MAX_LABELS + 1]]
+            if max(len(found), len(known)) > MAX_LABELS:
+                del self._codes[column]
+            else:
+                self._codes[column].extend(np.array(positions, np.int16)[codes].data)
 
-    def finish(self, warnings: list[str]) -> Rows:
+    def finish(self, notes: LogSummary) -> Rows:
         if self._lost > max(5, 0.1 * self._kept):
             raise InputError(
                 f"the time of {counted(self._lost, 'row')} cannot be read, first in {self._first_lost}; "
-                "name another column with `time_columns`, or pass `sample_period_s`"
+                "name another column with `time_columns`, or give `sample_period_s`"
             )
-        if not self._kept and self._wanted.where:
-            seen = (f"{quoted(each.title)} holds {listing(self._texts[each])}" for each in self._wanted.where)
+        if not self._kept and self._seen:
+            seen = (f"{quoted(column.title)} holds {listing(texts)}" for column, texts in self._seen.items())
             raise InputError(f"`where`: no row matches; {'; '.join(seen)}")
         if self._skipped:
-            warnings.append(
+            notes.reading.skipped_row_count = self._skipped
+            notes.warnings.append(
                 f"left out {counted(self._skipped, 'line')} of other text, first {self._first_skipped}"
             )
+        date, clock_s, offset_s = self._stamps
         return Rows(
-            Stamps(*(growing.array() for growing in self._stamps)),
-            {column: growing.array() for column, growing in self._numbers.items()},
+            Stamps(
+                np.frombuffer(date, np.int32), np.frombuffer(clock_s), np.frombuffer(offset_s, np.float32)
+            ),
+            {column: np.frombuffer(kept) for column, kept in self._numbers.items()},
             {
-                column: Labels(list(self._texts[column]), codes.array())
-                for column, codes in self._codes.items()
+                c: Labels(list(self._texts[c]), np.frombuffer(kept, np.int16))
+                for c, kept in self._codes.items()
             },
-            self._skipped,
         )
-
-    def _without_notes(self, frame: Frame, valued: Mask) -> Mask:
-        """Without a time, a row that has no value still takes its turn, unless it is blank or the header."""
-        rows = np.ones(len(valued), bool)
-        if not valued.all():
-            column = self._wanted.numbers[0]
-            rows = valued | ~frame.table[column.position].isin(["", column.name]).to_numpy()
-        return rows
 
     def _matches(self, frame: Frame, timed: Mask) -> Mask:
         keep = timed.copy()
-        for column, value in self._wanted.where.items():
+        for column, pattern in self._wanted.where.items():
             codes, found = pd.factorize(frame.table[column.position][timed])
             texts = list(map(str, found))
-            if len(self._texts[column]) < MAX_LABELS:
-                self._texts[column] |= dict.fromkeys(texts, 0)
-            keep[timed] &= np.array([same_value(text, value) for text in texts], bool)[codes]
+            if len(self._seen[column]) < MAX_LABELS:
+                self._seen[column] |= dict.fromkeys(texts)
+            keep[timed] &= np.array([fits(text, pattern) for text in texts], bool)[codes]
         return keep
 
-    def _add_labels(self, column: Column, cells: "pd.Series[str]") -> None:
-        codes, found = pd.factorize(cells)
-        known = self._texts[column]
-        if len(found) <= MAX_LABELS:
-            positions = [known.setdefault(str(text).strip(), len(known)) for text in found]
-            self._codes[column].add(np.array(positions, np.int16)[codes])
-        if max(len(found), len(known)) > MAX_LABELS:
-            del self._codes[column]
-
-    def _note_skipped(self, frame: Frame, rows: NDArray[np.intp], valued: Mask) -> None:
-        lines = frame.block.data.split(b"\n")
+    def _note_skipped(self, frame: Frame, skipped: Mask, valued: Mask) -> None:
+        lines = frame.block.data.split(b"\n") if skipped.any() else []
         checked: set[bytes] = set()
-        for row in rows.tolist():
+        for row in np.flatnonzero(skipped).tolist():
             if not lines[row].strip(b' \t,;|"'):
                 continue
             self._skipped += 1
@@ -192,7 +174,51 @@ class _Collector:
         header = self._layout.header
         if self._layout.delimiter == " " or len(cells) < 2 or not set(cells) & set(filter(None, header)):
             return
-        for column in self._wanted.numbers:
-            at = slice(column.position, column.position + 1)
-            if cells[at] != header[at] and any(names.meaning(cell) for cell in cells):
-                raise InputError(f"the columns change in {place}; split the file there")
+        places = [slice(column.position, column.position + 1) for column in self._wanted.numbers]
+        if any(cells[at] != header[at] for at in places) and any(map(names.meaning, cells)):
+            raise InputError(f"the columns change in {place}; split the file there")
+
+
+def _numbers(frame: Frame, column: Column, decimal_mark: str) -> Floats:
+    cells = frame.table[column.position]
+    if cells.dtype.kind in "fiu":
+        return cells.to_numpy(np.float64)
+    return parse_quantities(cells.astype(str).to_numpy(object), decimal_mark, column.power_unit, column.label)
+
+
+def _times(frame: Frame, times: TimeColumns, decimal_mark: str) -> tuple[Stamps, Mask]:
+    """The parts of each row's time put together, and whether the row has them all."""
+    count = len(frame.table)
+    stamps = Stamps(np.zeros(count, np.int32), np.zeros(count), np.full(count, np.nan, np.float32))
+    date, clock_s, offset_s = stamps
+    timed = np.ones(count, bool)
+    for column, role in times.items():
+        if role == "half":
+            clock_s[:] = clock_s % 43200 + 43200 * np.isin(frame.table[column.position], ["PM", "pm"])
+        elif role in _TEXT_ROLES:
+            cells = frame.table[column.position].to_numpy()
+            part = parse_stamps(cells if cells.dtype.kind == "S" else cells.astype("S128"))
+            if role != "clock":
+                date += part.date
+                timed &= part.date != 0
+            if role != "date":
+                if (bare := np.isnan(part.clock_s)).any():
+                    # Spreadsheets write midnight as a bare date, but so does a line that was cut off.
+                    edges = np.r_[True, part.date[1:] != part.date[:-1], True]
+                    timed &= ~bare | ((role == "stamp") & (edges[:-1] | edges[1:]))
+                    part.clock_s[bare] = 0
+                clock_s += part.clock_s
+                offset_s[:] = part.offset_s
+        else:
+            values = _numbers(frame, column, decimal_mark)
+            if role == "serial":
+                timed &= (values >= SERIALS.start) & (values < SERIALS.stop)
+                days = pd.to_datetime(np.where(timed, values - SERIAL_OF_1970, 0), unit="D")
+                date += (days.year * 10_000 + days.month * 100 + days.day).to_numpy()
+            elif role in _DATE_WEIGHTS:
+                timed &= np.abs(values) < 1e4
+                date += np.where(timed, values, 0).astype(np.int32) * _DATE_WEIGHTS[role]
+            else:
+                timed &= np.abs(values) < 1e19
+                clock_s += np.where(timed, values, 0) * SECONDS.get(role, 1.0)
+    return stamps, timed

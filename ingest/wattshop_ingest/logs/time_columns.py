@@ -9,11 +9,13 @@ from wattshop.v1.log_pb2 import LogOptions
 from wattshop_ingest.errors import InputError
 from wattshop_ingest.logs import names
 from wattshop_ingest.logs.layout import Column, Layout
-from wattshop_ingest.logs.log import Floats
-from wattshop_ingest.logs.quantities import parse_quantities
-from wattshop_ingest.logs.stamps import SERIALS, Format, format_of
-from wattshop_ingest.logs.wording import listing, quoted
-from wattshop_ingest.numbers import find_decimal_mark
+from wattshop_ingest.read.stamps import Form, form_of
+from wattshop_ingest.read.units import time_unit_of
+from wattshop_ingest.read.wording import listing, quoted
+
+# Spreadsheets count days from 1900.
+SERIAL_OF_1970 = 25569
+SERIALS = range(32_000, 80_000)
 
 Role = Literal[
     "stamp", "date", "clock", "half", "number", "serial", "year", "month", "day", "h", "min", "s", "ms"
@@ -28,15 +30,6 @@ _PARTS: dict[Role, re.Pattern[str]] = {
     "min": re.compile(r"min|minutes?|minuto|分"),
     "s": re.compile(r"sec|seconds?|sekunde|seconde|segundo|秒"),
     "ms": re.compile(r"ms|msec|millis|milli ?se[ck]\w*|毫秒"),
-}
-_UNITS = {
-    "ns": r"ns|nanose\w*",
-    "us": r"[uμ]s|microse\w*|micros",
-    "ms": r"ms|msec|millis\w*|毫秒",
-    "s": r"s|secs?|se[ck][ou]nd\w*|segundos?|秒",
-    "min": r"mins?|minut\w+|分",
-    "h": r"h|hrs?|hours?|std|stunden|heures|horas",
-    "d": r"d|days?|tage|jours|dias",
 }
 _DATE = re.compile(r"date|datum|fecha|日期")
 _CYCLE = re.compile(r"(durnorm|cycr|cycle length|zykluszeit|zyklusdauer)( \d+)?( m?s)?")
@@ -74,10 +67,10 @@ def find_cycle_column(layout: Layout, options: LogOptions) -> CycleColumn | None
     return None
 
 
-def time_unit_of(column: Column) -> str:
-    """The unit that the column states, or nothing."""
-    stated = (*names.words(column.name), names.plain(column.unit))[::-1]
-    return next((unit for word in stated for unit, form in _UNITS.items() if re.fullmatch(form, word)), "")
+def stated_time_unit(column: Column) -> str:
+    """The unit that the column states, or nothing. A lone "m" may be metres."""
+    stated = [word for word in (column.unit, *reversed(names.words(column.name))) if word != "m"]
+    return next(filter(None, map(time_unit_of, stated)), "")
 
 
 def role_of(column: Column) -> Role | None:
@@ -91,17 +84,17 @@ def role_of(column: Column) -> Role | None:
         is_compact = all(_COMPACT.fullmatch(cell) for cell in column.cells[:20])
         if not (is_compact and (names.says(column.name, names.TIME) or not column.name)):
             return None
-    formats = _formats(column)
-    if column.kind not in ("stamp", "number") or not formats:
+    forms = _forms(column)
+    if column.kind not in ("stamp", "number") or not forms:
         halves = {cell.upper() for cell in column.cells}
         return "half" if halves and halves <= {"AM", "PM"} else None
-    if not any(each.clock for each in formats):
+    if not any(each.has_clock for each in forms):
         return "date"
-    return "stamp" if any(each.date for each in formats) else "clock"
+    return "stamp" if any(each.has_date for each in forms) else "clock"
 
 
-def _formats(column: Column) -> list[Format]:
-    return list(filter(None, map(format_of, column.cells[:50])))
+def _forms(column: Column) -> list[Form]:
+    return list(filter(None, map(form_of, column.cells[:50])))
 
 
 def _shares_channel(column: Column, layout: Layout, options: LogOptions) -> bool:
@@ -141,7 +134,7 @@ def _from_text(columns: list[Column]) -> TimeColumns:
             key=lambda each: (
                 len(set(each.cells)) < len(each.cells) / 100 + 1,
                 names.says(each.name, names.END),
-                not any(found.has_zone for found in _formats(each)),
+                not any(found.has_zone for found in _forms(each)),
             )
         )
         return {column: roles[column] for column in fitting[:1]}
@@ -151,19 +144,18 @@ def _from_text(columns: list[Column]) -> TimeColumns:
     if stamp and (changes or not clock):
         found = stamp
     elif clock:
-        found = (
-            (date or dict.fromkeys(stamp, "date")) | clock | first("half")
-        )  # A workbook's dates have 0:00.
+        # A workbook's dates have 0:00.
+        found = (date or dict.fromkeys(stamp, "date")) | clock | first("half")
     elif date and (parts := _parts(columns, ("h", "min", "s"))):
         found = date | parts
     else:
         # A date that stays the same from row to row says less than a column of seconds.
         return {} if date and _from_number(columns) else date
-    has_fraction = any(each.clock and each.clock["fraction"] for column in found for each in _formats(column))
+    has_fraction = any("fraction" in each.text for column in found for each in _forms(column))
     fraction = {
         column: role
         for column, role in _parts(columns, ("ms",)).items()
-        if not has_fraction and np.all(_numbers(column) < 1000)
+        if not has_fraction and not np.any(column.numbers() >= 1000)
     }
     return found | fraction
 
@@ -190,19 +182,14 @@ def _from_number(columns: list[Column]) -> TimeColumns:
     for column in columns:
         if column.kind != "number" or names.meaning(column.name, column.unit):
             continue
-        values = _numbers(column)
+        values = column.numbers()
+        values = values[~np.isnan(values)]
         steps = np.diff(values)
         rises, falls = np.sum(steps > 0), np.sum(steps < 0)
         is_named = names.says(column.name, names.TIME) or (
-            len(names.words(column.name)) < 2 and time_unit_of(column)
+            len(names.words(column.name)) < 2 and stated_time_unit(column)
         )
         is_epoch = len(values) and not column.name and column.position == 0 and values.min() > 9e8
         if (is_named or is_epoch) and min(rises, falls) <= 0.25 * max(rises, falls) and (rises or falls):
             return {column: "number"}
     return {}
-
-
-def _numbers(column: Column) -> Floats:
-    mark = find_decimal_mark(column.cells) or "."
-    values = parse_quantities(np.array(column.cells, dtype=object), mark, label=column.label)
-    return values[~np.isnan(values)]

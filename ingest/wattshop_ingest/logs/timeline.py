@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from wattshop_ingest.errors import InputError
-from wattshop_ingest.logs.clock import usual_step
 from wattshop_ingest.logs.log import Floats, Ints
 
 GAP_STEPS = 10
@@ -20,6 +19,15 @@ class Timeline(NamedTuple):
     repeat_count: int  # Samples that had the stamp of the one before.
 
 
+def usual_step(time_s: Floats) -> float:
+    """The median step forward, from evenly spread stretches of a long log; 0 if time never moves."""
+    starts = range(0, max(len(time_s), 1), max(len(time_s) // 100, 1000))
+    steps = np.concatenate([np.diff(time_s[start : start + 1001]) for start in starts])
+    steps = steps if (steps > 0).any() else np.diff(time_s)
+    steps = np.sort(steps[steps > 0])
+    return float(steps[(len(steps) - 1) // 2]) if len(steps) else 0.0
+
+
 def build_timeline(time_s: Floats, max_gap_s: float | None) -> Timeline:
     """A sample holds until the next. The last one, and one before a gap, hold for one usual step.
 
@@ -28,7 +36,7 @@ def build_timeline(time_s: Floats, max_gap_s: float | None) -> Timeline:
     step_s = usual_step(time_s)
     if not step_s:
         raise InputError(
-            "all samples have the same time; name a finer `time_columns`, or pass `sample_period_s`"
+            "all samples have the same time; name a finer `time_columns`, or give `sample_period_s`"
         )
     is_new = np.r_[True, time_s[1:] > time_s[:-1]]
     repeat_count = len(time_s) - int(np.count_nonzero(is_new))

@@ -1,5 +1,6 @@
 """A file's text, whatever its packing and encoding, within a limit. The content decides, never the name."""
 
+import codecs
 import gzip
 import io
 import lzma
@@ -22,6 +23,7 @@ MAX_PACKING_RATIO = 200
 _HARMLESS_BYTES = 32 * 2**20  # An archive that unpacks to less may have any ratio.
 _EXAMINED_BYTES = 16 * 2**20
 _GZIP, _ZIP, _OLD_EXCEL = b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 # With more code pages to choose from, a few accents among many digits are misjudged.
 _ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252", "gb18030")
@@ -82,7 +84,10 @@ class TextFile:
                 size = file.seek(0, io.SEEK_END)
                 check_size(size, size, self._max_bytes)
                 with self._unpacked(file, size) as stream:
-                    self.encoding = self.encoding or _encoding(stream.read(_EXAMINED_BYTES))
+                    # A byte order mark wins, so that one option can serve files from several programs.
+                    if not self.encoding or stream.read(3).startswith(_MARKS):
+                        stream.seek(0)
+                        self.encoding = _encoding(stream.read(_EXAMINED_BYTES))
                     stream.seek(0)
                     with io.TextIOWrapper(stream, self.encoding, errors="replace") as text:
                         while piece := text.read(characters):

@@ -5,18 +5,17 @@ import sqlite3
 from collections.abc import Callable, Iterable
 from contextlib import closing
 
-import wattshop_ingest
 from wattshop.v1 import calibration_service_pb2 as pb
 from wattshop.v1.energy_model_pb2 import EnergyModel
-from wattshop.v1.log_pb2 import LogOptions
 from wattshop_ingest.errors import InputError
-from wattshop_ingest.logs.log import Log
 from wattshop_plant import scratch
 from wattshop_plant.calibration import history, holds, ledger, uploads
 from wattshop_plant.calibration.ledger import Entry, Status, with_status
+from wattshop_plant.calibration.machine_names import MachineNames
+from wattshop_plant.calibration.reading import read_upload
 from wattshop_plant.calibration.run import Run
 from wattshop_plant.errors import NotFoundError
-from wattshop_plant.models import SHOP, change_between, changed, label, load_model, machines_of, powers_of
+from wattshop_plant.models import change_between, changed, label, load_model, machines_of, powers_of
 from wattshop_plant.store import Store
 
 
@@ -47,9 +46,10 @@ class Calibrations:
     def find_new_logs(self, request: pb.FindNewLogsRequest) -> pb.FindNewLogsResponse:
         response = pb.FindNewLogsResponse()
         with self._store.reading() as db:
+            names = MachineNames(db)
             for position, header in enumerate(request.headers):
                 machine = uploads.machine_named(header.machine, header.shop, f"headers[{position}].")
-                known = ledger.find_file(db, machine, header.sha256.lower())
+                known = ledger.find_file(db, names.spelling(machine), header.sha256.lower())
                 refused = header.error or uploads.too_large(header.size_bytes, self._max_upload_bytes)
                 if not refused and not (known and known.reading == uploads.reading_digest(header)):
                     response.positions.append(position)
@@ -111,38 +111,9 @@ class Calibrations:
         """Looks before any transaction does, so that a mistyped path makes no store."""
         machine = uploads.machine_named(request.machine, request.shop)
         with self._store.reading() as db:
+            machine = MachineNames(db).spelling(machine)
             _entries_with_hold(db, machine)
         return machine
-
-
-def read_upload(upload: uploads.Upload, on_progress: Callable[[str, float], None] | None = None) -> Log:
-    assert upload.path is not None
-    name = upload.header.name
-    try:
-        return wattshop_ingest.read_log(
-            upload.path,
-            _options(upload),
-            state_log=upload.state_log,
-            name=name,
-            on_progress=functools.partial(on_progress, name) if on_progress else None,
-        )
-    except InputError:
-        raise
-    except Exception as error:  # Not even a file that trips the reader may stop the night's other logs.
-        raise InputError(
-            f"{name}: the reader failed with {type(error).__name__}. `wattshop inspect` shows where"
-        ) from error
-
-
-def _options(upload: uploads.Upload) -> LogOptions:
-    """The shop has no states, so a threshold of 0 spares it the search for them, and the warnings."""
-    options = upload.header.options
-    thresholds = ("processing_above_w", "standby_below_w", "off_below_w")
-    if upload.machine != SHOP or any(field.name in thresholds for field, _ in options.ListFields()):
-        return options
-    stateless = LogOptions(processing_above_w=0)
-    stateless.MergeFrom(options)
-    return stateless
 
 
 def _restoring(current: EnergyModel, target: EnergyModel) -> pb.Calibration:

@@ -1,8 +1,8 @@
 """Find what is new in a log, so that no second of a machine's time counts twice.
 
-Time that an earlier log covers stays with that log, unless the new one covers all of it and shows something
-else: then the new one is a correction. Time that a rejected log covers stays out, unless the new one plainly
-holds other data.
+Time that an earlier log covers stays with that log, unless the new one has the same samples in other states.
+One with other values contradicts it, and takes its place only if a person accepts that. Time that a rejected
+log covers stays out, unless the new one plainly holds other data.
 """
 
 from collections.abc import Sequence
@@ -10,11 +10,12 @@ from dataclasses import dataclass, field
 
 from wattshop_ingest.logs.log import Log
 from wattshop_plant.calibration import slices as sliced
-from wattshop_plant.calibration.fingerprints import same_recording
 from wattshop_plant.calibration.ledger import Entry, Status, last_readings, visible, with_status
 from wattshop_plant.calibration.slices import Slices
 
 _WHOLE = 0.999
+_TELLING_S = 30
+_NOISE_W = 100
 _SAME_READING = 0.002
 _SAME_DATA = 0.05  # Two exports of one measurement may have different sample rates.
 
@@ -26,17 +27,8 @@ class Placement:
     slices: Slices
     holder: Entry | None = None
     replaced: list[Entry] = field(default_factory=list)
+    contradicted: Entry | None = None
     warnings: list[str] = field(default_factory=list)
-
-
-def timeline_of(sha256: str, fingerprint: bytes, earlier: Sequence[Entry]) -> str:
-    """The timeline of an undated log: that of an earlier copy, else one of its own."""
-    copies = (
-        entry.timeline
-        for entry in reversed(earlier)
-        if entry.timeline and (entry.sha256 == sha256 or same_recording(entry.fingerprint, fingerprint))
-    )
-    return next(copies, sha256)
 
 
 def place(log: Log, new: Entry, earlier: Sequence[Entry], window_s: float) -> Placement:
@@ -61,9 +53,11 @@ def place(log: Log, new: Entry, earlier: Sequence[Entry], window_s: float) -> Pl
         # Correcting what the window has left behind would only store a growing file again each night.
         matters = entry.slices["end_s"][-1] > span[2] - window_s
         corrects = matters and _is_whole(covered, entry) and not sliced.agree(shared, covered, _SAME_READING)
+        if entry.status == Status.COUNTED and matters and _differs(whole, entry, _SAME_DATA):
+            placement.contradicted, corrects = entry, True
+        elif entry.status == Status.COUNTED and _differs(whole, entry, _SAME_READING):
+            corrects = False
         (placement.replaced if corrects else blockers).append(entry)
-        if corrects and not sliced.agree(shared, covered, _SAME_DATA, ["all"]):
-            placement.warnings.append(f"it replaces {entry.name}, which has other values for the same time")
     placement.slices = sliced.outside(whole, sliced.joined([entry.slices for entry in blockers]))
 
     readings = [entry for entry in standing if entry.sha256 == new.sha256]
@@ -79,6 +73,16 @@ def place(log: Log, new: Entry, earlier: Sequence[Entry], window_s: float) -> Pl
         # Not the copy that `visible` made, which would not learn its id and status when the run is stored.
         placement.holder = next(entry for entry in counted if entry.sha256 == placement.holder.sha256)
     return placement
+
+
+def _differs(whole: Slices, entry: Entry, tolerance: float) -> bool:
+    """Whether the mean powers differ, over those of the entry's slices that the new log covers whole."""
+    theirs = entry.slices[sliced.covered_share(entry.slices, whole) >= _WHOLE]
+    ours = sliced.inside(whole, theirs)
+    if min(sliced.seconds(ours), sliced.seconds(theirs)) < _TELLING_S:
+        return False
+    ours_w, theirs_w = (sliced.joules(each) / sliced.seconds(each) for each in (ours, theirs))
+    return abs(ours_w - theirs_w) > tolerance * max(abs(ours_w), abs(theirs_w), _NOISE_W)
 
 
 def _is_whole(part: Slices, entry: Entry) -> bool:

@@ -1,6 +1,5 @@
 """plant.toml: where each machine's logs are, how to read them, and the policy."""
 
-import difflib
 import math
 import re
 from collections.abc import Iterable
@@ -13,6 +12,7 @@ from wattshop.v1.calibration_service_pb2 import CalibrationPolicy
 from wattshop.v1.log_pb2 import LogOptions
 from wattshop_ingest.errors import InputError
 from wattshop_ingest.read.settings import read_toml
+from wattshop_ingest.read.wording import did_you_mean
 from wattshop_plant.calibration.log_files import LogFile, find_logs
 from wattshop_plant.calibration.uploads import machine_named
 from wattshop_plant.models import SHOP
@@ -117,16 +117,16 @@ def _check_keys(table: dict[str, Any], known: Iterable[str], prefix: str) -> Non
     known = list(known)
     for key in table:
         if key not in known:
-            close = difflib.get_close_matches(key.lower().replace("-", "_"), known, n=1)
+            hint = did_you_mean(key.replace("-", "_"), known)
             if key in _POLICY:
                 fix = "Move it to the top of the file, above the first section"
             elif not prefix and key in (*_OPTIONS, "logs"):
                 fix = "Move it into a section such as [machines.M1]"
-            elif prefix.startswith("machines.") and isinstance(table[key], dict) and not close:
+            elif prefix.startswith("machines.") and isinstance(table[key], dict) and not hint:
                 fix = 'Put an id that has a dot in quotes: [machines."M1.2"]'
             else:
-                fix = f"Did you mean {close[0]}?" if close else f"The keys are {', '.join(known)}"
-            raise _WrongKeyError(f"{prefix}{key}: is not a key here. {fix}")
+                fix = "" if hint else f"The keys are {', '.join(known)}"
+            raise _WrongKeyError(f"{prefix}{key}: is not a key here{f'. {fix}' if fix else hint}")
 
 
 def _listed(value: Any) -> list[Any]:

@@ -12,8 +12,9 @@ from wattshop_plant.calibration.ledger import Entry, Status, beyond, last_readin
 from wattshop_plant.models import Powers, change_between, states_of
 
 _DEFAULTS = CalibrationPolicy(window_s=14 * 86400, min_state_s=60, max_jump=0.3)
-_CLOCK_SLACK_S = 2 * 86400  # Stamps without a zone are up to 14 hours ahead.
+CLOCK_SLACK_S = 2 * 86400  # Stamps without a zone are up to 14 hours ahead.
 _NAMED_LOGS = 100
+_PLAUSIBLE_W = (25, 1e6)  # Outside these, a first power is more likely in the wrong unit.
 
 
 def complete(policy: CalibrationPolicy) -> CalibrationPolicy:
@@ -27,17 +28,17 @@ def complete(policy: CalibrationPolicy) -> CalibrationPolicy:
     return full
 
 
-def is_from_the_future(entry: Entry) -> bool:
-    return entry.end_s > entry.upload_s + _CLOCK_SLACK_S
+def _is_from_the_future(entry: Entry) -> bool:
+    return entry.end_s > entry.upload_s + CLOCK_SLACK_S
 
 
 def window(entries: Sequence[Entry], policy: CalibrationPolicy) -> list[Entry]:
     """The parts of the entries within the window that ends at their newest sample.
 
-    A log from a clock that ran ahead would pin the window for months, so the next sound log displaces it.
+    A store may hold a log from a clock that ran ahead. It would pin the window, so a sound log displaces it.
     """
-    last_sound = max((i for i, entry in enumerate(entries) if not is_from_the_future(entry)), default=-1)
-    trusted = [entry for i, entry in enumerate(entries) if i > last_sound or not is_from_the_future(entry)]
+    last_sound = max((i for i, entry in enumerate(entries) if not _is_from_the_future(entry)), default=-1)
+    trusted = [entry for i, entry in enumerate(entries) if i > last_sound or not _is_from_the_future(entry)]
     trusted = last_readings(trusted)
     start_s = max((entry.end_s for entry in trusted), default=0) - policy.window_s
     parts = []
@@ -74,19 +75,13 @@ def propose(
     measured = means(machine, parts)
     after, warnings = dict(before), []
     for state in states_of(machine):
-        old, power = before.get(state), measured.get(state)
+        power = measured.get(state)
         covered_s = power.covered_s if power else 0
-        enough = covered_s >= policy.min_state_s - sliced.SLIVER_S
-        if power and (enough or old is None or old.covered_s < covered_s):
+        if power and covered_s >= policy.min_state_s - sliced.SLIVER_S:
             after[state] = power
-        if enough or state == "standby":
-            continue
-        if state not in after:
-            warnings.append(f"no log shows the state {state}, so it has no value")
-        elif after[state] is old:
-            warnings.append(f"{state} keeps its old value, as the window has only {covered_s:.0f} s of it")
-        else:
-            warnings.append(f"{state} rests on only {covered_s:.3g} s of measurement")
+        elif state != "standby":
+            outcome = "keeps its old value" if state in before else "has no value"
+            warnings.append(f"{state} {outcome}, as the window has {covered_s:.0f} s of it")
     if not {entry.sha256 for entry in new} & {part.sha256 for part in parts}:
         warnings.append("the new logs are older than the window, so they change nothing")
     change = change_between(machine, before, after)
@@ -111,10 +106,16 @@ def judge(
     doubted = bool(earlier) and earlier[-1].status in (Status.HELD, Status.REJECTED)
     limit = policy.max_jump * (1 if doubted else 2)
 
-    for state, old in before.items():
-        if state == "standby" or old.covered_s < policy.min_state_s - sliced.SLIVER_S:
+    for state, power in after.items():
+        old = before.get(state)
+        if state == "standby" or power == old:
             continue
-        if _jumps(old, after[state], policy.max_jump):
+        if old is None or old.covered_s < policy.min_state_s - sliced.SLIVER_S:
+            if power.power_w > _PLAUSIBLE_W[1] or (state != "idle" and power.power_w < _PLAUSIBLE_W[0]):
+                change.hold_reasons.append(
+                    f"{state} power of {power.power_w:,.0f} W is not plausible; check the unit"
+                )
+        elif _jumps(old, after[state], policy.max_jump):
             change.hold_reasons.append(f"{state} power would go {_from_to(old, after[state])}")
         elif _strays(state, alone, old, policy) and _strays(
             state, alone, _last(state, counted, policy), policy

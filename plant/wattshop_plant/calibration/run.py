@@ -7,16 +7,14 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from wattshop.v1 import calibration_service_pb2 as pb
 from wattshop.v1.energy_model_pb2 import EnergyModel
-from wattshop_ingest.errors import InputError
+from wattshop_ingest.errors import InputError, errors_naming
 from wattshop_ingest.logs.log import Log
-from wattshop_plant.calibration import history, holds, ledger, overlaps, policy, slices
-from wattshop_plant.calibration.failures import record_run
-from wattshop_plant.calibration.fingerprints import fingerprint
+from wattshop_plant.calibration import copies, history, holds, ledger, overlaps, policy, slices
+from wattshop_plant.calibration.failures import forget_strangers, record_run
 from wattshop_plant.calibration.ledger import Entry, Status, with_status
+from wattshop_plant.calibration.machine_names import MachineNames
 from wattshop_plant.calibration.option_names import request_field, with_request_fields
 from wattshop_plant.calibration.uploads import Upload, options_digest, reading_digest
 from wattshop_plant.models import changed, load_model, powers_of
@@ -28,7 +26,6 @@ _OUTCOMES = {
     Status.HELD: pb.LOG_OUTCOME_HELD,
     Status.REJECTED: pb.LOG_OUTCOME_REJECTED,
 }
-_MAX_POWER_W = 1e10
 _ERRORS_SHOWN = 5
 
 
@@ -56,25 +53,29 @@ class Run:
         self._files: list[_ReadFile] = []
         self._replaced_ids: set[int] = set()
         self._new: dict[str, list[Entry]] = {}
+        self._conflicts: dict[str, list[str]] = {}
+        self._names: MachineNames | None = None
 
     def add(self, batch: Sequence[Upload], read: Callable[[Upload], Log]) -> None:
         with self._store.reading() as db:
-            found = [ledger.find_file(db, upload.machine, upload.header.sha256) for upload in batch]
+            names = self._names = self._names or MachineNames(db)
+            found = [ledger.find_file(db, names.spelling(each.machine), each.header.sha256) for each in batch]
         stored = functools.lru_cache(maxsize=1)(self._load_entries)
         for upload, known in zip(batch, found, strict=True):
-            header = upload.header
+            header, upload.machine = upload.header, names.spelling(upload.machine)
             result = pb.LogResult(machine=upload.machine, name=header.name)
             self._results.append(result)
             self._new.setdefault(upload.machine, [])
             try:
+                with errors_naming(header.name):
+                    names.admit(upload.machine)
                 if known and known.reading == reading_digest(header):
                     result.outcome = _OUTCOMES[known.status]
                 elif header.error or upload.path is None:
                     why = header.error or "is new, and its bytes were not sent"
                     raise InputError(f"{header.name}: {why}")
                 else:
-                    log = _checked(read(upload), header.name)
-                    self._place(upload, log, result, known, stored(upload.machine))
+                    self._place(upload, read(upload), result, known, stored(upload.machine))
             except InputError as error:
                 result.outcome, result.error = pb.LOG_OUTCOME_FAILED, with_request_fields(str(error))
                 result.error_fields.extend(map(request_field, error.fields))
@@ -113,15 +114,15 @@ class Run:
         header, new = upload.header, self._new[upload.machine]
         earlier = [e for e in (*stored, *new) if e.id not in self._replaced_ids]
         upload_s = known.upload_s if known else time.time()
-        marks = b"" if log.dated else fingerprint(log.power_w)
+        log, timeline, fingerprint = copies.align(log, header.sha256, earlier)
         entry = Entry(
             machine=upload.machine,
             name=header.name,
             status=Status.COUNTED,
             sha256=header.sha256,
             options=options_digest(header),
-            timeline="" if log.dated else overlaps.timeline_of(header.sha256, marks, earlier),
-            fingerprint=marks,
+            timeline=timeline,
+            fingerprint=fingerprint,
             shift_s=0 if log.dated else upload_s - float(log.start_s[-1] + log.duration_s[-1]),
             upload_s=upload_s,
             slices=slices.joined([]),
@@ -133,8 +134,10 @@ class Run:
             new.append(entry)
             result.new_s = slices.seconds(entry.slices)
             result.warnings.extend(map(with_request_fields, [*log.summary.warnings, *placement.warnings]))
-            if policy.is_from_the_future(entry):
-                result.warnings.append("it ends in the future: check the logger's clock, and the date order")
+            if placement.contradicted and not known:  # A file that is read again may move to another zone.
+                self._conflicts.setdefault(upload.machine, []).append(
+                    f"{header.name} has other values than {placement.contradicted.name} for the same time"
+                )
         holder = placement.holder or entry
         self._files.append(_ReadFile(result, header.sha256, reading_digest(header), upload_s, holder))
 
@@ -155,6 +158,8 @@ class Run:
             entry.status = Status.REPLACED
 
         change = policy.judge(machine, powers_of(model, machine), earlier, new, self._policy) if new else None
+        if change:
+            change.hold_reasons.extend(self._conflicts.get(machine, [])[:_ERRORS_SHOWN])
         if change and change.hold_reasons:
             for entry in new:
                 entry.status = Status.HELD
@@ -186,20 +191,7 @@ class Run:
             else:
                 holds.release(db, machine)
             record_run(db, machine, failed[machine], self._now_s)
+        forget_strangers(db, self._now_s)
         if (after := changed(before, response.changes)) != before:
             record = pb.Calibration(cause=pb.CALIBRATION_CAUSE_LOGS, changes=response.changes)
             response.calibration = history.append(db, record, after).number
-
-
-def _checked(log: Log, name: str) -> Log:
-    """Refuse what can be read but cannot be a machine's power."""
-    summary = log.summary
-    if summary.covered_s < 10 * slices.SLIVER_S:
-        raise InputError(f"{name}: covers less than a millisecond. Check the unit of its time")
-    if min(summary.mean_power_w, summary.processing_power_w) < 0:
-        raise InputError(
-            f"{name}: its mean power is negative. If the meter is reversed, read it with a scale of -1"
-        )
-    if not np.abs(log.power_w).max() < _MAX_POWER_W:
-        raise InputError(f"{name}: has powers above 10 GW. Check its unit, or name its mark for 'no value'")
-    return log

@@ -73,6 +73,7 @@ class LogOptions(_message.Message):
     DECIMAL_MARK_FIELD_NUMBER: _builtins.int
     HEADER_LINE_FIELD_NUMBER: _builtins.int
     SHEET_FIELD_NUMBER: _builtins.int
+    MAX_POWER_W_FIELD_NUMBER: _builtins.int
     unit: _builtins.str
     """Their unit: mW, W, kW, MW, Wh, kWh, MWh, J, kJ or MJ."""
     sample_period_s: _builtins.float
@@ -111,6 +112,10 @@ class LogOptions(_message.Message):
     """The line that names the columns, from 1; 0 if there is none."""
     sheet: _builtins.str
     """The name of a workbook's sheet."""
+    max_power_w: _builtins.float
+    """The most watts that the machine can draw. Higher values are left out, and all others count.
+    Default: a lone spike of over ten times any steady level is left out.
+    """
     @_builtins.property
     def time_columns(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The column of the time, or those of its parts, such as a date and a time of day."""
@@ -121,7 +126,7 @@ class LogOptions(_message.Message):
 
     @_builtins.property
     def where(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
-        """Keeps only the rows in which each of these columns has the given value."""
+        """Keeps only the rows in which each of these columns has the given value, which may have * and ?."""
 
     @_builtins.property
     def idle_states(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
@@ -172,10 +177,11 @@ class LogOptions(_message.Message):
         decimal_mark: _builtins.str = ...,
         header_line: _builtins.int | None = ...,
         sheet: _builtins.str = ...,
+        max_power_w: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_header_line", b"_header_line", "_max_dip_s", b"_max_dip_s", "_max_gap_s", b"_max_gap_s", "_off_below_w", b"_off_below_w", "_processing_above_w", b"_processing_above_w", "_sample_period_s", b"_sample_period_s", "_scale", b"_scale", "_standby_below_w", b"_standby_below_w", "header_line", b"header_line", "max_dip_s", b"max_dip_s", "max_gap_s", b"max_gap_s", "off_below_w", b"off_below_w", "processing_above_w", b"processing_above_w", "sample_period_s", b"sample_period_s", "scale", b"scale", "standby_below_w", b"standby_below_w"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_header_line", b"_header_line", "_max_dip_s", b"_max_dip_s", "_max_gap_s", b"_max_gap_s", "_max_power_w", b"_max_power_w", "_off_below_w", b"_off_below_w", "_processing_above_w", b"_processing_above_w", "_sample_period_s", b"_sample_period_s", "_scale", b"_scale", "_standby_below_w", b"_standby_below_w", "header_line", b"header_line", "max_dip_s", b"max_dip_s", "max_gap_s", b"max_gap_s", "max_power_w", b"max_power_w", "off_below_w", b"off_below_w", "processing_above_w", b"processing_above_w", "sample_period_s", b"sample_period_s", "scale", b"scale", "standby_below_w", b"standby_below_w"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_header_line", b"_header_line", "_max_dip_s", b"_max_dip_s", "_max_gap_s", b"_max_gap_s", "_off_below_w", b"_off_below_w", "_processing_above_w", b"_processing_above_w", "_sample_period_s", b"_sample_period_s", "_scale", b"_scale", "_standby_below_w", b"_standby_below_w", "date_order", b"date_order", "decimal_mark", b"decimal_mark", "delimiter", b"delimiter", "encoding", b"encoding", "energy_kind", b"energy_kind", "header_line", b"header_line", "idle_states", b"idle_states", "max_dip_s", b"max_dip_s", "max_gap_s", b"max_gap_s", "no_values", b"no_values", "off_below_w", b"off_below_w", "off_states", b"off_states", "power_columns", b"power_columns", "processing_above_w", b"processing_above_w", "processing_states", b"processing_states", "sample_period_s", b"sample_period_s", "scale", b"scale", "sheet", b"sheet", "standby_below_w", b"standby_below_w", "standby_states", b"standby_states", "state_column", b"state_column", "time_columns", b"time_columns", "time_unit", b"time_unit", "time_zone", b"time_zone", "unit", b"unit", "where", b"where"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_header_line", b"_header_line", "_max_dip_s", b"_max_dip_s", "_max_gap_s", b"_max_gap_s", "_max_power_w", b"_max_power_w", "_off_below_w", b"_off_below_w", "_processing_above_w", b"_processing_above_w", "_sample_period_s", b"_sample_period_s", "_scale", b"_scale", "_standby_below_w", b"_standby_below_w", "date_order", b"date_order", "decimal_mark", b"decimal_mark", "delimiter", b"delimiter", "encoding", b"encoding", "energy_kind", b"energy_kind", "header_line", b"header_line", "idle_states", b"idle_states", "max_dip_s", b"max_dip_s", "max_gap_s", b"max_gap_s", "max_power_w", b"max_power_w", "no_values", b"no_values", "off_below_w", b"off_below_w", "off_states", b"off_states", "power_columns", b"power_columns", "processing_above_w", b"processing_above_w", "processing_states", b"processing_states", "sample_period_s", b"sample_period_s", "scale", b"scale", "sheet", b"sheet", "standby_below_w", b"standby_below_w", "standby_states", b"standby_states", "state_column", b"state_column", "time_columns", b"time_columns", "time_unit", b"time_unit", "time_zone", b"time_zone", "unit", b"unit", "where", b"where"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__header_line: _TypeAlias = _typing.Literal["header_line"]  # noqa: Y015
     _WhichOneofArgType__header_line: _TypeAlias = _typing.Literal["_header_line", b"_header_line"]  # noqa: Y015
@@ -183,6 +189,8 @@ class LogOptions(_message.Message):
     _WhichOneofArgType__max_dip_s: _TypeAlias = _typing.Literal["_max_dip_s", b"_max_dip_s"]  # noqa: Y015
     _WhichOneofReturnType__max_gap_s: _TypeAlias = _typing.Literal["max_gap_s"]  # noqa: Y015
     _WhichOneofArgType__max_gap_s: _TypeAlias = _typing.Literal["_max_gap_s", b"_max_gap_s"]  # noqa: Y015
+    _WhichOneofReturnType__max_power_w: _TypeAlias = _typing.Literal["max_power_w"]  # noqa: Y015
+    _WhichOneofArgType__max_power_w: _TypeAlias = _typing.Literal["_max_power_w", b"_max_power_w"]  # noqa: Y015
     _WhichOneofReturnType__off_below_w: _TypeAlias = _typing.Literal["off_below_w"]  # noqa: Y015
     _WhichOneofArgType__off_below_w: _TypeAlias = _typing.Literal["_off_below_w", b"_off_below_w"]  # noqa: Y015
     _WhichOneofReturnType__processing_above_w: _TypeAlias = _typing.Literal["processing_above_w"]  # noqa: Y015
@@ -199,6 +207,8 @@ class LogOptions(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_dip_s) -> _WhichOneofReturnType__max_dip_s | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_gap_s) -> _WhichOneofReturnType__max_gap_s | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_power_w) -> _WhichOneofReturnType__max_power_w | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__off_below_w) -> _WhichOneofReturnType__off_below_w | None: ...
     @_typing.overload
@@ -230,6 +240,7 @@ class LogSummary(_message.Message):
     END_TIME_FIELD_NUMBER: _builtins.int
     READING_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    DOUBTS_FIELD_NUMBER: _builtins.int
     mean_power_w: _builtins.float
     """Watts, over all states."""
     idle_power_w: _builtins.float
@@ -262,7 +273,11 @@ class LogSummary(_message.Message):
 
     @_builtins.property
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Faults that were passed over, and what was assumed, each with the option that settles it."""
+        """What was passed over or left out. None of it makes a figure wrong."""
+
+    @_builtins.property
+    def doubts(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Why the figures may not be the machine's, each with the way out. A calibration refuses such a log."""
 
     def __init__(
         self,
@@ -279,10 +294,11 @@ class LogSummary(_message.Message):
         end_time: _timestamp_pb2.Timestamp | None = ...,
         reading: Global___LogReading | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        doubts: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_idle_power_w", b"_idle_power_w", "_mean_power_w", b"_mean_power_w", "_processing_power_w", b"_processing_power_w", "_standby_power_w", b"_standby_power_w", "end_time", b"end_time", "idle_power_w", b"idle_power_w", "mean_power_w", b"mean_power_w", "processing_power_w", b"processing_power_w", "reading", b"reading", "standby_power_w", b"standby_power_w", "start_time", b"start_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_idle_power_w", b"_idle_power_w", "_mean_power_w", b"_mean_power_w", "_processing_power_w", b"_processing_power_w", "_standby_power_w", b"_standby_power_w", "covered_s", b"covered_s", "end_time", b"end_time", "energy_j", b"energy_j", "idle_power_w", b"idle_power_w", "mean_power_w", b"mean_power_w", "processing_power_w", b"processing_power_w", "reading", b"reading", "spread_w", b"spread_w", "standby_power_w", b"standby_power_w", "start_time", b"start_time", "states", b"states", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_idle_power_w", b"_idle_power_w", "_mean_power_w", b"_mean_power_w", "_processing_power_w", b"_processing_power_w", "_standby_power_w", b"_standby_power_w", "covered_s", b"covered_s", "doubts", b"doubts", "end_time", b"end_time", "energy_j", b"energy_j", "idle_power_w", b"idle_power_w", "mean_power_w", b"mean_power_w", "processing_power_w", b"processing_power_w", "reading", b"reading", "spread_w", b"spread_w", "standby_power_w", b"standby_power_w", "start_time", b"start_time", "states", b"states", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__idle_power_w: _TypeAlias = _typing.Literal["idle_power_w"]  # noqa: Y015
     _WhichOneofArgType__idle_power_w: _TypeAlias = _typing.Literal["_idle_power_w", b"_idle_power_w"]  # noqa: Y015
@@ -314,7 +330,7 @@ class StateSummary(_message.Message):
     SPREAD_W_FIELD_NUMBER: _builtins.int
     COVERED_S_FIELD_NUMBER: _builtins.int
     state: _builtins.str
-    """"off", "standby", "idle", "processing", or "other" for named states that count for none of these."""
+    """"off", "standby", "idle", "processing", or "other" for samples that count for none of these."""
     power_w: _builtins.float
     """The mean, in watts."""
     spread_w: _builtins.float

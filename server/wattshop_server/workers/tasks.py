@@ -14,7 +14,8 @@ from wattshop.v1 import scheduler_service_pb2 as pb
 from wattshop.v1.problem_pb2 import Job, JobOperation, Machine, Option, Problem
 from wattshop.v1.solve_pb2 import Evaluation, SolveResult, SolveSettings
 from wattshop_plant import Plant
-from wattshop_plant.calibration.calibrations import Calibrations, read_upload
+from wattshop_plant.calibration.calibrations import Calibrations
+from wattshop_plant.calibration.reading import read_upload
 from wattshop_plant.calibration.run import Run
 from wattshop_plant.calibration.uploads import Upload
 from wattshop_server.limits import bad_field, check_size, check_time_limit

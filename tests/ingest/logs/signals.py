@@ -61,5 +61,9 @@ def assert_usual(log, step_s=1, rel=1e-6):
     assert log.summary.covered_s == pytest.approx(240 * step_s, rel=max(rel, 1e-4))
 
 
+def doubted(log):
+    return "\n".join(log.summary.doubts)
+
+
 def warned(log):
     return "\n".join(log.summary.warnings)

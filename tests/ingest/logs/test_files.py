@@ -9,7 +9,8 @@ import pytest
 
 from tests.ingest.logs.signals import WATTS, assert_usual, lines, powers, read, refusal, save, stamps, warned
 from wattshop_ingest import InputError, read_log
-from wattshop_ingest.logs import frames, source
+from wattshop_ingest.logs import frames
+from wattshop_ingest.logs import lines as source
 
 
 def encoded(content, encoding="utf-8", end="\n"):
@@ -42,7 +43,6 @@ FILES = {
     "utf-16 without a mark": encoded(lines(), "utf-16-be"),
     "windows-1252": encoded(lines("Heure;Puissance réactive;Puissance active (W)", "{t};7;{p}"), "cp1252"),
     "gbk": encoded(lines("时间,无功功率,有功功率（瓦）", "{t},7,{p}"), "gbk"),
-    "shift-jis": encoded(lines("タイムスタンプ,ゆうこうでんりょく[W]"), "cp932"),
     "old mac line ends": encoded(lines(), end="\r"),
     "gzip": gzip.compress(encoded(lines())),
     "zip": zipped(log=encoded(lines())),
@@ -64,7 +64,6 @@ FILES = {
     "trailer": [*lines(), "", "Average,3000", "Total,720000", "End of file"],
     "repeated header": [*lines()[:2], "Time,P [W]", *lines()[2:100], "Time,P [W]", *lines()[100:]],
     "blank lines": [each for line in lines() for each in (line, "")],
-    "no header": lines(None),
     "trailing delimiter": lines("Time;P [W]", "{t};{p};"),
     "spaces": lines("Time P [W]", "{t}   {p}"),
     "spaces and decimal commas": lines("# date time power", "{t} {p},0"),
@@ -88,6 +87,23 @@ FILES = {
 @pytest.mark.parametrize("name", FILES)
 def test_the_same_powers_however_the_file_was_saved(tmp_path, name):
     assert_usual(read(tmp_path, FILES[name]))
+
+
+def test_a_file_without_a_header_needs_its_unit(tmp_path):
+    assert "`power_columns`" in refusal(tmp_path, lines(None))
+    assert_usual(read(tmp_path, lines(None), unit="W"))
+
+
+def test_another_code_page_can_be_named_and_a_byte_order_mark_wins(tmp_path):
+    content = lines("Время,Мощность [W]")
+    for encoding in ("cp1251", "utf-8-sig"):
+        log = read(tmp_path, encoded(content, encoding), encoding="cp1251")
+        assert log.summary.reading.power_columns == ["Мощность [W]"]
+
+
+def test_a_sheet_keeps_its_row_and_column_numbers(tmp_path):
+    book = workbook(Data=[[], [], *([None, *row] for row in SHEET)])
+    assert_usual(read(tmp_path, book, header_line=3, power_columns=["3"]))
 
 
 def test_the_ending_of_the_name_does_not_matter(tmp_path):
@@ -116,9 +132,11 @@ def test_a_decimal_comma_that_shows_only_late(tmp_path):
     assert log.summary.mean_power_w == pytest.approx(375)
 
 
-def test_a_mark_that_can_be_read_in_two_ways_is_reported(tmp_path):
+def test_a_mark_that_can_be_read_in_two_ways_is_refused(tmp_path):
     content = lines("Time;P [W]", "{t};{p:,}")
-    assert "`decimal_mark" in warned(read(tmp_path, content))
+    assert "`decimal_mark`" in refusal(tmp_path, content)
+    assert "`decimal_mark`" in refusal(tmp_path, lines("Time\tP [W]", "{t}\t{p}", ["1.930", "5.210"] * 9))
+    assert "`decimal_mark`" in refusal(tmp_path, lines("Time;Mill", "{t};{p} W", ["1.930", "5.210"] * 9))
     assert_usual(read(tmp_path, content, decimal_mark="."))
 
 
@@ -128,7 +146,7 @@ def test_whole_hundreds_show_that_a_point_marks_thousands(tmp_path):
 
 
 def test_blocks_join_without_a_seam(tmp_path, monkeypatch):
-    monkeypatch.setattr(source.Source.blocks, "__defaults__", (97,))
+    monkeypatch.setattr(source, "BLOCK_CHARACTERS", 97)
     shares = []
     content = ["A title"] * 30 + lines()[:200] + ["Paused"] + lines()[200:]
     log = read_log(save(tmp_path, content), on_progress=shares.append)
@@ -149,7 +167,8 @@ REFUSED = {
     "header only": (["Time,P [W]"], "no rows"),
     "one row": (lines()[:2], "at least 2 samples"),
     "binary": (bytes(range(1, 256)) * 20, "not a text file"),
-    "old excel": (b"\xd0\xcf\x11\xe0" + bytes(500), "save it as .xlsx"),
+    "damaged old workbook": (b"\xd0\xcf\x11\xe0" + bytes(500), "damaged"),
+    "a stray cell far away": (workbook(Data=[*SHEET * 10, {"XFD": 1}]), "stray cells"),
     "html": (["<html><table><tr><td>1</td></tr>"], "HTML"),
     "cut gzip": (gzip.compress(encoded(lines()))[:-40], "cut off"),
     "cut workbook": (workbook(Data=SHEET)[:-200], "damaged"),

@@ -3,10 +3,21 @@ import datetime as dt
 import numpy as np
 import pytest
 
-from tests.ingest.logs.signals import START, assert_usual, lines, powers, read, refusal, steps, warned
+from tests.ingest.logs.signals import (
+    START,
+    WATTS,
+    assert_usual,
+    doubted,
+    lines,
+    powers,
+    read,
+    refusal,
+    steps,
+    warned,
+)
 from wattshop_ingest import State
 
-OFF, STANDBY, IDLE, WORK = State.OFF, State.STANDBY, State.IDLE, State.PROCESSING
+OFF, STANDBY, IDLE, WORK, OTHER = State
 WAITS_AND_WORKS = [(70, 130), (45, 210), (160, 90), (95, 170), (50, 260), (130, 110)]
 
 
@@ -49,11 +60,11 @@ DAYS = {
     "a heater inside operations": ([*HEATED_WORK, (IDLE, 300, 100)], 0),
     "one short job in a long day": ([(IDLE, 1000, 9000), (WORK, 5000, 100), (IDLE, 1000, 900)], 0),
     "one short wait in a long day": ([(WORK, 5000, 9000), (IDLE, 1000, 100), (WORK, 5000, 900)], 0),
-    "only idle, with a chiller": ([(IDLE, 1000, 1200)], 450),
-    "only idle, with spikes": ([(IDLE, 1000, 100), (IDLE, 8000, 2)] * 20, 0),
-    "off and idle": ([(OFF, 0, 500), (IDLE, 1000, 1200)], 0),
+    "only idle, with a chiller": ([(OTHER, 1000, 1200)], 450),
+    "only idle, with spikes": ([(OTHER, 1000, 100), (OTHER, 8000, 2)] * 20, 0),
+    "off and idle": ([(OFF, 0, 500), (OTHER, 1000, 1200)], 0),
     "only off": ([(OFF, 6, 500)], 0),
-    "on or off": ([(OFF, 0, 100), (WORK, 2000, 150)] * 5, 0),
+    "on or off": ([(OFF, 0, 100), (OTHER, 2000, 150)] * 5, 0),
 }
 
 
@@ -78,9 +89,10 @@ def test_each_mean_has_its_spread_and_time(tmp_path):
     assert log.summary.spread_w == pytest.approx(np.std(log.power_w))
 
 
-def test_one_level_is_idle_until_a_threshold_says_otherwise(tmp_path):
+def test_one_level_is_no_state_until_a_threshold_says_otherwise(tmp_path):
     content = lines(watts=[5000] * 60)
-    assert "taken as idle; `processing_above_w" in warned(read(tmp_path, content))
+    assert powers(log := read(tmp_path, content)) == (5000, None, None)
+    assert "`processing_above_w`" in warned(log)
     assert powers(read(tmp_path, content, processing_above_w=2000)) == (5000, None, 5000)
 
 
@@ -92,14 +104,14 @@ def test_thresholds_are_taken_as_they_are(tmp_path):
     assert read(tmp_path, content, **limits, max_dip_s=2).state.tolist() == expected[:20] + [WORK] * 22
 
 
-def test_a_level_that_may_be_idle_or_work_is_reported(tmp_path):
+def test_a_level_that_may_be_idle_or_work_is_doubted(tmp_path):
     content = lines(watts=steps((300, 600), (1500, 200), (6000, 300), (1500, 200), (300, 600)))
-    assert "1500 W is taken as processing, but may be idle" in warned(read(tmp_path, content))
+    assert "1500 W may be light work or idling" in doubted(read(tmp_path, content))
 
 
 def test_standby_can_be_ruled_out(tmp_path):
     content = lines(watts=steps(*(part[1:] for part in DAYS["standby in breaks"][0])))
-    assert "`standby_below_w = 0" in warned(read(tmp_path, content))
+    assert read(tmp_path, content).summary.standby_power_w == 300
     assert read(tmp_path, content, standby_below_w=0).summary.idle_power_w == 300
 
 
@@ -121,7 +133,6 @@ def test_states_from_a_column(tmp_path, options, expected):
 
 def test_states_without_a_meaning_are_listed(tmp_path):
     assert '"Wait A", "wait b", "2.0", "Cut"' in refusal(tmp_path, NAMED, state_column="Mode")
-    assert '"wiat" fits none' in warned(read(tmp_path, NAMED, state_column="Mode", idle_states=["wiat"]))
 
 
 def test_states_that_are_called_what_they_are_need_no_patterns(tmp_path):
@@ -159,3 +170,92 @@ def test_time_outside_the_state_logs_periods_counts_for_neither(tmp_path):
 def test_a_state_log_of_another_day_is_refused(tmp_path):
     changes = ["Time,State", f"{at(90_000)},idle", f"{at(91_000)},processing"]
     assert "does not overlap" in refusal(tmp_path, lines(), state_log=changes)
+
+
+RANDOM = np.random.default_rng(2)
+UNTOLD = {
+    "no distinct levels": (np.linspace(1000, 5000, 2000), 1),
+    "900 s apart": (WATTS, 900),
+    "a sample or two": ([RANDOM.uniform(1, 1.4) * watts for watts in [1000, 1000, 5000, 5000] * 200], 60),
+    "rounded to 1000 W": (steps((0, 50), (1000, 90), (2000, 40), (1000, 50), (2000, 90), (1000, 9)), 60),
+}
+
+
+@pytest.mark.parametrize("reason", UNTOLD)
+def test_a_power_that_cannot_part_the_states_gives_only_its_mean(tmp_path, reason):
+    watts, step_s = UNTOLD[reason]
+    log = read(tmp_path, lines(watts=watts, step_s=step_s))
+    assert powers(log) == (pytest.approx(np.mean(watts)), None, None)
+    assert reason in warned(log)
+
+
+def test_a_sample_that_mixes_idling_and_work_counts_for_neither(tmp_path):
+    watts = [
+        watts
+        for n in range(20)
+        for watts in [*[1000] * 5, 1500 + 130 * n, *[5000] * (4 + n % 3), 4000 - 130 * n]
+    ]
+    assert powers(read(tmp_path, lines(watts=[*watts, 1000], step_s=60)))[1:] == pytest.approx((1000, 5000))
+
+
+def modes(*names):
+    watts = {"OFF": 0, "Stand-by": 300, "READY": 1000, "WAIT": 1000, "Alarm": 700, "SETUP": 2000, "RUN": 5000}
+    return lines("Time,P [W],Mode", lambda t, p, n: f"{t},{watts[p]},{p}", names)
+
+
+@pytest.mark.parametrize("options", [{"idle_states": ["READY", "PAUSE*"]}, {"processing_states": ["RUN"]}])
+def test_off_standby_and_alarm_are_not_part_of_the_rest(tmp_path, options):
+    log = read(tmp_path, modes("OFF", "Stand-by", "READY", "Alarm", "RUN"), state_column="Mode", **options)
+    assert (log.state.tolist(), doubted(log)) == ([OFF, STANDBY, IDLE, OTHER, WORK], "")
+
+
+@pytest.mark.parametrize(
+    ("names", "patterns"),
+    [
+        (["READY", "RUN"], ["Bereit"]),
+        (["READY"] * 2, ["REDY"]),
+        (["READY", "WAIT", "RUN"], ["READY", "WIAT"]),
+    ],
+)
+def test_a_misspelt_pattern_is_refused(tmp_path, names, patterns):
+    said = refusal(tmp_path, modes(*names), state_column="Mode", idle_states=patterns)
+    assert f'"{patterns[-1]}" fits no state' in said
+
+
+def test_a_night_without_idling_is_fine(tmp_path):
+    log = read(tmp_path, modes("RUN", "RUN", "OFF"), state_column="Mode", idle_states=["READY"])
+    assert powers(log)[1:] == (None, 5000)
+
+
+def test_several_states_do_not_all_pass_for_idle(tmp_path):
+    log = read(tmp_path, modes("READY", "SETUP", "RUN"), state_column="Mode", processing_states=["RUN"])
+    assert "`idle_states`" in doubted(log)
+
+
+def changes(shift_s=0, count=5, zone=""):
+    return ["Time,State", *(f"{at(seconds + shift_s)}{zone},{state}" for seconds, state in CHANGES[:count])]
+
+
+def test_a_stale_state_log_is_refused(tmp_path):
+    assert "does not overlap" in refusal(tmp_path, lines(), state_log=changes(-9000), idle_states=["ready"])
+
+
+def test_a_state_log_that_stops_early_says_nothing_on_the_rest(tmp_path):
+    assert_usual(read(tmp_path, lines(), state_log=changes(count=3), idle_states=["ready"]))
+
+
+def test_a_state_log_on_another_clock_is_not_trusted(tmp_path):
+    assert "`time_zone`" in refusal(tmp_path, lines(), state_log=changes(zone="Z"), idle_states=["ready"])
+    assert "clocks" in doubted(read(tmp_path, lines(), state_log=changes(30), idle_states=["ready"]))
+
+
+def test_a_sample_in_which_the_state_changes_counts_for_neither(tmp_path):
+    content = lines(watts=[1200, 3600, 4800, 1200], step_s=30)
+    log = read(tmp_path, content, state_log=changes(), idle_states=["ready"])
+    assert log.state.tolist() == [IDLE, OTHER, WORK, OTHER]
+
+
+def test_a_state_log_of_names_and_values_is_chosen_by_column_numbers(tmp_path):
+    rows = [f"{at(s)}|execution|{state}" for s, state in CHANGES] + [f"{at(s)}|X|{s}.5" for s in range(99)]
+    options = {"state_column": "3", "where": {"2": "execution"}, "idle_states": ["ready"]}
+    assert_usual(read(tmp_path, lines(), state_log=sorted(rows), **options))

@@ -4,7 +4,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from tests.ingest.logs.signals import START_S, WATTS, assert_usual, lines, read, refusal, warned
+from tests.ingest.logs.signals import START_S, WATTS, assert_usual, doubted, lines, read, refusal, warned
 
 BERLIN = ZoneInfo("Europe/Berlin")
 AUTUMN = dt.datetime(2026, 10, 24, 23, tzinfo=dt.UTC)  # Berlin's clocks go back two hours later.
@@ -115,16 +115,20 @@ def test_midnight_written_as_a_bare_date(tmp_path):
 @pytest.mark.parametrize("stamp", ["%d/%m/%Y %H:%M", "%m/%d/%Y %H:%M", "%y/%m/%d %H:%M"])
 def test_the_order_that_makes_the_days_consecutive_wins(tmp_path, stamp):
     start = dt.datetime(2026, 5, 1)
-    log = read(tmp_path, lines(row=lambda t, p, n: f"{t:{stamp}},{p}", start=start, step_s=1200))
+    log = read(
+        tmp_path,
+        lines(row=lambda t, p, n: f"{t:{stamp}},{p}", start=start, step_s=1200),
+        processing_above_w=2000,
+    )
     assert log.summary.start_time.ToDatetime() == start
     assert_usual(log, step_s=1200)
 
 
-def test_an_open_order_is_reported_and_can_be_settled(tmp_path):
+def test_an_open_order_is_doubted_and_can_be_settled(tmp_path):
     content = lines(row="01/02/2026 {t:%T},{p}")
-    assert "may be month first; `date_order" in warned(read(tmp_path, content))
+    assert "(dmy) or month first (mdy); give `date_order`" in doubted(read(tmp_path, content))
     log = read(tmp_path, content, date_order="mdy")
-    assert (log.summary.start_time.ToDatetime().month, warned(log)) == (1, "")
+    assert (log.summary.start_time.ToDatetime().month, doubted(log)) == (1, "")
 
 
 def test_newest_first(tmp_path):
@@ -168,7 +172,7 @@ def test_a_sample_holds_for_its_stated_cycle(tmp_path):
 @pytest.mark.parametrize("direction", [1, -1])
 def test_a_repeated_hour_loses_and_shuffles_nothing(tmp_path, step_s, zone, direction):
     header, *rows = in_berlin(step_s=step_s)
-    log = read(tmp_path, [header, *rows[::direction]], time_zone=zone)
+    log = read(tmp_path, [header, *rows[::direction]], time_zone=zone, processing_above_w=2000)
     assert_usual(log, step_s)
     assert log.power_w.tolist() == WATTS
     assert np.all(log.start_s[:-1] + log.duration_s[:-1] <= log.start_s[1:])
@@ -203,3 +207,16 @@ def test_a_date_that_does_not_exist_is_left_out(tmp_path):
     log = read(tmp_path, [*lines(), "2026-02-30 06:00:00,99"])
     assert_usual(log)
     assert "1 row with a date" in warned(log)
+
+
+def test_elapsed_time_needs_its_unit(tmp_path):
+    content = lines(row="{n}000,{p}")
+    assert "`time_unit`" in refusal(tmp_path, content)
+    assert_usual(read(tmp_path, content, time_unit="ms"))
+
+
+def test_a_logger_that_writes_on_change_needs_its_longest_step(tmp_path):
+    offsets_s = np.cumsum([1, 2, 3, 5, 1, 400] * 10)
+    content = lines("t [s],P [W]", lambda t, p, n: f"{offsets_s[n]},{p}", range(1000, 1060))
+    assert "`max_gap_s`" in doubted(read(tmp_path, content))
+    assert not doubted(read(tmp_path, content, max_gap_s=600))

@@ -105,13 +105,35 @@ def test_an_export_fills_the_gap_of_another(nights):
     assert nights.power() == (5000, 7200)
 
 
-def test_a_corrected_export_replaces_the_first_and_says_so(nights):
-    first = nights.log("first.csv", hours(1, 5000))
-    nights.run(first)
-    response = nights.run(first, second := nights.log("second.csv", hours(1, 6000)))
-    assert "replaces first.csv" in response.logs[1].warnings[-1]
+@pytest.mark.parametrize("count", [2, 3])
+def test_other_values_for_the_same_time_are_held_until_accepted(nights, count):
+    nights.run(first := nights.log("first.csv", hours(2, 5000)))
+    second = nights.log("second.csv", hours(count, 6000), (count - 2) / 24)
+    assert "other values than first.csv" in nights.run(first, second).held_changes[0].hold_reasons[0]
+    assert nights.power() == (5000, 4800)
+    nights.accept()
     assert outcomes(nights.run(first, second)) == ["known", "known"]
-    assert nights.power() == (6000, 2400)
+    assert nights.power() == {2: (6000, 4800), 3: (5750, 9600)}[count]
+
+
+def test_nearly_the_same_values_leave_the_time_with_the_first_log(nights):
+    nights.run(nights.log("first.csv", hours(1, 5000)))
+    assert outcomes(nights.run(nights.log("second.csv", hours(1, 5100)))) == ["known"]
+
+
+@pytest.mark.parametrize("offset", ["+01:00", "+05:30", "-08:00"])
+def test_a_copy_with_its_zone_and_one_without_count_once(nights, offset):
+    rows = noisy(4)
+    nights.run(nights.log("zoned.csv", text(rows[:900]).replace("+00:00", offset)))
+    nights.run(nights.log("local.csv", text(rows).replace("+00:00", "")))
+    assert nights.power() == expected(rows)
+
+
+def test_undated_copies_of_a_ring_buffer_count_once(nights):
+    rows = noisy(4)
+    for first, end in [(200, 700), (500, 1100), (600, 900), (0, 400), (1000, 1440)]:
+        nights.run(nights.log("ring.csv", rows[first:end], None))
+    assert nights.power() == expected(rows)
 
 
 def test_a_log_read_again_in_another_zone_leaves_its_old_place(nights):

@@ -88,10 +88,10 @@ def test_it_may_be_saved_by_notepad(read, encoding):
     ("content", "message"),
     [
         ("", "names no logs"),
-        ("[machine.M1]", "machine: is not a key here. Did you mean machines?"),
+        ("[machine.M1]", 'did you mean "machines"?'),
         ("[machines.M1]", "machines.M1.logs: is missing"),
         ('[[machines]]\nid = "M1"', "machines: must be a table, begun by a line like [machines.M1]"),
-        ('[machines.M1]\nlogs = "m"\npower-column = "P"', "Did you mean power_columns?"),
+        ('[machines.M1]\nlogs = "m"\npower-column = "P"', 'did you mean "power_columns"?'),
         ('[machines.M1]\nlogs = "m"\nwindow_days = 7', "Move it to the top"),
         ('[machines.M1.2]\nlogs = "m"', "dot in quotes"),
         ('[machines.""]\nlogs = "m"', "cannot be a machine's id"),

@@ -49,9 +49,17 @@ def test_a_log_without_dates_counts_from_its_upload(nights):
     assert measured.seconds == pytest.approx(time.time(), abs=600)
 
 
-def test_a_clock_that_ran_ahead_does_not_pin_the_window(nights):
-    next_year = (datetime.now(UTC) - START).days + 365
-    assert "future" in nights.night(next_year, hours(1, 5000)).logs[0].warnings[-1]
+def test_a_log_from_the_future_fails(nights):
+    nights.night(0, hours(1, 6000))
+    with pytest.raises(InputError, match="ends in the future"):
+        nights.night((datetime.now(UTC) - START).days + 365, hours(1, 5000))
+    assert nights.power() == (6000, 2400)
+
+
+def test_a_stored_log_from_the_future_does_not_pin_the_window(nights):
+    nights.night(100, hours(1, 5000))
+    with nights.plant.store.transaction() as db:
+        db.execute("UPDATE logs SET upload_s = ?", (START.timestamp(),))
     nights.night(0, hours(1, 6000))
     assert nights.power() == (6000, 2400)
 
@@ -63,9 +71,10 @@ def test_too_little_time_in_a_state_keeps_the_old_value(nights):
     assert "processing keeps its old value" in response.changes[0].warnings[0]
 
 
-def test_a_short_first_measurement_is_used_until_a_real_one_comes(nights):
+def test_a_short_first_measurement_is_not_stored(nights):
     response = nights.night(0, [(1000, "idle")] * 100 + [(2000, "work")] * 2)
-    assert "only 20 s" in response.changes[0].warnings[0]
+    assert "20 s" in response.changes[0].warnings[0]
+    assert nights.power() is None
     assert outcomes(nights.night(20, hours(1))) == ["counted"]
     assert nights.power() == (5000, 2400)
 

@@ -1,69 +1,105 @@
-"""How early a job can run with the shop to itself."""
+"""How early each job can run with the shop to itself.
+
+Releases, calendars, delays and transports count, and setups do not.
+"""
 
 import math
-from collections.abc import Iterator
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, cast
 
-from wattshop.v1.problem_pb2 import Job, Problem
-from wattshop_solver import calendars
+import numpy as np
+
+from wattshop_solver.calendars import FloatArray
+
+if TYPE_CHECKING:
+    from wattshop_solver.tables import Tables
+
+Leaving = list[tuple[float, int]]
+"""When a job can leave each machine, earliest first."""
+
+_FEW_PAIRS = 100  # Of machines to come from and to go to. For more, arrays are quicker than a loop.
+_SOURCES_AT_ONCE = 32
 
 
 class Earliest(NamedTuple):
-    """No schedule has the job ready for an operation, or done with it, before these times."""
+    """No schedule has the job ready for an operation, or done with it, before these times.
 
-    ready_s: float
-    end_s: float
+    Fixed work ends when it says. It is ready when the free work before it could have arrived, and at 0 if
+    there is none.
+    """
+
+    ready_s: FloatArray  # (operations,)
+    end_s: FloatArray  # (operations,)
 
 
-class Chains:
-    """Jobs as if each were alone: with releases, calendars, delays and transports, and without setups."""
-
-    def __init__(self, problem: Problem) -> None:
-        self.calendars = calendars.of_machines(problem)
-        self.transport_s = {(t.from_machine, t.to_machine): t.duration_s for t in problem.transports}
-        self._now_s = problem.now_s
-
-    def earliest(self, job: Job) -> Iterator[Earliest]:
-        """The earliest times of each operation in turn, over all choices of options.
-
-        Fixed work ends when it says. It is ready when the free work before it could have arrived, and
-        at 0 if there is none.
-        """
-        open_s = max(self._now_s, job.release_s)
-        leaving: list[tuple[float, str]] = []  # When the job can leave each machine, earliest first.
-        after_free = False
-        for operation in job.operations:
-            if operation.HasField("fixed"):
-                fixed = operation.fixed
-                ready_s = self._arrival_s(leaving, fixed.machine) if after_free else 0.0
-                ends = [(fixed.end_s, fixed.machine)]
+def earliest(tables: "Tables") -> Earliest:
+    """The earliest times of each operation, over all choices of options."""
+    travel = _Travel(tables)
+    calendars = tables.used_calendars
+    machines, durations_s = tables.options["machine"].tolist(), tables.options["duration_s"].tolist()
+    rows = iter(tables.operations[["options", "delay_s", "pausable", "fixed", "machine", "end_s"]].tolist())
+    times_s, end = [], 0
+    for operations, release_s in tables.jobs[["operations", "release_s"]].tolist():
+        open_s, after_free = max(tables.problem.now_s, release_s), False
+        leaving: Leaving = []
+        for _ in range(operations):
+            options, delay_s, pausable, fixed, machine, best_s = next(rows)
+            first, end = end, end + options
+            if fixed:
+                ready_s = travel.arrivals_s(leaving, [machine], 0.0)[0] if after_free else 0.0
+                leaving = [(best_s + delay_s, machine)]
             else:
-                ready_s, ends, pausable = math.inf, [], operation.pausable
-                for option in operation.options:
-                    machine = option.machine
-                    here_s = max(open_s, self._arrival_s(leaving, machine))
-                    ready_s = min(ready_s, here_s)
-                    end_s = self.calendars[machine].earliest_end_s(here_s, option.duration_s, pausable)
-                    ends.append((end_s, machine))
-                ends.sort()
-            yield Earliest(ready_s, ends[0][0])
-            delay_s = operation.delay_after_s
-            leaving = [(end_s + delay_s, machine) for end_s, machine in ends] if delay_s else ends
-            after_free = not operation.HasField("fixed")
+                targets = machines[first:end]
+                arrivals_s = travel.arrivals_s(leaving, targets, open_s)
+                ready_s, best_s, worst_s, leaving = min(arrivals_s), math.inf, math.inf, []
+                for machine, here_s, work_s in zip(targets, arrivals_s, durations_s[first:end], strict=True):
+                    if here_s + work_s < worst_s:
+                        end_s = calendars[machine].earliest_end_s(here_s, work_s, pausable)
+                        leaving.append((end_s + delay_s, machine))
+                        if end_s < best_s:
+                            # An option that ends later than this gets the job to no machine sooner.
+                            best_s, worst_s = end_s, end_s + travel.longest_s
+                leaving.sort()
+            times_s.append((ready_s, best_s))
+            after_free = not fixed
+    return Earliest(*np.array(times_s).reshape(-1, 2).T)
 
-    def end_s(self, job: Job) -> float:
-        """The job's earliest end, its last delay included."""
-        *_, last = self.earliest(job)
-        return last.end_s + job.operations[-1].delay_after_s
 
-    def _arrival_s(self, leaving: list[tuple[float, str]], machine: str) -> float:
-        if not leaving:
-            return 0.0
-        if not self.transport_s:
-            return leaving[0][0]
-        best_s = math.inf
-        for leave_s, source in leaving:
-            if leave_s >= best_s:
+class _Travel:
+    def __init__(self, tables: "Tables") -> None:
+        self.longest_s = float(tables.transports["duration_s"].max(initial=0.0))
+        if self.longest_s:
+            self._transport_s = tables.transport_s
+            self._rows = [row.data for row in tables.transport_s]
+
+    def arrivals_s(self, leaving: Leaving, targets: list[int], open_s: float) -> list[float]:
+        """When the job can be at each of these machines, and no sooner than `open_s`."""
+        if not (leaving and self.longest_s):
+            return [max(open_s, leaving[0][0] if leaving else 0.0)] * len(targets)
+        if len(leaving) * len(targets) > _FEW_PAIRS:
+            return cast(list[float], np.maximum(self._many_arrivals_s(leaving, targets), open_s).tolist())
+        arrivals_s = []
+        for target in targets:
+            best_s = math.inf
+            for leave_s, source in leaving:
+                if leave_s >= best_s:
+                    break
+                if (arrival_s := leave_s + self._rows[source][target]) < best_s:
+                    best_s = arrival_s
+            arrivals_s.append(best_s if best_s > open_s else open_s)
+        return arrivals_s
+
+    def _many_arrivals_s(self, leaving: Leaving, targets: list[int]) -> FloatArray:
+        """Each machine counts once, and a target is settled once no later source could get there sooner."""
+        first_leave_s = {source: leave_s for leave_s, source in reversed(leaving)}
+        sources = np.array(list(dict.fromkeys(source for _, source in leaving)))
+        leave_s = np.array([first_leave_s[source] for source in sources.tolist()])
+        best_s, pending = np.full(len(self._rows), np.inf), np.array(list(set(targets)))
+        for first in range(0, len(sources), _SOURCES_AT_ONCE):
+            pending = pending[best_s[pending] > leave_s[first]]
+            if not len(pending):
                 break
-            best_s = min(best_s, leave_s + self.transport_s.get((source, machine), 0.0))
-        return best_s
+            block = slice(first, first + _SOURCES_AT_ONCE)
+            arrivals_s = self._transport_s.take(sources[block, None] * len(self._rows) + pending)
+            arrivals_s += leave_s[block, None]
+            best_s[pending] = np.minimum(best_s[pending], arrivals_s.min(axis=0))
+        return best_s[targets]

@@ -1,18 +1,17 @@
 """From a valid problem, with its powers filled in, to the arrays of a `Shop`."""
 
-from collections import defaultdict
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from wattshop.v1 import problem_pb2
-from wattshop.v1.problem_pb2 import Job, JobOperation, Problem
-from wattshop_solver import calendars
+from wattshop.v1.problem_pb2 import Problem
 from wattshop_solver import shop as layout
+from wattshop_solver.calendars import Calendar
 from wattshop_solver.kernels import Records
-from wattshop_solver.matching import Place, fixed_option, matched, offset_s
-from wattshop_solver.objectives import JOULES_PER_KWH, change_tolerance_s, job_weight
+from wattshop_solver.objectives import JOULES_PER_KWH, change_tolerance_s
 from wattshop_solver.shop import NEVER, QUARTER_S, Shop
+from wattshop_solver.tables import Entries, Tables
 
 POLICIES = {
     problem_pb2.IDLE_POLICY_FROM_FIRST_OPERATION: layout.FROM_FIRST_OPERATION,
@@ -41,183 +40,242 @@ def fixed_work(problem: Problem) -> list[FixedWork]:
     )
 
 
-def compile_shop(problem: Problem) -> Shop:
+def compile_shop(problem: Problem, tables: Tables | None = None) -> Shop:
     """A power that the problem lacks counts as 0."""
-    return _Compiler(problem).shop()
+    tables = tables or Tables(problem)
+    calendars = _calendars(tables)
+    fixed, lanes = _fixed(problem, tables, calendars)
+    machines = _machines(problem, tables, calendars, lanes)
+    ending = np.full((1, 2), NEVER)
+    downtime = np.concatenate([part for each in calendars for part in (each.periods, ending)])
+    tariffs = _tariffs(tables)
+    cells = 4 * len(tariffs)
+    cell_s = max(tariffs["end_s"][:-1].max(initial=0), 1) / cells
+    site = _records(
+        layout.SITE,
+        1,
+        power_w=problem.shop_power_w + machines["standby_w"].sum(),
+        now_s=problem.now_s,
+        horizon_s=_horizon_s(problem),
+        quarter_offset_s=problem.start_time.seconds % QUARTER_S + problem.start_time.nanos / 1e9,
+        tariff_cells_per_s=1 / cell_s,
+        change_tolerance_s=change_tolerance_s(problem),
+    )
+    shop = Shop(
+        operations=_operations(tables),
+        options=_options(problem, tables),
+        jobs=_jobs(tables),
+        machines=machines,
+        downtime=np.ascontiguousarray(downtime).view(layout.PERIOD).ravel(),
+        fixed=fixed,
+        setups=_setups(tables),
+        transport_s=tables.transport_s if problem.transports else np.zeros((0, 0)),
+        tariffs=tariffs,
+        tariff_at=np.searchsorted(tariffs["end_s"], (np.arange(cells) - 0.01) * cell_s).astype(np.uint32),
+        site=site,
+    )
+    site["plain"] = _is_plain(shop)
+    return following(shop, tables, tables.previous)
 
 
-class _Compiler:
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self.machine_of = {machine.id: index for index, machine in enumerate(problem.machines)}
-        self.processing_w = [machine.processing_power_w for machine in problem.machines]
-        self.family_of: dict[str, int] = defaultdict(lambda: len(self.family_of))
-        self.transport_s = {(t.from_machine, t.to_machine): t.duration_s for t in problem.transports}
-        self.horizon_s = problem.horizon_s if problem.HasField("horizon_s") else NEVER
-        self.tolerance_s = change_tolerance_s(problem)
-        self.previous = self._previous_plan()
-        self.fixed_changes = 0
-        self.rows: dict[np.dtype[np.void], list[tuple[Any, ...]]] = defaultdict(list)
+def following(shop: Shop, tables: Tables, previous: Entries) -> Shop:
+    """The shop with these entries as its previous plan."""
+    operations, site, table = shop.operations.copy(), shop.site.copy(), tables.operations
+    rows = np.tile([-1.0, 0.0, 0.0], (len(table), 1))
+    rows[list(previous)] = np.reshape(list(previous.values()), (-1, 3))
+    for field, column in zip(("machine", "start_s", "duration_s"), rows[~table["fixed"]].T, strict=True):
+        operations[f"previous_{field}"] = column
+    machine, start_s, _ = rows.T
+    moved = np.abs(table["start_s"] - start_s) > site["change_tolerance_s"] + 1e-6
+    site["fixed_changes"] = np.sum(table["fixed"] & (machine != -1) & (moved | (machine != table["machine"])))
+    return shop._replace(operations=operations, site=site)
 
-    def shop(self) -> Shop:
-        problem = self.problem
-        for job in problem.jobs:
-            self._add_job(job)
-        lanes: dict[int, list[FixedWork]] = defaultdict(list)
-        for work in fixed_work(problem):
-            lanes[work.machine].append(work)
-        for index, periods in enumerate(calendars.downtimes(problem)):
-            self._add_machine(problem.machines[index], periods, lanes[index])
-        transport_s = np.zeros((len(problem.machines) if self.transport_s else 0,) * 2)
-        for (origin, destination), duration_s in self.transport_s.items():
-            transport_s[self.machine_of[origin], self.machine_of[destination]] = duration_s
-        tariffs = self._tariffs()
-        cells = 4 * len(tariffs)
-        cell_s = max(tariffs["end_s"][:-1].max(initial=0), 1) / cells
-        tariff_at = np.searchsorted(tariffs["end_s"], (np.arange(cells) - 0.01) * cell_s).astype(np.uint32)
-        kinds = (layout.OPERATION, layout.OPTION, layout.JOB, layout.MACHINE)
-        operations, options, jobs, machines = (self._array(kind) for kind in kinds)
-        downtime, fixed, setups = (self._array(kind) for kind in (layout.PERIOD, layout.FIXED, layout.SETUP))
-        plain = not (
-            len(fixed)
-            or len(setups)
-            or len(downtime) > len(machines)
-            or self.transport_s
-            or problem.now_s
-            or operations["delay_s"].any()
-            or machines["policy"].any()
-            or machines["standby_w"].any()
-            or (machines["restart_s"] < NEVER).any()
-        )
-        site = (
-            problem.shop_power_w + machines["standby_w"].sum(),
-            problem.now_s,
-            self.horizon_s,
-            problem.start_time.seconds % QUARTER_S + problem.start_time.nanos / 1e9,
-            1 / cell_s,
-            self.tolerance_s,
-            self.fixed_changes,
-            plain,
-        )
-        calendar = (downtime, fixed, setups, transport_s, tariffs, tariff_at)
-        return Shop(operations, options, jobs, machines, *calendar, np.array([site], layout.SITE))
 
-    def _array(self, kind: np.dtype[np.void]) -> Records:
-        return np.array(self.rows[kind], kind)
+def without_free_work(shop: Shop, tables: Tables, left_out: Records) -> Shop:
+    """The shop without the free operations of the jobs that are marked, and without jobs of nothing else."""
+    stays = ~left_out | np.logical_or.reduceat(tables.operations["fixed"], tables.first_operation[:-1])
+    kept = ~left_out[shop.operations["job"]]
+    counts = shop.operations["end_option"] - shop.operations["first_option"]
+    operations, jobs, site = shop.operations[kept], shop.jobs[stays], shop.site.copy()
+    operations["job"] = (np.cumsum(stays) - 1)[operations["job"]]
+    operations["first_option"], operations["end_option"] = _ranges(counts[kept])
+    jobs["first_operation"], jobs["end_operation"] = _ranges(np.bincount(operations["job"], None, len(jobs)))
+    jobs["due_s"][left_out[stays]] = NEVER
+    options = shop.options[np.repeat(kept, counts)]
+    rest = shop._replace(operations=operations, options=options, jobs=jobs, site=site)
+    site["plain"] = _is_plain(rest)
+    return rest
 
-    def _previous_plan(self) -> dict[Place, tuple[int, float, float]]:
-        """The machine, start and duration of each operation in `previous`."""
-        previous = self.problem.previous
-        shift_s = offset_s(self.problem, previous)
-        return {
-            place: (
-                self.machine_of.get(entry.machine, -2),
-                entry.start_s + shift_s,
-                entry.end_s - entry.start_s,
-            )
-            for place, entry in (matched(self.problem, previous) if previous.operations else {}).items()
-        }
 
-    def _add_job(self, job: Job) -> None:
-        operations, steps = self.rows[layout.OPERATION], list(job.operations)
-        is_fixed = [step.HasField("fixed") for step in steps]
-        first = len(operations)
-        for position, step in enumerate(steps):
-            previous = self.previous.get((len(self.rows[layout.JOB]), position), (-1, 0.0, 0.0))
-            machine, start_s, _ = previous
-            if is_fixed[position]:
-                moved = abs(step.fixed.start_s - start_s) > self.tolerance_s + 1e-6
-                self.fixed_changes += machine != -1 and (
-                    moved or machine != self.machine_of[step.fixed.machine]
-                )
-                continue
-            before = steps[position - 1] if position > 0 and is_fixed[position - 1] else None
-            after = steps[position + 1] if position + 1 < len(steps) and is_fixed[position + 1] else None
-            options = self._add_options(job, step, before, after)
-            follows = position > 0 and before is None
-            kind = (self.family_of[step.family], step.pausable, follows)
-            operations.append((len(self.rows[layout.JOB]), *options, *kind, *previous, step.delay_after_s))
-        due_s = job.due_s if job.HasField("due_s") else NEVER
-        weight = job_weight(job)
-        fixed_end_s = steps[-1].fixed.end_s + steps[-1].delay_after_s if is_fixed[-1] else 0.0
-        self.rows[layout.JOB].append(
-            (first, len(operations), max(job.release_s, 0), due_s, weight, fixed_end_s)
-        )
+def _is_plain(shop: Shop) -> bool:
+    machines = shop.machines
+    return not (
+        len(shop.fixed)
+        or len(shop.setups)
+        or len(shop.downtime) > len(machines)
+        or len(shop.transport_s)
+        or shop.site[0]["now_s"]
+        or shop.operations["delay_s"].any()
+        or machines["policy"].any()
+        or machines["standby_w"].any()
+        or (machines["restart_s"] < NEVER).any()
+    )
 
-    def _add_options(
-        self, job: Job, step: JobOperation, before: JobOperation | None, after: JobOperation | None
-    ) -> tuple[int, int]:
-        """`before` and `after` are the step's neighbours in its job, where those are fixed."""
-        options = self.rows[layout.OPTION]
-        first = len(options)
-        earliest_s = max(job.release_s, self.problem.now_s, 0)
-        for option in step.options:
-            machine = self.machine_of[option.machine]
-            release_s, deadline_s = earliest_s, self.horizon_s
-            if before is not None:
-                travel_s = self.transport_s.get((before.fixed.machine, option.machine), 0)
-                release_s = max(release_s, before.fixed.end_s + before.delay_after_s + travel_s)
-            if after is not None:
-                travel_s = self.transport_s.get((option.machine, after.fixed.machine), 0)
-                deadline_s = min(deadline_s, after.fixed.start_s - step.delay_after_s - travel_s)
-            power_w = option.power_w if option.HasField("power_w") else self.processing_w[machine]
-            options.append((machine, option.duration_s, power_w, release_s, deadline_s))
-        return first, len(options)
 
-    def _add_machine(
-        self, machine: problem_pb2.Machine, periods: list[calendars.Span], lane: list[FixedWork]
-    ) -> None:
-        downtime, fixed, setups = (self.rows[kind] for kind in (layout.PERIOD, layout.FIXED, layout.SETUP))
-        first_downtime, first_fixed, first_setup = len(downtime), len(fixed), len(setups)
-        downtime += [*periods, (NEVER, NEVER)]
-        setups += sorted(
-            (self.family_of[setup.from_family] * 2**32 + self.family_of[setup.to_family], setup.duration_s)
-            for setup in machine.setups
-        )
-        work_s = 0.0
-        for work in lane:
-            step = self.problem.jobs[work.job].operations[work.position]
-            option, power_w = fixed_option(step), machine.processing_power_w
-            if option is not None and step.options[option].HasField("power_w"):
-                power_w = step.options[option].power_w
-            fixed.append((work.start_s, work.end_s, power_w, self.family_of[step.family], step.pausable))
-            work_s += work.end_s - work.start_s
-            if step.pausable:
-                work_s -= sum(
-                    max(0, min(end, work.end_s) - max(start, work.start_s)) for start, end in periods
-                )
-        over = sum(work.end_s <= self.problem.now_s for work in lane)
-        self.rows[layout.MACHINE].append(
-            (
-                machine.idle_power_w,
-                machine.standby_power_w,
-                machine.restart.duration_s if machine.HasField("restart") else NEVER,
-                machine.restart.energy_j,
-                work_s,
-                POLICIES.get(machine.idle_policy, layout.FROM_START),
-                self.family_of[machine.initial_family],
-                first_downtime,
-                first_fixed,
-                first_fixed + over,
-                len(fixed),
-                first_setup,
-                len(setups),
-            )
-        )
+def _records(kind: np.dtype[np.void], count: int, **columns: object) -> Records:
+    records = np.zeros(count, kind)
+    for name, column in columns.items():
+        records[name] = column
+    return records
 
-    def _tariffs(self) -> Records:
-        """Prices and carbon intensities as one series of steps."""
-        series = {
-            "per_j": [(step.start_s, step.per_kwh) for step in self.problem.prices],
-            "g_per_j": [(step.start_s, step.g_per_kwh) for step in self.problem.carbon],
-        }
-        starts_s = sorted({0.0, *(start for steps in series.values() for start, _ in steps if start > 0)})
-        tariffs = np.zeros(len(starts_s), layout.TARIFF)
-        tariffs["start_s"], tariffs["end_s"] = starts_s, [*starts_s[1:], NEVER]
-        for field, steps in series.items():
-            if steps:
-                times_s, per_kwh = np.array(steps).T
-                tariffs[field] = per_kwh[np.searchsorted(times_s, starts_s, "right") - 1] / JOULES_PER_KWH
-        tariffs["per_w_before"][1:] = np.cumsum(tariffs["per_j"][:-1] * np.diff(starts_s))
-        tariffs["g_per_w_before"][1:] = np.cumsum(tariffs["g_per_j"][:-1] * np.diff(starts_s))
-        return tariffs
+
+def _ranges(counts: Records | list[int]) -> tuple[Records, Records]:
+    """The first index and the end of each of some runs that follow each other."""
+    ends = np.cumsum(counts, dtype=np.int64)
+    return ends - counts, ends
+
+
+def _horizon_s(problem: Problem) -> float:
+    return problem.horizon_s if problem.HasField("horizon_s") else NEVER
+
+
+def _neighbours(tables: Tables, step: int) -> tuple[Records, Records]:
+    """For each operation, the row before or after it, and whether that is of the same job."""
+    rows = np.arange(len(tables.operations))
+    other = np.clip(rows + step, 0, len(rows) - 1)
+    return tables.operations[other], (other != rows) & (tables.job_of[other] == tables.job_of)
+
+
+def _operations(tables: Tables) -> Records:
+    free, (before, has_before) = ~tables.operations["fixed"], _neighbours(tables, -1)
+    table = tables.operations[free]
+    first, end = _ranges(table["options"])
+    return _records(
+        layout.OPERATION,
+        len(table),
+        job=tables.job_of[free],
+        first_option=first,
+        end_option=end,
+        family=table["family"],
+        pausable=table["pausable"],
+        follows=(has_before & ~before["fixed"])[free],
+        delay_s=table["delay_s"],
+    )
+
+
+def _options(problem: Problem, tables: Tables) -> Records:
+    """Fixed work before an operation in its job gives it a release, and fixed work after it a deadline."""
+    free = ~tables.operations["fixed"][tables.operation_of]
+    owner, machine = tables.operation_of[free], tables.options["machine"][free]
+    release_s = np.maximum(tables.jobs["release_s"], problem.now_s)[tables.job_of[owner]]
+    deadline_s = np.full(len(owner), _horizon_s(problem))
+
+    before, has_before = _neighbours(tables, -1)
+    bound = np.flatnonzero((has_before & before["fixed"])[owner])
+    travel_s = tables.transport_s[before["machine"][owner[bound]], machine[bound]]
+    release_s[bound] = np.maximum(
+        release_s[bound], (before["end_s"] + before["delay_s"])[owner[bound]] + travel_s
+    )
+
+    after, has_after = _neighbours(tables, 1)
+    bound = np.flatnonzero((has_after & after["fixed"])[owner])
+    travel_s = tables.transport_s[machine[bound], after["machine"][owner[bound]]]
+    leave_s = after["start_s"] - tables.operations["delay_s"]
+    deadline_s[bound] = np.minimum(deadline_s[bound], leave_s[owner[bound]] - travel_s)
+    return _records(
+        layout.OPTION,
+        len(owner),
+        machine=machine,
+        duration_s=tables.options["duration_s"][free],
+        power_w=tables.working_w(problem)[free],
+        release_s=release_s,
+        deadline_s=deadline_s,
+    )
+
+
+def _jobs(tables: Tables) -> Records:
+    jobs, last = tables.jobs, tables.operations[tables.first_operation[1:] - 1]
+    first, end = _ranges(np.bincount(tables.job_of[~tables.operations["fixed"]], minlength=len(jobs)))
+    return _records(
+        layout.JOB,
+        len(jobs),
+        first_operation=first,
+        end_operation=end,
+        release_s=jobs["release_s"],
+        due_s=np.minimum(jobs["due_s"], NEVER),
+        weight=jobs["weight"],
+        fixed_end_s=np.where(last["fixed"], last["end_s"] + last["delay_s"], 0.0),
+    )
+
+
+def _calendars(tables: Tables) -> list[Calendar]:
+    """Machines that are not used get theirs only until the search can tell that the shop works in shifts."""
+    calendars = list(tables.used_calendars)
+    wanted = 2 * len(calendars) - sum(len(each.periods) for each in calendars)
+    for name, index in tables.machine_of.items():
+        if wanted > 0 and not tables.used[index]:
+            calendars[index] = tables.calendars[name]
+            wanted -= len(calendars[index].periods)
+    return calendars
+
+
+def _fixed(problem: Problem, tables: Tables, calendars: list[Calendar]) -> tuple[Records, Records]:
+    """The fixed work. For each machine, how much of it there is, how much is over, and its working time."""
+    rows = np.flatnonzero(tables.operations["fixed"])
+    rows = rows[np.lexsort([tables.operations[name][rows] for name in ("end_s", "start_s", "machine")])]
+    table = tables.operations[rows]
+    work_s = table["end_s"] - table["start_s"]
+    for index, (machine, start_s, end_s, pausable) in enumerate(
+        table[["machine", "start_s", "end_s", "pausable"]].tolist()
+    ):
+        if pausable and len(pauses := calendars[machine].touching(start_s, end_s)):
+            work_s[index] -= np.diff(np.clip(pauses, start_s, end_s)).cumsum()[-1]
+    columns = {name: table[name] for name in ("start_s", "end_s", "family", "pausable")}
+    fixed = _records(layout.FIXED, len(rows), power_w=tables.fixed_w(problem)[rows], **columns)
+    sums = (None, table["end_s"] <= problem.now_s, work_s)
+    return fixed, np.array([np.bincount(table["machine"], each, len(calendars)) for each in sums])
+
+
+def _machines(problem: Problem, tables: Tables, calendars: list[Calendar], lanes: Records) -> Records:
+    machines, (count, over, work_s) = list(problem.machines), lanes
+    first_fixed, end_fixed = _ranges(count)
+    first_setup, end_setup = _ranges([len(each) for each in tables.setups])
+    return _records(
+        layout.MACHINE,
+        len(machines),
+        idle_w=[each.idle_power_w for each in machines],
+        standby_w=[each.standby_power_w for each in machines],
+        restart_s=[each.restart.duration_s if each.HasField("restart") else NEVER for each in machines],
+        restart_j=[each.restart.energy_j for each in machines],
+        fixed_work_s=work_s,
+        policy=[POLICIES.get(each.idle_policy, layout.FROM_START) for each in machines],
+        family=[tables.family_of[each.initial_family] for each in machines],
+        first_downtime=_ranges([len(each.periods) + 1 for each in calendars])[0],
+        first_fixed=first_fixed,
+        open_fixed=first_fixed + over,
+        end_fixed=end_fixed,
+        first_setup=first_setup,
+        end_setup=end_setup,
+    )
+
+
+def _setups(tables: Tables) -> Records:
+    setups = np.concatenate(tables.setups)
+    machine = np.repeat(np.arange(len(tables.setups)), [len(each) for each in tables.setups])
+    pair = setups["first"] * 2**32 + setups["second"]
+    order = np.lexsort((pair, machine))
+    return _records(layout.SETUP, len(order), pair=pair[order], duration_s=setups["duration_s"][order])
+
+
+def _tariffs(tables: Tables) -> Records:
+    """Prices and carbon intensities as one series of steps."""
+    starts_s = np.unique(np.maximum(np.concatenate([[0.0], *(steps[:, 0] for steps in tables.steps)]), 0))
+    tariffs = _records(layout.TARIFF, len(starts_s), start_s=starts_s, end_s=np.append(starts_s[1:], NEVER))
+    for field, (times_s, per_kwh) in zip(
+        ("per_j", "g_per_j"), (each.T for each in tables.steps), strict=True
+    ):
+        if len(times_s):
+            tariffs[field] = per_kwh[np.searchsorted(times_s, starts_s, "right") - 1] / JOULES_PER_KWH
+    tariffs["per_w_before"][1:] = np.cumsum(tariffs["per_j"][:-1] * np.diff(starts_s))
+    tariffs["g_per_w_before"][1:] = np.cumsum(tariffs["g_per_j"][:-1] * np.diff(starts_s))
+    return tariffs

@@ -11,7 +11,7 @@ import platformdirs
 from wattshop.v1.energy_model_pb2 import EnergyModel
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.solve_pb2 import ALGORITHM_PAPER, SolveResult, SolveSettings
-from wattshop_solver.validation import validate
+from wattshop_solver.validation import validated
 
 
 @dataclass(frozen=True)
@@ -47,16 +47,16 @@ def solve(
     Raises `ProblemError` if the input is invalid, or if no schedule was found within every rule and limit.
     """
     settings = settings or SolveSettings()
-    validate(problem, settings, model=model)
+    tables = validated(problem, settings, model)
     load_kernels()
     from wattshop_solver.cluster import connected
     from wattshop_solver.solving import solve_valid
 
     cancelled = cancelled or threading.Event()
     if cluster is None or settings.algorithm == ALGORITHM_PAPER:
-        return solve_valid(problem, settings, model, cancelled, on_progress, None)
+        return solve_valid(tables, settings, model, cancelled, on_progress, None)
     with connected(cluster, cancelled.is_set) as workers:
-        return solve_valid(problem, settings, model, cancelled, on_progress, workers)
+        return solve_valid(tables, settings, model, cancelled, on_progress, workers)
 
 
 def load_kernels(on_compile: Callable[[], None] | None = None) -> None:

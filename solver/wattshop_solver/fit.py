@@ -1,63 +1,66 @@
 """Jobs that no schedule can hold."""
 
 import math
+from collections.abc import Iterator
 
-from wattshop.v1.problem_pb2 import JobOperation, Problem
+import numpy as np
+
 from wattshop_solver.calendars import TOLERANCE_S
-from wattshop_solver.chains import Chains, Earliest
 from wattshop_solver.errors import Violation
 from wattshop_solver.matching import operation_id
 from wattshop_solver.phrases import quoted, seconds
+from wattshop_solver.tables import Tables
 
 
-def misfits(problem: Problem) -> dict[int, Violation]:
+def misfits(tables: Tables) -> Iterator[tuple[int, Violation]]:
     """By position, the jobs of a valid problem that do not fit even with the shop to themselves.
 
     Each has its first operation that does not fit, and the cause. The others may still not fit together.
     """
+    problem, operations = tables.problem, tables.operations
     horizon_s = problem.horizon_s if problem.HasField("horizon_s") else math.inf
-    chains = Chains(problem)
-    found = {}
-    for j, job in enumerate(problem.jobs):
-        if horizon_s == math.inf and not any(operation.HasField("fixed") for operation in job.operations):
-            continue
-        for k, (operation, earliest) in enumerate(zip(job.operations, chains.earliest(job), strict=True)):
-            if not operation.HasField("fixed"):
-                if earliest.end_s <= horizon_s + TOLERANCE_S:
-                    continue
-                culprit, cause = k, _past_horizon(chains, operation, earliest, horizon_s)
-            elif earliest.ready_s > operation.fixed.start_s + TOLERANCE_S:
-                culprit = k - 1
-                cause = (
-                    f"cannot be done and passed on before {seconds(earliest.ready_s)}, but the next "
-                    f"operation is fixed at {seconds(operation.fixed.start_s)}; fix this one or move that"
-                )
-            else:
-                continue
-            name = (
-                f"operation {quoted(operation_id(job.operations[culprit], culprit))} of job {quoted(job.id)}"
+    if horizon_s == math.inf and not operations["fixed"].any():
+        return
+    ready_s, end_s = tables.earliest
+    too_late = np.flatnonzero(
+        np.where(
+            operations["fixed"],
+            ready_s > operations["start_s"] + TOLERANCE_S,
+            end_s > horizon_s + TOLERANCE_S,
+        )
+    )
+    jobs, firsts = np.unique(tables.job_of[too_late], return_index=True)
+    for j, row in zip(jobs.tolist(), too_late[firsts].tolist(), strict=True):
+        if tables.messages[row].HasField("fixed"):
+            cause = (
+                f"cannot be done and passed on before {seconds(ready_s[row])}, but the next operation is "
+                f"fixed at {seconds(operations['start_s'][row])}; fix this one or move that"
             )
-            found[j] = Violation(f"jobs[{j}].operations[{culprit}]", f"{name} {cause}")
-            break
-    return found
+            row -= 1
+        else:
+            cause = _past_horizon(tables, row, float(ready_s[row]), horizon_s)
+        k = row - int(tables.first_operation[j])
+        name = (
+            f"operation {quoted(operation_id(tables.messages[row], k))} of job {quoted(problem.jobs[j].id)}"
+        )
+        yield j, Violation(f"jobs[{j}].operations[{k}]", f"{name} {cause}")
 
 
-def _past_horizon(chains: Chains, operation: JobOperation, earliest: Earliest, horizon_s: float) -> str:
-    quickest = min(operation.options, key=lambda option: option.duration_s)
+def _past_horizon(tables: Tables, row: int, ready_s: float, horizon_s: float) -> str:
+    operation = tables.messages[row]
+    durations_s = tables.options["duration_s"][tables.first_option[row] : tables.first_option[row + 1]]
+    quickest = operation.options[durations_s.argmin()]
     limit = f"the horizon at {seconds(horizon_s)}"
-    if earliest.ready_s + quickest.duration_s > horizon_s + TOLERANCE_S:
+    if ready_s + quickest.duration_s > horizon_s + TOLERANCE_S:
         return (
-            f"is ready at {seconds(earliest.ready_s)} at the earliest and takes at least "
+            f"is ready at {seconds(ready_s)} at the earliest and takes at least "
             f"{seconds(quickest.duration_s)}, so it ends after {limit}; extend horizon_s"
         )
-
-    def windows_s(machine: str) -> list[float]:
-        return [end - start for start, end in chains.calendars[machine].windows(earliest.ready_s, horizon_s)]
-
     if not operation.pausable and all(
-        option.duration_s > max(windows_s(option.machine), default=0.0) for option in operation.options
+        tables.calendars[option.machine].earliest_end_s(ready_s, option.duration_s, False) > horizon_s
+        for option in operation.options
     ):
-        if longest_s := max(windows_s(quickest.machine), default=0.0):
+        if longest_s := tables.calendars[quickest.machine].longest_window_s(ready_s, horizon_s):
             return (
                 f"takes {seconds(quickest.duration_s)} on {quoted(quickest.machine)}, longer than any window "
                 f"between downtimes before {limit} (at most {seconds(longest_s)}); make it pausable, "

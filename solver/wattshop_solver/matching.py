@@ -36,6 +36,8 @@ def offset_s(problem: Problem, schedule: Schedule) -> float:
 
 def located(problem: Problem, schedule: Schedule) -> Iterator[tuple[ScheduledOperation, Place | None]]:
     """Each entry with its place, or None if the problem has no such operation. An id wins over a position."""
+    if not schedule.operations:
+        return
     jobs = {
         job.id: (position, {operation_id(operation, k): k for k, operation in enumerate(job.operations)})
         for position, job in enumerate(problem.jobs)

@@ -1,15 +1,16 @@
 """Leaving jobs out until the rest fit."""
 
 import time
-from copy import deepcopy
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import InitVar, dataclass, field
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
+from google.protobuf.internal.containers import RepeatedCompositeFieldContainer
 
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.schedule_pb2 import Schedule
-from wattshop_solver.compiling import compile_shop
+from wattshop_solver.compiling import compile_shop, without_free_work
 from wattshop_solver.errors import Violation
 from wattshop_solver.fit import misfits
 from wattshop_solver.given_plans import given_plans
@@ -23,6 +24,7 @@ from wattshop_solver.search.mombo import Mombo, new_flock
 from wattshop_solver.search.plan import Bird
 from wattshop_solver.search.starting import dispatched
 from wattshop_solver.shop import OVERRUN, Shop
+from wattshop_solver.tables import Tables
 
 ITERATIONS = 4  # Of the search for a schedule in which everything fits, before jobs are given up.
 ROUNDS = 8  # Of that search. After them, jobs are given up without a search in between.
@@ -34,11 +36,19 @@ class Remainder:
     """A problem without the free operations of some jobs. Their fixed work stays, since it is a fact."""
 
     problem: Problem
+    known_tables: InitVar[Tables | None] = None
     reasons: dict[str, str] = field(default_factory=dict)
     positions: dict[str, list[int]] = field(default_factory=dict)  # Of the operations that are left, by job.
     starts: list[Bird] = field(default_factory=list)
 
+    def __post_init__(self, known_tables: Tables | None) -> None:
+        self.tables = known_tables or Tables(self.problem)
+
     def leave_out(self, reasons: dict[int, Violation]) -> None:
+        if not reasons:
+            return
+        kept = self.tables.operations["fixed"] | ~np.isin(self.tables.job_of, list(reasons))
+        self.tables = self.tables.revised(self.problem, kept)
         # Positions are about to shift, so the previous plan must name its operations by id.
         for entry, place in list(located(self.problem, self.problem.previous)):
             if place is not None and place[0] in reasons:
@@ -46,71 +56,81 @@ class Remainder:
         for index in sorted(reasons, reverse=True):
             job = self.problem.jobs[index]
             self.reasons[job.id] = reasons[index].description
-            self.positions[job.id] = [k for k, step in enumerate(job.operations) if step.HasField("fixed")]
+            positions = self.positions[job.id] = [
+                k for k, step in enumerate(job.operations) if step.HasField("fixed")
+            ]
             job.ClearField("due_s")
-            for position in reversed(range(len(job.operations))):
+            for position in positions:
                 job.operations[position].id = operation_id(job.operations[position], position)
-                if not job.operations[position].HasField("fixed"):
-                    del job.operations[position]
-            if not job.operations:
-                del self.problem.jobs[index]
+            _keep(job.operations, positions)
+        _keep(self.problem.jobs, [index for index, job in enumerate(self.problem.jobs) if job.operations])
+
+
+def _keep(messages: RepeatedCompositeFieldContainer[Any], positions: list[int]) -> None:
+    """Delete all the others, a run at a time."""
+    for before, after in reversed(list(pairwise([-1, *positions, len(messages)]))):
+        if before + 1 < after:
+            del messages[before + 1 : after]
 
 
 def what_fits(
-    problem: Problem, baseline: Schedule, rng: np.random.Generator, threads: int, stop: Stop
-) -> Remainder:
-    """Changes the problem. Takes at most about half of the time that is left."""
-    whole = Remainder(problem)
-    whole.leave_out(misfits(problem))
-    if not problem.jobs:
-        return whole
-    shop = compile_shop(problem)
-    fitter = _Fitter(
-        whole, shop, rng, threads, stop._replace(deadline=(time.monotonic() + stop.deadline) / 2)
-    )
-    fit, turn = fitter.without({}, [dispatched(shop), *given_plans(problem, shop, baseline)]), 1
+    whole: Remainder, baseline: Schedule, rng: np.random.Generator, threads: int, stop: Stop
+) -> None:
+    """Leaves jobs out of the remainder. Takes at most about half of the time that is left."""
+    whole.leave_out(dict(misfits(whole.tables)))
+    if not whole.problem.jobs:
+        return
+    shop = compile_shop(whole.problem, whole.tables)
+    job_of, weight = shop.operations["job"], shop.jobs["weight"]
+    stop = stop._replace(deadline=(time.monotonic() + stop.deadline) / 2)
+    fitter = _Fitter(shop, whole.tables, rng, threads, stop)
+    fit, turn = fitter.without({}, [dispatched(shop), *given_plans(whole.tables, shop, baseline)]), 1
     while fit.overruns_s.any():
-        blame = np.bincount(shop.operations["job"], fit.overruns_s, len(shop.jobs)) / (
-            shop.jobs["weight"] + 1e-9
-        )
+        blame = np.bincount(job_of, fit.overruns_s, len(shop.jobs)) / (weight + 1e-9)
         late = np.count_nonzero(blame)
         dropped = np.argsort(-blame, kind="stable")[: max(1, late // 2) if turn <= ROUNDS else late].tolist()
-        reasons = {job: _crowded_out(problem, shop, fit.overruns_s, job) for job in dropped}
-        fit, turn = fitter.without(fit.reasons | reasons, [fit.bird], searched=turn < ROUNDS), turn + 1
+        overruns = _first_overruns(shop, fit.overruns_s)
+        left_out = fit.left_out | {job: overruns[job] for job in dropped}
+        fit, turn = fitter.without(left_out, [fit.bird], searched=turn < ROUNDS), turn + 1
     # Jobs went in batches, so there may be room for some again: the weightiest first, then the last to go.
-    for job in sorted(fit.reasons, key=lambda job: shop.jobs["weight"][job])[::-1][:RETURNS]:
-        if len(fit.reasons) > 1 and not fitter.stop.reason():
+    for job in sorted(fit.left_out, key=weight.tolist().__getitem__)[::-1][:RETURNS]:
+        if len(fit.left_out) > 1 and not stop.reason():
             fuller = fitter.without(
-                {other: why for other, why in fit.reasons.items() if other != job}, [fit.bird]
+                {other: why for other, why in fit.left_out.items() if other != job}, [fit.bird]
             )
             fit = fit if fuller.overruns_s.any() else fuller
-    return fit.remainder
+    whole.starts = fit.starts
+    whole.leave_out({job: _crowded_out(whole.problem, job, why) for job, why in fit.left_out.items()})
+
+
+_Overrun = tuple[int, float]
+"""The position of an operation among the free ones of its job, and by how much it ends too late."""
 
 
 class _Fit(NamedTuple):
-    """The best schedule found without some jobs. All but the remainder is in the terms of the whole shop."""
+    """The best schedule found without some jobs. All but `starts` is in the terms of the whole shop."""
 
-    remainder: Remainder
-    reasons: dict[int, Violation]
+    left_out: dict[int, _Overrun]
+    starts: list[Bird]
     bird: Bird  # With the jobs that are left out at its end.
     overruns_s: Floats  # (operations,)
 
 
 @dataclass
 class _Fitter:
-    whole: Remainder
     shop: Shop
+    tables: Tables
     rng: np.random.Generator
     threads: int
     stop: Stop
 
-    def without(self, reasons: dict[int, Violation], birds: list[Bird], searched: bool = True) -> _Fit:
-        remainder, overruns_s = deepcopy(self.whole), np.zeros(len(self.shop.operations))
-        remainder.leave_out(reasons)
-        kept = ~np.isin(self.shop.operations["job"], list(reasons))
+    def without(self, left_out: dict[int, _Overrun], birds: list[Bird], searched: bool = True) -> _Fit:
+        gone, overruns_s = np.zeros(len(self.shop.jobs), np.bool_), np.zeros(len(self.shop.operations))
+        gone[list(left_out)] = True
+        kept = ~gone[self.shop.operations["job"]]
         if not kept.any():
-            return _Fit(remainder, reasons, birds[0], overruns_s)
-        shop, rows = compile_shop(remainder.problem), np.flatnonzero(kept).astype(np.uint32)
+            return _Fit(left_out, [], birds[0], overruns_s)
+        shop, rows = without_free_work(self.shop, self.tables, gone), np.flatnonzero(kept).astype(np.uint32)
         shift = self.shop.operations["first_option"][kept] - shop.operations["first_option"]
         starts = [
             Bird(
@@ -122,29 +142,37 @@ class _Fitter:
             for bird in birds
         ]
         flock = new_flock(shop, new_goal(shop, (OVERRUN,), {}), starts, self.rng)
-        if searched:
+        if searched and not self.stop.reason():
             halfway = (time.monotonic() + self.stop.deadline) / 2
             run(Mombo(flock, self.threads, ITERATIONS), self.stop._replace(deadline=halfway))
         best, (_, order, option, _) = flock.closest, birds[0]
-        remainder.starts, overruns_s[kept], option = [best], _overruns(shop, best), option.copy()
+        overruns_s[kept], option = _overruns(shop, best), option.copy()
         option[kept] = best.option + shift
         bird = Bird(best.values, np.r_[rows[best.order], order[~kept[order]]], option, np.zeros(0))
-        return _Fit(remainder, reasons, bird, overruns_s)
+        return _Fit(left_out, [best], bird, overruns_s)
 
 
 def worst_overrun(problem: Problem, shop: Shop, bird: Bird) -> Violation:
     """The operation that ends furthest past its deadline, and the cause."""
     overruns_s = _overruns(shop, bird)
-    return _crowded_out(problem, shop, overruns_s, shop.operations["job"][overruns_s.argmax()])
+    job = int(shop.operations["job"][overruns_s.argmax()])
+    return _crowded_out(problem, job, _first_overruns(shop, overruns_s)[job])
 
 
 def _overruns(shop: Shop, bird: Bird) -> Floats:
     return Ledger(shop, new_goal(shop, (OVERRUN,), {})).itemise(bird).slots["overrun_s"]
 
 
-def _crowded_out(problem: Problem, shop: Shop, overruns_s: Floats, index: int) -> Violation:
-    job, own_s = problem.jobs[index], overruns_s[shop.operations["job"] == index]
-    first = np.flatnonzero(own_s)[0]
+def _first_overruns(shop: Shop, overruns_s: Floats) -> dict[int, _Overrun]:
+    rows = np.flatnonzero(overruns_s)
+    jobs, firsts = np.unique(shop.operations["job"][rows], return_index=True)
+    positions = rows[firsts] - shop.jobs["first_operation"][jobs]
+    overruns = zip(positions.tolist(), overruns_s[rows[firsts]].tolist(), strict=True)
+    return dict(zip(jobs.tolist(), overruns, strict=True))
+
+
+def _crowded_out(problem: Problem, index: int, overrun: _Overrun) -> Violation:
+    job, (first, late_s) = problem.jobs[index], overrun
     position = [k for k, step in enumerate(job.operations) if not step.HasField("fixed")][first]
     pinned = position + 1 < len(job.operations) and job.operations[position + 1].HasField("fixed")
     deadline = "its job's next operation, which is fixed" if pinned else "the horizon"
@@ -152,5 +180,5 @@ def _crowded_out(problem: Problem, shop: Shop, overruns_s: Floats, index: int) -
         f"jobs[{index}].operations[{position}]",
         f"operation {quoted(operation_id(job.operations[position], position))} of job {quoted(job.id)} "
         f"finds its machines taken by other work, setups or downtime: in the best schedule found it ends "
-        f"{seconds(own_s[first])} too late for {deadline}",
+        f"{seconds(late_s)} too late for {deadline}",
     )

@@ -1,6 +1,5 @@
 """Names and times as they appear in sentences for people."""
 
-import difflib
 import json
 from collections.abc import Iterable, Sequence
 
@@ -15,8 +14,12 @@ def quoted(name: str) -> str:
 
 def did_you_mean(name: str, known: Iterable[str]) -> str:
     """The closest known name as a remark to append, or nothing if none is close."""
+    from rapidfuzz import fuzz, process
+
     by_folded = {each.casefold()[:_LONGEST_NAME]: each for each in sorted(known, reverse=True)}
-    close = difflib.get_close_matches(name.casefold()[:_LONGEST_NAME], by_folded, n=1, cutoff=0.5)
+    close = process.extractOne(
+        name.casefold()[:_LONGEST_NAME], list(by_folded), scorer=fuzz.ratio, score_cutoff=50
+    )
     return f" (did you mean {quoted(by_folded[close[0]])}?)" if close else ""
 
 

@@ -5,6 +5,7 @@ import math
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.solve_pb2 import Preferences, SolveResult
 from wattshop_solver import savings
+from wattshop_solver.checks import sizes
 from wattshop_solver.checks.findings import Findings
 from wattshop_solver.checks.problem import check_problem
 from wattshop_solver.checks.settings import check_objective_names, check_preferences
@@ -25,10 +26,10 @@ def rank(
     """
     preferences = preferences or Preferences()
     found = Findings()
+    sizes.check_ranked(found, result, problem)
     objectives = _objectives_of(found, result)
     check_preferences(found, "preferences", preferences, objectives)
-    if problem is not None:
-        check_problem(found, problem)
+    tables = None if problem is None else check_problem(found, problem)
     found.raise_any()
 
     ranked = SolveResult()
@@ -46,7 +47,7 @@ def rank(
         ranked.ClearField("late_jobs")
         ranked.ClearField("changed_operations")
     if problem is not None:
-        plan = Plan(problem, best, partial=bool(result.unscheduled_jobs))
+        plan = Plan(problem, best, partial=bool(result.unscheduled_jobs), tables=tables)
         for fault in plan.faults:
             found.add(
                 f"result.schedules[{ranked.recommended}]", f"is not of this problem: {fault.description}"

@@ -47,7 +47,7 @@ class ResultWriter:
         self.columns = [INDEX[name] for name in self.names]
         self.writer = ScheduleWriter(self.problem, shop, remainder.positions)
         self.most = min(settings.max_schedules or MOST_SCHEDULES, MOST_OPERATIONS // len(self.writer.table))
-        self.box = bounds.box(self.problem, self.names, known.lower_bounds)
+        self.box = bounds.box(self.problem, self.names, known.lower_bounds, remainder.tables)
         self.convergence: list[ConvergencePoint] = []
 
     def note_convergence(self, front: Front, elapsed_s: float) -> None:
@@ -74,7 +74,7 @@ class ResultWriter:
                 schedule.saving_basis.CopyFrom(self._bases.basis(footprint, _idling(item)))
         recommend(result, self.names, self.settings.preferences)
         chosen = result.schedules[result.recommended]
-        result.late_jobs.extend(late_jobs(self.problem, chosen))
+        result.late_jobs.extend(late_jobs(self.problem, chosen, self.remainder.tables))
         result.changed_operations.extend(changed_operations(self.problem, chosen))
         if self._baseline:
             savings.restate(result)
@@ -119,7 +119,7 @@ class ResultWriter:
 
     @cached_property
     def _bases(self) -> Bases:
-        return Bases(self.problem)
+        return Bases(self.problem, self.remainder.tables)
 
     @cached_property
     def _baseline(self) -> Saving | None:
@@ -130,7 +130,9 @@ class ResultWriter:
         schedule = saving.baseline_schedule
         if self.settings.HasField("baseline") and not self.remainder.reasons:
             saving.baseline = solve_pb2.BASELINE_CALLER_PLAN
-            schedule.CopyFrom(verdict(self.problem, self.settings.baseline).schedule)
+            schedule.CopyFrom(
+                verdict(self.problem, self.settings.baseline, tables=self.remainder.tables).schedule
+            )
             idling = idling_of(self.problem, schedule)
         else:
             saving.baseline = solve_pb2.BASELINE_EARLIEST_DUE_DATE

@@ -26,7 +26,6 @@ from wattshop_solver.partial import Remainder, what_fits, worst_overrun
 from wattshop_solver.powers import with_powers
 from wattshop_solver.results import ResultWriter
 from wattshop_solver.running import Search, Stop, run
-from wattshop_solver.running_work import with_ends
 from wattshop_solver.schedules import INDEX
 from wattshop_solver.search.archive import Front
 from wattshop_solver.search.flock import BIRDS
@@ -35,13 +34,14 @@ from wattshop_solver.search.mombo import Mombo, new_flock
 from wattshop_solver.search.plan import Bird
 from wattshop_solver.search.starting import dispatched
 from wattshop_solver.shop import OVERRUN, Shop
+from wattshop_solver.tables import Tables
 from wattshop_solver.weights import likely_weights
 
 DEFAULT_TIME_LIMIT_S = 10.0
 
 
 def solve_valid(
-    problem: Problem,
+    tables: Tables,
     settings: SolveSettings,
     model: EnergyModel | None,
     cancelled: threading.Event,
@@ -59,13 +59,13 @@ def solve_valid(
 
     # The paper's model has no standby, so a measured one is left out for it.
     is_paper = settings.algorithm == solve_pb2.ALGORITHM_PAPER
-    job_ids = [job.id for job in problem.jobs]
-    problem, powers = with_powers(with_ends(problem), model, standby=not is_paper)
-    remainder = Remainder(problem)
+    job_ids = [job.id for job in tables.problem.jobs]
+    problem, powers = with_powers(tables.problem, model, standby=not is_paper)
+    remainder = Remainder(problem, tables)
     if settings.allow_partial:
-        remainder = what_fits(problem, settings.baseline, rng, threads, stop)
-    problem, known = remainder.problem, _known_parts(remainder, job_ids, powers, model)
-    shop = compile_shop(problem)
+        what_fits(remainder, settings.baseline, rng, threads, stop)
+    tables, known = remainder.tables, _known_parts(remainder, job_ids, powers, model)
+    shop = compile_shop(problem, tables)
     chosen, has_previous = objectives.chosen(problem, settings), bool(problem.previous.operations)
     rules = Rules() if is_paper else rules_for(chosen, settings.preferences, has_previous=has_previous)
     goal = _goal(shop, chosen, settings, known)
@@ -76,8 +76,8 @@ def solve_valid(
     if is_paper:
         search = PaperSearch(shop, goal, rng, iterations)
     else:
-        starts = [baseline, *remainder.starts, *given_plans(problem, shop, settings.baseline)]
-        flock = new_flock(shop, goal, starts, rng, rerouted_plan(problem, shop))
+        starts = [baseline, *remainder.starts, *given_plans(tables, shop, settings.baseline)]
+        flock = new_flock(shop, goal, starts, rng, rerouted_plan(tables, shop))
         search = Mombo(flock, threads, iterations, stop.deadline)
         if cluster:
             search = Islands(cluster, flock, threads, iterations, stop.deadline)
@@ -132,7 +132,7 @@ def _known_parts(
         raise ProblemError(
             Violation(f"jobs[{index}]", f"no job fits: {why}") for index, why in reasons.items()
         )
-    known = SolveResult(powers=powers, lower_bounds=lower_bounds(remainder.problem))
+    known = SolveResult(powers=powers, lower_bounds=lower_bounds(remainder.problem, remainder.tables))
     if model and any(power.source == solve_pb2.POWER_SOURCE_CALIBRATION for power in powers):
         known.calibration = model.calibration
     for job in left_out.values():

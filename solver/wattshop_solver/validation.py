@@ -4,6 +4,7 @@ from wattshop.v1.energy_model_pb2 import EnergyModel
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.solve_pb2 import ALGORITHM_PAPER, SolveSettings
 from wattshop_solver import fit, powers
+from wattshop_solver.checks import sizes
 from wattshop_solver.checks.base_model import check_base_model
 from wattshop_solver.checks.findings import Findings
 from wattshop_solver.checks.problem import check_problem
@@ -11,7 +12,7 @@ from wattshop_solver.checks.running_work import check_running_work
 from wattshop_solver.checks.settings import check_settings, check_support
 from wattshop_solver.evaluator.plan import Plan
 from wattshop_solver.evaluator.rules import broken_rules
-from wattshop_solver.running_work import with_ends
+from wattshop_solver.tables import Tables
 
 
 def validate(
@@ -22,9 +23,14 @@ def validate(
     The model gives the powers that the problem leaves open. A job that cannot fit even with the shop
     to itself is a fault, unless the settings allow a partial schedule.
     """
-    settings = settings or SolveSettings()
+    validated(problem, settings or SolveSettings(), model)
+
+
+def validated(problem: Problem, settings: SolveSettings, model: EnergyModel | None) -> Tables:
+    """`validate`, which also gives the tables that it has read. In their problem, fixed work has its ends."""
     found = Findings()
-    check_problem(found, problem)
+    sizes.check_schedule(found, "settings.baseline", settings.baseline)
+    tables = check_problem(found, problem)
     check_settings(found, problem, settings)
     if settings.algorithm == ALGORITHM_PAPER:
         check_base_model(found, problem, settings)
@@ -33,12 +39,13 @@ def validate(
     check_running_work(found, problem)
     check_support(found, powers.with_powers(problem, model)[0], settings)
     if not settings.allow_partial:
-        for violation in fit.misfits(with_ends(problem)).values():
+        for _, violation in fit.misfits(tables):
             found.add(*violation)
     found.raise_any()
 
     if settings.HasField("baseline"):
-        plan = Plan(problem, settings.baseline, partial=settings.allow_partial)
+        plan = Plan(problem, settings.baseline, partial=settings.allow_partial, tables=tables)
         for rule in broken_rules(plan):
             found.add("settings.baseline", f"breaks the rule {rule.rule}: {rule.description}")
     found.raise_any()
+    return tables

@@ -5,6 +5,7 @@ import pytest
 from tests.solver.shops import job, periods, plan, shop, step
 from wattshop_solver.compiling import compile_shop
 from wattshop_solver.given_plans import rerouted_plan
+from wattshop_solver.tables import Tables
 
 
 def machines_after(lathe_down, pausable=False):
@@ -13,7 +14,7 @@ def machines_after(lathe_down, pausable=False):
     problem = shop(*jobs, lathe={"downtime": periods(lathe_down)})
     problem.previous.CopyFrom(plan(("A", 0, "lathe", 0, 10), ("B", 0, "lathe", 10, 20)))
     compiled = compile_shop(problem)
-    bird = rerouted_plan(problem, compiled)
+    bird = rerouted_plan(Tables(problem), compiled)
     assert bird.hold_s.tolist() == [0, 10]
     return [problem.machines[index].id for index in compiled.options["machine"][bird.option]]
 
@@ -35,4 +36,4 @@ def test_work_leaves_a_broken_machine_only_where_it_then_ends_sooner(lathe_down,
 
 def test_there_is_none_without_a_previous_plan():
     problem = shop(job("A", step(lathe=10)))
-    assert rerouted_plan(problem, compile_shop(problem)) is None
+    assert rerouted_plan(Tables(problem), compile_shop(problem)) is None

@@ -26,6 +26,7 @@ from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.solve_pb2 import ALGORITHM_PAPER, SolveSettings
 from wattshop_solver.errors import ProblemError
 from wattshop_solver.fit import misfits
+from wattshop_solver.tables import Tables
 from wattshop_solver.validation import validate
 
 J = job("J", step(lathe=10))
@@ -87,7 +88,7 @@ def compared(*rows):
         (shop(J, mill={"shifts": [SHIFT | {"end": "2pm"}]}, **CLOCK), "machines[1].shifts[0].end", "14:00"),
         (shop(J, time_zone="Europe/Berln"), "time_zone", 'did you mean "Europe/Berlin"?'),
         (shop(J, time_zone="Europe"), "time_zone", "IANA"),
-        (shop(J, time_zone="../" * 3000), "time_zone", "IANA"),
+        (shop(J, time_zone="../" * 80), "time_zone", "IANA"),
         (shop(J, start_time="9999-12-31T00:00:00Z"), "start_time", "2999"),
         (shop(J, horizon_s=367 * 86_400), "horizon_s", "366 days"),
         (
@@ -249,7 +250,7 @@ def test_jobs_that_cannot_fit_are_listed_and_allowed_in_a_partial_schedule():
     problem = shop(
         pausing, job("J", step(mill=1), step(lathe=10)), lathe={"downtime": periods((8, 20))}, horizon_s=22
     )
-    assert {j: violation.field for j, violation in misfits(problem).items()} == {1: "jobs[1].operations[1]"}
+    assert {j: violation.field for j, violation in misfits(Tables(problem))} == {1: "jobs[1].operations[1]"}
     assert violations(problem, allow_partial=True, baseline=plan(("P", 0, "lathe", 0, 22))) == []
 
 

@@ -60,10 +60,9 @@ def shop(problem: Problem, result: SolveResult) -> Json:
 def _machine(name: str, stops: list[Span], downtime: list[Span], shown_s: float) -> Json:
     """`stops` are all the times in which the machine is down: its `downtime`, and outside its shifts."""
     stops = [(down_s, min(up_s, shown_s)) for down_s, up_s in stops if down_s < shown_s]
-    downtime = merged((down_s, min(up_s, shown_s)) for down_s, up_s in downtime)
-    calendar = Calendar(downtime)
+    calendar = Calendar(merged((down_s, min(up_s, shown_s)) for down_s, up_s in downtime))
     closed = [piece for stop in stops for piece in calendar.windows(*stop)]
-    return {"id": name, "stops": stops, "downtime": downtime, "closed": closed}
+    return {"id": name, "stops": stops, "downtime": calendar.periods.tolist(), "closed": closed}
 
 
 def _speeds(operation: JobOperation) -> Json:

@@ -1,37 +1,39 @@
 """How much time a set of machines has for work that is not fixed."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from wattshop.v1.problem_pb2 import Problem
-from wattshop_solver import calendars
-from wattshop_solver.calendars import TOLERANCE_S, Span
-
-FloatArray = NDArray[np.float64]
+from wattshop_solver.calendars import TOLERANCE_S, Calendar, FloatArray, merged
+from wattshop_solver.tables import Tables
 
 
-def blocked(problem: Problem) -> list[list[Span]]:
+def blocked(tables: Tables) -> list[Calendar]:
     """For each machine, the periods that downtime or fixed work takes."""
-    periods = dict(
-        zip((machine.id for machine in problem.machines), calendars.downtimes(problem), strict=True)
-    )
-    for job in problem.jobs:
-        for fixed in (operation.fixed for operation in job.operations if operation.HasField("fixed")):
-            periods[fixed.machine].append((fixed.start_s, fixed.end_s))
-    return [calendars.merged(each) for each in periods.values()]
+    calendars, fixed = list(tables.used_calendars), tables.operations[tables.operations["fixed"]]
+    machines, spans = fixed["machine"].copy(), np.column_stack([fixed["start_s"], fixed["end_s"]])
+    for machine in np.unique(machines):
+        calendars[machine] = Calendar(
+            merged(np.concatenate([calendars[machine].periods, spans[machines == machine]]))
+        )
+    return calendars
 
 
 class Capacity:
     """The machine-seconds that some machines offer from 0 on: a rising line that bends at each edge."""
 
-    def __init__(self, periods: Sequence[FloatArray]) -> None:
-        """Takes each machine's blocked periods, as an array of shape (periods, 2)."""
-        edges_s = np.concatenate([[0.0], *(each.ravel() for each in periods)])
-        change = np.concatenate([[len(periods)], np.tile([-1, 1], len(edges_s) // 2)])
-        self._times_s, bend = np.unique(edges_s, return_inverse=True)
-        self._machines_up = np.cumsum(np.bincount(bend, change))
+    def __init__(self, calendars: Sequence[Calendar]) -> None:
+        """Takes each machine's blocked periods."""
+        alike = Counter(calendars)
+        periods = np.concatenate([each.periods for each in alike])
+        self._times_s = np.unique(np.append(0.0, periods))
+        count = np.repeat(list(alike.values()), [len(each.periods) for each in alike])
+        stopped, resumed = (
+            np.bincount(np.searchsorted(self._times_s, edges_s), count, len(self._times_s))
+            for edges_s in periods.T
+        )
+        self._machines_up = len(calendars) + np.cumsum(resumed - stopped)
         self._offered_s = np.concatenate([[0.0], np.cumsum(self._machines_up[:-1] * np.diff(self._times_s))])
 
     def done_s(self, start_s: FloatArray, work_s: FloatArray) -> FloatArray:

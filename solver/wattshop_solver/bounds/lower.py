@@ -1,122 +1,128 @@
 """Lower bounds. Each is the least value, or less, of a shop with some rules dropped, setups among them."""
 
 import math
-from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
 
 import numpy as np
 
 from wattshop.v1.problem_pb2 import IDLE_POLICY_ALWAYS_ON, Machine, Problem
 from wattshop.v1.schedule_pb2 import Objectives
-from wattshop_solver import matching, objectives, powers
+from wattshop_solver import powers
 from wattshop_solver.bounds.capacity import Capacity, blocked
-from wattshop_solver.calendars import Span
-from wattshop_solver.chains import Chains
-from wattshop_solver.evaluator.plan import spent_s
+from wattshop_solver.calendars import Calendar, FloatArray
+from wattshop_solver.tables import Records, Tables
 
 _MOST_SHARED_POOLS = 64
+_MOST_POOLED = 600_000  # Operations and periods, over the shared pools. Fewer pools only weaken a bound.
 
 
-def lower_bounds(problem: Problem) -> Objectives:
+def lower_bounds(problem: Problem, tables: Tables | None = None) -> Objectives:
     """What no schedule can beat in makespan, tardiness, workload, max_workload and, with powers, energy."""
-    work = _Work(problem)
-    periods = blocked(problem)
-    period_arrays = [np.array(each, dtype=np.float64) for each in periods]
-    makespan_s = float(work.job_end_s.max())
-    tardiness_s = float(work.job_tardiness_s.sum())
+    tables = tables or Tables(problem)
+    work, calendars = _Work(tables), blocked(tables)
+    makespan_s, tardiness_s = float(work.job_end_s.max()), work.own_tardiness_s
     max_workload_s = max(float(work.fixed_s.max()), float(work.least_s.max(initial=0.0)))
-    for machines, inside in work.pools():
-        capacity = Capacity([period_arrays[machine] for machine in machines])
+    for machines, inside in work.pools(calendars):
+        capacity = Capacity([calendars[machine] for machine in machines])
         makespan_s = max(makespan_s, _pool_makespan_s(work, inside, len(machines), capacity))
         tardiness_s = max(tardiness_s, _pool_tardiness_s(work, inside, capacity))
         load_s = float(work.least_s[inside].sum() + work.fixed_s[machines].sum())
         max_workload_s = max(max_workload_s, load_s / len(machines))
 
     bounds = Objectives(
-        makespan_s=_rounded_up(makespan_s, [*work.durations_s, *_other_times_s(problem, periods)]),
+        makespan_s=_rounded_up(makespan_s, [work.durations_s, *_other_times_s(tables, calendars)]),
         total_tardiness_s=tardiness_s,
         total_workload_s=work.least_s.sum() + work.fixed_s.sum(),
-        max_workload_s=_rounded_up(max_workload_s, [*work.durations_s, *work.fixed_s]),
+        max_workload_s=_rounded_up(max_workload_s, [work.durations_s, work.fixed_s]),
     )
     if not powers.missing(problem):
-        bounds.energy_j = _energy_j(problem, work.chains, periods, bounds.makespan_s)
+        bounds.energy_j = _energy_j(problem, tables, calendars, bounds.makespan_s)
     return bounds
 
 
 class _Work:
     """The operations that are not fixed, in the problem's order, and what the jobs' chains say of them."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.chains = Chains(problem)
-        self.durations_s: set[float] = set()
-        self.fixed_s = np.zeros(len(problem.machines))  # The fixed work on each machine.
-        self._by_machines: dict[frozenset[int], list[int]] = defaultdict(list)
-        position = {machine.id: index for index, machine in enumerate(problem.machines)}
-        rows: list[tuple[int, float, float]] = []
-        tails_s: list[float] = []
-        job_ends_s = []
-        for j, job in enumerate(problem.jobs):
-            steps: list[tuple[float | None, float]] = []
-            for operation, earliest in zip(job.operations, self.chains.earliest(job), strict=True):
-                least_s = None
-                if operation.HasField("fixed"):
-                    fixed, calendar = operation.fixed, self.chains.calendars[operation.fixed.machine]
-                    self.fixed_s[position[fixed.machine]] += spent_s(
-                        operation, calendar, fixed.start_s, fixed.end_s
-                    )
-                else:
-                    options = list(operation.options)
-                    durations_s = [option.duration_s for option in options]
-                    least_s = min(durations_s)
-                    self.durations_s.update(durations_s)
-                    self._by_machines[frozenset(position[option.machine] for option in options)].append(
-                        len(rows)
-                    )
-                    rows.append((j, earliest.ready_s, least_s))
-                steps.append((least_s, operation.delay_after_s))
-            job_ends_s.append(earliest.end_s + steps[-1][1])
-            tails_s += _tails_s(steps)
+    def __init__(self, tables: Tables) -> None:
+        operations, free = tables.operations, ~tables.operations["fixed"]
+        options = tables.options[free[tables.operation_of]]
+        self.durations_s = options["duration_s"]
+        least_s = _least(tables, tables.options["duration_s"])
+        self.job_of, self.head_s, self.least_s = (
+            tables.job_of[free],
+            tables.earliest.ready_s[free],
+            least_s[free],
+        )
+        self.tail_s = _tails_s(self.job_of, self.least_s, operations["delay_s"][free])
+        self.fixed_s: Records = np.bincount(
+            operations["machine"][~free], _fixed_work_s(tables, 0.0), len(tables.used)
+        )
+        self.job_end_s = tables.earliest_job_end_s
+        self.due_s, self.weight = tables.jobs["due_s"], tables.jobs["weight"]
+        self.own_tardiness_s = float((self.weight * np.maximum(self.job_end_s - self.due_s, 0.0)).sum())
 
-        job_of, self.head_s, self.least_s = np.array(rows, dtype=np.float64).reshape(-1, 3).T
-        self.job_of = job_of.astype(np.intp)
-        self.tail_s = np.array(tails_s)
-        self.job_end_s = np.array(job_ends_s)
-        self.due_s = np.array([job.due_s if job.HasField("due_s") else math.inf for job in problem.jobs])
-        self.weight = np.array([objectives.job_weight(job) for job in problem.jobs])
-        self.job_tardiness_s = self.weight * np.maximum(self.job_end_s - self.due_s, 0.0)
+        machines, edges = options["machine"].tolist(), [0, *np.cumsum(operations["options"][free]).tolist()]
+        self._groups: dict[frozenset[int], int] = {}  # Each set of machines that an operation chooses among.
+        groups = (frozenset(machines[first:end]) for first, end in pairwise(edges))
+        self._group_of = np.array([self._groups.setdefault(each, len(self._groups)) for each in groups], int)
 
-    def pools(self) -> Iterator[tuple[list[int], list[int]]]:
+    def pools(self, calendars: list[Calendar]) -> Iterator[tuple[list[int], Records]]:
         """Sets of machines, each with the operations that can run nowhere else.
 
-        They are each single machine, the most loaded of the sets that operations choose among, and all.
+        They are each single machine, all, and the most loaded of the sets that operations choose among.
         """
-        groups = self._by_machines
-        for machines, inside in groups.items():
+        groups, shared = self._groups, []
+        for machines, group in groups.items():
             if len(machines) == 1:
-                yield list(machines), inside
-        least_s = self.least_s.tolist()
-        shared = [machines for machines in groups if len(machines) > 1]
-        shared.sort(key=lambda machines: -sum(least_s[each] for each in groups[machines]) / len(machines))
-        for pool in {*shared[:_MOST_SHARED_POOLS], frozenset().union(*groups)}:
-            if len(pool) > 1:
-                yield (
-                    sorted(pool),
-                    sorted(each for machines in groups if machines <= pool for each in groups[machines]),
-                )
+                yield list(machines), np.flatnonzero(self._group_of == group)
+            else:
+                shared.append(machines)
+        if len(whole := frozenset[int]().union(*groups)) > 1:
+            yield sorted(whole), np.arange(len(self._group_of))
+        load_s, pooled = np.bincount(self._group_of, self.least_s).tolist(), 0
+        shared.sort(key=lambda machines: -load_s[groups[machines]] / len(machines))
+        for pool in shared[:_MOST_SHARED_POOLS]:
+            if pool != whole:
+                inside = np.flatnonzero(np.array(list(map(pool.issuperset, groups)))[self._group_of])
+                pooled += len(inside) + sum(len(each.periods) for each in {calendars[m] for m in pool})
+                if pooled > _MOST_POOLED:
+                    return
+                yield sorted(pool), inside
 
 
-def _tails_s(steps: list[tuple[float | None, float]]) -> list[float]:
-    """For each free operation of a job, the least time from its end to the job's. Fixed work is None."""
-    tails_s, rest_s = [], 0.0
-    for least_s, delay_s in reversed(steps):
-        # A delay between two fixed operations need not be kept, so none after fixed work is counted.
-        if least_s is not None:
-            tails_s.append(rest_s + delay_s)
-            rest_s += delay_s + least_s
-    return tails_s[::-1]
+def _least(tables: Tables, numbers: FloatArray) -> FloatArray:
+    """From a number for each option, the least of each operation."""
+    least = np.full(len(tables.operations), np.inf)
+    np.minimum.at(least, tables.operation_of, np.ascontiguousarray(numbers))
+    return least
 
 
-def _pool_makespan_s(work: _Work, inside: list[int], machine_count: int, capacity: Capacity) -> float:
+def _fixed_work_s(tables: Tables, from_s: float) -> FloatArray:
+    """For how long each fixed operation works from a time on."""
+    fixed = tables.operations[tables.operations["fixed"]]
+    start_s, end_s = np.maximum(fixed["start_s"], from_s), np.maximum(fixed["end_s"], from_s)
+    rows = zip(fixed[["machine", "pausable"]].tolist(), start_s.tolist(), end_s.tolist(), strict=True)
+    calendars = tables.used_calendars
+    return np.array([calendars[m].up_s(a, b) if pausable else b - a for (m, pausable), a, b in rows])
+
+
+def _tails_s(job_of: Records, least_s: FloatArray, delay_s: FloatArray) -> FloatArray:
+    """For each free operation, the least time from its end to its job's.
+
+    A delay between two fixed operations need not be kept, so none after fixed work is counted.
+    """
+    tails_s, rest_s, later_job = [], 0.0, -1
+    for job, work_s, after_s in zip(
+        *(each[::-1].tolist() for each in (job_of, least_s, delay_s)), strict=True
+    ):
+        rest_s, later_job = rest_s if job == later_job else 0.0, job
+        tails_s.append(rest_s + after_s)
+        rest_s += after_s + work_s
+    return np.array(tails_s[::-1])
+
+
+def _pool_makespan_s(work: _Work, inside: Records, machine_count: int, capacity: Capacity) -> float:
     """Any of a pool's operations need their least head, then all their work, then their least tail."""
     head_s, least_s, tail_s = work.head_s[inside], work.least_s[inside], work.tail_s[inside]
     best_s = 0.0
@@ -129,10 +135,10 @@ def _pool_makespan_s(work: _Work, inside: list[int], machine_count: int, capacit
     return max(best_s, float(((least_s.sum() + ends_s) / used).min()))
 
 
-def _pool_tardiness_s(work: _Work, inside: list[int], capacity: Capacity) -> float:
+def _pool_tardiness_s(work: _Work, inside: Records, capacity: Capacity) -> float:
     """The k-th job to leave a pool has the k least loads behind it, and at best the k-th due date."""
     job_of = work.job_of[inside]
-    counted = np.array(inside)[np.isfinite(work.due_s[job_of]) & (work.weight[job_of] > 0)]
+    counted = inside[np.isfinite(work.due_s[job_of]) & (work.weight[job_of] > 0)]
     if not len(counted):
         return 0.0
     jobs, first, count = np.unique(work.job_of[counted], return_index=True, return_counts=True)
@@ -142,65 +148,52 @@ def _pool_tardiness_s(work: _Work, inside: list[int], capacity: Capacity) -> flo
     tail_s = work.tail_s[counted[first + count - 1]]
     leave_by_s = np.sort(np.maximum(work.due_s[jobs], work.job_end_s[jobs]) - tail_s)
     further_s = np.maximum(leave_s - leave_by_s, 0.0).sum()
-    return float(work.job_tardiness_s.sum() + work.weight[jobs].min() * further_s)
+    return float(work.own_tardiness_s + work.weight[jobs].min() * further_s)
 
 
-def _other_times_s(problem: Problem, periods: list[list[Span]]) -> set[float]:
+def _other_times_s(tables: Tables, calendars: list[Calendar]) -> list[FloatArray]:
     """Besides durations, all that the starts and ends of a schedule without needless waits are sums of."""
-    times_s = {problem.now_s, *(transport.duration_s for transport in problem.transports)}
-    times_s.update(edge_s for each in periods for period in each for edge_s in period)
-    for job in problem.jobs:
-        times_s.add(job.release_s)
-        for operation in job.operations:
-            times_s.add(operation.delay_after_s)
-            if operation.HasField("fixed"):
-                times_s.update((operation.fixed.start_s, operation.fixed.end_s))
-    return times_s
+    return [
+        np.array([tables.problem.now_s]),
+        tables.transports["duration_s"],
+        tables.jobs["release_s"],
+        *(tables.operations[name] for name in ("delay_s", "start_s", "end_s")),
+        *(each.periods.ravel() for each in set(calendars)),
+    ]
 
 
-def _rounded_up(bound_s: float, terms_s: list[float]) -> float:
+def _rounded_up(bound_s: float, terms: Iterable[FloatArray]) -> float:
     """A sum of whole numbers is a multiple of their greatest common divisor."""
-    if not all(float(term_s).is_integer() for term_s in terms_s):
-        return bound_s
-    step_s = math.gcd(*map(int, terms_s))
+    step_s = 0
+    for terms_s in terms:
+        whole_s = terms_s.astype(np.int64)
+        if (whole_s != terms_s).any():
+            return bound_s
+        step_s = step_s if step_s == 1 else int(np.gcd.reduce(whole_s, initial=step_s))
     return math.ceil((bound_s - 1e-3 - 1e-12 * bound_s) / step_s) * step_s if step_s else bound_s
 
 
-def _energy_j(problem: Problem, chains: Chains, periods: list[list[Span]], makespan_s: float) -> float:
+def _energy_j(problem: Problem, tables: Tables, calendars: list[Calendar], makespan_s: float) -> float:
     """Each machine draws some floor until the makespan, and each operation adds what it draws above that.
 
     Floors of 0 are as true as the machines' own. They give more where standby is above processing power.
     """
-    machines = {machine.id: machine for machine in problem.machines}
-    floor_w = {
-        machine.id: _floor_w(machine, bool(each))
-        for machine, each in zip(problem.machines, periods, strict=True)
-    }
-    processing_w = {machine.id: machine.processing_power_w for machine in problem.machines}
-    floored_j = plain_j = 0.0
-    for job in problem.jobs:
-        for operation in job.operations:
-            if operation.HasField("fixed"):
-                fixed = operation.fixed
-                start_s, end_s = max(fixed.start_s, problem.now_s), max(fixed.end_s, problem.now_s)
-                work_s = spent_s(operation, chains.calendars[fixed.machine], start_s, end_s)
-                power_w = powers.working_power_w(
-                    operation, matching.fixed_option(operation), machines[fixed.machine]
-                )
-                ways = [(work_s, power_w, floor_w[fixed.machine])]
-            else:
-                ways = [
-                    (
-                        o.duration_s,
-                        o.power_w if o.HasField("power_w") else processing_w[o.machine],
-                        floor_w[o.machine],
-                    )
-                    for o in operation.options
-                ]
-            plain_j += min([work_s * power_w for work_s, power_w, _ in ways])
-            floored_j += min([work_s * (power_w - under_w) for work_s, power_w, under_w in ways])
+    floors_w = [
+        _floor_w(machine, len(calendar.periods) > 0)
+        for machine, calendar in zip(problem.machines, calendars, strict=True)
+    ]
+    options, fixed = tables.options, tables.operations["fixed"]
+    working_w, fixed_w = tables.working_w(problem), tables.fixed_w(problem)[fixed]
+    fixed_s = _fixed_work_s(tables, problem.now_s)
+
+    def above_j(floor_w: FloatArray) -> float:
+        joules = _least(tables, options["duration_s"] * (working_w - floor_w[options["machine"]]))
+        joules[fixed] = fixed_s * (fixed_w - floor_w[tables.operations["machine"][fixed]])
+        return float(joules.cumsum()[-1])
+
     span_s = max(0.0, makespan_s - problem.now_s)
-    return problem.shop_power_w * span_s + max(plain_j, floored_j + sum(floor_w.values()) * span_s)
+    floored_j = above_j(np.array(floors_w)) + sum(floors_w) * span_s
+    return problem.shop_power_w * span_s + max(above_j(np.zeros(len(floors_w))), floored_j)
 
 
 def _floor_w(machine: Machine, may_be_down: bool) -> float:

@@ -3,9 +3,13 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from wattshop_solver.errors import ProblemError, Violation
 
 MOST_VIOLATIONS = 40
+CHARACTERS = 256  # Of any text.
 
 
 class Range(NamedTuple):
@@ -14,6 +18,9 @@ class Range(NamedTuple):
     low: float
     high: float
     unit: str = ""
+
+    def holds(self, values: NDArray[np.float64]) -> NDArray[np.bool_]:
+        return (self.low <= values) & (values <= self.high)
 
 
 # Beyond 1e9 s a double no longer resolves the tolerance on times with room to spare.
@@ -33,6 +40,9 @@ class Findings:
     def __init__(self) -> None:
         self._violations: list[Violation] = []
 
+    def __bool__(self) -> bool:
+        return bool(self._violations)
+
     def add(self, field: str, description: str) -> None:
         self._violations.append(Violation(field, description))
         if len(self._violations) >= MOST_VIOLATIONS:
@@ -41,6 +51,21 @@ class Findings:
     def raise_any(self) -> None:
         if self._violations:
             raise ProblemError(self._violations)
+
+    def count(self, field: str, count: int, most: int, things: str, advice: str = "") -> bool:
+        """Whether there are few enough. If not, that is a finding."""
+        if count > most:
+            self.add(field, f"{count:,} {things} are over the limit of {most:,}{advice and '; '}{advice}")
+        return count <= most
+
+    def text(self, field: str, text: str) -> bool:
+        """Whether it is short enough. If not, that is a finding."""
+        return self.count(field, len(text), CHARACTERS, "characters")
+
+    def numbers(self, field: str, values: NDArray[np.float64], allowed: Range) -> None:
+        """`number` for each value. The field has a place for the position."""
+        for position in np.flatnonzero(~allowed.holds(values)):
+            self.number(field.format(position), values[position], allowed)
 
     def number(self, field: str, value: float, allowed: Range) -> bool:
         """Whether the value is in range. If not, that is a finding."""

@@ -1,14 +1,27 @@
 """The checks of jobs, their operations and their fixed work."""
 
 from collections import defaultdict
+from itertools import pairwise
 from typing import NamedTuple
 
-from wattshop.v1.problem_pb2 import Fixed, JobOperation, Option, Problem
+import numpy as np
+
+from wattshop.v1.problem_pb2 import Fixed, JobOperation, Option
 from wattshop_solver.calendars import TOLERANCE_S
-from wattshop_solver.checks.findings import CALENDAR_TIME, FACTOR, POWER, SIGNED_TIME, TIME, Findings, Range
+from wattshop_solver.checks.findings import (
+    CALENDAR_TIME,
+    CHARACTERS,
+    FACTOR,
+    POWER,
+    SIGNED_TIME,
+    TIME,
+    Findings,
+    Range,
+)
 from wattshop_solver.checks.machines import check_ids, check_machine_named
 from wattshop_solver.matching import operation_id
 from wattshop_solver.phrases import quoted, seconds
+from wattshop_solver.tables import UNKNOWN, Records, Tables
 
 
 class _Fact(NamedTuple):
@@ -17,50 +30,83 @@ class _Fact(NamedTuple):
     path: str
 
 
-def check_jobs(found: Findings, problem: Problem) -> None:
+def check_jobs(found: Findings, tables: Tables) -> None:
+    """A large shop has some 100,000 options, nearly always sound, so the tables say which need a look."""
+    problem = tables.problem
+    has_setups = {machine.id: bool(machine.setups) for machine in problem.machines}
+    reach = CALENDAR_TIME if problem.HasField("horizon_s") else TIME
+    check_ids(found, "jobs", (job.id for job in problem.jobs))
+    found.numbers("jobs[{}].due_s", np.array([job.due_s for job in problem.jobs]), SIGNED_TIME)
+    found.numbers("jobs[{}].release_s", tables.jobs["release_s"], TIME)
+    found.numbers("jobs[{}].weight", tables.jobs["weight"], FACTOR)
+    for j, (first, end) in enumerate(pairwise(tables.first_operation.tolist())):
+        ids = [each.id for each in tables.messages[first:end]]
+        if not ids:
+            name = quoted(problem.jobs[j].id)
+            found.add(f"jobs[{j}].operations", f"job {name} has no operations; give at least one")
+        elif any(ids):
+            check_ids(
+                found, f"jobs[{j}].operations", map(operation_id, tables.messages[first:end], range(len(ids)))
+            )
+    sound = _sound_options(tables)
+    for row in np.flatnonzero(_doubtful(tables, sound, reach)).tolist():
+        path, operation, first = _path(tables, row), tables.messages[row], tables.first_option[row]
+        found.text(f"{path}.family", operation.family)
+        found.number(f"{path}.delay_after_s", operation.delay_after_s, reach)
+        if not operation.options and not operation.HasField("fixed"):
+            found.add(
+                f"{path}.options", "the operation has no options; give at least one machine and duration"
+            )
+        for position in np.flatnonzero(~sound[first : first + len(operation.options)]):
+            _check_option(found, f"{path}.options[{position}]", operation.options[position], has_setups)
+    check_fixed_work(found, tables)
+
+
+def check_fixed_work(found: Findings, tables: Tables) -> None:
+    problem, rows = tables.problem, np.flatnonzero(tables.operations["fixed"])
     has_setups = {machine.id: bool(machine.setups) for machine in problem.machines}
     reach = CALENDAR_TIME if problem.HasField("horizon_s") else TIME
     facts: dict[str, list[_Fact]] = defaultdict(list)
-    check_ids(found, "jobs", (job.id for job in problem.jobs))
-    for j, job in enumerate(problem.jobs):
-        found.number(f"jobs[{j}].due_s", job.due_s, SIGNED_TIME)
-        found.number(f"jobs[{j}].release_s", job.release_s, TIME)
-        found.number(f"jobs[{j}].weight", job.weight, FACTOR)
-        operations = list(job.operations)
-        if not operations:
-            found.add(f"jobs[{j}].operations", f"job {quoted(job.id)} has no operations; give at least one")
-        check_ids(found, f"jobs[{j}].operations", map(operation_id, operations, range(len(operations))))
-        earlier = None
-        for k, operation in enumerate(operations):
-            path = f"jobs[{j}].operations[{k}]"
-            found.number(f"{path}.delay_after_s", operation.delay_after_s, reach)
-            _check_options(found, path, operation, has_setups)
-            if not operation.HasField("fixed"):
-                continue
-            _check_fixed_machine(found, f"{path}.fixed", operation, has_setups)
-            if operation.fixed.HasField("remaining_s"):
-                _check_work_left(found, f"{path}.fixed", operation.fixed, problem.now_s, reach)
-            elif _check_fixed_times(found, f"{path}.fixed", operation.fixed, has_setups, reach):
-                fact = _Fact(operation.fixed.start_s, operation.fixed.end_s, path)
-                if earlier is not None and fact.start_s < earlier.end_s - TOLERANCE_S:
-                    _conflict(found, fact, earlier, "comes before it in the job")
-                facts[operation.fixed.machine].append(earlier := fact)
+    last_of_job: dict[int, _Fact] = {}
+    jobs = tables.job_of[rows]
+    for row, j, k in zip(
+        rows.tolist(), jobs.tolist(), (rows - tables.first_operation[jobs]).tolist(), strict=True
+    ):
+        path, operation = f"jobs[{j}].operations[{k}]", tables.messages[row]
+        fixed = operation.fixed
+        _check_fixed_machine(found, f"{path}.fixed", operation, has_setups)
+        if fixed.HasField("remaining_s"):
+            _check_work_left(found, f"{path}.fixed", fixed, problem.now_s, reach)
+        elif _check_fixed_times(found, f"{path}.fixed", fixed, has_setups, reach):
+            fact, earlier = _Fact(fixed.start_s, fixed.end_s, path), last_of_job.get(j)
+            if earlier is not None and fact.start_s < earlier.end_s - TOLERANCE_S:
+                _conflict(found, fact, earlier, "comes before it in the job")
+            last_of_job[j] = fact
+            facts[fixed.machine].append(fact)
     for machine, on_machine in facts.items():
         _check_overlaps(found, machine, on_machine)
 
 
-def _check_options(found: Findings, path: str, operation: JobOperation, has_setups: dict[str, bool]) -> None:
-    if not operation.options and not operation.HasField("fixed"):
-        found.add(f"{path}.options", "the operation has no options; give at least one machine and duration")
-    longest_s, highest_w = TIME.high, POWER.high
-    for position, option in enumerate(operation.options):
-        # A large shop has some 100,000 options, nearly always sound: spare them the full check.
-        if not (
-            option.machine in has_setups
-            and TOLERANCE_S < option.duration_s <= longest_s
-            and 0 <= option.power_w <= highest_w
-        ):
-            _check_option(found, f"{path}.options[{position}]", option, has_setups)
+def _path(tables: Tables, row: int) -> str:
+    j = tables.job_of[row]
+    return f"jobs[{j}].operations[{row - tables.first_operation[j]}]"
+
+
+def _sound_options(tables: Tables) -> Records:
+    options, has_setups = tables.options, np.array([bool(each.setups) for each in tables.problem.machines])
+    sound = (
+        (options["machine"] != UNKNOWN) & TIME.holds(options["duration_s"]) & POWER.holds(options["power_w"])
+    )
+    return np.asarray(sound & ~(has_setups[options["machine"]] & (options["duration_s"] <= TOLERANCE_S)))
+
+
+def _doubtful(tables: Tables, sound_options: Records, reach: Range) -> Records:
+    """Marks the operations that have a fault, apart from their ids and fixed work."""
+    operations = tables.operations
+    too_long = np.array([len(name) > CHARACTERS for name in tables.family_of], np.bool_)
+    doubtful = too_long[operations["family"]] | ~reach.holds(operations["delay_s"])
+    doubtful[tables.operation_of[~sound_options]] = True
+    return np.asarray(doubtful | ((operations["options"] == 0) & ~operations["fixed"]))
 
 
 def _check_option(found: Findings, path: str, option: Option, has_setups: dict[str, bool]) -> None:

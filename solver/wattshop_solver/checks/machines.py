@@ -1,20 +1,24 @@
 """The checks of machines, and of the transports between them."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 
-from wattshop.v1.problem_pb2 import IdlePolicy, Machine, Problem, Shift
-from wattshop_solver.calendars import DAY_S, DAYS, time_of_day_s
-from wattshop_solver.checks.findings import ENERGY, POWER, SIGNED_TIME, TIME, Findings
+import numpy as np
+
+from wattshop.v1.problem_pb2 import IdlePolicy, Machine, Shift
+from wattshop_solver.checks import sizes
+from wattshop_solver.checks.findings import CHARACTERS, ENERGY, POWER, SIGNED_TIME, TIME, Findings
 from wattshop_solver.phrases import did_you_mean, quoted, seconds
-
-MOST_SHIFTS = 50
+from wattshop_solver.shifts import DAY_S, DAYS, time_of_day_s
+from wattshop_solver.tables import UNKNOWN, Records, Tables
 
 
 def check_ids(found: Findings, path: str, ids: Iterable[str]) -> None:
     """Each element of a list has an id of its own."""
     first: dict[str, int] = {}
     for position, name in enumerate(ids):
-        if not name.strip():
+        if len(name) > CHARACTERS:
+            found.text(f"{path}[{position}].id", name)
+        elif not name.strip():
             found.add(f"{path}[{position}].id", "is empty; give an id")
         elif first.setdefault(name, position) != position:
             found.add(
@@ -27,29 +31,45 @@ def check_machine_named(found: Findings, field: str, name: str, machines: Collec
     """A field that refers to a machine names one."""
     if not name:
         found.add(field, "is empty; give the id of a machine")
-    elif name not in machines:
+    elif name not in machines and found.text(field, name):
         found.add(field, f"{quoted(name)} is not a machine of this problem{did_you_mean(name, machines)}")
 
 
-def check_machines(found: Findings, problem: Problem) -> None:
-    check_ids(found, "machines", (machine.id for machine in problem.machines))
-    for position, machine in enumerate(problem.machines):
+def check_machines(found: Findings, tables: Tables) -> None:
+    check_ids(found, "machines", (machine.id for machine in tables.problem.machines))
+    setups = tables.setups
+    too_long = [family for name, family in tables.family_of.items() if len(name) > CHARACTERS]
+    for position, machine in enumerate(tables.problem.machines):
         path = f"machines[{position}]"
         _check_energy(found, path, machine)
         _check_calendar(found, path, machine)
-        _check_setups(found, path, machine)
+        found.text(f"{path}.initial_family", machine.initial_family)
+        if machine.setups:
+            _check_setups(found, path, machine, setups[position], too_long)
 
 
-def check_transports(found: Findings, problem: Problem) -> None:
-    machines = {machine.id for machine in problem.machines}
-    first: dict[tuple[str, str], int] = {}
-    for position, transport in enumerate(problem.transports):
-        path, pair = f"transports[{position}]", (transport.from_machine, transport.to_machine)
-        check_machine_named(found, f"{path}.from_machine", transport.from_machine, machines)
-        check_machine_named(found, f"{path}.to_machine", transport.to_machine, machines)
-        found.number(f"{path}.duration_s", transport.duration_s, TIME)
-        if first.setdefault(pair, position) != position:
-            found.add(path, f"repeats the machines of transports[{first[pair]}]; list each pair once")
+def check_transports(found: Findings, tables: Tables) -> None:
+    pairs = tables.transports
+    unknown = (pairs["first"] == UNKNOWN) | (pairs["second"] == UNKNOWN)
+    for position in np.flatnonzero(unknown).tolist():
+        path, transport = f"transports[{position}]", tables.problem.transports[position]
+        check_machine_named(found, f"{path}.from_machine", transport.from_machine, tables.machine_of)
+        check_machine_named(found, f"{path}.to_machine", transport.to_machine, tables.machine_of)
+    found.numbers("transports[{}].duration_s", pairs["duration_s"], TIME)
+    for position, first in _repeats(pairs):
+        if not unknown[position]:
+            found.add(
+                f"transports[{position}]", f"repeats the machines of transports[{first}]; list each pair once"
+            )
+
+
+def _repeats(pairs: Records) -> Iterator[tuple[int, int]]:
+    """The position of each pair that has been there before, and its first one."""
+    _, firsts, kind = np.unique(
+        pairs["first"] * 2**32 + pairs["second"], return_index=True, return_inverse=True
+    )
+    for position in np.flatnonzero(firsts[kind] != np.arange(len(pairs))).tolist():
+        yield position, firsts[kind[position]]
 
 
 def _check_energy(found: Findings, path: str, machine: Machine) -> None:
@@ -66,7 +86,10 @@ def _check_energy(found: Findings, path: str, machine: Machine) -> None:
 
 
 def _check_calendar(found: Findings, path: str, machine: Machine) -> None:
+    low_s, high_s, _ = SIGNED_TIME
     for position, period in enumerate(machine.downtime):
+        if low_s <= period.start_s <= period.end_s <= high_s:
+            continue
         here = f"{path}.downtime[{position}]"
         start_is_sound = found.number(f"{here}.start_s", period.start_s, SIGNED_TIME)
         end_is_sound = found.number(f"{here}.end_s", period.end_s, SIGNED_TIME)
@@ -74,13 +97,12 @@ def _check_calendar(found: Findings, path: str, machine: Machine) -> None:
             found.add(
                 f"{here}.end_s", f"{seconds(period.end_s)} is before the start, {seconds(period.start_s)}"
             )
-    if len(machine.shifts) > MOST_SHIFTS:
-        found.add(f"{path}.shifts", f"{len(machine.shifts)} shifts are over the limit of {MOST_SHIFTS}")
     for position, shift in enumerate(machine.shifts):
         _check_shift(found, f"{path}.shifts[{position}]", shift)
 
 
 def _check_shift(found: Findings, path: str, shift: Shift) -> None:
+    sizes.check_names(found, f"{path}.days", shift.days)
     for position, day in enumerate(shift.days):
         if day.lower() not in DAYS:
             found.add(f"{path}.days[{position}]", f"{quoted(day)} is not a day; use {', '.join(DAYS)}")
@@ -92,10 +114,13 @@ def _check_shift(found: Findings, path: str, shift: Shift) -> None:
         found.add(f"{path}.end", f'{quoted(shift.end)} is not a time of day up to 24:00, such as "14:00"')
 
 
-def _check_setups(found: Findings, path: str, machine: Machine) -> None:
-    first: dict[tuple[str, str], int] = {}
-    for position, setup in enumerate(machine.setups):
-        here, pair = f"{path}.setups[{position}]", (setup.from_family, setup.to_family)
-        found.number(f"{here}.duration_s", setup.duration_s, TIME)
-        if first.setdefault(pair, position) != position:
-            found.add(here, f"repeats the families of setups[{first[pair]}]; list each pair once")
+def _check_setups(found: Findings, path: str, machine: Machine, pairs: Records, too_long: list[int]) -> None:
+    """`too_long` lists the families whose names are."""
+    for column, field in (("first", "from_family"), ("second", "to_family")) if too_long else ():
+        for position in np.flatnonzero(np.isin(pairs[column], too_long)).tolist():
+            found.text(f"{path}.setups[{position}].{field}", getattr(machine.setups[position], field))
+    found.numbers(f"{path}.setups[{{}}].duration_s", pairs["duration_s"], TIME)
+    for position, first in _repeats(pairs):
+        found.add(
+            f"{path}.setups[{position}]", f"repeats the families of setups[{first}]; list each pair once"
+        )

@@ -2,12 +2,13 @@
 
 import re
 import zoneinfo
-from collections.abc import Sequence
 
+import numpy as np
 from google.protobuf.timestamp_pb2 import Timestamp
 
-from wattshop.v1.problem_pb2 import CarbonStep, PriceStep, Problem
+from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.schedule_pb2 import Schedule
+from wattshop_solver.checks import sizes
 from wattshop_solver.checks.findings import (
     CALENDAR_TIME,
     FACTOR,
@@ -17,33 +18,46 @@ from wattshop_solver.checks.findings import (
     TIME,
     Findings,
 )
-from wattshop_solver.checks.jobs import check_jobs
+from wattshop_solver.checks.jobs import check_fixed_work, check_jobs
 from wattshop_solver.checks.machines import check_machines, check_transports
 from wattshop_solver.phrases import did_you_mean, quoted, seconds
 from wattshop_solver.running_work import with_ends, with_work_left
+from wattshop_solver.tables import Records, Tables
 
-MOST_MACHINES = 2_000
-MOST_OPERATIONS = 250_000
 _YEAR_3000_S = 32_503_680_000
 
 
-def check_problem(found: Findings, problem: Problem) -> None:
-    """Everything that can be said of a problem without settings, powers or a search."""
-    _check_size(found, problem)
-    found.raise_any()
-    check_machines(found, problem)
-    check_jobs(found, problem)
-    check_transports(found, problem)
+def check_problem(found: Findings, problem: Problem) -> Tables:
+    """Everything that can be said of a problem without settings, powers or a search.
+
+    If nothing is found, the tables are those of the problem with an end for all its running work.
+    """
+    tables = Tables(problem)
+    if not problem.machines:
+        found.add("machines", "the problem has no machines; give at least one")
+    if not problem.jobs:
+        found.add("jobs", "the problem has no jobs; give at least one")
+    sizes.check_lists(found, tables)
+    sizes.check_schedule(found, "previous", problem.previous)
+    check_machines(found, tables)
+    check_jobs(found, tables)
+    check_transports(found, tables)
     found.number("shop_power_w", problem.shop_power_w, POWER)
     found.number("now_s", problem.now_s, TIME)
     found.number("change_tolerance_s", problem.change_tolerance_s, TIME)
-    _check_tariffs(found, problem)
+    _check_tariffs(found, tables)
     _check_clock(found, problem)
     check_earlier_schedule(found, "previous", problem.previous)
+    if found:
+        return tables
     # The end of running work needs sound calendars. Only then can it be compared with other fixed work.
     if with_work_left(problem):
+        sizes.check_calendars(found, problem, max(tables.calendars.reach_s, CALENDAR_TIME.high))
+        tables = tables.revised(with_ends(problem))
+        check_fixed_work(found, tables)
         found.raise_any()
-        check_jobs(found, with_ends(problem))
+    sizes.check_calendars(found, problem, tables.calendars.reach_s)
+    return tables
 
 
 def check_earlier_schedule(found: Findings, path: str, schedule: Schedule) -> None:
@@ -58,37 +72,26 @@ def check_earlier_schedule(found: Findings, path: str, schedule: Schedule) -> No
             found.number(f"{path}.operations[{position}].end_s", entry.end_s, SIGNED_TIME)
 
 
-def _check_size(found: Findings, problem: Problem) -> None:
-    if not problem.machines:
-        found.add("machines", "the problem has no machines; give at least one")
-    if not problem.jobs:
-        found.add("jobs", "the problem has no jobs; give at least one")
-    if len(problem.machines) > MOST_MACHINES:
-        found.add("machines", f"{len(problem.machines):,} machines are over the limit of {MOST_MACHINES:,}")
-    if (count := sum(len(job.operations) for job in problem.jobs)) > MOST_OPERATIONS:
-        found.add("jobs", f"{count:,} operations are over the limit of {MOST_OPERATIONS:,}; plan fewer jobs")
-
-
-def _check_tariffs(found: Findings, problem: Problem) -> None:
-    _check_steps(found, "prices", problem.prices)
-    for position, price in enumerate(problem.prices):
-        found.number(f"prices[{position}].per_kwh", price.per_kwh, SIGNED_FACTOR)
-    _check_steps(found, "carbon", problem.carbon)
-    for position, step in enumerate(problem.carbon):
-        found.number(f"carbon[{position}].g_per_kwh", step.g_per_kwh, FACTOR)
+def _check_tariffs(found: Findings, tables: Tables) -> None:
+    problem, (prices, carbon) = tables.problem, tables.steps
+    _check_steps(found, "prices", prices[:, 0])
+    found.numbers("prices[{}].per_kwh", prices[:, 1], SIGNED_FACTOR)
+    _check_steps(found, "carbon", carbon[:, 0])
+    found.numbers("carbon[{}].g_per_kwh", carbon[:, 1], FACTOR)
     if problem.currency_code and not re.fullmatch("[A-Z]{3}", problem.currency_code):
         found.add("currency_code", f'{quoted(problem.currency_code)} is not an ISO 4217 code such as "EUR"')
 
 
-def _check_steps(found: Findings, path: str, steps: Sequence[PriceStep] | Sequence[CarbonStep]) -> None:
-    for position, start_s in enumerate(step.start_s for step in steps):
-        field = f"{path}[{position}].start_s"
-        if not found.number(field, start_s, SIGNED_TIME):
-            continue
-        if position == 0 and start_s > 0:
-            found.add(field, f"the first step starts at {seconds(start_s)}, but the steps must cover 0 on")
-        elif position > 0 and start_s <= steps[position - 1].start_s:
-            found.add(field, f"{seconds(start_s)} is not after the step before it; sort the steps by time")
+def _check_steps(found: Findings, path: str, starts_s: Records) -> None:
+    found.numbers(f"{path}[{{}}].start_s", starts_s, SIGNED_TIME)
+    if len(starts_s) and 0 < starts_s[0] <= SIGNED_TIME.high:
+        first = f"the first step starts at {seconds(starts_s[0])}"
+        found.add(f"{path}[0].start_s", f"{first}, but the steps must cover 0 on")
+    for position in np.flatnonzero((starts_s[1:] <= starts_s[:-1]) & SIGNED_TIME.holds(starts_s[1:])) + 1:
+        found.add(
+            f"{path}[{position}].start_s",
+            f"{seconds(starts_s[position])} is not after the step before it; sort the steps by time",
+        )
 
 
 def _check_clock(found: Findings, problem: Problem) -> None:
@@ -101,6 +104,8 @@ def _check_clock(found: Findings, problem: Problem) -> None:
     if has_shifts and not problem.HasField("start_time"):
         found.add("start_time", 'is needed with shifts; give the time of 0, such as "2026-03-02T05:00:00Z"')
     _check_timestamp(found, "start_time", problem.start_time)
+    if not found.text("time_zone", problem.time_zone):
+        return
     try:
         zoneinfo.ZoneInfo(problem.time_zone or "UTC")
     except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError, RecursionError):

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.solve_pb2 import Algorithm, Preferences, SolveSettings
 from wattshop_solver import objectives, powers
+from wattshop_solver.checks import sizes
 from wattshop_solver.checks.findings import FACTOR, TIME, Findings, Range
 from wattshop_solver.phrases import did_you_mean, listed, quoted
 
@@ -14,6 +15,7 @@ MOST_SCHEDULES = 100
 
 def check_settings(found: Findings, problem: Problem, settings: SolveSettings) -> None:
     """The problem only gives the default objectives, and need not be valid."""
+    sizes.check_names(found, "settings.objectives", settings.objectives)
     if settings.HasField("time_limit_s"):
         _check_positive(found, "settings.time_limit_s", settings.time_limit_s, TIME)
     if settings.HasField("iterations"):
@@ -49,6 +51,8 @@ def check_preferences(found: Findings, path: str, preferences: Preferences, chos
             known = listed([each for each in objectives.FIELDS if each in chosen])
             found.add(field, f"{quoted(name)} is not among the chosen objectives, which are {known}")
 
+    sizes.check_names(found, f"{path}.weights", preferences.weights)
+    sizes.check_names(found, f"{path}.comparisons", preferences.comparisons)
     found.number(f"{path}.theta", preferences.theta, Range(0, 1))
     if preferences.weights and preferences.comparisons:
         found.add(f"{path}.comparisons", "give weights or comparisons, not both")

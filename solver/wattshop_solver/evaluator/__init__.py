@@ -8,6 +8,7 @@ from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.schedule_pb2 import Schedule
 from wattshop.v1.solve_pb2 import Evaluation, LateJob
 from wattshop_solver import powers
+from wattshop_solver.checks import sizes
 from wattshop_solver.checks.findings import Findings
 from wattshop_solver.checks.problem import check_problem
 from wattshop_solver.checks.running_work import check_running_work
@@ -17,6 +18,7 @@ from wattshop_solver.evaluator.lateness import explain
 from wattshop_solver.evaluator.meter import Meter
 from wattshop_solver.evaluator.plan import Plan
 from wattshop_solver.evaluator.rules import broken_rules
+from wattshop_solver.tables import Tables
 
 __all__ = ["changed_operations", "evaluate", "late_jobs", "power_curve", "verdict"]
 
@@ -24,28 +26,32 @@ __all__ = ["changed_operations", "evaluate", "late_jobs", "power_curve", "verdic
 def evaluate(problem: Problem, schedule: Schedule, *, model: EnergyModel | None = None) -> Evaluation:
     """Checks any schedule. A valid one gets its figures, and a bad one the first 100 rules that it breaks.
 
-    Only an invalid problem raises `ProblemError`. Where a power is found nowhere, energy is left out.
+    Only an invalid problem, or a schedule past a limit on size, raises `ProblemError`. Where a power is
+    found nowhere, energy is left out.
     """
     found = Findings()
-    check_problem(found, problem)
+    sizes.check_schedule(found, "schedule", schedule)
+    tables = check_problem(found, problem)
     found.raise_any()
     check_running_work(found, problem)
     found.raise_any()
-    return verdict(problem, schedule, model)
+    return verdict(problem, schedule, model, tables)
 
 
-def verdict(problem: Problem, schedule: Schedule, model: EnergyModel | None = None) -> Evaluation:
+def verdict(
+    problem: Problem, schedule: Schedule, model: EnergyModel | None = None, tables: Tables | None = None
+) -> Evaluation:
     """`evaluate` for a problem that has passed `check_problem`."""
     problem, used = powers.with_powers(problem, model)
-    plan = Plan(problem, schedule)
+    plan = Plan(problem, schedule, tables=tables)
     if broken := broken_rules(plan):
         return Evaluation(valid=False, broken_rules=broken, powers=used)
     return Evaluation(valid=True, schedule=worked_out(plan), late_jobs=explain(plan), powers=used)
 
 
-def late_jobs(problem: Problem, schedule: Schedule) -> list[LateJob]:
+def late_jobs(problem: Problem, schedule: Schedule, tables: Tables | None = None) -> list[LateJob]:
     """The late jobs of a valid schedule, and why. Jobs that it leaves out are passed over."""
-    return explain(Plan(problem, schedule, partial=True))
+    return explain(Plan(problem, schedule, partial=True, tables=tables))
 
 
 def power_curve(problem: Problem, schedule: Schedule) -> list[tuple[float, float]]:

@@ -19,7 +19,7 @@ def explain(plan: Plan) -> list[LateJob]:
         if not (is_whole and job.HasField("due_s") and end_s > job.due_s + TOLERANCE_S):
             continue
         late = LateJob(job=job.id, late_s=end_s - job.due_s)
-        if (unavoidable_s := plan.chains.end_s(job) - job.due_s) > TOLERANCE_S:
+        if (unavoidable_s := float(plan.tables.earliest_job_end_s[j]) - job.due_s) > TOLERANCE_S:
             late.unavoidable_s = min(unavoidable_s, late.late_s)
         late.waits.extend(_waits(plan, plan.jobs[j], job.release_s))
         late.reason = _reason(late, is_fixed=plan.jobs[j][-1].fixed)

@@ -9,10 +9,10 @@ from wattshop.v1.schedule_pb2 import Schedule, ScheduledOperation
 from wattshop.v1.solve_pb2 import BrokenRule
 from wattshop_solver import matching
 from wattshop_solver.calendars import TOLERANCE_S, Calendar, Span
-from wattshop_solver.chains import Chains
 from wattshop_solver.matching import Place
 from wattshop_solver.phrases import did_you_mean, quoted, seconds
 from wattshop_solver.running_work import with_ends
+from wattshop_solver.tables import Tables
 
 MOST_BROKEN_RULES = 100
 _LATEST_S = 1e15
@@ -39,13 +39,15 @@ class Plan:
     """Any schedule, read against a valid problem.
 
     An entry that cannot be read becomes one of `faults` and has no run. With `partial`, a job may lack
-    all its free operations.
+    all its free operations. A caller that has the problem's tables can pass them.
     """
 
-    def __init__(self, problem: Problem, schedule: Schedule, *, partial: bool = False) -> None:
+    def __init__(
+        self, problem: Problem, schedule: Schedule, *, partial: bool = False, tables: Tables | None = None
+    ) -> None:
         self.problem = problem = with_ends(problem)
-        self.chains = Chains(problem)
-        self.calendars = self.chains.calendars
+        self.tables = tables or Tables(problem)
+        self.calendars = self.tables.calendars
         self.faults: list[BrokenRule] = []
         self.jobs: list[list[Run]] = [[] for _ in problem.jobs]
         self._operations = [list(job.operations) for job in problem.jobs]
@@ -76,7 +78,8 @@ class Plan:
                 lanes[run.machine].append(run)
         for machine in self.problem.machines:
             lanes[machine.id].sort(key=lambda run: (run.start_s, run.end_s, run.place))
-            setups_s = {(setup.from_family, setup.to_family): setup.duration_s for setup in machine.setups}
+            setups = machine.setups if lanes[machine.id] else ()
+            setups_s = {(setup.from_family, setup.to_family): setup.duration_s for setup in setups}
             family, free_s = machine.initial_family, 0.0
             for run in lanes[machine.id] if setups_s else ():
                 run.setup_s = setups_s.get((family, run.operation.family), 0.0)
@@ -85,6 +88,14 @@ class Plan:
                     run.setup = self.calendars[machine.id].latest_window(from_s, run.start_s, run.setup_s)
                 family, free_s = run.operation.family, run.end_s
         return lanes
+
+    @cached_property
+    def _job_ids(self) -> set[str]:
+        return {job.id for job in self.problem.jobs}
+
+    @cached_property
+    def _transport_s(self) -> dict[tuple[str, str], float]:
+        return {(each.from_machine, each.to_machine): each.duration_s for each in self.problem.transports}
 
     @cached_property
     def job_ends_s(self) -> dict[int, float]:
@@ -105,7 +116,7 @@ class Plan:
 
     def arrival_s(self, before: Run, run: Run) -> float:
         """When the job can be at a run's machine, after the run before it in the job."""
-        transport_s = self.chains.transport_s.get((before.machine, run.machine), 0.0)
+        transport_s = self._transport_s.get((before.machine, run.machine), 0.0)
         return before.end_s + before.operation.delay_after_s + transport_s
 
     def name(self, place: Place) -> str:
@@ -130,10 +141,9 @@ class Plan:
         if len(self.faults) >= MOST_BROKEN_RULES:
             return
         name = entry.operation_id or (str(entry.operation) if entry.HasField("operation") else "")
-        jobs = [job.id for job in self.problem.jobs]
-        if entry.job not in jobs:
+        if entry.job not in self._job_ids:
             # Looking for a close name is slow among many jobs, and a few hints make the point.
-            hint = did_you_mean(entry.job, jobs) if len(self.faults) < 5 else ""
+            hint = did_you_mean(entry.job, self._job_ids) if len(self.faults) < 5 else ""
             description = f"The problem has no job {quoted(entry.job)}{hint}."
         elif name:
             description = f"Job {quoted(entry.job)} has no operation {quoted(name)}."

@@ -3,18 +3,20 @@
 One is what the shop draws at rest, whatever the plan. The other is what a timer on each machine would save.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from wattshop.v1.problem_pb2 import IDLE_POLICY_ALWAYS_ON, Problem
 from wattshop.v1.schedule_pb2 import Footprint, SavingBasis, Schedule
-from wattshop_solver import calendars
+from wattshop_solver.calendars import Calendar
 from wattshop_solver.evaluator.plan import Plan
 from wattshop_solver.evaluator.timeline import Timeline
 from wattshop_solver.objectives import JOULES_PER_KWH
+from wattshop_solver.tables import Tables
 from wattshop_solver.weights import FloatArray
 
 TIMER_S = 900.0
@@ -48,17 +50,13 @@ def idling_of(problem: Problem, schedule: Schedule) -> Idling:
 class Bases:
     """Works out the `SavingBasis` of any schedule of a problem that has all its powers."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, tables: Tables | None = None) -> None:
         self._problem, machines = problem, problem.machines
+        self._tables = tables or Tables(problem)
         self._rates = {"energy_j": Rate([(0.0, 1.0)])}
-        if problem.prices:
-            self._rates["energy_cost"] = Rate(
-                [(s.start_s, s.per_kwh / JOULES_PER_KWH) for s in problem.prices]
-            )
-        if problem.carbon:
-            self._rates["carbon_g"] = Rate(
-                [(s.start_s, s.g_per_kwh / JOULES_PER_KWH) for s in problem.carbon]
-            )
+        for name, steps in zip(("energy_cost", "carbon_g"), self._tables.steps, strict=True):
+            if len(steps):
+                self._rates[name] = Rate(steps / (1, JOULES_PER_KWH))
         standby_w = np.array([machine.standby_power_w for machine in machines])
         self._base_w = problem.shop_power_w + standby_w.sum()
         self._idle_extra_w = np.array([machine.idle_power_w for machine in machines]) - standby_w
@@ -98,15 +96,16 @@ class Bases:
 
     def _always_on_power(self, end_s: float) -> tuple[FloatArray, FloatArray]:
         """Steps from `now_s` on of what the machines that are always on draw above standby when idle."""
-        problem, times_s, rises_w = self._problem, [self._problem.now_s], [0.0]
-        positions = np.flatnonzero(self._always_on).tolist()
-        calendar_of = calendars.of_machines(problem) if positions else {}
-        for position in positions:
-            for window in calendar_of[problem.machines[position].id].windows(problem.now_s, end_s):
-                times_s += window
-                rises_w += self._idle_extra_w[position], -self._idle_extra_w[position]
-        edges_s, step = np.unique(times_s, return_inverse=True)
-        return edges_s, np.cumsum(np.bincount(step, rises_w))
+        now_s, extra_w = self._problem.now_s, defaultdict[Calendar, float](float)
+        for position in np.flatnonzero(self._always_on):
+            extra_w[self._tables.used_calendars[position]] += self._idle_extra_w[position]
+        times_s, rises_w = [np.array([now_s])], [np.array([sum(extra_w.values())])]
+        for calendar, power_w in extra_w.items():
+            periods = calendar.touching(now_s, end_s)
+            times_s.append(np.maximum(periods, now_s).ravel())
+            rises_w.append(np.tile([-power_w, power_w], len(periods)))
+        edges_s, step = np.unique(np.concatenate(times_s), return_inverse=True)
+        return edges_s, np.cumsum(np.bincount(step, np.concatenate(rises_w)))
 
     def _saved_by_timer(self, idling: Idling) -> dict[str, FloatArray]:
         """For each stretch. The machine comes on again at its end, at no cost if it has no `restart`."""
@@ -124,7 +123,7 @@ class Bases:
 class Rate:
     """What a joule comes to over time, from steps of a start and a rate. The last step holds."""
 
-    def __init__(self, steps: list[tuple[float, float]]) -> None:
+    def __init__(self, steps: ArrayLike) -> None:
         self._starts_s, self._per_j = np.array(steps, np.float64).T
         self._per_w_before = np.r_[0.0, np.cumsum(self._per_j[:-1] * np.diff(self._starts_s))]
 

@@ -1,5 +1,6 @@
 """Signals, crashes and a failing store, each against a server process of its own."""
 
+import shutil
 import signal
 import sqlite3
 import subprocess
@@ -19,6 +20,7 @@ from wattshop.v1 import scheduler_service_pb2 as pb
 from wattshop_plant import Plant
 from wattshop_plant.solves import KeptSolves
 from wattshop_server.run import new_solve
+from wattshop_solver.kernels import cache_folder
 
 
 @pytest.fixture
@@ -227,6 +229,18 @@ def test_a_read_only_store_stops_no_solve(store):
             assert "permissions" in refusal("FAILED_PRECONDITION", client.start).details()
     finally:
         store.parent.chmod(0o755)
+
+
+def test_the_workers_share_one_copy_of_a_read_only_cache(store, tmp_path):
+    cache, temporary = tmp_path / "cache", tmp_path / "temporary"
+    shutil.copytree(cache_folder(), cache / cache_folder().name).chmod(0o555)
+    temporary.mkdir()
+    env = {"WATTSHOP_CACHE_DIR": str(cache), "TMPDIR": str(temporary)}
+    with running_server(store, env=env, through=UNPRIVILEGED) as server:
+        assert [path.name[:16] for path in temporary.iterdir()] == ["wattshop-scratch"]
+        assert "compiling" not in [line["message"] for line in server.log()]
+        server.process.terminate()
+        assert (server.process.wait(60), list(temporary.iterdir())) == (0, [])
 
 
 def test_the_next_start_removes_the_uploads_of_a_killed_server_and_not_those_of_a_living_one(store, tmp_path):

@@ -49,7 +49,8 @@ class Crew:
     def _share_a_writable_cache(self) -> None:
         """Else each searcher would make a copy of its own, and compile again whatever the cache lacks."""
         root = cache_root().absolute()
-        if not os.access(next(path for path in (root, *root.parents) if os.path.lexists(path)), os.W_OK):
+        nearest = next(path for path in (root, *root.parents) if os.path.lexists(path))
+        if not all(os.access(path, os.W_OK) for path in (nearest, *root.glob("*"))):
             copy = self._cleanup.enter_context(scratch.folder())
             for path in root.glob("**/*.nb[ic]"):
                 (target := copy / path.relative_to(root)).parent.mkdir(parents=True, exist_ok=True)

@@ -68,7 +68,7 @@ def solve_valid(
     shop = compile_shop(problem, tables)
     chosen, has_previous = objectives.chosen(problem, settings), bool(problem.previous.operations)
     rules = Rules() if is_paper else rules_for(chosen, settings.preferences, has_previous=has_previous)
-    goal = _goal(shop, chosen, settings, known)
+    goal = _goal(shop, chosen, settings, known, rules)
     baseline = dispatched(shop)
     writer = ResultWriter(remainder, shop, settings, known, baseline, rules)
 
@@ -142,7 +142,9 @@ def _known_parts(
     return known
 
 
-def _goal(shop: Shop, chosen: tuple[str, ...], settings: SolveSettings, known: SolveResult) -> Goal:
+def _goal(
+    shop: Shop, chosen: tuple[str, ...], settings: SolveSettings, known: SolveResult, rules: Rules
+) -> Goal:
     limits, floors = objectives.stated(settings.limits), objectives.stated(known.lower_bounds)
     floors["changes"] = shop.site[0]["fixed_changes"]
     goal = new_goal(
@@ -151,6 +153,7 @@ def _goal(shop: Shop, chosen: tuple[str, ...], settings: SolveSettings, known: S
         {INDEX[name]: limit for name, limit in limits.items()},
         {INDEX[name]: floor for name, floor in floors.items()},
         likely_weights(chosen, settings.preferences),
+        rules,
     )
     if impossible := [name for name in limits if goal.floors[INDEX[name]] > goal.limits[INDEX[name]]]:
         raise ProblemError(

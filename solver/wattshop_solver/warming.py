@@ -17,6 +17,7 @@ from wattshop_solver.search.archive import Archive
 from wattshop_solver.search.covering import covering
 from wattshop_solver.search.flight import Flyer
 from wattshop_solver.search.goal import new_goal
+from wattshop_solver.search.insertion import with_gaps_filled
 from wattshop_solver.search.ledger import Ledger
 from wattshop_solver.search.starting import dispatched
 from wattshop_solver.search.tabu import shorten
@@ -69,6 +70,7 @@ def _use_every_kernel() -> None:
     rng, halt = np.random.default_rng(0), np.zeros(1, np.uint8)
     bird = Flyer(shop, new_goal(shop, (MAKESPAN,), {}), halt).valued(dispatched(shop))
     shorten(shop, bird, np.zeros(len(shop.options)), 10, rng, halt)
+    with_gaps_filled(shop, bird)
     Archive((MAKESPAN,), len(shop.operations)).add([bird])
     covering(np.eye(2), 1)
     Ledger(shop, new_goal(shop, (COST,), {})).itemise(bird)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wattshop_solver import shop as layout
+from wattshop_solver.decision import Rules
 from wattshop_solver.kernels import Floats
 from wattshop_solver.search.plan import is_plain
 from wattshop_solver.shop import (
@@ -30,6 +31,7 @@ class Goal(NamedTuple):
     waits: bool  # Whether waiting on purpose can pay.
     steps: Floats  # (VALUES,) about how much one move changes each value
     leaning: Floats  # (objectives,) about the weights by which a schedule will be recommended
+    rules: Rules  # Those that narrow the front to the schedules that may be recommended.
 
     @property
     def finds(self) -> int:
@@ -43,6 +45,7 @@ def new_goal(
     limits: dict[int, float],
     bounds: dict[int, float] | None = None,
     leaning: Floats | None = None,
+    rules: Rules | None = None,
 ) -> Goal:
     needed = frozenset({*objectives, *limits})
     bars = np.full(VALUES, NEVER)
@@ -53,7 +56,7 @@ def new_goal(
     plain = is_plain(shop, needed)
     waits = not plain and bool(needed & {ENERGY, COST, CARBON, PEAK_POWER, CHANGES})
     leaning = np.ones(len(objectives)) if leaning is None else leaning
-    return Goal(objectives, bars, floors, needed, plain, waits, _steps(shop), leaning)
+    return Goal(objectives, bars, floors, needed, plain, waits, _steps(shop), leaning, rules or Rules())
 
 
 def _steps(shop: Shop) -> Floats:

@@ -19,9 +19,11 @@ from wattshop_solver.search.breeding import BreedingFlock
 from wattshop_solver.search.flight import Flight, Flyer
 from wattshop_solver.search.flock import BIRDS, Flock
 from wattshop_solver.search.goal import Goal
+from wattshop_solver.search.insertion import with_gaps_filled
 from wattshop_solver.search.plan import Bird
 from wattshop_solver.search.spreading import SpreadingFlock
-from wattshop_solver.shop import Shop
+from wattshop_solver.search.starting import from_previous
+from wattshop_solver.shop import CHANGES, Shop
 
 STAGE = 30  # Each stage of a time limit ends so many times as late as the one before it.
 LANDING_S = 0.005  # A deep flight aims to be back so long before its stage ends.
@@ -31,7 +33,10 @@ def new_flock(
     shop: Shop, goal: Goal, starts: list[Bird], rng: np.random.Generator, nest: Bird | None = None
 ) -> Flock:
     """`starts` holds at least one schedule, valid or not. `nest` is one more, which is worth building on."""
-    valued = list(map(Flyer(shop, goal, np.zeros(1, np.uint8)).valued, [*starts, nest] if nest else starts))
+    starts = [*starts, nest] if nest else starts
+    if nest and CHANGES in goal.needed and (filled := with_gaps_filled(shop, from_previous(shop, held=True))):
+        starts.append(filled)
+    valued = list(map(Flyer(shop, goal, np.zeros(1, np.uint8)).valued, starts))
     return (SpreadingFlock if len(goal.objectives) > 1 else BreedingFlock)(shop, goal, valued, rng, nest)
 
 

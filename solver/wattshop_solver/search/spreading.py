@@ -5,22 +5,29 @@ from math import comb
 
 import numpy as np
 
+from wattshop_solver.decision import change_weights, tardiness_cap_s
 from wattshop_solver.kernels import Floats
+from wattshop_solver.objectives import FIELDS
+from wattshop_solver.search.course import Course
 from wattshop_solver.search.covering import REFERENCE
 from wattshop_solver.search.flight import Flight
 from wattshop_solver.search.flock import Flock
 from wattshop_solver.search.goal import Goal
 from wattshop_solver.search.plan import Bird
 from wattshop_solver.search.starting import draw_rule
-from wattshop_solver.shop import MAKESPAN, VALUES, Shop
+from wattshop_solver.shop import CARBON, CHANGES, COST, ENERGY, MAKESPAN, TARDINESS, VALUES, Shop
 
 LEAST_DIRECTIONS = 30
 RULES = 8  # So many flights begin with a dispatching rule.
 POLISH = 0.6  # The share of flights that are short and cool.
 LEAST_WEIGHT = 0.003  # So that an objective which a course ignores still breaks ties.
-# So many deep flights mend the previous plan. They leave once the front shows its ranges, between these
-# shares of the time limit, and are back in time for the front to spread from what they found.
-MENDERS, MENDING_FROM, MENDING_UNTIL, MENDING_DUE = 2, 0.15, 0.5, 0.85
+# The share of flights that stay among the schedules that may be recommended. The textbook shop needs fewer.
+FOCUS, PLAIN_FOCUS = 0.4, 0.1
+# Deep flights leave once the front shows its ranges, between these shares of the time limit. They are back in
+# time for the front to spread from what they found.
+DEEP_FROM, DEEP_UNTIL, DEEP_DUE = 0.1, 0.5, 0.75
+DEEP_WARMTH = 2.5
+LATENESS_PENALTY = 3.0  # What a typical step of tardiness costs past its cap, against a step along the course.
 
 
 def reference_directions(objectives: int) -> Floats:
@@ -39,25 +46,83 @@ class SpreadingFlock(Flock):
         super().__init__(shop, goal, starts, rng, nest)
         self._directions = reference_directions(len(goal.objectives))
         self._unflown: list[Floats] = []
-        self._menders = MENDERS
+        self._is_focused = goal.rules.on_time_first or goal.rules.changes_must_pay
+        self._deep_flights = 2 if nest or (self._is_focused and goal.waits) else 0
 
     def _next_flight(self, spent: float) -> Flight:
         front, rng = self.archive.front, self.rng
-        if self.nest and self._menders and len(front.birds) and MENDING_FROM <= spent < MENDING_UNTIL:
-            self._menders -= 1
-            flight = self._mending(self.nest, self._course(self._weight(self.goal.leaning + LEAST_WEIGHT)))
-            flight.is_deep, flight.due = True, MENDING_DUE
-            return flight
+        if self._deep_flights and len(front.birds) and DEEP_FROM <= spent < DEEP_UNTIL:
+            self._deep_flights -= 1
+            return self._deep(is_last=not self._deep_flights)
         # Every other of the first flights is left to the starts that were given, such as a previous plan.
         by_rule = self.launched % 2 == 0 and self.launched < 2 * RULES
-        if len(front.birds) and not by_rule and rng.random() < POLISH:
-            return self._polish()
+        if len(front.birds) and not by_rule:
+            if self._is_focused and rng.random() < (PLAIN_FOCUS if self.goal.plain else FOCUS):
+                return self._focused()
+            if rng.random() < POLISH:
+                return self._polish()
         self._unflown = self._unflown or list(rng.permutation(self._directions))
         course = self._course(self._weight(rng.dirichlet(self._unflown.pop() + 0.25) + LEAST_WEIGHT))
         if by_rule:
             return self._flight(draw_rule(self.shop, course.weight, rng), course)
-        start = front.birds[course.cost(front.values).argmin()] if len(front.birds) else self.closest
-        return self._flight(start, course)
+        return self._flight(self._best_for(course), course)
+
+    def _deep(self, is_last: bool) -> Flight:
+        """The first is for the least cost or energy, unless there is a plan to mend. The last is for the weights."""
+        course = self._shortlist_course(self._likely() if is_last or self.nest else self._frugal(), margin=False)
+        if self.nest:
+            is_steady = is_last and self.goal.rules.changes_must_pay
+            flight = self._mending(self._best_for(course) if is_steady else self.nest, course)
+        else:
+            flight = self._flight(self._best_for(course), course)
+            flight.warmth = DEEP_WARMTH
+        flight.is_deep, flight.due = True, DEEP_DUE
+        return flight
+
+    def _focused(self) -> Flight:
+        """Among the least late schedules: by the weights, for the least cost or energy, or in any direction."""
+        rng, objectives = self.rng, self.archive.objectives
+        turn = rng.random()
+        if turn < 0.4 or self.goal.rules.changes_must_pay:
+            weight = self._likely() * 2 ** rng.uniform(-1, 1, VALUES)
+        elif turn < 0.7:
+            weight = self._frugal()
+        else:
+            weight = self._weight(rng.dirichlet(np.full(len(objectives), 0.5)) + LEAST_WEIGHT)
+        course = self._shortlist_course(weight, margin=rng.random() < 0.5)
+        length, warmth = (0.5, 0.2) if rng.random() < POLISH else (1, 1)
+        return self._flight(self._best_for(course), course, length, warmth)
+
+    def _likely(self) -> Floats:
+        """The direction in which the recommended schedule is likely to lie."""
+        if not self.goal.rules.changes_must_pay:
+            return self._weight(self.goal.leaning + LEAST_WEIGHT)
+        objectives, values = self.archive.objectives, self.archive.front.values
+        sizes = np.maximum(np.abs(values[values[:, CHANGES].argmin(), objectives]), self._spans())
+        weight, names = np.zeros(VALUES), [list(FIELDS)[index] for index in objectives]
+        weight[objectives] = change_weights(names, sizes, len(self.shop.operations) + len(self.shop.fixed))
+        return weight
+
+    def _frugal(self) -> Floats:
+        """The direction of the least cost, or else energy, which is the saving that the front can offer."""
+        objectives = self.archive.objectives
+        bill = next((index for index in (COST, ENERGY, CARBON) if index in objectives), None)
+        return self._likely() if bill is None else self._weight((np.array(objectives) == bill) + LEAST_WEIGHT)
+
+    def _shortlist_course(self, weight: Floats, margin: bool) -> Course:
+        """With a penalty on all tardiness or, given a `margin`, on more than a recommended schedule may have."""
+        course = self._course(weight)
+        if not self.goal.rules.on_time_first:
+            return course
+        least_s = self.archive.front.values[:, TARDINESS].min() if margin else 0.0
+        cap, penalty = course.cap.copy(), course.penalty.copy()
+        cap[TARDINESS] = min(cap[TARDINESS], tardiness_cap_s(least_s))
+        penalty[TARDINESS] = max(penalty[TARDINESS], LATENESS_PENALTY / self.goal.steps[TARDINESS])
+        return Course(course.weight, penalty, cap)
+
+    def _best_for(self, course: Course) -> Bird:
+        front = self.archive.front
+        return front.birds[course.cost(front.values).argmin()] if len(front.birds) else self.closest
 
     def _polish(self) -> Flight:
         """From the schedule that reaches furthest along a random ray, towards more hypervolume."""

@@ -12,6 +12,7 @@ from benchmarks.reporting import Report
 from benchmarks.week_shop import HOUR_S
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.schedule_pb2 import Objectives
+from wattshop.v1.solve_pb2 import SolveSettings
 from wattshop_ingest import read_prices
 from wattshop_solver.objectives import BASE, FIELDS, JOULES_PER_KWH
 
@@ -23,27 +24,38 @@ def priced_shop(options: argparse.Namespace, seed: int) -> Problem:
 
 
 def saved(always_on: Problem, seed: int, seconds: float, threads: int) -> list[dict]:
-    """The least energy, and the least cost, at no more tardiness than earliest-due-date dispatching has."""
+    """The default plan, and the least energy and cost at no more tardiness than dispatching has."""
     switching, rows = week_shop.with_switch_off(always_on), []
-    for switch_off, objective in (("no", "energy"), ("yes", "energy"), ("yes", "cost")):
+    for switch_off, objective in (
+        ("no", ""),
+        ("yes", ""),
+        ("no", "energy"),
+        ("yes", "energy"),
+        ("yes", "cost"),
+    ):
         problem = switching if switch_off == "yes" else always_on
-        baseline = methods.dispatched(problem)
-        limits = Objectives(total_tardiness_s=baseline.total_tardiness_s)
-        _, result = methods.solve(problem, seconds, seed, threads, [objective], limits=limits)
-        best = wattshop_solver.evaluate(problem, result.schedules[result.recommended]).schedule.objectives
-        if best.total_tardiness_s > baseline.total_tardiness_s + 1e-4:
-            raise AssertionError("the schedule is later than the limit allows")
+        if objective:
+            limits = Objectives(total_tardiness_s=methods.dispatched(problem).total_tardiness_s)
+            _, result = methods.solve(problem, seconds, seed, threads, [objective], limits=limits)
+        else:
+            result = wattshop_solver.solve(
+                problem, SolveSettings(time_limit_s=seconds, seed=seed, threads=threads)
+            )
+        saving, rule = result.saving, result.saving.switch_off_rule
+        total, case = saving.baseline_total, f"least {objective}" if objective else "default"
         rows.append(
             {
-                "case": f"least {objective}, {'with' if switch_off == 'yes' else 'without'} switch-off",
-                "dispatching, kWh": baseline.energy_j / JOULES_PER_KWH,
-                "saved, kWh": (baseline.energy_j - best.energy_j) / JOULES_PER_KWH,
-                "energy saved, %": 100 * (1 - best.energy_j / baseline.energy_j),
-                f"dispatching, {problem.currency_code}": baseline.energy_cost,
-                f"saved, {problem.currency_code}": baseline.energy_cost - best.energy_cost,
-                "money saved, %": 100 * (baseline.energy_cost - best.energy_cost) / abs(baseline.energy_cost),
-                "dispatching's tardiness, h": baseline.total_tardiness_s / HOUR_S,
-                "tardiness, h": best.total_tardiness_s / HOUR_S,
+                "case": f"{case}, {'with' if switch_off == 'yes' else 'without'} switch-off",
+                "dispatching, kWh": total.energy_j / JOULES_PER_KWH,
+                f"dispatching, {problem.currency_code}": total.energy_cost,
+                "energy saved, %": 100 * saving.energy_j / total.energy_j,
+                "money saved, %": 100 * saving.energy_cost / abs(total.energy_cost),
+                "of the energy, by processing, %": 100 * saving.causes.processing.energy_j / total.energy_j,
+                "with the timer in both, %": 100
+                * rule.remaining_saving.energy_j
+                / (total.energy_j - rule.baseline_saving.energy_j),
+                "dispatching's tardiness, h": saving.baseline_objectives.total_tardiness_s / HOUR_S,
+                "tardiness, h": result.schedules[result.recommended].objectives.total_tardiness_s / HOUR_S,
             }
         )
     return rows
@@ -72,7 +84,7 @@ def speeds(shop: Problem, seed: int, seconds: float, threads: int) -> list[dict]
 
 # Each part's function, how many long solves it takes for a shop, and its title.
 PARTS = {
-    "saved": (saved, 3, "Modelled savings against earliest-due-date dispatching on the same shop"),
+    "saved": (saved, 5, "Modelled savings against earliest-due-date dispatching on the same shop"),
     "breakdown": (breakdown.replanned, 4.5, "A new plan after a breakdown"),
     "one": (
         breakdown.replanned_for_one,

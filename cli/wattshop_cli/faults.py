@@ -5,26 +5,20 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
-from wattshop.v1.problem_pb2 import Problem
 from wattshop_ingest.errors import InputError
-from wattshop_ingest.problems import ProblemFile, read_problem
+from wattshop_ingest.problems import ProblemFile
 from wattshop_solver.errors import ProblemError
 
 _MAX_FAULTS = 20
 
 
 @contextmanager
-def placed(file: ProblemFile | Path, origins: Mapping[str, str | Path | None]) -> Iterator[None]:
+def placed(file: ProblemFile, origins: Mapping[str, str | Path | None]) -> Iterator[None]:
     """Turns a ProblemError into an InputError. `origins` has the flag or file of fields from elsewhere."""
     try:
         yield
     except ProblemError as error:
         shown = error.violations[:_MAX_FAULTS]
-        if isinstance(file, Path):
-            try:
-                file = read_problem(file)
-            except (InputError, OSError):
-                file = ProblemFile(Problem(), [], name=str(file))
         lines = [
             f"{_origin(field, origins) or file.place_of(field)}: {description}"
             for field, description in shown

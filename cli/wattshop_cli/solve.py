@@ -51,13 +51,12 @@ def solve(
     Ctrl-C ends the search early and keeps the front found so far.
     """
     from wattshop_cli.faults import placed
-    from wattshop_cli.problem_loading import load_problem
+    from wattshop_cli.problem_loading import load_problem, load_schedule
     from wattshop_cli.result_files import check_outputs, check_plans_unedited, write_outputs
     from wattshop_cli.result_tables import print_result
     from wattshop_cli.schedulers import open_scheduler
     from wattshop_ingest.errors import InputError
     from wattshop_ingest.json_files import to_json
-    from wattshop_ingest.problems import read_schedule
 
     if cluster and server:
         raise InputError("Give --cluster or --server, not both: a server chooses where it searches.")
@@ -65,13 +64,13 @@ def solve(
     check_outputs(outputs or [], report, [path, additions.prices, additions.carbon, search.baseline, store])
     if schedule is not None and not search.baseline:
         additions = additions._replace(previous_schedule=schedule)
-    file = load_problem(path, additions)
+    file = load_problem(path, additions, None if additions.previous else search.baseline)
     check_plans_unedited(outputs or [], file.problem)
     if search.baseline:
-        settings.baseline.CopyFrom(read_schedule(search.baseline, file.problem, position=schedule))
+        settings.baseline.CopyFrom(load_schedule(search.baseline, file.problem, additions, schedule))
 
     origins = {**ORIGINS, "settings.baseline": search.baseline, "previous": additions.previous}
-    with open_scheduler(store, server, cluster) as scheduler, placed(path, origins):
+    with open_scheduler(store, server, cluster) as scheduler, placed(file, origins):
         warnings = [] if settings.objectives else _choose_objectives(settings, file, scheduler)
         for warning in warnings:
             terminal.warn(warning)

@@ -20,7 +20,7 @@ def test_people_get_the_reading_and_a_table(tmp_path):
     assert 'delimiter ";"' in run.stdout
     assert '"[bold]Leistung" in W' in run.stdout
     assert ["processing", "4.800", "0.000", "0:02:00", "0.160"] in map(str.split, run.stdout.splitlines())
-    assert run.stderr.startswith("warning: the power has no stated unit")
+    assert not run.stderr
 
 
 def test_json_leaves_out_a_state_that_the_log_does_not_show(tmp_path):

@@ -40,4 +40,4 @@ def test_refused_uploads_leave_few_metric_lines_however_many_machines_they_name(
 
     assert (refused(5000), "stray" in server.scrape()) == (0, False)
     assert (refused(2), server.metric("wattshop_calibration_failed_logs", machine="stray 1")) == (0, 1)
-    assert (refused(1000), "stray" in server.scrape()) == (1000, False)
+    assert (refused(1000), "stray" in server.scrape()) == (100, False)  # The store keeps no more of them.

@@ -144,7 +144,7 @@ def test_a_stream_ends_with_the_result(client):
 
 def test_a_reply_fits_a_default_client(client):
     """Long ids make a small shop's front too large."""
-    result = client.solve(shop(jobs=10, operations=10, name="J" * 3000))
+    result = client.solve(shop(jobs=20, operations=30, name="J" * 250))
     assert 3 * 2**20 < result.ByteSize() <= 4 * 2**20
     assert any("4 MiB" in warning for warning in result.warnings)
     assert client.result(result.name) == result

@@ -75,7 +75,7 @@ class MachinePowers(_message.Message):
 
     @_builtins.property
     def standby(self) -> Global___MeasuredPower:
-        """While in standby. Solves do not use it; a problem states its own `standby_power_w`."""
+        """While in standby. A solve uses it for the time that the machine is off, unless the problem states `standby_power_w`."""
 
     def __init__(
         self,

@@ -22,7 +22,7 @@ class _Lanes(NamedTuple):
 
 
 def with_gaps_filled(shop: Shop, previous: Bird) -> Bird | None:
-    """`previous` has the previous plan's order and options. The result's values are still to be worked out."""
+    """`previous` has the previous plan's order and options. The result has no values yet."""
     count, machines = len(shop.operations), len(shop.machines)
     slots = np.concatenate([np.zeros(count, SLOT), first_slots(shop), np.zeros(2, SLOT)])
     following = np.full(count + machines, NOTHING, np.uint32)

@@ -27,7 +27,7 @@ FOCUS, PLAIN_FOCUS = 0.4, 0.1
 # time for the front to spread from what they found.
 DEEP_FROM, DEEP_UNTIL, DEEP_DUE = 0.1, 0.5, 0.75
 DEEP_WARMTH = 2.5
-LATENESS_PENALTY = 3.0  # What a typical step of tardiness costs past its cap, against a step along the course.
+LATENESS_PENALTY = 3.0  # What a typical step of tardiness costs past its cap, in steps along the course.
 
 
 def reference_directions(objectives: int) -> Floats:
@@ -68,8 +68,9 @@ class SpreadingFlock(Flock):
         return self._flight(self._best_for(course), course)
 
     def _deep(self, is_last: bool) -> Flight:
-        """The first is for the least cost or energy, unless there is a plan to mend. The last is for the weights."""
-        course = self._shortlist_course(self._likely() if is_last or self.nest else self._frugal(), margin=False)
+        """The first is for the least bill, unless there is a plan to mend. The last is for the weights."""
+        weight = self._likely() if is_last or self.nest else self._frugal()
+        course = self._shortlist_course(weight, margin=False)
         if self.nest:
             is_steady = is_last and self.goal.rules.changes_must_pay
             flight = self._mending(self._best_for(course) if is_steady else self.nest, course)
@@ -80,7 +81,7 @@ class SpreadingFlock(Flock):
         return flight
 
     def _focused(self) -> Flight:
-        """Among the least late schedules: by the weights, for the least cost or energy, or in any direction."""
+        """Among the least late schedules: by the weights, for the least bill, or in any direction."""
         rng, objectives = self.rng, self.archive.objectives
         turn = rng.random()
         if turn < 0.4 or self.goal.rules.changes_must_pay:
@@ -110,7 +111,7 @@ class SpreadingFlock(Flock):
         return self._likely() if bill is None else self._weight((np.array(objectives) == bill) + LEAST_WEIGHT)
 
     def _shortlist_course(self, weight: Floats, margin: bool) -> Course:
-        """With a penalty on all tardiness or, given a `margin`, on more than a recommended schedule may have."""
+        """With a penalty on all tardiness or, given a `margin`, on more than the shortlist allows."""
         course = self._course(weight)
         if not self.goal.rules.on_time_first:
             return course

@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
@@ -25,7 +26,7 @@ PHASES = ["P1 [W]", "P2 [W]", "P3 [W]"]
 
 
 class Dialect(NamedTuple):
-    """The first of `names` holds the total power, and the others a third of it, unless they are the phases."""
+    """The first of `names` holds the total power, unless they are the phases."""
 
     names: list[str]
     has_voltages: bool = True
@@ -69,7 +70,8 @@ def write_log(path: Path, rows: int, dialect: Dialect) -> None:
 
 
 def commands(path: Path, dialect: Dialect) -> dict[str, list[str]]:
-    stamp = f"{dialect.date} %H:%M:%S{'.%f' if dialect.rows_a_second > 1 else ''}"
+    # pandas reads ISO stamps fastest without a format.
+    stamp = None if dialect.date == "%Y-%m-%d" else f"{dialect.date} %H:%M:%S"
     script = (
         f"import pandas; table = pandas.read_csv({str(path)!r}, sep={dialect.delimiter!r}, "
         f"decimal={dialect.decimal!r}, parse_dates=['Time'], date_format={stamp!r}); "
@@ -123,7 +125,9 @@ def main() -> None:
         path = Path(folder) / "log.csv"
         for dialect in args.dialects:
             for rows in args.rows:
-                write_log(path, rows, DIALECTS[dialect])
+                # Apart, since a child's peak memory starts at that of its parent.
+                with ProcessPoolExecutor(1) as writer:
+                    writer.submit(write_log, path, rows, DIALECTS[dialect]).result()
                 table.append(compare(path, dialect, rows, args.repeats, report))
     report.table("Reading a power log", table)
 

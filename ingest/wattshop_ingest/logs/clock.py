@@ -10,7 +10,7 @@ from wattshop.v1.log_pb2 import LogOptions, LogSummary
 from wattshop_ingest.errors import InputError
 from wattshop_ingest.logs import zones
 from wattshop_ingest.logs.cells import Stamps
-from wattshop_ingest.logs.log import Floats
+from wattshop_ingest.logs.log import Floats, chunks
 from wattshop_ingest.logs.time_columns import SERIAL_OF_1970, SERIALS, TimeColumns, stated_time_unit
 from wattshop_ingest.logs.timeline import usual_step
 from wattshop_ingest.logs.zones import DAY_S, EPOCH, HOUR_S
@@ -109,7 +109,10 @@ def _add_dates(stamps: Stamps, columns: TimeColumns, options: LogOptions, notes:
     if rivals:
         ways = " or ".join(f"{DATE_ORDERS[order]} ({order})" for order in (best, *rivals))
         notes.doubts.append(f"dates such as {quoted(example)} may be {ways}; give `date_order`")
-    stamps.clock_s[:] += np.repeat(days_s, lengths)
+    for at in chunks(len(stamps.date)):
+        first, last = np.searchsorted(starts, [at.start, at.stop - 1], "right") - 1
+        edges = np.r_[at.start, starts[first + 1 : last + 1], min(at.stop, len(stamps.date))]
+        stamps.clock_s[at] += np.repeat(days_s[first : last + 1], np.diff(edges))
     return f"date and time, {DATE_ORDERS[best]}" if min(codes) < 0 else "date and time"
 
 

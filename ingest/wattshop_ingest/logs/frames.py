@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import pandas as pd
@@ -28,6 +29,18 @@ class Frame(NamedTuple):
 
 
 def read_frames(layout: Layout, dtypes: Dtypes, decimal_mark: str, notes: LogSummary) -> Iterator[Frame]:
+    """pandas releases the GIL, so it parses the next block on a thread while the caller works on this one."""
+    with ThreadPoolExecutor(1) as parser:
+        ahead = None
+        for block in _data_blocks(layout, dtypes, notes):
+            ready, ahead = ahead, parser.submit(_parse, block, layout, dtypes, decimal_mark)
+            if ready:
+                yield ready.result()
+        if ahead:
+            yield ahead.result()
+
+
+def _data_blocks(layout: Layout, dtypes: Dtypes, notes: LogSummary) -> Iterator[lines.Block]:
     before = b""
     for block in lines.blocks(layout.source, lines.BLOCK_CHARACTERS):
         if (above := layout.data_line - block.first_line) > 0:
@@ -41,10 +54,10 @@ def read_frames(layout: Layout, dtypes: Dtypes, decimal_mark: str, notes: LogSum
             notes.warnings.append(f"the last line ({block.first_line}) looks cut off, and is left out")
             return
         before = block.data[-lines.MAX_LINE_BYTES :]
-        yield Frame(_parse(block, layout, dtypes, decimal_mark), block)
+        yield block
 
 
-def _parse(block: lines.Block, layout: Layout, dtypes: Dtypes, decimal_mark: str) -> pd.DataFrame:
+def _parse(block: lines.Block, layout: Layout, dtypes: Dtypes, decimal_mark: str) -> Frame:
     # A header of our own fixes the width, however short or long the block's first line is.
     width = len(layout.columns)
     header = layout.delimiter.join(map(str, range(width))).encode() + b"\n"
@@ -65,7 +78,7 @@ def _parse(block: lines.Block, layout: Layout, dtypes: Dtypes, decimal_mark: str
 
     try:
         if len(table := parse(block.data)) == block.line_count:
-            return table
+            return Frame(table, block)
     except pd.errors.ParserError:
         pass
     # A stray quote has swallowed lines, or the lines are too ragged for pandas. Take each one by itself.
@@ -75,7 +88,7 @@ def _parse(block: lines.Block, layout: Layout, dtypes: Dtypes, decimal_mark: str
     mended = io.StringIO()
     writer = csv.writer(mended, delimiter=layout.delimiter, lineterminator="\n", quoting=csv.QUOTE_ALL)
     writer.writerows((row + [""] * width)[:width] for row in rows)
-    return parse(mended.getvalue().encode())
+    return Frame(parse(mended.getvalue().encode()), block)
 
 
 def _is_cut_off(line: bytes, before: bytes, layout: Layout, wanted: Dtypes) -> bool:

@@ -7,6 +7,8 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from wattshop.v1.log_pb2 import LogOptions
 from wattshop_ingest.errors import InputError
 from wattshop_ingest.read.sheets import SheetFile
@@ -14,7 +16,7 @@ from wattshop_ingest.read.source import TextFile, is_workbook
 
 MAX_BYTES = 2 * 2**30
 MAX_LINE_BYTES = 2**17
-BLOCK_CHARACTERS = 2**21
+BLOCK_CHARACTERS = 2**20
 _HEAD_LINES = 1000
 
 Source = TextFile | SheetFile
@@ -53,7 +55,7 @@ def blocks(source: Source, characters: int) -> Generator[Block, None, None]:
             data, start = rest + text.encode(errors="replace"), 0
             while end := data.rfind(b"\n", start, start + MAX_LINE_BYTES + 1) + 1:
                 start = end
-            count = data.count(b"\n", 0, start)
+            count = int(np.count_nonzero(np.frombuffer(data, np.uint8, start) == ord("\n")))
             data, rest = data[:start], data[start:]
             if len(rest) > MAX_LINE_BYTES:
                 raise InputError(

@@ -3,17 +3,17 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from wattshop.v1.log_pb2 import LogSummary
 from wattshop_ingest.errors import InputError
 from wattshop_ingest.logs import names
 from wattshop_ingest.logs.cells import Stamps, parse_quantities, parse_stamps
-from wattshop_ingest.logs.frames import Frame, read_frames
+from wattshop_ingest.logs.frames import MAX_ROWS, Frame, read_frames
 from wattshop_ingest.logs.layout import Column, Layout
 from wattshop_ingest.logs.log import Floats, Mask
 from wattshop_ingest.logs.time_columns import SERIAL_OF_1970, SERIALS, TimeColumns
@@ -73,14 +73,28 @@ def read_rows(
     return collector.finish(notes)
 
 
-class _Collector:
-    """Columns grow in place, as bytes. Joining a list of blocks would need the memory twice."""
+class _Store:
+    """A column, with room for the rows that the file seems to have. Joining blocks would need it twice."""
 
+    def __init__(self, dtype: DTypeLike) -> None:
+        self._room: NDArray[Any] = np.empty(0, dtype)
+        self.values = self._room
+
+    def extend(self, part: NDArray[Any], progress: float) -> None:
+        start, end = len(self.values), len(self.values) + len(part)
+        if end > len(self._room):
+            self._room = np.empty(min(int(1.2 * end / max(progress, 1e-3)), MAX_ROWS + 1), self._room.dtype)
+            self._room[:start] = self.values
+        self._room[start:end] = part
+        self.values = self._room[:end]
+
+
+class _Collector:
     def __init__(self, layout: Layout, wanted: Wanted) -> None:
         self._layout, self._wanted = layout, wanted
-        self._stamps = [bytearray() for _ in Stamps._fields]
-        self._numbers = {column: bytearray() for column in wanted.numbers}
-        self._codes = {column: bytearray() for column in wanted.labels}
+        self._stamps = [_Store(dtype) for dtype in (np.int32, np.float64, np.float32)]
+        self._numbers = {column: _Store(np.float64) for column in wanted.numbers}
+        self._codes = {column: _Store(np.int16) for column in wanted.labels}
         self._texts: dict[Column, dict[str, int]] = {column: {} for column in wanted.labels}
         self._seen: dict[Column, dict[str, None]] = {column: {} for column in wanted.where}
         self._kept = self._skipped = self._lost = 0
@@ -104,7 +118,7 @@ class _Collector:
         for kept, part in zip(
             (*self._stamps, *self._numbers.values()), (*stamps, *numbers.values()), strict=True
         ):
-            kept.extend(np.ascontiguousarray(part)[rows].data)
+            kept.extend(part[rows], frame.block.progress)
         for column in list(self._codes):
             codes, found = pd.factorize(frame.table[column.position][rows])
             known = self._texts[column]
@@ -112,7 +126,7 @@ class _Collector:
             if max(len(found), len(known)) > MAX_LABELS:
                 del self._codes[column]
             else:
-                self._codes[column].extend(np.array(positions, np.int16)[codes].data)
+                self._codes[column].extend(np.array(positions, np.int16)[codes], frame.block.progress)
 
     def finish(self, notes: LogSummary) -> Rows:
         if self._lost > max(5, 0.1 * self._kept):
@@ -128,16 +142,10 @@ class _Collector:
             notes.warnings.append(
                 f"left out {counted(self._skipped, 'line')} of other text, first {self._first_skipped}"
             )
-        date, clock_s, offset_s = self._stamps
         return Rows(
-            Stamps(
-                np.frombuffer(date, np.int32), np.frombuffer(clock_s), np.frombuffer(offset_s, np.float32)
-            ),
-            {column: np.frombuffer(kept) for column, kept in self._numbers.items()},
-            {
-                c: Labels(list(self._texts[c]), np.frombuffer(kept, np.int16))
-                for c, kept in self._codes.items()
-            },
+            Stamps(*(kept.values for kept in self._stamps)),
+            {column: kept.values for column, kept in self._numbers.items()},
+            {c: Labels(list(self._texts[c]), kept.values) for c, kept in self._codes.items()},
         )
 
     def _matches(self, frame: Frame, timed: Mask) -> Mask:

@@ -28,7 +28,8 @@ _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 # With more code pages to choose from, a few accents among many digits are misjudged.
 _ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252", "gb18030")
 # Lines of plain ASCII would drown those accents, and the zero bytes that a power cut leaves are no text.
-_UNTELLING = re.compile(rb"^[\t\n\r -~]*\n|\0{8,}", re.MULTILINE)
+_PLAIN = b"\t\n\r" + bytes(range(32, 127))
+_UNTELLING = re.compile(b"^[%s]*\n|\0{8,}" % re.escape(_PLAIN), re.MULTILINE)
 
 
 def read_text(
@@ -92,7 +93,9 @@ class TextFile:
                     with io.TextIOWrapper(stream, self.encoding, errors="replace") as text:
                         while piece := text.read(characters):
                             check_size(stream.tell(), file.tell(), self._max_bytes)
-                            yield piece.replace("\ufeff", "").replace("\0", ""), file.tell() / size
+                            for stray in filter(piece.__contains__, "\ufeff\0"):
+                                piece = piece.replace(stray, "")
+                            yield piece, file.tell() / size
         except (gzip.BadGzipFile, zipfile.BadZipFile, EOFError, zlib.error, lzma.LZMAError) as error:
             raise InputError("the archive is damaged or cut off; copy it again") from error
         except UnicodeError as error:
@@ -127,7 +130,7 @@ class TextFile:
 
 
 def _encoding(data: bytes) -> str:
-    data = _UNTELLING.sub(b"", data)
+    data = _UNTELLING.sub(b"", data if data.translate(None, _PLAIN) else b"")
     found = chardet.detect(data, max_bytes=_EXAMINED_BYTES, include_encodings=_ENCODINGS, compat_names=False)
     if not found["encoding"]:
         raise InputError("is not a text file; export it as CSV")

@@ -115,9 +115,8 @@ class _Collector:
         if not self._wanted.times:
             stamps.clock_s[rows] = self._kept + np.arange(count)
         self._kept += count
-        for kept, part in zip(
-            (*self._stamps, *self._numbers.values()), (*stamps, *numbers.values()), strict=True
-        ):
+        parts: list[np.ndarray] = [*stamps, *numbers.values()]
+        for kept, part in zip([*self._stamps, *self._numbers.values()], parts, strict=True):
             kept.extend(part[rows], frame.block.progress)
         for column in list(self._codes):
             codes, found = pd.factorize(frame.table[column.position][rows])

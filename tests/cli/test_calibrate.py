@@ -126,10 +126,11 @@ def test_a_slip_gets_a_message_and_makes_no_store(tmp_path, arguments, message):
 def test_a_real_log_calibrates_to_what_inspect_shows_once_its_doubt_is_settled(outside):
     """The washer's one cycle has three levels, which could as well be standby, idling and work."""
     log = outside / "logs" / "real" / "eta_factory_washer.csv"
-    shown = json.loads(wattshop("inspect", log, "--json").stdout)
+    settled = ("--processing-above", "1440")
+    shown = json.loads(wattshop("inspect", log, "--json", *settled).stdout)
     refused = wattshop("calibrate", log, "--machine", "M1")
     assert (refused.exit_code, "--processing-above" in refused.stderr) == (1, True)
-    assert wattshop("calibrate", log, "--machine", "M1", "--processing-above", "1440").exit_code == 0
+    assert wattshop("calibrate", log, "--machine", "M1", *settled).exit_code == 0
     (machine,) = json.loads(wattshop("model", "--json").stdout)["machines"]
     for state in ("idle", "processing"):
         assert machine[state]["power_w"] == pytest.approx(shown[f"{state}_power_w"], rel=0.01)

@@ -6,8 +6,8 @@ import numpy as np
 from benchmarks.scoring import confirm, rows_to_check
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.schedule_pb2 import Schedule
-from wattshop_solver.compiling import compile_shop
-from wattshop_solver.objectives import BASE
+from wattshop_solver.compiled.compiler import compile_shop
+from wattshop_solver.model.objectives import BASE
 from wattshop_solver.paper.decoding import decode_all, make_decoder, name_operations
 
 ALL_FOUR = (0, 1, 2, 3)

@@ -13,7 +13,7 @@ from benchmarks.week_shop import DAY_S, HOUR_S
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.schedule_pb2 import Objectives, Schedule
 from wattshop.v1.solve_pb2 import SolveResult
-from wattshop_solver.objectives import BASE, JOULES_PER_KWH
+from wattshop_solver.model.objectives import BASE, JOULES_PER_KWH
 
 BREAKDOWN_S = DAY_S + 10 * HOUR_S  # Tuesday, 10:00.
 SHORT_RUNS, LONG_RUNS = 3, 2  # Of each case on a shop. Its figure is their mean.

@@ -16,7 +16,7 @@ from benchmarks.scoring import confirm
 from benchmarks.small_shops import draw_shop
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.schedule_pb2 import Schedule
-from wattshop_solver.objectives import FIELDS
+from wattshop_solver.model.objectives import FIELDS
 
 OBJECTIVES = tuple(FIELDS)
 WAYS = ("alone", "all nine at once")

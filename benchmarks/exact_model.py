@@ -14,7 +14,7 @@ from ortools.sat.python import cp_model
 from benchmarks.small_shops import TICK_S
 from wattshop.v1.problem_pb2 import IdlePolicy, JobOperation, Machine, Problem
 from wattshop.v1.schedule_pb2 import Schedule
-from wattshop_solver.calendars import downtime
+from wattshop_solver.model.calendars import downtime
 
 QUARTER_TICKS = 900 // TICK_S
 KWH_PER_WATT_TICK = TICK_S / 3.6e6

@@ -10,11 +10,11 @@ from wattshop.v1.schedule_pb2 import Schedule
 from wattshop.v1.solve_pb2 import ALGORITHM_PAPER, SolveSettings
 from wattshop_server.options import MB, ServerOptions
 from wattshop_solver import ProblemError
-from wattshop_solver.checks import sizes
-from wattshop_solver.checks.findings import Findings
-from wattshop_solver.checks.problem import check_problem
-from wattshop_solver.objectives import FIELDS
-from wattshop_solver.shifts import DAY_S
+from wattshop_solver.model.checks import sizes
+from wattshop_solver.model.checks.findings import Findings
+from wattshop_solver.model.checks.problem import check_problem
+from wattshop_solver.model.objectives import FIELDS
+from wattshop_solver.model.shifts import DAY_S
 
 YEAR_S = 366 * DAY_S
 

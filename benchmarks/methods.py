@@ -17,7 +17,7 @@ from benchmarks.scoring import checked_front
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.schedule_pb2 import Objectives
 from wattshop.v1.solve_pb2 import SolveResult, SolveSettings
-from wattshop_solver.objectives import BASE
+from wattshop_solver.model.objectives import BASE
 from wattshop_solver.paper.flock import PaperFlock, Variant
 
 PAPER, DEFAULT = "paper", "default search"

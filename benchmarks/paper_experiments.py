@@ -14,7 +14,7 @@ from benchmarks.instances import BRANDIMARTE
 from benchmarks.methods import DEFAULT, PAPER, SNAPSHOTS, Run, Task
 from benchmarks.reporting import Report
 from benchmarks.scoring import REFERENCE
-from wattshop_solver.objectives import BASE
+from wattshop_solver.model.objectives import BASE
 
 METHODS = (*methods.VARIANTS, *methods.PYMOO, DEFAULT)
 PLOTTED = ("mk04", "mk08", "mk09")  # Those of the paper's figure 7.

@@ -11,7 +11,7 @@ from benchmarks import instances, methods
 from benchmarks.instances import BRANDIMARTE, Instance, known_front, read
 from benchmarks.reporting import Report
 from benchmarks.scoring import points_found, score
-from wattshop_solver.objectives import BASE
+from wattshop_solver.model.objectives import BASE
 
 CP_SAT = "CP-SAT"
 PEERS = (*methods.PYMOO, CP_SAT)

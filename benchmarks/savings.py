@@ -14,7 +14,7 @@ from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.schedule_pb2 import Objectives
 from wattshop.v1.solve_pb2 import SolveSettings
 from wattshop_ingest import read_prices
-from wattshop_solver.objectives import BASE, FIELDS, JOULES_PER_KWH
+from wattshop_solver.model.objectives import BASE, FIELDS, JOULES_PER_KWH
 
 
 def priced_shop(options: argparse.Namespace, seed: int) -> Problem:

@@ -11,7 +11,7 @@ from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.schedule_pb2 import Schedule
 from wattshop.v1.solve_pb2 import SolveResult
 from wattshop_solver import evaluate
-from wattshop_solver.objectives import BASE, FIELDS
+from wattshop_solver.model.objectives import BASE, FIELDS
 
 REFERENCE = 1.1
 MOST_POINTS = 100

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from wattshop_ingest.errors import InputError
 from wattshop_ingest.problems import ProblemFile
-from wattshop_solver.errors import ProblemError
+from wattshop_solver.model.errors import ProblemError
 
 _MAX_FAULTS = 20
 

@@ -50,7 +50,7 @@ def _explain(error: Exception) -> str | None:
         return f"{error.filename}: {error.strerror}" if error.filename and error.strerror else str(error)
 
     from wattshop_ingest.errors import InputError
-    from wattshop_solver.errors import ProblemError
+    from wattshop_solver.model.errors import ProblemError
 
     if isinstance(error, InputError | ProblemError):
         return str(error)

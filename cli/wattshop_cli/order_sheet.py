@@ -9,9 +9,9 @@ from wattshop_cli.report.matching import as_solved
 from wattshop_ingest.errors import InputError
 from wattshop_ingest.tables.plans import wall_clock
 from wattshop_ingest.tables.writing import Line
-from wattshop_solver.calendars import TOLERANCE_S
-from wattshop_solver.job_energy import job_energies
-from wattshop_solver.objectives import JOULES_PER_KWH
+from wattshop_solver.decision.job_energy import job_energies
+from wattshop_solver.model.calendars import TOLERANCE_S
+from wattshop_solver.model.objectives import JOULES_PER_KWH
 
 _Row = dict[str, str | float | datetime | None]
 

@@ -21,7 +21,7 @@ from wattshop.v1.solve_pb2 import STOP_REASON_CANCELLED, Evaluation, SolveResult
 from wattshop_cli import terminal
 from wattshop_cli.connection import channel
 from wattshop_cli.schedulers import share_done, stop_on_interrupt
-from wattshop_solver.errors import ProblemError, Violation
+from wattshop_solver.model.errors import ProblemError, Violation
 
 
 class Remote:

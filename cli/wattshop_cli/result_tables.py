@@ -10,7 +10,7 @@ from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.schedule_pb2 import Objectives, Schedule
 from wattshop.v1.solve_pb2 import ChangedOperation, Evaluation, LateJob, PowerUsed, SolveResult
 from wattshop_cli.terminal import hms, kw, kwh, say, table
-from wattshop_solver.objectives import FIELDS, stated
+from wattshop_solver.model.objectives import TABLE, stated
 
 _MAX_FRONT_ROWS = 10
 _MAX_ROWS = 20
@@ -104,21 +104,17 @@ def _objectives(problem: Problem, columns: dict[str, Objectives], weights: dict[
 
 
 def _title(name: str, problem: Problem) -> str:
-    unit = {"energy": "kWh", "cost": problem.currency_code, "carbon": "kg", "peak_power": "kW"}.get(name)
+    unit = {"J": "kWh", "money": problem.currency_code, "g": "kg", "W": "kW"}.get(TABLE[name].unit)
     return f"{name} ({unit})" if unit else name
 
 
 def _text(name: str, value: float | None) -> str:
     if value is None:
         return ""
-    if FIELDS[name].endswith("_s"):
+    if TABLE[name].unit == "s":
         return hms(value)
-    return {
-        "energy": kwh(value),
-        "peak_power": kw(value),
-        "cost": f"{value:z,.2f}",
-        "carbon": f"{value / 1000:z,.3f}",
-    }.get(name, f"{value:,.0f}")
+    texts = {"J": kwh(value), "W": kw(value), "money": f"{value:z,.2f}", "g": f"{value / 1000:z,.3f}"}
+    return texts.get(TABLE[name].unit, f"{value:,.0f}")
 
 
 def _work(problem: Problem, schedule: Schedule) -> None:

@@ -13,7 +13,7 @@ from wattshop.v1.schedule_pb2 import Schedule
 from wattshop.v1.solve_pb2 import Evaluation, SolveResult, SolveSettings
 from wattshop_cli import terminal
 from wattshop_ingest.errors import InputError
-from wattshop_solver import objectives, powers
+from wattshop_solver.model import objectives, powers
 from wattshop_solver.validation import validate
 
 if TYPE_CHECKING:

@@ -82,7 +82,7 @@ def to_settings(flags: SearchFlags) -> "SolveSettings":
     from wattshop.v1.solve_pb2 import ALGORITHM_MOMBO, ALGORITHM_PAPER, SolveSettings
     from wattshop_cli import flag_values as values
     from wattshop_ingest.errors import InputError
-    from wattshop_solver.objectives import FIELDS
+    from wattshop_solver.model.objectives import FIELDS
 
     settings = SolveSettings(
         algorithm=ALGORITHM_PAPER if flags.algorithm is Algorithm.paper else ALGORITHM_MOMBO,

@@ -90,7 +90,7 @@ def solve(
 
 def _choose_objectives(settings: "SolveSettings", file: "ProblemFile", scheduler: "Scheduler") -> list[str]:
     """Sets the objectives of a file that cannot have the usual ones. Warns if a table goes without energy."""
-    from wattshop_solver.powers import calibrated_machines
+    from wattshop_solver.model.powers import calibrated_machines
 
     if file.lacks_powers:
         model = scheduler.energy_model(settings.calibration if settings.HasField("calibration") else None)

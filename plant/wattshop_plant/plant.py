@@ -11,7 +11,7 @@ from wattshop.v1.schedule_pb2 import Schedule
 from wattshop.v1.solve_pb2 import Evaluation, SolveResult, SolveSettings
 from wattshop_plant.models import load_model
 from wattshop_plant.store import Store, default_store_path
-from wattshop_solver.powers import needs_model
+from wattshop_solver.model.powers import needs_model
 
 
 class Plant:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.solve_pb2 import SolveSettings
 from wattshop_server.options import ServerOptions
-from wattshop_solver.checks.settings import MOST_SCHEDULES
-from wattshop_solver.errors import ProblemError, Violation
+from wattshop_solver.model.checks.settings import MOST_SCHEDULES
+from wattshop_solver.model.errors import ProblemError, Violation
 
 # To check, evaluate or rank. The largest requests that the limits allow take a few seconds.
 MAX_CHECK_S = 30.0

@@ -7,6 +7,7 @@ from typing import Literal, get_args
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Info, ProcessCollector
 
 from wattshop.v1.solve_pb2 import SolveResult
+from wattshop_solver.model.objectives import TABLE
 
 # ok: a front, at the solve's limit or deadline.
 # cancelled: stopped by its caller.
@@ -17,18 +18,7 @@ Outcome = Literal["ok", "cancelled", "invalid", "rejected", "failed"]
 
 _BUCKETS_S = (0.1, 0.25, 0.5, 1, 2.5, 5, 7.5, 10, 12.5, 15, 20, 30, 45, 60, 90, 120, 300, 600, 1800, 3600)
 
-# By the field of `Objectives`, and below of `Saving`: the end of the gauge's name, and what it is.
-_RECOMMENDED = {
-    "makespan_s": ("makespan_seconds", "Makespan"),
-    "total_tardiness_s": ("tardiness_seconds", "Weighted tardiness"),
-    "total_workload_s": ("workload_seconds", "Total workload"),
-    "energy_j": ("energy_joules", "Planned energy"),
-    "max_workload_s": ("max_workload_seconds", "Workload of the busiest machine"),
-    "energy_cost": ("energy_cost", "Energy cost, in the problem's currency,"),
-    "carbon_g": ("carbon_grams", "CO2"),
-    "peak_power_w": ("peak_power_watts", "Highest quarter-hour mean power"),
-    "changed_operation_count": ("changed_operations", "Changed operations"),
-}
+# By the field of `Saving`: the end of the gauge's name, and what it is.
 _SAVING = {
     "energy_j": ("energy_joules", "Energy"),
     "energy_cost": ("energy_cost", "Money, in the problem's currency,"),
@@ -75,8 +65,10 @@ class Metrics:
         )
         self._front_size = self._gauge("front_size", "Schedules on the last front.")
         self._recommended = {
-            field: self._gauge(f"recommended_{name}", f"{text} of the last recommended schedule.")
-            for field, (name, text) in _RECOMMENDED.items()
+            each.field: self._gauge(
+                f"recommended_{each.metric}", f"The objective {each.name} of the last recommended schedule."
+            )
+            for each in TABLE.values()
         }
         self._saving = {
             field: self._gauge(f"modelled_saving_{name}", f"{text} that the last recommended schedule saves.")

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from wattshop.v1.solve_pb2 import Evaluation, SolveResult
-from wattshop_solver.objectives import FIELDS
+from wattshop_solver.model.objectives import FIELDS
 
 LIMIT_HEADER = "wattshop-max-reply-bytes"
 # For the warnings, and for what an operation puts around a result.

@@ -13,7 +13,7 @@ from wattshop_server.workers import tasks
 from wattshop_server.workers.pool import Pool, too_slow
 from wattshop_server.workers.worker import Worker
 from wattshop_solver import ProblemError
-from wattshop_solver.entry import cpus
+from wattshop_solver.host import cpus
 
 # How long a worker gets to answer once it is asked to stop: with nothing to lose, and when the server stops.
 _NO_FRONT_S = 1.0

@@ -18,7 +18,7 @@ from wattshop_plant.calibration.option_names import request_field, with_request_
 from wattshop_plant.errors import NotFoundError, StoreError
 from wattshop_server.errors import CallError
 from wattshop_server.logs import log, request_id
-from wattshop_solver.errors import ProblemError, Violation
+from wattshop_solver.model.errors import ProblemError, Violation
 
 # A status travels in headers, of which a default client takes 8 KiB: the message once with percent escapes,
 # and the whole status once in base64. Past that, the client reports RESOURCE_EXHAUSTED in its place.

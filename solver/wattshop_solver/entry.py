@@ -1,31 +1,13 @@
 """The way into the search. numba takes a while to import, so that waits until it is needed."""
 
-import os
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass
-from pathlib import Path
-
-import platformdirs
 
 from wattshop.v1.energy_model_pb2 import EnergyModel
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.solve_pb2 import ALGORITHM_PAPER, SolveResult, SolveSettings
+from wattshop_solver.progress import Progress
 from wattshop_solver.validation import validated
-
-
-@dataclass(frozen=True)
-class Progress:
-    """The state of a running solve."""
-
-    elapsed_s: float
-    iterations: int
-    evaluations: int
-    front_size: int
-    improved: bool
-    """Whether the front has changed since the last report."""
-    result: Callable[[], SolveResult]
-    """Builds the result as it stands, which takes about as long as it does at the end."""
 
 
 def solve(
@@ -49,7 +31,7 @@ def solve(
     settings = settings or SolveSettings()
     tables = validated(problem, settings, model)
     load_kernels()
-    from wattshop_solver.cluster import connected
+    from wattshop_solver.cluster.client import connected
     from wattshop_solver.solving import solve_valid
 
     cancelled = cancelled or threading.Event()
@@ -64,16 +46,3 @@ def load_kernels(on_compile: Callable[[], None] | None = None) -> None:
     from wattshop_solver.warming import warm_up
 
     warm_up(on_compile)
-
-
-def cache_root() -> Path:
-    """The folder in which compiled kernels are kept."""
-    named = os.environ.get("WATTSHOP_CACHE_DIR")
-    return Path(named or platformdirs.user_cache_dir("wattshop", appauthor=False))
-
-
-def cpus() -> int:
-    """How many this process may use: those of its affinity mask, up to its container's quota."""
-    from loky import cpu_count
-
-    return int(cpu_count())

@@ -10,21 +10,21 @@ from google.protobuf.internal.containers import RepeatedCompositeFieldContainer
 
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.schedule_pb2 import Schedule
-from wattshop_solver.compiling import compile_shop, without_free_work
-from wattshop_solver.errors import Violation
-from wattshop_solver.fit import misfits
-from wattshop_solver.given_plans import given_plans
-from wattshop_solver.kernels import Floats
-from wattshop_solver.matching import located, operation_id
-from wattshop_solver.phrases import quoted, seconds
-from wattshop_solver.running import Stop, run
+from wattshop_solver.compiled.compiler import compile_shop, without_free_work
+from wattshop_solver.compiled.jit import Floats
+from wattshop_solver.compiled.shop import OVERRUN, Shop
+from wattshop_solver.kernels.solution import Bird
+from wattshop_solver.model.errors import Violation
+from wattshop_solver.model.fit import misfits
+from wattshop_solver.model.matching import located, operation_id
+from wattshop_solver.model.phrases import quoted, seconds
+from wattshop_solver.model.tables import Tables
+from wattshop_solver.search.given_plans import given_plans
 from wattshop_solver.search.goal import new_goal
-from wattshop_solver.search.ledger import Ledger
+from wattshop_solver.search.itemising import Itemiser
 from wattshop_solver.search.mombo import Mombo, new_flock
-from wattshop_solver.search.plan import Bird
-from wattshop_solver.search.starting import dispatched
-from wattshop_solver.shop import OVERRUN, Shop
-from wattshop_solver.tables import Tables
+from wattshop_solver.search.starts import dispatched
+from wattshop_solver.search.stopping import Stop, run_until
 
 ITERATIONS = 4  # Of the search for a schedule in which everything fits, before jobs are given up.
 ROUNDS = 8  # Of that search. After them, jobs are given up without a search in between.
@@ -137,14 +137,14 @@ class _Fitter:
                 bird.values,
                 np.searchsorted(rows, bird.order[kept[bird.order]]).astype(np.uint32),
                 bird.option[kept] - shift,
-                bird.hold_s[kept] if len(bird.hold_s) else bird.hold_s,
+                bird.not_before_s[kept] if len(bird.not_before_s) else bird.not_before_s,
             )
             for bird in birds
         ]
         flock = new_flock(shop, new_goal(shop, (OVERRUN,), {}), starts, self.rng)
         if searched and not self.stop.reason():
             halfway = (time.monotonic() + self.stop.deadline) / 2
-            run(Mombo(flock, self.threads, ITERATIONS), self.stop._replace(deadline=halfway))
+            run_until(Mombo(flock, self.threads, ITERATIONS), self.stop._replace(deadline=halfway))
         best, (_, order, option, _) = flock.closest, birds[0]
         overruns_s[kept], option = _overruns(shop, best), option.copy()
         option[kept] = best.option + shift
@@ -160,7 +160,7 @@ def worst_overrun(problem: Problem, shop: Shop, bird: Bird) -> Violation:
 
 
 def _overruns(shop: Shop, bird: Bird) -> Floats:
-    return Ledger(shop, new_goal(shop, (OVERRUN,), {})).itemise(bird).slots["overrun_s"]
+    return Itemiser(shop, new_goal(shop, (OVERRUN,), {})).itemise(bird).slots["overrun_s"]
 
 
 def _first_overruns(shop: Shop, overruns_s: Floats) -> dict[int, _Overrun]:

@@ -12,30 +12,32 @@ from wattshop.v1 import solve_pb2
 from wattshop.v1.energy_model_pb2 import EnergyModel
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.solve_pb2 import SearchSummary, SolveResult, SolveSettings, StopReason
-from wattshop_solver import objectives
 from wattshop_solver.bounds import lower_bounds
-from wattshop_solver.cluster import Cluster
-from wattshop_solver.compiling import compile_shop
-from wattshop_solver.decision import Rules, rules_for
-from wattshop_solver.entry import Progress, cpus
-from wattshop_solver.errors import ProblemError, Violation
-from wattshop_solver.given_plans import given_plans, rerouted_plan
-from wattshop_solver.islands import Islands
-from wattshop_solver.paper_search import PaperSearch
+from wattshop_solver.cluster.client import Cluster
+from wattshop_solver.cluster.islands import Islands
+from wattshop_solver.compiled.compiler import compile_shop
+from wattshop_solver.compiled.shop import OVERRUN, Shop
+from wattshop_solver.decision.recommendation import Rules, rules_for
+from wattshop_solver.decision.weights import likely_weights
+from wattshop_solver.host import cpus
+from wattshop_solver.kernels.solution import Bird
+from wattshop_solver.model import objectives
+from wattshop_solver.model.errors import ProblemError, Violation
+from wattshop_solver.model.objectives import INDEX
+from wattshop_solver.model.powers import with_powers
+from wattshop_solver.model.tables import Tables
+from wattshop_solver.paper.search import PaperSearch
 from wattshop_solver.partial import Remainder, what_fits, worst_overrun
-from wattshop_solver.powers import with_powers
-from wattshop_solver.results import ResultWriter
-from wattshop_solver.running import Search, Stop, run
-from wattshop_solver.schedules import INDEX
+from wattshop_solver.progress import Progress
+from wattshop_solver.results.result import ResultWriter
 from wattshop_solver.search.archive import Front
 from wattshop_solver.search.flock import BIRDS
+from wattshop_solver.search.given_plans import given_plans, rerouted_plan
 from wattshop_solver.search.goal import Goal, new_goal
 from wattshop_solver.search.mombo import Mombo, new_flock
-from wattshop_solver.search.plan import Bird
-from wattshop_solver.search.starting import dispatched
-from wattshop_solver.shop import OVERRUN, Shop
-from wattshop_solver.tables import Tables
-from wattshop_solver.weights import likely_weights
+from wattshop_solver.search.params import Params
+from wattshop_solver.search.starts import dispatched
+from wattshop_solver.search.stopping import Search, Stop, run_until
 
 DEFAULT_TIME_LIMIT_S = 10.0
 
@@ -47,14 +49,14 @@ def solve_valid(
     cancelled: threading.Event,
     on_progress: Callable[[Progress], None] | None,
     cluster: Cluster | None,
+    params: Params | None = None,
 ) -> SolveResult:
     began = time.monotonic()
     stop = Stop(cancelled.is_set, began + _time_limit_s(settings))
     seed = settings.seed if settings.HasField("seed") else secrets.randbits(31)
     rng = np.random.default_rng(seed)
-    threads = min(
-        settings.threads or cpus(), max(cpus(), BIRDS)
-    )  # Far more than CPUs would not stop in time.
+    # Far more threads than CPUs would not stop in time.
+    threads = min(settings.threads or cpus(), max(cpus(), BIRDS))
     iterations = settings.iterations if settings.HasField("iterations") else None
 
     # The paper's model has no standby, so a measured one is left out for it.
@@ -68,7 +70,7 @@ def solve_valid(
     shop = compile_shop(problem, tables)
     chosen, has_previous = objectives.chosen(problem, settings), bool(problem.previous.operations)
     rules = Rules() if is_paper else rules_for(chosen, settings.preferences, has_previous=has_previous)
-    goal = _goal(shop, chosen, settings, known, rules)
+    goal = _goal(shop, chosen, settings, known, rules)._replace(params=params or Params())
     baseline = dispatched(shop)
     writer = ResultWriter(remainder, shop, settings, known, baseline, rules)
 
@@ -108,7 +110,7 @@ def solve_valid(
             on_progress(Progress(state.duration_s, *counts, improved, lambda: writer.result(front, state)))
         reported = front
 
-    reason, ended = run(search, stop, tick)
+    reason, ended = run_until(search, stop, tick)
     if not len(search.front.birds):
         raise ProblemError(_why_no_schedule(problem, shop, settings, search.closest))
     result = writer.result(search.front, summary(ended, reason))
@@ -184,5 +186,5 @@ def _limit_fault(name: str, description: str) -> Violation:
 
 
 def _amount(name: str, value: float) -> str:
-    unit = {"s": " s", "j": " J", "g": " g", "w": " W"}.get(objectives.FIELDS[name].rpartition("_")[2], "")
-    return f"{value:.10g}{unit}"
+    unit = objectives.TABLE[name].unit
+    return f"{value:.10g}" if unit in ("money", "count") else f"{value:.10g} {unit}"

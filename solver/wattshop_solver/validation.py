@@ -3,16 +3,16 @@
 from wattshop.v1.energy_model_pb2 import EnergyModel
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.solve_pb2 import ALGORITHM_PAPER, SolveSettings
-from wattshop_solver import fit, powers
-from wattshop_solver.checks import sizes
-from wattshop_solver.checks.base_model import check_base_model
-from wattshop_solver.checks.findings import Findings
-from wattshop_solver.checks.problem import check_problem
-from wattshop_solver.checks.running_work import check_running_work
-from wattshop_solver.checks.settings import check_settings, check_support
 from wattshop_solver.evaluator.plan import Plan
 from wattshop_solver.evaluator.rules import broken_rules
-from wattshop_solver.tables import Tables
+from wattshop_solver.model import fit, powers
+from wattshop_solver.model.checks import sizes
+from wattshop_solver.model.checks.base_model import check_base_model
+from wattshop_solver.model.checks.findings import Findings
+from wattshop_solver.model.checks.problem import check_problem
+from wattshop_solver.model.checks.running_work import check_running_work
+from wattshop_solver.model.checks.settings import check_settings, check_support
+from wattshop_solver.model.tables import Tables
 
 
 def validate(

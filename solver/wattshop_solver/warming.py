@@ -10,18 +10,18 @@ import numpy as np
 from numba.core import event
 
 from wattshop.v1.problem_pb2 import Job, JobOperation, Machine, Option, Problem
-from wattshop_solver.compiling import compile_shop
-from wattshop_solver.kernels import cache_folder
+from wattshop_solver.compiled.compiler import compile_shop
+from wattshop_solver.compiled.jit import cache_folder
+from wattshop_solver.compiled.shop import COST, MAKESPAN
+from wattshop_solver.kernels.covering import covering
+from wattshop_solver.kernels.insertion import with_gaps_filled
+from wattshop_solver.kernels.tabu import shorten
 from wattshop_solver.paper.flock import PaperFlock
 from wattshop_solver.search.archive import Archive
-from wattshop_solver.search.covering import covering
-from wattshop_solver.search.flight import Flyer
 from wattshop_solver.search.goal import new_goal
-from wattshop_solver.search.insertion import with_gaps_filled
-from wattshop_solver.search.ledger import Ledger
-from wattshop_solver.search.starting import dispatched
-from wattshop_solver.search.tabu import shorten
-from wattshop_solver.shop import COST, MAKESPAN
+from wattshop_solver.search.itemising import Itemiser
+from wattshop_solver.search.run import Worker
+from wattshop_solver.search.starts import dispatched
 
 _lock = threading.Lock()
 _warm = threading.Event()
@@ -40,7 +40,7 @@ class _Announcer(event.Listener):
         pass
 
 
-def warm_up(on_compile: Callable[[], None] | None) -> None:
+def warm_up(on_compile: Callable[[], None] | None = None) -> None:
     with _lock:
         if not _warm.is_set():
             with event.install_listener("numba:compile", _Announcer(on_compile)):
@@ -68,12 +68,12 @@ def _use_every_kernel() -> None:
     jobs = [Job(id=name, operations=[step, step]) for name in "12"]
     shop = compile_shop(Problem(machines=[Machine(id=name) for name in "AB"], jobs=jobs))
     rng, halt = np.random.default_rng(0), np.zeros(1, np.uint8)
-    bird = Flyer(shop, new_goal(shop, (MAKESPAN,), {}), halt).valued(dispatched(shop))
+    bird = Worker(shop, new_goal(shop, (MAKESPAN,), {}), halt).valued(dispatched(shop))
     shorten(shop, bird, np.zeros(len(shop.options)), 10, rng, halt)
     with_gaps_filled(shop, bird)
     Archive((MAKESPAN,), len(shop.operations)).add([bird])
     covering(np.eye(2), 1)
-    Ledger(shop, new_goal(shop, (COST,), {})).itemise(bird)
+    Itemiser(shop, new_goal(shop, (COST,), {})).itemise(bird)
     paper = PaperFlock(shop, (MAKESPAN,), rng)
     paper.fly(lambda: False)
     paper.front()

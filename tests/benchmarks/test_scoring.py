@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks import instances, scoring
 from tests.solver.shops import tiny_plan, tiny_shop
-from wattshop_solver.objectives import BASE
+from wattshop_solver.model.objectives import BASE
 
 
 def test_the_score_is_the_share_of_the_known_fronts_hypervolume():

@@ -20,7 +20,7 @@ from wattshop.v1 import scheduler_service_pb2 as pb
 from wattshop_plant import Plant
 from wattshop_plant.solves import KeptSolves
 from wattshop_server.run import new_solve
-from wattshop_solver.kernels import cache_folder
+from wattshop_solver.compiled.jit import cache_folder
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from wattshop.v1.problem_pb2 import IdlePolicy, Problem
 from wattshop.v1.schedule_pb2 import Schedule
-from wattshop_solver import calendars
+from wattshop_solver.model import calendars
 
 MONDAY = "2026-03-02T00:00:00Z"
 

@@ -9,7 +9,7 @@ from tests.solver.shops import base_problems, fixed, job, shop, step, whole_prob
 from wattshop.v1.solve_pb2 import SolveSettings
 from wattshop_solver import evaluate, fix_started, rank, solve, validate
 from wattshop_solver.bounds import box, lower_bounds
-from wattshop_solver.objectives import stated, supported
+from wattshop_solver.model.objectives import stated, supported
 
 # Shrinking a failure would take minutes of solves.
 unshrunk = settings(phases=[Phase.generate])

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from tests.solver.shops import fixed, job, periods, shop, step, tiny_shop, whole_problems
 from wattshop_ingest import read_problem
 from wattshop_solver.bounds import box, lower_bounds
-from wattshop_solver.objectives import stated, supported
+from wattshop_solver.model.objectives import stated, supported
 
 
 def several(count, *operations, **fields):

@@ -1,7 +1,7 @@
 import pytest
 
 from tests.solver.shops import MONDAY, job, periods, shop, step
-from wattshop_solver.calendars import DAY_S, Calendar, downtime
+from wattshop_solver.model.calendars import DAY_S, Calendar, downtime
 
 HOUR_S = 3600
 

@@ -13,7 +13,9 @@ from tests.server.process import eventually
 from tests.solver.dask_processes import dask_cluster
 from tests.solver.shops import drawn_shop
 from wattshop.v1.solve_pb2 import STOP_REASON_CANCELLED, STOP_REASON_ITERATIONS, SolveSettings
-from wattshop_solver import cluster, evaluate, islands, solve
+from wattshop_solver import evaluate, solve
+from wattshop_solver.cluster import client as cluster
+from wattshop_solver.cluster import islands
 
 PROBLEM = drawn_shop(jobs=8)
 

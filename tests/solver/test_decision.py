@@ -9,9 +9,9 @@ from tests.solver.shops import job, plan, shop, step
 from wattshop.v1.problem_pb2 import PriceStep
 from wattshop.v1.solve_pb2 import ALGORITHM_PAPER, Preferences, SolveResult, SolveSettings
 from wattshop_solver import ProblemError, evaluate, rank, solve
-from wattshop_solver.decision import Rules, recommend, shortlist
-from wattshop_solver.objectives import BASE, FIELDS
-from wattshop_solver.weights import blend, preference_weights
+from wattshop_solver.decision.recommendation import Rules, recommend, shortlist
+from wattshop_solver.decision.weights import blend, preference_weights
+from wattshop_solver.model.objectives import BASE, FIELDS
 
 PAIR = ("makespan", "energy")
 

@@ -8,8 +8,8 @@ import sys
 
 import pytest
 
-from wattshop_solver.entry import cpus
-from wattshop_solver.kernels import cache_folder
+from wattshop_solver.compiled.jit import cache_folder
+from wattshop_solver.host import cpus
 
 
 @pytest.mark.parametrize(

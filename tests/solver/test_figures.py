@@ -11,7 +11,7 @@ from tests.solver.shops import MONDAY, fixed, job, periods, plan, shop, step, ti
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.schedule_pb2 import Energy
 from wattshop_solver.evaluator import evaluate, late_jobs, power_curve
-from wattshop_solver.objectives import stated
+from wattshop_solver.model.objectives import stated
 
 KW = {"processing_power_w": 3600, "idle_power_w": 0}
 

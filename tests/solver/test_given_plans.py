@@ -3,9 +3,9 @@
 import pytest
 
 from tests.solver.shops import job, periods, plan, shop, step
-from wattshop_solver.compiling import compile_shop
-from wattshop_solver.given_plans import rerouted_plan
-from wattshop_solver.tables import Tables
+from wattshop_solver.compiled.compiler import compile_shop
+from wattshop_solver.model.tables import Tables
+from wattshop_solver.search.given_plans import rerouted_plan
 
 
 def machines_after(lathe_down, pausable=False):
@@ -15,7 +15,7 @@ def machines_after(lathe_down, pausable=False):
     problem.previous.CopyFrom(plan(("A", 0, "lathe", 0, 10), ("B", 0, "lathe", 10, 20)))
     compiled = compile_shop(problem)
     bird = rerouted_plan(Tables(problem), compiled)
-    assert bird.hold_s.tolist() == [0, 10]
+    assert bird.not_before_s.tolist() == [0, 10]
     return [problem.machines[index].id for index in compiled.options["machine"][bird.option]]
 
 

@@ -5,7 +5,8 @@ from wattshop.v1 import solve_pb2
 from wattshop.v1.energy_model_pb2 import EnergyModel
 from wattshop.v1.schedule_pb2 import Objectives
 from wattshop.v1.solve_pb2 import SolveSettings
-from wattshop_solver import objectives, powers, solve
+from wattshop_solver import solve
+from wattshop_solver.model import objectives, powers
 
 
 def without_powers(problem):

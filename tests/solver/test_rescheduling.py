@@ -3,9 +3,9 @@ import math
 import pytest
 
 from tests.solver.shops import MONDAY, fixed, job, periods, plan, shop, step, tiny_plan, tiny_shop
-from wattshop_solver.errors import ProblemError
 from wattshop_solver.evaluator import changed_operations
-from wattshop_solver.rescheduling import fix_started
+from wattshop_solver.model.errors import ProblemError
+from wattshop_solver.replanning import fix_started
 from wattshop_solver.validation import validate
 
 

@@ -19,8 +19,8 @@ from tests.solver.shops import (
     whole_problems,
 )
 from wattshop.v1.schedule_pb2 import Schedule
-from wattshop_solver.errors import ProblemError
 from wattshop_solver.evaluator import evaluate
+from wattshop_solver.model.errors import ProblemError
 
 A_TO_B = {"setups": [{"from_family": "a", "to_family": "b", "duration_s": 10}], "initial_family": "a"}
 

@@ -7,8 +7,8 @@ from pytest import approx
 from tests.solver.shops import job, periods, plan, shop, step, whole_problems
 from wattshop.v1.solve_pb2 import Preferences, SolveSettings
 from wattshop_solver import evaluate, rank, solve
-from wattshop_solver.savings import savings_of
-from wattshop_solver.savings.basis import Bases, idling_of
+from wattshop_solver.decision.savings import savings_of
+from wattshop_solver.decision.savings.basis import Bases, idling_of
 
 H, KWH = 3600, 3.6e6
 FIRST = {"idle_policy": "IDLE_POLICY_FROM_FIRST_OPERATION"}

@@ -13,7 +13,7 @@ from wattshop.v1 import solve_pb2
 from wattshop.v1.problem_pb2 import IDLE_POLICY_FROM_FIRST_OPERATION
 from wattshop.v1.solve_pb2 import SolveSettings
 from wattshop_solver import ProblemError, evaluate, fix_started, solve
-from wattshop_solver.objectives import BASE, FIELDS
+from wattshop_solver.model.objectives import BASE, FIELDS
 
 SHOP = drawn_shop(jobs=8)
 

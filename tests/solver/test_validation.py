@@ -24,9 +24,9 @@ from tests.solver.shops import (
 from wattshop.v1.energy_model_pb2 import EnergyModel
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.solve_pb2 import ALGORITHM_PAPER, SolveSettings
-from wattshop_solver.errors import ProblemError
-from wattshop_solver.fit import misfits
-from wattshop_solver.tables import Tables
+from wattshop_solver.model.errors import ProblemError
+from wattshop_solver.model.fit import misfits
+from wattshop_solver.model.tables import Tables
 from wattshop_solver.validation import validate
 
 J = job("J", step(lathe=10))

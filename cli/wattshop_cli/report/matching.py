@@ -6,21 +6,21 @@ from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.schedule_pb2 import Schedule
 from wattshop.v1.solve_pb2 import SolveResult
 from wattshop_cli.report.quantities import quantities
-from wattshop_solver.checks.findings import Findings
-from wattshop_solver.checks.problem import check_problem
-from wattshop_solver.errors import Violation
 from wattshop_solver.evaluator import verdict
-from wattshop_solver.objectives import stated
-from wattshop_solver.powers import with_used_powers
-from wattshop_solver.running_work import with_ends
+from wattshop_solver.model.checks.findings import Findings
+from wattshop_solver.model.checks.problem import check_problem
+from wattshop_solver.model.errors import Violation
+from wattshop_solver.model.objectives import TABLE, stated
+from wattshop_solver.model.powers import with_used_powers
+from wattshop_solver.model.running_work import with_ends
 
-_NEEDS = {
-    "energy": "every machine's powers",
-    "cost": "prices",
-    "carbon": "carbon intensities",
-    "peak_power": "a horizon",
-    "changes": "a previous schedule",
-}
+_IN_WORDS = {"carbon": "carbon intensities", "horizon_s": "a horizon", "previous": "a previous schedule"}
+
+
+def _needs(name: str) -> str:
+    """What a problem must have for the objective to have a value, if anything."""
+    each = TABLE[name]
+    return _IN_WORDS.get(each.needs, each.needs) or ("every machine's powers" if each.needs_powers else "")
 
 
 def as_solved(problem: Problem, result: SolveResult) -> Problem:
@@ -64,13 +64,13 @@ def mismatch(problem: Problem, result: SolveResult) -> str | None:
     for quantity in quantities(problem, result):
         said, found = quantity.of(recommended.objectives), quantity.of(evaluation.schedule.objectives)
         if found is None:
-            return f"it was solved with {_NEEDS[quantity.name]}, which the problem lacks"
+            return f"it was solved with {_needs(quantity.name)}, which the problem lacks"
         if not math.isclose(said or 0, found, rel_tol=1e-6, abs_tol=1e-4):
             return f"its {quantity.name} is {quantity.text(said)}, but {quantity.text(found)} by the problem"
     if recommended.HasField("energy"):
         for name in stated(evaluation.schedule.objectives):
-            if name in _NEEDS and name not in stated(recommended.objectives):
-                return f"it was solved without {_NEEDS[name]}, which the problem has"
+            if _needs(name) and name not in stated(recommended.objectives):
+                return f"it was solved without {_needs(name)}, which the problem has"
 
     machines = {machine.id for machine in problem.machines}
     operations = {(placed.job, placed.operation) for placed in recommended.operations}

@@ -10,7 +10,7 @@ from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.schedule_pb2 import Objectives
 from wattshop.v1.solve_pb2 import SolveResult
 from wattshop_cli.terminal import hms
-from wattshop_solver.objectives import FIELDS, JOULES_PER_KWH, job_weight, stated
+from wattshop_solver.model.objectives import JOULES_PER_KWH, TABLE, job_weight, stated
 
 
 class Quantity(NamedTuple):
@@ -44,23 +44,20 @@ def quantities(problem: Problem, result: SolveResult) -> list[Quantity]:
     unit, per_unit = time_unit(plan.makespan_s)
     weighted = any(job_weight(job) != 1 for job in problem.jobs)
     clock = partial(moment, problem, year=False) if problem.HasField("start_time") else None
-    known = {
-        "makespan": ("Work ends" if clock else "Makespan", unit, per_unit, None),
-        "tardiness": ("Weighted tardiness" if weighted else "Tardiness", unit, per_unit, None),
-        "workload": ("Workload", unit, per_unit, None),
-        "energy": ("Energy", "kWh", JOULES_PER_KWH, _decimals(plan.energy_j / JOULES_PER_KWH)),
-        "max_workload": ("Busiest machine", unit, per_unit, None),
-        "cost": ("Energy cost", problem.currency_code, 1, max(2, _decimals(plan.energy_cost))),
-        "carbon": ("CO₂", "kg", 1000, _decimals(plan.carbon_g / 1000)),
-        "peak_power": ("Peak power", "kW", 1000, _decimals(plan.peak_power_w / 1000)),
-        "changes": ("Changed operations", "", 1, 0),
-    }
-    names = dict.fromkeys([*(weight.objective for weight in result.weights), *FIELDS])
-    return [
-        Quantity(name, *known[name], clock if name == "makespan" else None)
-        for name in names
-        if name in stated(plan)
-    ]
+    labels = {"makespan": "Work ends" if clock else "", "tardiness": "Weighted tardiness" if weighted else ""}
+    scales = {"J": ("kWh", JOULES_PER_KWH), "g": ("kg", 1000), "W": ("kW", 1000), "s": (unit, per_unit)}
+    scales |= {"money": (problem.currency_code, 1), "count": ("", 1)}
+    found, values = [], stated(plan)
+    for name in dict.fromkeys([*(weight.objective for weight in result.weights), *TABLE]):
+        if name in values:
+            kind = TABLE[name].unit
+            usual = _decimals(values[name] / scales[kind][1])
+            decimals = {"s": None, "count": 0, "money": max(2, usual)}.get(kind, usual)
+            label = labels.get(name) or TABLE[name].label
+            found.append(
+                Quantity(name, label, *scales[kind], decimals, clock if name == "makespan" else None)
+            )
+    return found
 
 
 def time_unit(span_s: float) -> tuple[str, float]:

@@ -17,9 +17,9 @@ from wattshop_cli.report.quantities import Quantity, counted, quantities
 from wattshop_cli.report.summary import Summaries
 from wattshop_cli.saved_results import Choice, schedule_of
 from wattshop_cli.terminal import kw
+from wattshop_solver.decision.savings import savings_of
 from wattshop_solver.evaluator.lateness import explain
 from wattshop_solver.evaluator.plan import Plan
-from wattshop_solver.savings import savings_of
 
 _SCRIPTS = ("front.js", "gantt.js", "timeline.js", "energy.js", "plan-file.js", "work-lists.js", "solve.js")
 _ENDINGS = {

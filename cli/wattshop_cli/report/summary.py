@@ -11,7 +11,7 @@ from wattshop_cli.report.quantities import Quantity, counted, ending, moment
 from wattshop_cli.report.saving import against_baseline, saving_section
 from wattshop_cli.saved_results import Choice
 from wattshop_cli.terminal import hms
-from wattshop_solver.phrases import listed
+from wattshop_solver.model.phrases import listed
 
 
 @dataclass(frozen=True)

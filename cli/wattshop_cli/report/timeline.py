@@ -12,12 +12,12 @@ from wattshop.v1.schedule_pb2 import Energy, Schedule
 from wattshop.v1.solve_pb2 import LateJob, SolveResult
 from wattshop_cli.report.page import Json
 from wattshop_ingest.tables.writing import guarded
-from wattshop_solver.calendars import Calendar, Span, downtimes, merged
 from wattshop_solver.evaluator import changed_operations
 from wattshop_solver.evaluator.meter import Meter
 from wattshop_solver.evaluator.plan import Plan
-from wattshop_solver.matching import operation_id, options_on
-from wattshop_solver.objectives import JOULES_PER_KWH
+from wattshop_solver.model.calendars import Calendar, Span, downtimes, merged
+from wattshop_solver.model.matching import operation_id, options_on
+from wattshop_solver.model.objectives import JOULES_PER_KWH
 
 
 def shop(problem: Problem, result: SolveResult) -> Json:

@@ -27,7 +27,7 @@ from wattshop_ingest.errors import InputError
 from wattshop_plant.errors import NotFoundError, StoreError
 from wattshop_server.errors import WorkerFaultError
 from wattshop_server.logs import log_to_stderr
-from wattshop_solver.errors import ProblemError
+from wattshop_solver.model.errors import ProblemError
 
 Kind = IntEnum("Kind", "CALL STOP RELEASE BEGUN NOTE ANSWER ERROR READY ENDED")
 

@@ -13,7 +13,7 @@ from wattshop_server.options import MB, ServerOptions
 from wattshop_server.workers import tasks
 from wattshop_server.workers.pool import Pool, Role
 from wattshop_server.workers.worker import Watch
-from wattshop_solver.entry import cache_root
+from wattshop_solver.host import cache_root
 
 
 class Crew:

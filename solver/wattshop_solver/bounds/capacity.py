@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wattshop_solver.calendars import TOLERANCE_S, Calendar, FloatArray, merged
-from wattshop_solver.tables import Tables
+from wattshop_solver.model.calendars import TOLERANCE_S, Calendar, FloatArray, merged
+from wattshop_solver.model.tables import Tables
 
 
 def blocked(tables: Tables) -> list[Calendar]:

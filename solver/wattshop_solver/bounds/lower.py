@@ -8,10 +8,10 @@ import numpy as np
 
 from wattshop.v1.problem_pb2 import IDLE_POLICY_ALWAYS_ON, Machine, Problem
 from wattshop.v1.schedule_pb2 import Objectives
-from wattshop_solver import powers
 from wattshop_solver.bounds.capacity import Capacity, blocked
-from wattshop_solver.calendars import Calendar, FloatArray
-from wattshop_solver.tables import Records, Tables
+from wattshop_solver.model import powers
+from wattshop_solver.model.calendars import Calendar, FloatArray
+from wattshop_solver.model.tables import Records, Tables
 
 _MOST_SHARED_POOLS = 64
 _MOST_POOLED = 600_000  # Operations and periods, over the shared pools. Fewer pools only weaken a bound.

@@ -8,9 +8,9 @@ from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.schedule_pb2 import Objectives
 from wattshop_solver.bounds.lower import lower_bounds
 from wattshop_solver.bounds.sketch import Sketch, resting_w, sketched
-from wattshop_solver.calendars import FloatArray
-from wattshop_solver.objectives import JOULES_PER_KWH, QUARTER_HOUR_S, stated
-from wattshop_solver.tables import Tables
+from wattshop_solver.model.calendars import FloatArray
+from wattshop_solver.model.objectives import JOULES_PER_KWH, QUARTER_HOUR_S, stated
+from wattshop_solver.model.tables import Tables
 
 # How many times a quick plan's figures a schedule may reach and still lie inside. The ends of a front
 # that spare work or energy queue for the best machines, so time needs more room than work does.

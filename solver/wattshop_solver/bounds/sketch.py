@@ -8,7 +8,7 @@ import numpy as np
 
 from wattshop.v1.problem_pb2 import Machine, Problem
 from wattshop_solver.bounds.capacity import blocked
-from wattshop_solver.tables import Tables
+from wattshop_solver.model.tables import Tables
 
 
 class Sketch(NamedTuple):

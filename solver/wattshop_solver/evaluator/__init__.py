@@ -7,18 +7,18 @@ from wattshop.v1.energy_model_pb2 import EnergyModel
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.schedule_pb2 import Schedule
 from wattshop.v1.solve_pb2 import Evaluation, LateJob
-from wattshop_solver import powers
-from wattshop_solver.checks import sizes
-from wattshop_solver.checks.findings import Findings
-from wattshop_solver.checks.problem import check_problem
-from wattshop_solver.checks.running_work import check_running_work
 from wattshop_solver.evaluator.changes import changed_operations
 from wattshop_solver.evaluator.figures import worked_out
 from wattshop_solver.evaluator.lateness import explain
 from wattshop_solver.evaluator.meter import Meter
 from wattshop_solver.evaluator.plan import Plan
 from wattshop_solver.evaluator.rules import broken_rules
-from wattshop_solver.tables import Tables
+from wattshop_solver.model import powers
+from wattshop_solver.model.checks import sizes
+from wattshop_solver.model.checks.findings import Findings
+from wattshop_solver.model.checks.problem import check_problem
+from wattshop_solver.model.checks.running_work import check_running_work
+from wattshop_solver.model.tables import Tables
 
 __all__ = ["changed_operations", "evaluate", "late_jobs", "power_curve", "verdict"]
 

@@ -3,9 +3,9 @@
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.schedule_pb2 import Schedule
 from wattshop.v1.solve_pb2 import ChangedOperation
-from wattshop_solver import matching
-from wattshop_solver.calendars import TOLERANCE_S
-from wattshop_solver.objectives import change_tolerance_s
+from wattshop_solver.model import matching
+from wattshop_solver.model.calendars import TOLERANCE_S
+from wattshop_solver.model.objectives import change_tolerance_s
 
 
 def changed_operations(problem: Problem, schedule: Schedule) -> list[ChangedOperation]:

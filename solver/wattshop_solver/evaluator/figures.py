@@ -1,10 +1,10 @@
 """A valid plan as a schedule with all its figures."""
 
 from wattshop.v1.schedule_pb2 import Schedule
-from wattshop_solver import matching, objectives
 from wattshop_solver.evaluator.changes import changed_operations
 from wattshop_solver.evaluator.meter import Meter, by_kind
 from wattshop_solver.evaluator.plan import Plan
+from wattshop_solver.model import matching, objectives
 
 
 def worked_out(plan: Plan) -> Schedule:

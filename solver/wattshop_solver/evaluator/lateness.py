@@ -3,9 +3,9 @@
 from collections import defaultdict
 
 from wattshop.v1.solve_pb2 import LateJob, Wait
-from wattshop_solver.calendars import TOLERANCE_S
 from wattshop_solver.evaluator.plan import Plan, Run
-from wattshop_solver.phrases import duration, listed
+from wattshop_solver.model.calendars import TOLERANCE_S
+from wattshop_solver.model.phrases import duration, listed
 
 _WAITS_IN_A_SENTENCE = 3
 

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wattshop.v1.schedule_pb2 import Energy
-from wattshop_solver.calendars import TOLERANCE_S
 from wattshop_solver.evaluator.plan import Plan
 from wattshop_solver.evaluator.timeline import Draw, Timeline
-from wattshop_solver.objectives import JOULES_PER_KWH, QUARTER_HOUR_S
+from wattshop_solver.model.calendars import TOLERANCE_S
+from wattshop_solver.model.objectives import JOULES_PER_KWH, QUARTER_HOUR_S
 
 
 def by_kind(draws: Iterable[Draw], lumps: Iterable[tuple[float, float]]) -> Energy:

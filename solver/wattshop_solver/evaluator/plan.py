@@ -7,12 +7,12 @@ from functools import cached_property
 from wattshop.v1.problem_pb2 import JobOperation, Problem
 from wattshop.v1.schedule_pb2 import Schedule, ScheduledOperation
 from wattshop.v1.solve_pb2 import BrokenRule
-from wattshop_solver import matching
-from wattshop_solver.calendars import TOLERANCE_S, Calendar, Span
-from wattshop_solver.matching import Place
-from wattshop_solver.phrases import did_you_mean, quoted, seconds
-from wattshop_solver.running_work import with_ends
-from wattshop_solver.tables import Tables
+from wattshop_solver.model import matching
+from wattshop_solver.model.calendars import TOLERANCE_S, Calendar, Span
+from wattshop_solver.model.matching import Place
+from wattshop_solver.model.phrases import did_you_mean, quoted, seconds
+from wattshop_solver.model.running_work import with_ends
+from wattshop_solver.model.tables import Tables
 
 MOST_BROKEN_RULES = 100
 _LATEST_S = 1e15

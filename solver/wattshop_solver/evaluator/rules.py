@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from itertools import chain, islice, pairwise
 
 from wattshop.v1.solve_pb2 import BrokenRule
-from wattshop_solver.calendars import TOLERANCE_S, Span
 from wattshop_solver.evaluator.plan import MOST_BROKEN_RULES, Plan, Run
-from wattshop_solver.phrases import quoted, seconds
+from wattshop_solver.model.calendars import TOLERANCE_S, Span
+from wattshop_solver.model.phrases import quoted, seconds
 
 
 def broken_rules(plan: Plan) -> list[BrokenRule]:

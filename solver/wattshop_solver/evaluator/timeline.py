@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from wattshop.v1.problem_pb2 import IDLE_POLICY_ALWAYS_ON, IDLE_POLICY_FROM_FIRST_OPERATION, Machine
-from wattshop_solver.calendars import TOLERANCE_S, Span
 from wattshop_solver.evaluator.plan import Plan, Run
-from wattshop_solver.powers import working_power_w
+from wattshop_solver.model.calendars import TOLERANCE_S, Span
+from wattshop_solver.model.powers import working_power_w
 
 
 class Draw(NamedTuple):

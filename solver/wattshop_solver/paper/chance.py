@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from wattshop_solver.kernels import inlined, subroutine
+from wattshop_solver.compiled.jit import inlined, subroutine
 
 Chance = NDArray[np.uint64]  # (1,) the generator's state
 

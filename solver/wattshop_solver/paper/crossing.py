@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from wattshop_solver.kernels import Indices
+from wattshop_solver.compiled.jit import Indices
 
 Mask = NDArray[np.bool_]
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattshop_solver.kernels import Floats, Indices, Records, inlined, kernel, subroutine
-from wattshop_solver.shop import ENERGY, MAKESPAN, TARDINESS, WORKLOAD, Shop, record
+from wattshop_solver.compiled.jit import Floats, Indices, Records, inlined, kernel, subroutine
+from wattshop_solver.compiled.shop import ENERGY, MAKESPAN, TARDINESS, WORKLOAD, Shop, record
 
 OBJECTIVES = 4
 ONE = np.uint64(1)  # Adding a plain 1 to an unsigned index would make it a float.

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattshop_solver.kernels import Indices, Records
+from wattshop_solver.compiled.jit import Indices, Records
+from wattshop_solver.compiled.shop import Shop
 from wattshop_solver.paper import crossing, starting
 from wattshop_solver.paper.chance import seeded
 from wattshop_solver.paper.decoding import decode_all, make_decoder, name_operations
 from wattshop_solver.paper.neighbours import BIRDS, CHILDREN, LEADER, PAIRS, ROWS, improve, make_birds
 from wattshop_solver.paper.selection import make_judge, select_survivors
-from wattshop_solver.shop import Shop
 
 LEFT_WING, RIGHT_WING = np.arange(1, BIRDS, 2), np.arange(2, BIRDS, 2)
 OPERATIONS_PER_STEP = 10_000  # Birds take turns in groups of about this size, so that a stop is seen soon.

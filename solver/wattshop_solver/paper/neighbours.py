@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattshop_solver.kernels import Indices, Records, inlined, kernel, subroutine
+from wattshop_solver.compiled.jit import Indices, Records, inlined, kernel, subroutine
+from wattshop_solver.compiled.shop import Shop
 from wattshop_solver.paper.chance import Chance, below
 from wattshop_solver.paper.decoding import OBJECTIVES, Decoder, decode, settle
 from wattshop_solver.paper.selection import Judge, attach, rank, survey, take
-from wattshop_solver.shop import Shop
 
 BIRDS = 105
 PAIRS = BIRDS // 4

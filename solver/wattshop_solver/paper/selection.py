@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattshop_solver.kernels import Floats, Records, inlined, kernel, subroutine
+from wattshop_solver.compiled.jit import Floats, Records, inlined, kernel, subroutine
+from wattshop_solver.compiled.shop import record
 from wattshop_solver.paper.chance import Chance, below, scramble
 from wattshop_solver.paper.decoding import OBJECTIVES
-from wattshop_solver.shop import record
 
 DIVISIONS = 6
 TAKEN = 2**30  # The rank of a bird that has been picked already.

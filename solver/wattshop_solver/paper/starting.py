@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from wattshop_solver.kernels import Floats, Indices, Records, kernel
+from wattshop_solver.compiled.jit import Floats, Indices, Records, kernel
+from wattshop_solver.compiled.shop import Shop
 from wattshop_solver.paper.chance import Chance, below, seeded
-from wattshop_solver.shop import Shop
 
 OptionRule = Callable[[Shop, np.random.Generator], Indices]
 SequenceRule = Callable[[Shop, Indices, np.random.Generator], Indices]

@@ -2,64 +2,59 @@
 
 import numpy as np
 
-from wattshop_solver.search.crossing import blend, splice
-from wattshop_solver.search.flight import Flight
+from wattshop_solver.compiled.shop import MAKESPAN, VALUES, WORKLOAD, Shop
+from wattshop_solver.kernels.solution import Bird
+from wattshop_solver.search.crossover import blend, splice
 from wattshop_solver.search.flock import Flock
 from wattshop_solver.search.goal import Goal
-from wattshop_solver.search.plan import Bird
 from wattshop_solver.search.pool import Pool
-from wattshop_solver.search.starting import draw_rule
-from wattshop_solver.shop import MAKESPAN, VALUES, WORKLOAD, Shop
-
-LENGTH = 3.0  # Against a flight for several objectives.
-POLISH = 0.3  # The share of flights that are cool, and strict about limits, from the best schedule.
-TABU = 0.8  # The share of tabu searches, where those apply.
-THRIFT = 2.5  # The most that a second of work on each machine counts for, against one of makespan.
-SPLICE = 0.3
-OPENING = 3  # So many flights are never deep.
+from wattshop_solver.search.run import Run
+from wattshop_solver.search.starts import draw_rule
 
 
 class BreedingFlock(Flock):
     def __init__(
-        self, shop: Shop, goal: Goal, starts: list[Bird], rng: np.random.Generator, nest: Bird | None
+        self, shop: Shop, goal: Goal, starts: list[Bird], rng: np.random.Generator, warm_start: Bird | None
     ) -> None:
-        super().__init__(shop, goal, starts, rng, nest)
-        self._pool = Pool(shop)
-        self._strict = self._course(np.eye(VALUES)[goal.objectives[0]], strictness=10)
+        super().__init__(shop, goal, starts, rng, warm_start)
+        self._pool = Pool(shop, goal.params)
+        self._strict = self._weights(np.eye(VALUES)[goal.objectives[0]], strictness=10)
         self._tabu_applies = goal.plain and goal.needed == {MAKESPAN}
 
-    def land(self, flight: Flight) -> None:
-        super().land(flight)
-        if flight.best is not None and flight.generation == self._pool.generation:
-            self._pool.add(flight.best, float(self._strict.cost(flight.best.values)))
+    def land(self, run: Run) -> None:
+        super().land(run)
+        if run.best is not None and run.generation == self._pool.generation:
+            self._pool.add(run.best, float(self._strict.cost(run.best.values)))
 
-    def _next_flight(self, spent: float) -> Flight:
-        rng, pool, front = self.rng, self._pool, self.archive.front
-        if self.launched == 0 or rng.random() < POLISH / (1 + 5 * self._tabu_applies):
+    def _next_run(self, spent: float) -> Run:
+        rng, pool, front, params = self.rng, self._pool, self.archive.front, self.params
+        if self.launched == 0 or rng.random() < params.breeding_polish / (1 + 5 * self._tabu_applies):
             # It joins only the first pool: a later one is to find its own way.
-            return self._flight(front.birds[0] if len(front.birds) else self.closest, self._strict, 1, 0.2)
-        course = self._course(self._strict.weight)
-        nest = None if pool.is_full or pool.generation else self.nest
-        if nest:
-            flight = self._mending(nest, course, LENGTH)
+            return self._run(front.birds[0] if len(front.birds) else self.closest, self._strict, 1, 0.2)
+        weights = self._weights(self._strict.linear)
+        warm_start = None if pool.is_full or pool.generation else self.warm_start
+        if warm_start:
+            run = self._mending(warm_start, weights, params.breeding_length)
         else:
-            start = self._child() if pool.is_full else draw_rule(self.shop, course.weight, rng)
-            flight = self._flight(start, course, LENGTH, 3 ** rng.uniform(-1, 1))
-        flight.generation = pool.generation
-        # Crossings of short flights do better than a few deep ones, unless holds have to be fitted together.
-        # They also show sooner how strict a course must be, so they go on until there is a valid schedule.
-        flight.is_deep = self.launched >= OPENING and len(front.birds) > 0 and bool(nest or self.goal.waits)
+            start = self._child() if pool.is_full else draw_rule(self.shop, weights.linear, rng)
+            run = self._run(start, weights, params.breeding_length, 3 ** rng.uniform(-1, 1))
+        run.generation = pool.generation
+        # Crossings of short runs do better than a few deep ones, unless waits have to be fitted together.
+        # They also show sooner how high the penalties must be, so they go on until a schedule is valid.
+        run.is_deep = (
+            self.launched >= params.opening and len(front.birds) > 0 and bool(warm_start or self.goal.waits)
+        )
         if self._tabu_applies:
             # Less work leaves more room, which the makespan alone does not show.
-            thrift = THRIFT * rng.random() ** 3 / len(self.shop.machines)
-            course.weight[WORKLOAD] = 2 * thrift * course.weight[MAKESPAN]
-            if rng.random() < TABU:
-                flight.surcharge_s = thrift * self.shop.options["duration_s"]
-        return flight
+            thrift = params.thrift * rng.random() ** 3 / len(self.shop.machines)
+            weights.linear[WORKLOAD] = 2 * thrift * weights.linear[MAKESPAN]
+            if rng.random() < params.tabu:
+                run.surcharge_s = thrift * self.shop.options["duration_s"]
+        return run
 
     def _child(self) -> Bird:
         rng, birds = self.rng, self._pool.birds
         first, second = (birds[index] for index in rng.choice(len(birds), 2, replace=False))
-        if rng.random() < SPLICE:
+        if rng.random() < self.params.splice:
             return splice(first, second, rng.uniform(0.2, 0.8))
         return blend(first, second, rng.uniform(0.2, 0.5), rng)

@@ -1,36 +1,32 @@
-"""What every flock does: it sends out flights of growing length, and keeps what they find."""
+"""What every flock does: it sends out runs of growing length, and keeps what they find."""
 
 from abc import ABC, abstractmethod
 
 import numpy as np
 
-from wattshop_solver.kernels import Floats
+from wattshop_solver.compiled.jit import Floats
+from wattshop_solver.compiled.shop import NEVER, OVERRUN, PEAK_POWER, Shop
+from wattshop_solver.kernels.dispatching import Rule
+from wattshop_solver.kernels.local_front import CostWeights
+from wattshop_solver.kernels.solution import Bird
 from wattshop_solver.search.archive import Archive
-from wattshop_solver.search.course import Course
-from wattshop_solver.search.dispatching import Rule
-from wattshop_solver.search.flight import Flight
 from wattshop_solver.search.goal import Goal
-from wattshop_solver.search.plan import Bird
-from wattshop_solver.shop import NEVER, OVERRUN, PEAK_POWER, Shop
+from wattshop_solver.search.run import Run
 
-BIRDS = 16  # The flights of one iteration.
-FIRST_LENGTH, LONGEST = 20, 3000  # Moves for each operation.
-FIRST_WORK = 2e7  # Moves × operations, so that the first flights through a large shop end soon too.
-SHORTEST, SHORTEST_LATER = 2000, 15_000  # Moves. Below that, sending out a flight takes much of its time.
-SHORTEST_WORK = 2e6  # The same in moves × operations, as a move in a large shop takes longer.
-MENDING_WARMTH = 0.8  # Enough to share out a plan's work anew, and too little to lose its shape.
+BIRDS = 16  # The runs of one iteration.
 
 
 class Flock(ABC):
     def __init__(
-        self, shop: Shop, goal: Goal, starts: list[Bird], rng: np.random.Generator, nest: Bird | None
+        self, shop: Shop, goal: Goal, starts: list[Bird], rng: np.random.Generator, warm_start: Bird | None
     ) -> None:
-        self.shop, self.goal, self.rng, self.nest = shop, goal, rng, nest
+        self.shop, self.goal, self.rng, self.warm_start = shop, goal, rng, warm_start
+        self.params = goal.params
         self.archive = Archive(goal.objectives, len(shop.operations))
         self.closest = starts[0]  # The one that comes nearest to keeping the deadlines and limits.
         self.launched = self.landed = self.evaluations = 0
         self._moves = 0
-        self._strictness = 3.0  # What a step past a limit costs. It rises while flights end past one.
+        self._strictness = 3.0  # What a step past a limit costs. It rises while runs end past one.
         self.welcome(starts)
 
     def welcome(self, birds: list[Bird]) -> None:
@@ -45,22 +41,22 @@ class Flock(ABC):
         meets_floors = len(points) == 1 and (points[0] <= floors + 1e-6 + 1e-9 * abs(floors)).all()
         return bool(meets_floors) or not len(self.shop.operations)
 
-    def launch(self, spent: float = 0.0) -> Flight:
-        """`spent` is the share of the time limit that has passed, if flights go by the clock."""
-        flight = self._next_flight(spent)
-        self.launched, self._moves = self.launched + 1, self._moves + flight.moves
-        return flight
+    def launch(self, spent: float = 0.0) -> Run:
+        """`spent` is the share of the time limit that has passed, if runs go by the clock."""
+        run = self._next_run(spent)
+        self.launched, self._moves = self.launched + 1, self._moves + run.moves
+        return run
 
-    def land(self, flight: Flight) -> None:
-        self.landed, self.evaluations = self.landed + 1, self.evaluations + flight.evaluations
-        if flight.best is not None:
-            self.closest = min(self.closest, flight.best, key=self._excess)
-            self.archive.add(flight.finds)
-            change = 0.9 if self._is_valid(flight.best) else 1.2
+    def land(self, run: Run) -> None:
+        self.landed, self.evaluations = self.landed + 1, self.evaluations + run.evaluations
+        if run.best is not None:
+            self.closest = min(self.closest, run.best, key=self._excess)
+            self.archive.add(run.finds)
+            change = 0.9 if self._is_valid(run.best) else 1.2
             self._strictness = min(max(self._strictness * change, 0.03), 30)
 
     @abstractmethod
-    def _next_flight(self, spent: float) -> Flight: ...
+    def _next_run(self, spent: float) -> Run: ...
 
     def _excess(self, bird: Bird) -> tuple[float, float]:
         return bird.values[OVERRUN], (np.maximum(bird.values - self.goal.limits, 0) / self.goal.steps).sum()
@@ -68,30 +64,34 @@ class Flock(ABC):
     def _is_valid(self, bird: Bird) -> bool:
         return bool((bird.values <= self.goal.limits).all())
 
-    def _course(self, weight: Floats, strictness: float | None = None) -> Course:
+    def _weights(self, weight: Floats, strictness: float | None = None) -> CostWeights:
         goal, strictness = self.goal, strictness or self._strictness * 3 ** self.rng.uniform(-1, 1)
-        return Course(
+        return CostWeights(
             weight / (weight @ goal.steps), (goal.limits < NEVER) * strictness / goal.steps, goal.limits
         )
 
-    def _flight(self, start: Bird | Rule, course: Course, length: float = 1, warmth: float = 1) -> Flight:
+    def _run(self, start: Bird | Rule, weights: CostWeights, length: float = 1, warmth: float = 1) -> Run:
         """`length` and `warmth` are relative to what is usual by now."""
-        count, front, rng = len(self.shop.operations), self.archive.front, self.rng
-        first = min(FIRST_LENGTH * count, FIRST_WORK / count)
-        moves = min(LONGEST * count, first * (1 + 0.06 * self._moves / first) ** 0.7)
-        # A flight that is too short to cool again must not melt its start.
-        warmth *= 2 ** rng.uniform(-1, 1) * min(1.0, moves / count / FIRST_LENGTH)
-        shortest = min(SHORTEST + self._moves / 30, SHORTEST_LATER, max(moves, SHORTEST_WORK / count))
+        count, front, rng, params = len(self.shop.operations), self.archive.front, self.rng, self.params
+        first = min(params.first_length * count, params.first_work / count)
+        moves = min(params.most_length * count, first * (1 + 0.06 * self._moves / first) ** 0.7)
+        # A run that is too short to cool again must not melt its start.
+        warmth *= 2 ** rng.uniform(-1, 1) * min(1.0, moves / count / params.first_length)
+        shortest = min(
+            params.least_moves + self._moves / 30,
+            params.least_moves_later,
+            max(moves, params.least_work / count),
+        )
         moves = max(length * moves, shortest)
-        costs, most = course.cost(front.values), 2 * self.goal.finds
+        costs, most = weights.cost(front.values), 2 * self.goal.finds
         near = np.argpartition(costs, most)[:most] if len(costs) > most else np.arange(len(costs))
         rivals = np.ascontiguousarray(front.values[near][:, self.archive.objectives])
         level_w = self.goal.limits[PEAK_POWER]
         if PEAK_POWER in self.goal.objectives and len(costs):
             level_w = front.values[costs.argmin(), PEAK_POWER] * rng.uniform(0.75, 1)
-        return Flight(start, course, rng.spawn(1)[0], int(moves), warmth, rivals, level_w)
+        return Run(start, weights, rng.spawn(1)[0], int(moves), warmth, rivals, level_w)
 
-    def _mending(self, nest: Bird, course: Course, length: float = 1) -> Flight:
-        flight = self._flight(nest, course, length)
-        flight.is_mending, flight.warmth = True, MENDING_WARMTH
-        return flight
+    def _mending(self, warm_start: Bird, weights: CostWeights, length: float = 1) -> Run:
+        run = self._run(warm_start, weights, length)
+        run.is_mending, run.warmth = True, self.params.mending_warmth
+        return run

@@ -4,22 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattshop_solver import shop as layout
-from wattshop_solver.decision import Rules
-from wattshop_solver.kernels import Floats
-from wattshop_solver.search.plan import is_plain
-from wattshop_solver.shop import (
-    CARBON,
-    CHANGES,
-    COST,
-    ENERGY,
+from wattshop_solver.compiled import shop as layout
+from wattshop_solver.compiled.jit import Floats
+from wattshop_solver.compiled.shop import (
     NEVER,
     OVERRUN,
-    PEAK_POWER,
     VALUES,
     Shop,
     least_by_operation,
 )
+from wattshop_solver.decision.recommendation import Rules
+from wattshop_solver.kernels.solution import is_plain
+from wattshop_solver.model.objectives import INDEX, TABLE
+from wattshop_solver.search.params import Params
 
 
 class Goal(NamedTuple):
@@ -32,10 +29,11 @@ class Goal(NamedTuple):
     steps: Floats  # (VALUES,) about how much one move changes each value
     leaning: Floats  # (objectives,) about the weights by which a schedule will be recommended
     rules: Rules  # Those that narrow the front to the schedules that may be recommended.
+    params: Params = Params()
 
     @property
     def finds(self) -> int:
-        """The most that one flight brings back. With many objectives, nearly all it meets is a find."""
+        """The most that one run brings back. With many objectives, nearly all it meets is a find."""
         return 128 if len(self.objectives) <= 5 else 24
 
 
@@ -54,7 +52,7 @@ def new_goal(
     bars[OVERRUN] = 0
     floors = np.array([{OVERRUN: 0, **(bounds or {})}.get(index, -NEVER) for index in range(VALUES)], float)
     plain = is_plain(shop, needed)
-    waits = not plain and bool(needed & {ENERGY, COST, CARBON, PEAK_POWER, CHANGES})
+    waits = not plain and any(each.waiting_pays and INDEX[name] in needed for name, each in TABLE.items())
     leaning = np.ones(len(objectives)) if leaning is None else leaning
     return Goal(objectives, bars, floors, needed, plain, waits, _steps(shop), leaning, rules or Rules())
 
@@ -73,11 +71,15 @@ def _steps(shop: Shop) -> Floats:
         )
         or 1.0
     )
-    steps[:] = duration_s
+    energy_j = duration_s * power_w
+    by_unit = {
+        "s": duration_s,
+        "J": energy_j,
+        "money": energy_j * (np.abs(shop.tariffs["per_j"]).mean() or 1.0),
+        "g": energy_j * (shop.tariffs["g_per_j"].mean() or 1.0),
+        "W": power_w * min(1.0, duration_s / layout.QUARTER_S),
+        "count": 1.0,
+    }
+    steps[:] = [*(by_unit[each.unit] for each in TABLE.values()), duration_s]
     steps[layout.TARDINESS] *= shop.jobs["weight"].mean() or 1.0
-    steps[ENERGY] = duration_s * power_w
-    steps[COST] = steps[ENERGY] * (np.abs(shop.tariffs["per_j"]).mean() or 1.0)
-    steps[CARBON] = steps[ENERGY] * (shop.tariffs["g_per_j"].mean() or 1.0)
-    steps[PEAK_POWER] = power_w * min(1.0, duration_s / layout.QUARTER_S)
-    steps[CHANGES] = 1.0
     return steps

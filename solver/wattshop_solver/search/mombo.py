@@ -1,7 +1,7 @@
 """The flock on threads. No thread waits for the end of a round.
 
-Under a count of iterations, flights land in the order of their launch, and each landing launches the next. So
-what a flight knows depends neither on timing nor on the number of threads. Under a clock alone, a flight is
+Under a count of iterations, runs land in the order of their launch, and each landing launches the next. So
+what a run knows depends neither on timing nor on the number of threads. Under a clock alone, a run is
 launched when a thread is free, and lands when it is back.
 """
 
@@ -14,34 +14,42 @@ from collections.abc import Callable
 import numpy as np
 
 from wattshop.v1 import solve_pb2
+from wattshop_solver.compiled.shop import CHANGES, Shop
+from wattshop_solver.kernels.insertion import with_gaps_filled
+from wattshop_solver.kernels.solution import Bird
 from wattshop_solver.search.archive import Front
 from wattshop_solver.search.breeding import BreedingFlock
-from wattshop_solver.search.flight import Flight, Flyer
 from wattshop_solver.search.flock import BIRDS, Flock
 from wattshop_solver.search.goal import Goal
-from wattshop_solver.search.insertion import with_gaps_filled
-from wattshop_solver.search.plan import Bird
+from wattshop_solver.search.run import Run, Worker
 from wattshop_solver.search.spreading import SpreadingFlock
-from wattshop_solver.search.starting import from_previous
-from wattshop_solver.shop import CHANGES, Shop
+from wattshop_solver.search.starts import from_previous
 
-STAGE = 30  # Each stage of a time limit ends so many times as late as the one before it.
-LANDING_S = 0.005  # A deep flight aims to be back so long before its stage ends.
+# A time limit is cut into stages, which end at the limit, at a thirtieth of it, at a thirtieth of that, and
+# so on. A deep run is back when its stage ends, so a solve that is cancelled early has something to show.
+STAGE = 30
+LANDING_S = 0.005  # A deep run aims to be back so long before its stage ends.
 
 
 def new_flock(
-    shop: Shop, goal: Goal, starts: list[Bird], rng: np.random.Generator, nest: Bird | None = None
+    shop: Shop, goal: Goal, starts: list[Bird], rng: np.random.Generator, warm_start: Bird | None = None
 ) -> Flock:
-    """`starts` holds at least one schedule, valid or not. `nest` is one more, which is worth building on."""
-    starts = [*starts, nest] if nest else starts
-    if nest and CHANGES in goal.needed and (filled := with_gaps_filled(shop, from_previous(shop, held=True))):
+    """`starts` holds at least one schedule, valid or not. `warm_start` is one more, to build on."""
+    starts = [*starts, warm_start] if warm_start else starts
+    if (
+        warm_start
+        and CHANGES in goal.needed
+        and (filled := with_gaps_filled(shop, from_previous(shop, at_its_times=True)))
+    ):
         starts.append(filled)
-    valued = list(map(Flyer(shop, goal, np.zeros(1, np.uint8)).valued, starts))
-    return (SpreadingFlock if len(goal.objectives) > 1 else BreedingFlock)(shop, goal, valued, rng, nest)
+    valued = list(map(Worker(shop, goal, np.zeros(1, np.uint8)).valued, starts))
+    return (SpreadingFlock if len(goal.objectives) > 1 else BreedingFlock)(
+        shop, goal, valued, rng, warm_start
+    )
 
 
 class Mombo:
-    """An iteration is one flight of each bird."""
+    """An iteration is one run of each bird."""
 
     def __init__(
         self, flock: Flock, threads: int, iterations: int | None, deadline: float = math.inf
@@ -49,11 +57,11 @@ class Mombo:
         self.flock, self.halt = flock, np.zeros(1, np.uint8)
         self.threads = threads if iterations is None else min(threads, BIRDS)
         self.finished = solve_pb2.STOP_REASON_UNSPECIFIED
-        self._last_flight = None if iterations is None else flock.landed + iterations * BIRDS
+        self._last_run = None if iterations is None else flock.landed + iterations * BIRDS
         self._began, self._deadline = time.monotonic(), deadline
         self._turn = threading.Condition()
-        self._waiting: deque[Flight] = deque()
-        self._aloft: deque[Flight] = deque()
+        self._waiting: deque[Run] = deque()
+        self._running: deque[Run] = deque()
 
     @property
     def iterations(self) -> int:
@@ -73,52 +81,52 @@ class Mombo:
 
     def tasks(self) -> list[Callable[[], None]]:
         self._check_end()
-        return [self._fly_freely if self._last_flight is None else self._fly_in_order] * self.threads
+        return [self._work_freely if self._last_run is None else self._work_in_order] * self.threads
 
-    def _fly_freely(self) -> None:
-        flyer = Flyer(self.flock.shop, self.flock.goal, self.halt)
+    def _work_freely(self) -> None:
+        worker = Worker(self.flock.shop, self.flock.goal, self.halt)
         limit_s = max(self._deadline - self._began, LANDING_S)
         while not self.halt[0]:
             with self._turn:
-                flight = self.flock.launch((time.monotonic() - self._began) / limit_s)
-            flight.deadline = min(self._end_of_stage(), self._began + flight.due * limit_s)
-            flyer.fly(flight)
+                run = self.flock.launch((time.monotonic() - self._began) / limit_s)
+            run.deadline = min(self._end_of_stage(), self._began + run.due * limit_s)
+            worker.perform(run)
             with self._turn:
-                self.flock.land(flight)
+                self.flock.land(run)
                 self._check_end()
 
     def _end_of_stage(self) -> float:
-        """When a deep flight must be back. The short stages give something to show early."""
+        """When a deep run must be back. The short stages give something to show early."""
         spent_s, stage_s = time.monotonic() - self._began, self._deadline - self._began
         while STAGE * 2 * spent_s < stage_s < math.inf:
             stage_s /= STAGE
         return self._began + stage_s - LANDING_S
 
-    def _fly_in_order(self) -> None:
-        flyer = Flyer(self.flock.shop, self.flock.goal, self.halt)
-        while flight := self._next_in_order():
-            flyer.fly(flight)
+    def _work_in_order(self) -> None:
+        worker = Worker(self.flock.shop, self.flock.goal, self.halt)
+        while run := self._next_in_order():
+            worker.perform(run)
             with self._turn:
-                flight.is_back = True
-                while self._aloft and self._aloft[0].is_back and not self.finished:
-                    self.flock.land(self._aloft.popleft())
+                run.is_back = True
+                while self._running and self._running[0].is_back and not self.finished:
+                    self.flock.land(self._running.popleft())
                     self._check_end()
                     self._launch()
                 self._turn.notify_all()
 
-    def _next_in_order(self) -> Flight | None:
+    def _next_in_order(self) -> Run | None:
         with self._turn:
             self._launch()
             while not self.halt[0]:
                 if self._waiting:
-                    self._aloft.append(self._waiting.popleft())
-                    return self._aloft[-1]
+                    self._running.append(self._waiting.popleft())
+                    return self._running[-1]
                 self._turn.wait(0.02)
         return None
 
     def _launch(self) -> None:
         flock = self.flock
-        while not self.halt[0] and flock.launched < min(flock.landed + BIRDS, self._last_flight or 0):
+        while not self.halt[0] and flock.launched < min(flock.landed + BIRDS, self._last_run or 0):
             self._waiting.append(flock.launch())
 
     def _check_end(self) -> None:
@@ -126,7 +134,7 @@ class Mombo:
             return
         if self.flock.is_optimal():
             self.finished = solve_pb2.STOP_REASON_OPTIMAL
-        elif self.flock.landed == self._last_flight:
+        elif self.flock.landed == self._last_run:
             self.finished = solve_pb2.STOP_REASON_ITERATIONS
         if self.finished:
             self.halt[0] = 1

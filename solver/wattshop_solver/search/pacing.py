@@ -1,4 +1,4 @@
-"""Fitting a flight into its time, so that it is cold by its deadline on a fast or a slow machine."""
+"""Fitting a run into its time, so that it is cold by its deadline on a fast or a slow machine."""
 
 import time
 from collections.abc import Callable, Iterator

@@ -4,13 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattshop_solver.kernels import Indices
-from wattshop_solver.search.plan import Bird
-from wattshop_solver.shop import Shop
-
-FIRST_SIZE, MOST_SIZE = 6, 48
-PATIENCE = 12  # Landings for each member without a new best.
-APART = 0.1  # Two birds are close if fewer of their operations differ in what they follow.
+from wattshop_solver.compiled.jit import Indices
+from wattshop_solver.compiled.shop import Shop
+from wattshop_solver.kernels.solution import Bird
+from wattshop_solver.search.params import Params
 
 
 class _Member(NamedTuple):
@@ -22,10 +19,10 @@ class _Member(NamedTuple):
 class Pool:
     """Once it has stopped improving it is emptied, and filled again to twice its size."""
 
-    def __init__(self, shop: Shop) -> None:
-        self._machine = shop.options["machine"]
+    def __init__(self, shop: Shop, params: Params) -> None:
+        self._machine, self._params = shop.options["machine"], params
         self._members: list[_Member] = []
-        self._size, self._stale = FIRST_SIZE, 0
+        self._size, self._stale = params.first_pool, 0
         self.generation = 0
 
     @property
@@ -40,15 +37,15 @@ class Pool:
         """In place of its nearest member if that is close, else of the worst; but never of a better one."""
         new, members = _Member(cost, bird, self._predecessors(bird)), self._members
         self._stale = 0 if all(cost < member.cost - 1e-9 for member in members) else self._stale + 1
-        if self._stale > PATIENCE * self._size:
-            self._members, self._stale, self._size = [], 0, min(2 * self._size, MOST_SIZE)
+        if self._stale > self._params.patience * self._size:
+            self._members, self._stale, self._size = [], 0, min(2 * self._size, self._params.most_pool)
             self.generation += 1
         elif not self.is_full:
             members.append(new)
         else:
             distances = [np.mean(member.before != new.before) for member in members]
             costs = [member.cost for member in members]
-            rival = np.argmin(distances) if min(distances) < APART else np.argmax(costs)
+            rival = np.argmin(distances) if min(distances) < self._params.apart else np.argmax(costs)
             if cost <= costs[rival]:
                 members[rival] = new
 

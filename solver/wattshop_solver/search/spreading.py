@@ -5,35 +5,23 @@ from math import comb
 
 import numpy as np
 
-from wattshop_solver.decision import change_weights, tardiness_cap_s
-from wattshop_solver.kernels import Floats
-from wattshop_solver.objectives import FIELDS
-from wattshop_solver.search.course import Course
-from wattshop_solver.search.covering import REFERENCE
-from wattshop_solver.search.flight import Flight
+from wattshop_solver.compiled.jit import Floats
+from wattshop_solver.compiled.shop import CARBON, CHANGES, COST, ENERGY, MAKESPAN, TARDINESS, VALUES, Shop
+from wattshop_solver.decision.recommendation import change_weights, tardiness_cap_s
+from wattshop_solver.kernels.covering import REFERENCE
+from wattshop_solver.kernels.local_front import CostWeights
+from wattshop_solver.kernels.solution import Bird
+from wattshop_solver.model.objectives import FIELDS
 from wattshop_solver.search.flock import Flock
 from wattshop_solver.search.goal import Goal
-from wattshop_solver.search.plan import Bird
-from wattshop_solver.search.starting import draw_rule
-from wattshop_solver.shop import CARBON, CHANGES, COST, ENERGY, MAKESPAN, TARDINESS, VALUES, Shop
-
-LEAST_DIRECTIONS = 30
-RULES = 8  # So many flights begin with a dispatching rule.
-POLISH = 0.6  # The share of flights that are short and cool.
-LEAST_WEIGHT = 0.003  # So that an objective which a course ignores still breaks ties.
-# The share of flights that stay among the schedules that may be recommended. The textbook shop needs fewer.
-FOCUS, PLAIN_FOCUS = 0.4, 0.1
-# Deep flights leave once the front shows its ranges, between these shares of the time limit. They are back in
-# time for the front to spread from what they found.
-DEEP_FROM, DEEP_UNTIL, DEEP_DUE = 0.1, 0.5, 0.75
-DEEP_WARMTH = 2.5
-LATENESS_PENALTY = 3.0  # What a typical step of tardiness costs past its cap, in steps along the course.
+from wattshop_solver.search.run import Run
+from wattshop_solver.search.starts import draw_rule
 
 
-def reference_directions(objectives: int) -> Floats:
-    """Das and Dennis's points, as counts of divisions: the coarsest grid that has enough of them."""
+def reference_directions(objectives: int, least: int) -> Floats:
+    """Das and Dennis's points, as counts of divisions: the coarsest grid that has at least so many."""
     divisions = 1
-    while comb(objectives + divisions - 1, divisions) < LEAST_DIRECTIONS:
+    while comb(objectives + divisions - 1, divisions) < least:
         divisions += 1
     picks = combinations_with_replacement(range(objectives), divisions)
     return np.array([np.bincount(pick, minlength=objectives) for pick in picks], np.float64)
@@ -41,46 +29,50 @@ def reference_directions(objectives: int) -> Floats:
 
 class SpreadingFlock(Flock):
     def __init__(
-        self, shop: Shop, goal: Goal, starts: list[Bird], rng: np.random.Generator, nest: Bird | None
+        self, shop: Shop, goal: Goal, starts: list[Bird], rng: np.random.Generator, warm_start: Bird | None
     ) -> None:
-        super().__init__(shop, goal, starts, rng, nest)
-        self._directions = reference_directions(len(goal.objectives))
-        self._unflown: list[Floats] = []
+        super().__init__(shop, goal, starts, rng, warm_start)
+        self._directions = reference_directions(len(goal.objectives), goal.params.directions)
+        self._untried: list[Floats] = []
         self._is_focused = goal.rules.on_time_first or goal.rules.changes_must_pay
-        self._deep_flights = 2 if nest or (self._is_focused and goal.waits) else 0
+        self._deep_runs = 2 if warm_start or (self._is_focused and goal.waits) else 0
 
-    def _next_flight(self, spent: float) -> Flight:
+    def _next_run(self, spent: float) -> Run:
         front, rng = self.archive.front, self.rng
-        if self._deep_flights and len(front.birds) and DEEP_FROM <= spent < DEEP_UNTIL:
-            self._deep_flights -= 1
-            return self._deep(is_last=not self._deep_flights)
-        # Every other of the first flights is left to the starts that were given, such as a previous plan.
-        by_rule = self.launched % 2 == 0 and self.launched < 2 * RULES
+        if self._deep_runs and len(front.birds) and self.params.deep_from <= spent < self.params.deep_until:
+            self._deep_runs -= 1
+            return self._deep(is_last=not self._deep_runs)
+        # Every other of the first runs is left to the starts that were given, such as a previous plan.
+        by_rule = self.launched % 2 == 0 and self.launched < 2 * self.params.rules
         if len(front.birds) and not by_rule:
-            if self._is_focused and rng.random() < (PLAIN_FOCUS if self.goal.plain else FOCUS):
+            if self._is_focused and rng.random() < (
+                self.params.plain_focus if self.goal.plain else self.params.focus
+            ):
                 return self._focused()
-            if rng.random() < POLISH:
+            if rng.random() < self.params.polish:
                 return self._polish()
-        self._unflown = self._unflown or list(rng.permutation(self._directions))
-        course = self._course(self._weight(rng.dirichlet(self._unflown.pop() + 0.25) + LEAST_WEIGHT))
+        self._untried = self._untried or list(rng.permutation(self._directions))
+        weights = self._weights(
+            self._weight(rng.dirichlet(self._untried.pop() + 0.25) + self.params.least_weight)
+        )
         if by_rule:
-            return self._flight(draw_rule(self.shop, course.weight, rng), course)
-        return self._flight(self._best_for(course), course)
+            return self._run(draw_rule(self.shop, weights.linear, rng), weights)
+        return self._run(self._best_for(weights), weights)
 
-    def _deep(self, is_last: bool) -> Flight:
+    def _deep(self, is_last: bool) -> Run:
         """The first is for the least bill, unless there is a plan to mend. The last is for the weights."""
-        weight = self._likely() if is_last or self.nest else self._frugal()
-        course = self._shortlist_course(weight, margin=False)
-        if self.nest:
+        weight = self._likely() if is_last or self.warm_start else self._frugal()
+        weights = self._shortlist_weights(weight, margin=False)
+        if self.warm_start:
             is_steady = is_last and self.goal.rules.changes_must_pay
-            flight = self._mending(self._best_for(course) if is_steady else self.nest, course)
+            run = self._mending(self._best_for(weights) if is_steady else self.warm_start, weights)
         else:
-            flight = self._flight(self._best_for(course), course)
-            flight.warmth = DEEP_WARMTH
-        flight.is_deep, flight.due = True, DEEP_DUE
-        return flight
+            run = self._run(self._best_for(weights), weights)
+            run.warmth = self.params.deep_warmth
+        run.is_deep, run.due = True, self.params.deep_due
+        return run
 
-    def _focused(self) -> Flight:
+    def _focused(self) -> Run:
         """Among the least late schedules: by the weights, for the least bill, or in any direction."""
         rng, objectives = self.rng, self.archive.objectives
         turn = rng.random()
@@ -89,15 +81,15 @@ class SpreadingFlock(Flock):
         elif turn < 0.7:
             weight = self._frugal()
         else:
-            weight = self._weight(rng.dirichlet(np.full(len(objectives), 0.5)) + LEAST_WEIGHT)
-        course = self._shortlist_course(weight, margin=rng.random() < 0.5)
-        length, warmth = (0.5, 0.2) if rng.random() < POLISH else (1, 1)
-        return self._flight(self._best_for(course), course, length, warmth)
+            weight = self._weight(rng.dirichlet(np.full(len(objectives), 0.5)) + self.params.least_weight)
+        weights = self._shortlist_weights(weight, margin=rng.random() < 0.5)
+        length, warmth = (0.5, 0.2) if rng.random() < self.params.polish else (1, 1)
+        return self._run(self._best_for(weights), weights, length, warmth)
 
     def _likely(self) -> Floats:
         """The direction in which the recommended schedule is likely to lie."""
         if not self.goal.rules.changes_must_pay:
-            return self._weight(self.goal.leaning + LEAST_WEIGHT)
+            return self._weight(self.goal.leaning + self.params.least_weight)
         objectives, values = self.archive.objectives, self.archive.front.values
         sizes = np.maximum(np.abs(values[values[:, CHANGES].argmin(), objectives]), self._spans())
         weight, names = np.zeros(VALUES), [list(FIELDS)[index] for index in objectives]
@@ -108,31 +100,37 @@ class SpreadingFlock(Flock):
         """The direction of the least cost, or else energy, which is the saving that the front can offer."""
         objectives = self.archive.objectives
         bill = next((index for index in (COST, ENERGY, CARBON) if index in objectives), None)
-        return self._likely() if bill is None else self._weight((np.array(objectives) == bill) + LEAST_WEIGHT)
+        return (
+            self._likely()
+            if bill is None
+            else self._weight((np.array(objectives) == bill) + self.params.least_weight)
+        )
 
-    def _shortlist_course(self, weight: Floats, margin: bool) -> Course:
+    def _shortlist_weights(self, weight: Floats, margin: bool) -> CostWeights:
         """With a penalty on all tardiness or, given a `margin`, on more than the shortlist allows."""
-        course = self._course(weight)
+        weights = self._weights(weight)
         if not self.goal.rules.on_time_first:
-            return course
+            return weights
         least_s = self.archive.front.values[:, TARDINESS].min() if margin else 0.0
-        cap, penalty = course.cap.copy(), course.penalty.copy()
+        cap, penalty = weights.cap.copy(), weights.penalty.copy()
         cap[TARDINESS] = min(cap[TARDINESS], tardiness_cap_s(least_s))
-        penalty[TARDINESS] = max(penalty[TARDINESS], LATENESS_PENALTY / self.goal.steps[TARDINESS])
-        return Course(course.weight, penalty, cap)
+        penalty[TARDINESS] = max(
+            penalty[TARDINESS], self.params.lateness_penalty / self.goal.steps[TARDINESS]
+        )
+        return CostWeights(weights.linear, penalty, cap)
 
-    def _best_for(self, course: Course) -> Bird:
+    def _best_for(self, weights: CostWeights) -> Bird:
         front = self.archive.front
-        return front.birds[course.cost(front.values).argmin()] if len(front.birds) else self.closest
+        return front.birds[weights.cost(front.values).argmin()] if len(front.birds) else self.closest
 
-    def _polish(self) -> Flight:
+    def _polish(self) -> Run:
         """From the schedule that reaches furthest along a random ray, towards more hypervolume."""
         front, rng, objectives = self.archive.front, self.rng, self.archive.objectives
         points = front.values[:, objectives]
         room = REFERENCE - (points - points.min(axis=0)) / self._spans()
         row = (room / (np.abs(rng.standard_normal(len(objectives))) + 1e-3)).min(axis=1).argmax()
-        shares = rng.dirichlet(np.full(len(objectives), 1.5)) + LEAST_WEIGHT
-        return self._flight(front.birds[row], self._course(self._weight(shares / room[row])), 0.2, 0.15)
+        shares = rng.dirichlet(np.full(len(objectives), 1.5)) + self.params.least_weight
+        return self._run(front.birds[row], self._weights(self._weight(shares / room[row])), 0.2, 0.15)
 
     def _weight(self, shares: Floats) -> Floats:
         weight = np.zeros(VALUES)
@@ -140,9 +138,9 @@ class SpreadingFlock(Flock):
         return weight
 
     def _spans(self) -> Floats:
-        """How far the front reaches in each objective; at first, a guess."""
+        """How far the front reaches in each objective; at first, an estimate."""
         objectives, values = self.archive.objectives, self.archive.front.values
-        guess = self.goal.steps * np.sqrt(len(self.shop.operations))
-        guess[MAKESPAN] /= np.sqrt(len(self.shop.machines))
-        spans: Floats = guess[objectives]
+        estimate = self.goal.steps * np.sqrt(len(self.shop.operations))
+        estimate[MAKESPAN] /= np.sqrt(len(self.shop.machines))
+        spans: Floats = estimate[objectives]
         return np.maximum(np.ptp(values[:, objectives], axis=0), 0.1 * spans) if len(values) > 1 else spans

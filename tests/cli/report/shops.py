@@ -14,7 +14,7 @@ from datetime import UTC, datetime
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.schedule_pb2 import Schedule
 from wattshop.v1.solve_pb2 import Preferences, SolveResult
-from wattshop_solver.decision import recommend
+from wattshop_solver.decision.recommendation import recommend
 from wattshop_solver.evaluator import evaluate
 
 HOUR = 3600

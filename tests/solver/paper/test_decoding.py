@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from tests.solver.paper.birds import base_values, plain_schedule, settled
 from tests.solver.shops import base_problems, job, shop, step, tiny_shop
-from wattshop_solver.compiling import compile_shop
+from wattshop_solver.compiled.compiler import compile_shop
 from wattshop_solver.evaluator import evaluate
 from wattshop_solver.paper import starting
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from tests.solver.paper.birds import ALL_FOUR, base_values, plain_schedule, settled
 from tests.solver.shops import base_problems, job, shop, step, tiny_shop
-from wattshop_solver.compiling import compile_shop
+from wattshop_solver.compiled.compiler import compile_shop
 from wattshop_solver.evaluator import evaluate
 from wattshop_solver.paper.flock import PaperFlock, Variant
 

@@ -5,7 +5,7 @@ import pytest
 
 from tests.solver.paper.birds import callable_from_python, chance, settled
 from tests.solver.shops import job, shop, step
-from wattshop_solver.compiling import compile_shop
+from wattshop_solver.compiled.compiler import compile_shop
 from wattshop_solver.paper import neighbours
 from wattshop_solver.paper.decoding import make_decoder
 from wattshop_solver.paper.neighbours import BIRDS, HANDED, LEADER, NEIGHBOURS, ROWS

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.solver.shops import base_problems, job, shop, step
-from wattshop_solver.compiling import compile_shop
+from wattshop_solver.compiled.compiler import compile_shop
 from wattshop_solver.paper import starting
 
 

@@ -8,20 +8,19 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.solver.shops import base_problems, drawn_shop, whole_problems
-from wattshop_solver.compiling import compile_shop
-from wattshop_solver.objectives import supported
-from wattshop_solver.schedules import INDEX
+from wattshop_solver.compiled.compiler import compile_shop
+from wattshop_solver.compiled.shop import MAKESPAN, OVERRUN, VALUES
+from wattshop_solver.kernels.covering import covering, scaled
+from wattshop_solver.kernels.solution import Bird
+from wattshop_solver.kernels.tabu import shorten
+from wattshop_solver.model.objectives import INDEX, supported
 from wattshop_solver.search.archive import Archive
-from wattshop_solver.search.covering import covering, scaled
-from wattshop_solver.search.crossing import blend, splice
-from wattshop_solver.search.flight import Flyer
+from wattshop_solver.search.crossover import blend, splice
 from wattshop_solver.search.goal import new_goal
 from wattshop_solver.search.mombo import new_flock
-from wattshop_solver.search.plan import Bird
+from wattshop_solver.search.run import Worker
 from wattshop_solver.search.spreading import reference_directions
-from wattshop_solver.search.starting import dispatched
-from wattshop_solver.search.tabu import shorten
-from wattshop_solver.shop import MAKESPAN, OVERRUN, VALUES
+from wattshop_solver.search.starts import dispatched
 
 GO_ON = np.zeros(1, np.uint8)
 
@@ -50,7 +49,7 @@ def test_a_covering_keeps_more_hypervolume_than_any_of_many_random_choices():
 
 
 def test_four_objectives_have_35_directions_with_each_corner_among_them():
-    directions = reference_directions(4).tolist()
+    directions = reference_directions(4, 30).tolist()
     assert len(directions) == 35
     assert all(corner in directions for corner in (4 * np.eye(4)).tolist())
 
@@ -61,33 +60,33 @@ def test_values_kept_up_move_by_move_are_those_worked_out_afresh(problem, seed, 
     if not len(shop.operations):
         return
     goal = new_goal(shop, tuple(INDEX[name] for name in supported(problem)), {})
-    flock, flyer = (
+    flock, worker = (
         new_flock(shop, goal, [dispatched(shop)], np.random.default_rng(seed)),
-        Flyer(shop, goal, GO_ON),
+        Worker(shop, goal, GO_ON),
     )
-    flight = flock.launch()
-    flight.is_deep, flight.deadline = in_legs, time.monotonic() + 3600
-    flyer.fly(flight)
-    tasks, order = flyer.plan.tasks.copy(), flyer.plan.order.copy()
+    run = flock.launch()
+    run.is_deep, run.deadline = in_legs, time.monotonic() + 3600
+    worker.perform(run)
+    tasks, order = worker.solution.tasks.copy(), worker.solution.order.copy()
     for machine in range(len(shop.machines)):
         lane = order[tasks["machine"][order] == machine].tolist()
         assert tasks["after"][lane].tolist() == [*lane, len(order)][1:]
         assert tasks["before"][lane].tolist() == [len(order), *lane][:-1]
     columns = [*goal.objectives, OVERRUN]
-    for bird in [flight.best, *flight.finds]:
+    for bird in [run.best, *run.finds]:
         assert keeps_each_jobs_order(shop, bird)
         np.testing.assert_allclose(
-            bird.values[columns], flyer.valued(bird).values[columns], rtol=1e-9, atol=1e-5
+            bird.values[columns], worker.valued(bird).values[columns], rtol=1e-9, atol=1e-5
         )
 
 
 @given(base_problems(), st.integers(0, 99))
 def test_tabu_search_never_closes_a_cycle_or_loses_ground(problem, seed):
     shop = compile_shop(problem)
-    flyer, start = Flyer(shop, new_goal(shop, (MAKESPAN,), {}), GO_ON), dispatched(shop)
+    worker, start = Worker(shop, new_goal(shop, (MAKESPAN,), {}), GO_ON), dispatched(shop)
     bird, _ = shorten(shop, start, np.zeros(len(shop.options)), 2000, np.random.default_rng(seed), GO_ON)
     assert keeps_each_jobs_order(shop, bird)
-    assert flyer.valued(bird).values[MAKESPAN] <= flyer.valued(start).values[MAKESPAN] + 1e-9
+    assert worker.valued(bird).values[MAKESPAN] <= worker.valued(start).values[MAKESPAN] + 1e-9
 
 
 def test_a_child_keeps_each_jobs_order_and_has_of_both_parents():

@@ -1,17 +1,17 @@
-"""Where flights are sent, and what they are told of the room that limits leave."""
+"""Where runs are sent, and what they are told of the room that limits leave."""
 
 import numpy as np
 import pytest
 
 from tests.solver.shops import drawn_shop, job, shop, step
 from wattshop.v1.solve_pb2 import Preferences
-from wattshop_solver.compiling import compile_shop
-from wattshop_solver.search.flight import Flyer
+from wattshop_solver.compiled.compiler import compile_shop
+from wattshop_solver.compiled.shop import ENERGY, MAKESPAN, TARDINESS, WORKLOAD
+from wattshop_solver.decision.weights import likely_weights
 from wattshop_solver.search.goal import new_goal
 from wattshop_solver.search.mombo import new_flock
-from wattshop_solver.search.starting import dispatched
-from wattshop_solver.shop import ENERGY, MAKESPAN, TARDINESS, WORKLOAD
-from wattshop_solver.weights import likely_weights
+from wattshop_solver.search.run import Worker
+from wattshop_solver.search.starts import dispatched
 
 
 def spreading_flock(with_previous, leaning=None):
@@ -23,17 +23,17 @@ def spreading_flock(with_previous, leaning=None):
 @pytest.mark.parametrize(
     ("with_previous", "spent", "deep"), [(True, 0.2, 2), (True, 0, 0), (True, 0.7, 0), (False, 0.2, 0)]
 )
-def test_two_deep_flights_mend_the_previous_plan_while_there_is_time(with_previous, spent, deep):
+def test_two_deep_runs_mend_the_previous_plan_while_there_is_time(with_previous, spent, deep):
     flock = spreading_flock(with_previous)
-    flights = [flight for flight in (flock.launch(spent) for _ in range(20)) if flight.is_deep]
-    assert len(flights) == deep
-    assert all(flight.start is flock.nest and spent < flight.due < 1 for flight in flights)
+    runs = [run for run in (flock.launch(spent) for _ in range(20)) if run.is_deep]
+    assert len(runs) == deep
+    assert all(run.start is flock.warm_start and spent < run.due < 1 for run in runs)
 
 
-def test_they_fly_where_the_preferences_lean():
+def test_they_search_where_the_preferences_lean():
     def energy_over_makespan(weights):
         leaning = likely_weights(["makespan", "energy"], Preferences(weights=weights))
-        weight = spreading_flock(True, leaning).launch(0.2).course.weight
+        weight = spreading_flock(True, leaning).launch(0.2).weights.linear
         return weight[ENERGY] / weight[MAKESPAN]
 
     # Blended with equal weights, these are 3 : 1 and 1 : 3.
@@ -54,8 +54,8 @@ def test_a_value_that_only_has_a_limit_is_free_up_to_it(objective, limits, lates
     """The job takes 10 s, is due at 12 and has the weight 2."""
     compiled = compile_shop(shop(job("A", step(lathe=10), due_s=12, weight=2)))
     goal = new_goal(compiled, (objective,), limits)
-    flight = new_flock(compiled, goal, [dispatched(compiled)], np.random.default_rng(0)).launch()
-    flyer = Flyer(compiled, goal, np.zeros(1, np.uint8))
-    flyer.fly(flight)
-    hint = flyer.plan.hints[0]
-    assert (hint["start_for_makespan_s"], hint["start_for_dues_s"]) == pytest.approx(latest_starts_s)
+    run = new_flock(compiled, goal, [dispatched(compiled)], np.random.default_rng(0)).launch()
+    worker = Worker(compiled, goal, np.zeros(1, np.uint8))
+    worker.perform(run)
+    slack = worker.solution.slack[0]
+    assert (slack["start_for_makespan_s"], slack["start_for_dues_s"]) == pytest.approx(latest_starts_s)

@@ -1,0 +1,1 @@
+"""A problem as arrays, and the compiler for the kernels that read them."""

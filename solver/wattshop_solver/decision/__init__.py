@@ -1,0 +1,1 @@
+"""From a front to a recommendation, and what it saves. Nothing here needs the kernels."""

@@ -1,0 +1,153 @@
+"""Choosing one schedule from a front: first a shortlist that a planner would accept, then the best score."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wattshop.v1.solve_pb2 import ALGORITHM_PAPER, Preferences, SolveResult
+from wattshop_solver.decision import savings
+from wattshop_solver.decision.weights import (
+    FloatArray,
+    blend,
+    grey_weights,
+    likely_weights,
+    preference_weights,
+    scale,
+    theta_of,
+)
+from wattshop_solver.model.objectives import FIELDS
+from wattshop_solver.model.phrases import listed
+
+LATENESS_MARGIN = 0.05
+"""Where no schedule is on time, those within this share of the least tardiness count as least late."""
+
+CHANGE_PRICE = 0.1
+"""Changing a share x of the operations must improve the other objectives by this times x, on average."""
+
+_ON_TIME_S = 1e-4  # Results are rounded to four decimals.
+
+
+class Rules(NamedTuple):
+    """Which rules narrow the front to a shortlist. They apply in this order."""
+
+    on_time_first: bool = False
+    changes_must_pay: bool = False
+    no_worse_than_baseline: bool = False
+
+
+class Shortlist(NamedTuple):
+    rows: NDArray[np.intp]  # Never empty.
+    conditions: list[str]  # What its schedules have in common, each to follow "the schedules that".
+
+
+def rules_for(objectives: Sequence[str], preferences: Preferences, *, has_previous: bool) -> Rules:
+    """The caller's own weights leave only the first rule, and only if they count tardiness."""
+    has_weights = bool(preferences.weights or preferences.comparisons)
+    weights = dict(zip(objectives, preference_weights(objectives, preferences), strict=True))
+    minds_energy = bool({"energy", "cost", "carbon"}.intersection(objectives))
+    return Rules(
+        on_time_first=bool(weights.get("tardiness", 0) > 0) and not preferences.trade_lateness,
+        changes_must_pay="changes" in objectives and len(objectives) > 1 and not has_weights,
+        no_worse_than_baseline=minds_energy and not (has_weights or has_previous),
+    )
+
+
+def recommend(result: SolveResult, objectives: Sequence[str], preferences: Preferences | None) -> None:
+    """Sets the weights, the scores and the recommendation of a result that has at least one schedule.
+
+    A tie goes to the schedule that is best in the first objective, then in the second, and so on.
+    """
+    preferences = preferences or Preferences()
+    columns = {
+        name: np.array([getattr(each.objectives, FIELDS[name]) for each in result.schedules], np.float64)
+        for name in objectives
+    }
+    values = np.column_stack(list(columns.values()))
+    preferred, grey = preference_weights(objectives, preferences), grey_weights(scale(values))
+    weights = blend(preferred, grey, theta_of(preferences))
+    scores = scores_of(values, objectives, preferences)
+
+    result.ClearField("weights")
+    for name, weight, preference_weight, grey_weight in zip(
+        objectives, weights, preferred, grey, strict=True
+    ):
+        result.weights.add(
+            objective=name, weight=weight, preference_weight=preference_weight, grey_weight=grey_weight
+        )
+    for schedule, score in zip(result.schedules, scores, strict=True):
+        schedule.score = score
+
+    first = result.schedules[0]
+    rules = rules_for(
+        objectives, preferences, has_previous=first.objectives.HasField("changed_operation_count")
+    )
+    if result.search.algorithm == ALGORITHM_PAPER:
+        rules = Rules()
+    margins = savings.margins(result) if savings.can_state(result) else None
+    rows, conditions = shortlist(columns, rules, len(first.operations), margins)
+    tied = rows[scores[rows] >= scores[rows].max() - 1e-12].tolist()
+    result.recommended = min(tied, key=lambda position: values[position].tolist())
+    result.recommendation_reason = _reason(len(rows), len(values), conditions)
+
+
+def scores_of(values: FloatArray, objectives: Sequence[str], preferences: Preferences) -> FloatArray:
+    """Each row's score, from 0 to 1, against the ranges of all the rows."""
+    scaled = scale(values)
+    weights = blend(preference_weights(objectives, preferences), grey_weights(scaled), theta_of(preferences))
+    return np.asarray(np.minimum((scaled.max(axis=0) - scaled) @ weights, 1.0))
+
+
+def shortlist(
+    columns: Mapping[str, FloatArray], rules: Rules, operations: int, margins: savings.Margins | None
+) -> Shortlist:
+    """The rows that may be recommended, given each chosen objective's values over a front."""
+    rows, conditions = np.arange(len(next(iter(columns.values())))), []
+    if rules.on_time_first:
+        tardiness_s = columns["tardiness"]
+        rows = rows[tardiness_s <= tardiness_cap_s(tardiness_s.min())]
+        within = f"are within {LATENESS_MARGIN:.0%} of the least tardiness"
+        conditions.append("are on time" if tardiness_s.min() <= _ON_TIME_S else within)
+    if rules.changes_must_pay:
+        rows = rows[_changes_pay({name: column[rows] for name, column in columns.items()}, operations)]
+        conditions.append("change the previous plan only where that pays")
+    if rules.no_worse_than_baseline and margins and (saves := margins.same_span[rows] >= 0).any():
+        rows = rows[saves]
+        if (lower := margins.own_spans[rows] >= 0).any():
+            rows = rows[lower]
+        conditions.append(f"are no worse than the baseline in {margins.objective}")
+    return Shortlist(rows, conditions)
+
+
+def tardiness_cap_s(least_s: float) -> float:
+    """The most tardiness that a shortlisted schedule may have, given the least that was found."""
+    return _ON_TIME_S if least_s <= _ON_TIME_S else least_s * (1 + LATENESS_MARGIN)
+
+
+def change_weights(objectives: Sequence[str], sizes: FloatArray, operations: int) -> FloatArray:
+    """The weight of one unit of each objective when changes must pay. `sizes` are typical values of them."""
+    is_changes = np.array(objectives) == "changes"
+    shares = likely_weights(objectives, Preferences()) * ~is_changes
+    weights = shares / shares.sum() / np.where(sizes > 0, sizes, np.inf)
+    return np.where(is_changes, CHANGE_PRICE / max(operations, 1), weights)
+
+
+def _changes_pay(columns: Mapping[str, FloatArray], operations: int) -> NDArray[np.bool_]:
+    """Whether each schedule is worth its changes, against every schedule that has no more of them."""
+    values, changes = np.column_stack(list(columns.values())), columns["changes"]
+    sizes = np.abs(values[changes == changes.min()]).max(axis=0)
+    # A cost may be near 0 where prices are negative. Its range is then the better measure.
+    costs = values @ change_weights(list(columns), np.maximum(sizes, np.ptp(values, axis=0)), operations)
+    order = np.lexsort((costs, changes))
+    pays = np.empty(len(costs), np.bool_)
+    pays[order] = costs[order] <= np.minimum.accumulate(costs[order])
+    return pays
+
+
+def _reason(shortlisted: int, count: int, conditions: list[str]) -> str:
+    if count == 1:
+        return "It is the only schedule of the front."
+    if not conditions:
+        return f"It has the highest score of the {count} schedules."
+    return f"It has the highest score of the schedules that {listed(conditions)} ({shortlisted} of {count})."

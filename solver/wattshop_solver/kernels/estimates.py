@@ -1,0 +1,107 @@
+"""What a move would cost, estimated from the slack in constant time. Most moves need no more than that."""
+
+from typing import Any
+
+from wattshop_solver.compiled.jit import Floats, inlined, larger, unsigned
+from wattshop_solver.compiled.shop import ENERGY, MAKESPAN, MAX_WORKLOAD, TARDINESS, WORKLOAD, Shop
+from wattshop_solver.kernels.solution import KEPT, Solution, Timing
+from wattshop_solver.kernels.timing import earliest_span
+
+
+@inlined
+def job_ready_s(shop: Shop, solution: Solution, operation: int) -> float:
+    """When the operation's job is ready for it, transport aside."""
+    if shop.operations[operation].follows:
+        return float(solution.tasks[operation - 1].end_s + shop.operations[operation - 1].delay_s)
+    return float(shop.options[solution.tasks[operation].option].release_s)
+
+
+@inlined
+def soonest_end_s(
+    shop: Shop, solution: Solution, timing: Timing, change: tuple[int, int], before: int, free_s: float
+) -> float:
+    """When an operation with an option ends if its machine is free then, some time after `before`."""
+    operation, choice = change
+    option, start_s = shop.options[choice], larger(free_s, job_ready_s(shop, solution, operation))
+    if solution.state[0].plain:
+        return float(start_s + option.duration_s)
+    slot = timing.slots[KEPT, unsigned(before + option.machine * (before == len(solution.order)))]
+    pausable = shop.operations[operation].pausable
+    return earliest_span(shop.downtime, slot.next_downtime, start_s, option.duration_s, pausable)[1]
+
+
+@inlined
+def gap_w(solution: Solution, machine: Any) -> float:
+    """What each second of a typical gap draws: nothing, if the machine is switched off in it."""
+    gap_s = solution.state[0].gap_s
+    return float(
+        machine.idle_w * ((machine.restart_s > gap_s) | (machine.restart_j > machine.idle_w * gap_s))
+    )
+
+
+@inlined
+def _above_gap_j(shop: Shop, solution: Solution, choice: int) -> float:
+    option = shop.options[choice]
+    return float(option.duration_s * (option.power_w - gap_w(solution, shop.machines[option.machine])))
+
+
+@inlined
+def slack_cost(solution: Solution, slopes: Floats, operation: int, start_s: float) -> float:
+    """What it costs in makespan and tardiness if an operation starts later than its slack allows."""
+    slack = solution.slack[operation]
+    cost = slopes[MAKESPAN] * larger(0.0, start_s - slack.start_for_makespan_s)
+    cost += slopes[TARDINESS] * larger(0.0, start_s - slack.start_for_dues_s)
+    return float(cost)
+
+
+@inlined
+def cost_of_start(solution: Solution, slopes: Floats, operation: int, start_s: float) -> float:
+    """What it costs if an operation can start no earlier than that. Never below 0."""
+    task = solution.tasks[operation]
+    linear = solution.slack[operation].delay_cost * (start_s - task.end_s + task.duration_s)
+    return larger(slack_cost(solution, slopes, operation, start_s), linear)
+
+
+@inlined
+def job_cost(solution: Solution, slopes: Floats, operation: int, end_s: float) -> float:
+    """What it costs the rest of its job if an operation ends then. Below 0 for a gain."""
+    slack = solution.slack[operation]
+    linear: float = slack.job_delay_cost * (end_s - solution.tasks[operation].end_s)
+    beyond = slopes[MAKESPAN] * larger(0.0, end_s - slack.end_for_makespan_s)
+    beyond += slopes[TARDINESS] * larger(0.0, end_s - slack.end_for_dues_s)
+    return larger(linear, beyond) if beyond > 0 else linear
+
+
+@inlined
+def option_cost(
+    shop: Shop, solution: Solution, slopes: Floats, operation: int, choice: int, freed: float
+) -> float:
+    """What another option's own time and energy add, less the share `freed` of the delay that it caused."""
+    task, option = solution.tasks[operation], shop.options[choice]
+    cost = slopes[WORKLOAD] * (option.duration_s - task.duration_s)
+    cost += slopes[ENERGY] * (
+        _above_gap_j(shop, solution, choice) - _above_gap_j(shop, solution, task.option)
+    )
+    busiest = solution.load_s[task.machine] >= solution.values[KEPT, MAX_WORKLOAD] - 1e-6
+    cost -= (freed * solution.slack[operation].delay_cost + slopes[MAX_WORKLOAD] * busiest) * task.duration_s
+    return float(cost)
+
+
+@inlined
+def passing_cost(
+    shop: Shop, solution: Solution, timing: Timing, slopes: Floats, first: int, last: int, forward: bool
+) -> float:
+    """What it costs if the first of a run on one machine goes last, or else the last goes first."""
+    tasks, slack, before = solution.tasks, solution.slack[last], solution.tasks[first].before
+    end_s, loss, gain = tasks[before].end_s, 0.0, 0.0
+    index, final = (tasks[first].after, first) if forward else (last, tasks[last].before)
+    while True:
+        end_s = soonest_end_s(shop, solution, timing, (index, tasks[index].option), before, end_s)
+        cost = job_cost(solution, slopes, index, end_s)
+        loss, gain = larger(loss, cost), gain + larger(0.0, -cost)
+        if index == final:
+            break
+        index = first if index == last else tasks[index].after
+    cost = (slack.delay_cost - slack.job_delay_cost) * (end_s - tasks[last].end_s)
+    loss = larger(larger(loss, cost), cost_of_start(solution, slopes, tasks[last].after, end_s))
+    return loss - gain - larger(0.0, -cost)

@@ -1,0 +1,179 @@
+"""A schedule in its two forms: a `Bird` that is kept, and a `Solution` that a local search edits in place.
+
+A schedule is an order of the operations that keeps each job's order, an option for each operation, and a
+time for each before which it must not start. Every operation starts as early as those allow.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wattshop_solver.compiled.jit import Floats, Indices, Records, inlined
+from wattshop_solver.compiled.shop import (
+    CARBON,
+    COST,
+    MAX_WORKLOAD,
+    NEVER,
+    PEAK_POWER,
+    QUARTER_S,
+    VALUES,
+    Shop,
+    record,
+)
+from wattshop_solver.kernels.energy import DRAW
+from wattshop_solver.kernels.timing import SLOT, first_slots
+
+
+class Bird(NamedTuple):
+    values: Floats  # (VALUES,)
+    order: Indices  # (operations,)
+    option: Indices  # (operations,)
+    not_before_s: Floats  # (operations,), or (0,) if no operation waits on purpose
+
+
+TASK = record(
+    job="u4",
+    machine="u4",
+    option="u4",
+    place="u4",
+    duration_s="f8",
+    end_s="f8",  # This and all that follows is as kept: a move does not change it.
+    before="u4",  # Its neighbours on its machine. The extra task at the end stands for none.
+    after="u4",
+)
+EDIT = record(operation="u4", option="u4", not_before_s="f8", before="u4", after="u4")  # As before the move.
+SLACK = record(
+    delay_cost="f8",  # What each second of delay to this operation costs, on the critical paths through it.
+    job_delay_cost="f8",  # The part of it that comes through the rest of its job.
+    start_for_makespan_s="f8",  # The latest start that keeps the makespan.
+    start_for_dues_s="f8",  # The latest start that makes no job later.
+    end_for_makespan_s="f8",  # The latest ends for the same, as far as the rest of its job goes.
+    end_for_dues_s="f8",
+)
+STATE = record(
+    low="i8",  # The move touches the places from `low` up to, but not including, `high`.
+    high="i8",
+    edits="i8",
+    retimed="i8",
+    reach="i8",  # No place from this one on is stale.
+    gap_s="f8",  # The length of a typical idle gap: that of a typical operation.
+    makespan_room_s="f8",  # For this and the next: how far a limit lets the value rise at no cost.
+    tardiness_room_s="f8",
+    quarters="i8",  # How many quarter-hours the kept or the tried schedule reaches into.
+    workload_s="f8",  # This and the next follow the move at once.
+    above_idle_j="f8",  # Σ duration × (processing power − idle power)
+    level_w="f8",  # A power that the quarter-hours should stay below.
+    excess_w="f8",  # By how much those of the tried schedule pass it, in all.
+    stride="i8",
+    plain="?",
+    priced="?",
+)
+# Rows of `Solution.values`, and of a `Timing`'s slots, sums and quarter-hours.
+KEPT, TRIED = range(2)
+
+
+class Solution(NamedTuple):
+    state: Records  # (1,) STATE
+    order: Indices  # (operations,)
+    kept_order: Indices  # (operations,) as before the move
+    tasks: Records  # (operations + 1,) TASK
+    not_before_s: Floats  # (operations,)
+    edits: Records  # EDIT
+    load_s: Floats  # (machines,)
+    values: Floats  # (2, VALUES)
+    slack: Records  # (operations + 1,) SLACK
+    critical: Indices  # Operations, each the more often the higher its cost of delay.
+    scratch: Indices  # (operations,)
+    marks: Records  # (jobs + machines,) booleans, all false between uses
+    chains: Floats  # (3, jobs + machines) for a pass along the jobs and the machines
+    # (operations / stride + 1, jobs + machines) when each is ready, at every stride-th place
+    checkpoints: Floats
+
+
+class Timing(NamedTuple):
+    """What a solution needs besides, when the shop is not plain."""
+
+    slots: Records  # (2, operations + machines) SLOT; a machine's first slot is at operations + its index
+    retimed: Indices  # (operations,) those whose tried slot differs from the kept one
+    stale: Records  # (operations,) for each place, why it is to be timed again; all 0 between uses
+    last: Indices  # (2, machines) each machine's last slot
+    sums: Floats  # (2, VALUES) over the operations' slots
+    draws: Records  # DRAW
+    # Each quarter-hour's energy less that of the one before, which a draw changes in constant time.
+    rises_j: Floats  # (3, quarter-hours), none unless peak power is needed; the last row is scratch
+
+
+def is_plain(shop: Shop, needed: frozenset[int]) -> bool:
+    """Whether the fast evaluation gives all the objectives that are needed."""
+    return bool(shop.site[0]["plain"]) and max(needed) <= MAX_WORKLOAD
+
+
+def new_solution(shop: Shop, needed: frozenset[int]) -> Solution:
+    count, chains = len(shop.operations), len(shop.jobs) + len(shop.machines)
+    state = np.zeros(1, STATE)
+    state["stride"] = stride = max(32, chains)
+    state["gap_s"] = shop.options["duration_s"].mean() if count else 0
+    state["plain"], state["priced"] = is_plain(shop, needed), bool(needed & {COST, CARBON})
+    order, kept_order, scratch = np.zeros((3, count), np.uint32)
+    slack = np.zeros(count + 1, SLACK)
+    slack["start_for_makespan_s"] = slack["start_for_dues_s"] = NEVER
+    return Solution(
+        state=state,
+        order=order,
+        kept_order=kept_order,
+        tasks=np.zeros(count + 1, TASK),
+        not_before_s=np.zeros(count),
+        edits=np.zeros(2 * count + 8, EDIT),
+        load_s=np.zeros(len(shop.machines)),
+        values=np.zeros((2, VALUES)),
+        slack=slack,
+        critical=np.zeros(count + 8, np.uint32),
+        scratch=scratch,
+        marks=np.zeros(chains, np.bool_),
+        chains=np.zeros((3, chains)),
+        checkpoints=np.zeros((count // stride + 1, chains)),
+    )
+
+
+def new_timing(shop: Shop, needed: frozenset[int]) -> Timing:
+    count, machines = len(shop.operations), len(shop.machines)
+    slots = np.zeros((2, count + machines), SLOT)
+    slots[:, count:] = first_slots(shop)
+    quarters = 0
+    if PEAK_POWER in needed and (horizon_s := shop.site[0]["horizon_s"]) < NEVER:
+        end_s = max(horizon_s + shop.operations["delay_s"].max(initial=0), shop.jobs["fixed_end_s"].max())
+        quarters = int(end_s / QUARTER_S) + 3
+    return Timing(
+        slots=slots,
+        retimed=np.zeros(count, np.uint32),
+        stale=np.zeros(count, np.uint8),
+        last=np.zeros((2, machines), np.uint32),
+        sums=np.zeros((2, VALUES)),
+        draws=np.zeros(2 * len(shop.downtime) + 6 * len(shop.fixed) + 8, DRAW),
+        rises_j=np.zeros((3, quarters)),
+    )
+
+
+def kept_bird(solution: Solution) -> Bird:
+    """The solution as it stands between moves."""
+    option = solution.tasks["option"][:-1].copy()
+    return Bird(solution.values[KEPT].copy(), solution.order.copy(), option, solution.not_before_s.copy())
+
+
+@inlined
+def above_idle_j(shop: Shop, choice: int) -> float:
+    option = shop.options[choice]
+    return float(option.duration_s * (option.power_w - shop.machines[option.machine].idle_w))
+
+
+@inlined
+def give(solution: Solution, values: Floats, order: Indices, option: Indices, not_before_s: Floats) -> None:
+    """Copy the tried solution into the parts of a bird."""
+    for index in range(VALUES):
+        values[index] = solution.values[TRIED, index]
+    for index in range(len(order)):
+        order[index] = solution.order[index]
+    for index in range(len(option)):
+        option[index] = solution.tasks[index].option
+    for index in range(len(not_before_s)):
+        not_before_s[index] = solution.not_before_s[index]

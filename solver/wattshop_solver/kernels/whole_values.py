@@ -1,0 +1,292 @@
+"""The general decoder: a solution's values under every rule. It times only what a move reaches."""
+
+from typing import Any
+
+import numpy as np
+
+from wattshop_solver.compiled.jit import (
+    Floats,
+    Indices,
+    Records,
+    inlined,
+    kernel,
+    larger,
+    signed,
+    subroutine,
+    unsigned,
+)
+from wattshop_solver.compiled.shop import (
+    ALWAYS_ON,
+    CARBON,
+    CHANGES,
+    COST,
+    ENERGY,
+    MAKESPAN,
+    MAX_WORKLOAD,
+    OVERRUN,
+    PEAK_POWER,
+    QUARTER_S,
+    TARDINESS,
+    VALUES,
+    WORKLOAD,
+    Shop,
+)
+from wattshop_solver.kernels.editing import find_on
+from wattshop_solver.kernels.energy import (
+    TOLERANCE_S,
+    price,
+    spread,
+    spread_all,
+    total,
+    trace_rest,
+    trace_slot,
+)
+from wattshop_solver.kernels.estimates import slack_cost
+from wattshop_solver.kernels.solution import KEPT, TRIED, Solution, Timing
+from wattshop_solver.kernels.timing import NOTHING, arrival, place
+
+MOVED, RELINKED = 1, 2  # Why a place is stale: what it follows has moved, or may be another operation.
+
+
+@inlined
+def begin_whole(solution: Solution, timing: Timing) -> None:
+    """Forget every slot."""
+    solution.state[0].reach = len(solution.order)
+    for machine in range(timing.last.shape[1]):
+        timing.last[KEPT, machine] = _slot_before(solution, unsigned(machine), len(solution.order))
+    for index in range(len(solution.order)):
+        timing.stale[index] = RELINKED
+        for row in range(2):
+            slot = timing.slots[row, index]
+            slot.previous, slot.changed = NOTHING, False
+            slot.overrun_s = slot.energy_j = slot.cost = slot.carbon_g = 0.0
+    for index in range(VALUES):
+        timing.sums[KEPT, index] = 0.0
+    for index in range(timing.rises_j.shape[1]):
+        timing.rises_j[KEPT, index] = 0.0
+
+
+@inlined
+def _is_changed(shop: Shop, operation: Any, machine: int, start_s: float) -> bool:
+    moved = abs(start_s - operation.previous_start_s) > shop.site[0].change_tolerance_s + TOLERANCE_S
+    return (operation.previous_machine != -1) & (moved | (operation.previous_machine != machine))  # type: ignore[no-any-return]
+
+
+@inlined
+def _mark(solution: Solution, timing: Timing, index: int, why: int) -> None:
+    if index < len(solution.order):
+        at = solution.tasks[index].place
+        timing.stale[at] |= why
+        solution.state[0].reach = max(solution.state[0].reach, signed(at) + 1)
+
+
+@inlined
+def _slot_before(solution: Solution, machine: int, at: int) -> int:
+    """The slot of the machine's last operation before that place, or else the machine's first slot."""
+    index = find_on(solution, machine, at, -1)
+    return unsigned(index + machine * (index == len(solution.order)))
+
+
+@inlined
+def _mark_edits(shop: Shop, solution: Solution, timing: Timing) -> None:
+    """Mark what a move has edited, and what follows that on its machine, before the move and after it."""
+    count = len(solution.order)
+    for machine in range(timing.last.shape[1]):
+        timing.last[TRIED, machine] = timing.last[KEPT, machine]
+    for number in range(solution.state[0].edits):
+        entry = solution.edits[number]
+        task = solution.tasks[entry.operation]
+        after = find_on(solution, task.machine, signed(task.place), 1)
+        for index in (entry.operation, entry.after, after):
+            _mark(solution, timing, index, RELINKED)
+        if after == count:
+            timing.last[TRIED, task.machine] = entry.operation
+        if entry.after == count:
+            machine = shop.options[entry.option].machine
+            timing.last[TRIED, machine] = _slot_before(solution, machine, count)
+
+
+@subroutine
+def time_whole(shop: Shop, solution: Solution, timing: Timing, slopes: Floats, budget: float) -> bool:
+    """Try the move. Energy, cost, carbon and peak power stay as kept, for later stages.
+
+    It gives up, and returns False, once changes and delays plainly cost more than the budget.
+    """
+    state, slots, stale = solution.state[0], timing.slots[TRIED], timing.stale
+    _mark_edits(shop, solution, timing)
+    retimed, overrun_s, changes = 0, timing.sums[KEPT, OVERRUN], timing.sums[KEPT, CHANGES]
+    at, ends_matter = state.low - 1, state.edits == 0
+    while (at := at + 1) < state.reach:
+        why = stale[np.uint64(at)]
+        if not why:
+            continue
+        index = solution.order[np.uint64(at)]
+        task, slot, kept = solution.tasks[index], slots[index], timing.slots[KEPT, index]
+        operation, option = shop.operations[index], shop.options[task.option]
+        previous = _slot_before(solution, task.machine, at) if why & RELINKED else kept.previous
+        ready_s = arrival(shop, index, option, slots[np.uint32(index - operation.follows)])
+        place(shop, operation, option, max(ready_s, solution.not_before_s[index]), slots[previous], slot)
+        slot.option, slot.previous = task.option, previous
+        slot.changed = _is_changed(shop, operation, task.machine, slot.start_s)
+        overrun_s += slot.overrun_s - kept.overrun_s
+        changes += np.float64(slot.changed) - np.float64(kept.changed)
+        if (slot.end_s != kept.end_s) | (slot.option != kept.option) | (slot.next_fixed != kept.next_fixed):
+            # If the move gave it another neighbour, that one is marked already.
+            _mark(solution, timing, task.after, MOVED)
+            job = shop.jobs[task.job]
+            if index + 1 < job.end_operation:
+                _mark(solution, timing, unsigned(index + 1), MOVED)
+            else:
+                end_s = larger(slot.end_s, kept.end_s) + operation.delay_s
+                ends_matter |= end_s >= min(job.due_s, solution.values[KEPT, MAKESPAN])
+        timing.retimed[np.uint64(retimed)] = index
+        retimed += 1
+        loss = slopes[CHANGES] * (changes - timing.sums[KEPT, CHANGES])
+        if at >= state.high and loss + slack_cost(solution, slopes, index, slot.start_s) > budget:
+            break
+    state.retimed, is_whole = retimed, at >= state.reach
+    for cleared in range(np.uint64(state.low), np.uint64(state.reach)):
+        stale[cleared] = 0
+    state.reach = 0
+    if is_whole:
+        timing.sums[TRIED, OVERRUN], timing.sums[TRIED, CHANGES] = overrun_s * (overrun_s > 1e-8), changes
+        _sum_times(shop, solution, timing, ends_matter)
+    return bool(is_whole)
+
+
+@inlined
+def _sum_times(shop: Shop, solution: Solution, timing: Timing, ends_matter: bool) -> None:
+    """The values that times and options settle. The jobs' ends matter if a late or the last one moved."""
+    values = solution.values[TRIED]
+    for index in (MAKESPAN, TARDINESS, ENERGY, COST, CARBON, PEAK_POWER):
+        values[index] = solution.values[KEPT, index]
+    if ends_matter:
+        makespan_s = tardiness_s = 0.0
+        for number in range(len(shop.jobs)):
+            end_s = job_end(shop, timing.slots[TRIED], number)
+            makespan_s = larger(makespan_s, end_s)
+            tardiness_s += shop.jobs[number].weight * larger(0.0, end_s - shop.jobs[number].due_s)
+        values[MAKESPAN], values[TARDINESS] = makespan_s, tardiness_s
+    max_load_s = 0.0
+    for machine in range(len(solution.load_s)):
+        max_load_s = larger(max_load_s, solution.load_s[machine])
+    values[WORKLOAD], values[MAX_WORKLOAD] = solution.state[0].workload_s, max_load_s
+    values[OVERRUN] = timing.sums[TRIED, OVERRUN]
+    values[CHANGES] = timing.sums[TRIED, CHANGES] + shop.site[0].fixed_changes
+
+
+@inlined
+def job_end(shop: Shop, slots: Records, number: int) -> float:
+    job = shop.jobs[number]
+    if job.end_operation == job.first_operation:
+        return job.fixed_end_s  # type: ignore[no-any-return]
+    last = np.uint32(job.end_operation - 1)
+    return max(job.fixed_end_s, slots[last].end_s + shop.operations[last].delay_s)  # type: ignore[no-any-return]
+
+
+@inlined
+def _has_rest(machine: Any, last: Any) -> bool:
+    """Whether a machine draws anything after its last free operation."""
+    return bool(machine.policy == ALWAYS_ON or last.next_fixed < machine.end_fixed)
+
+
+@subroutine
+def meter_whole(shop: Shop, solution: Solution, timing: Timing) -> None:
+    """Energy, cost and carbon."""
+    state, site, draws, values = solution.state[0], shop.site[0], timing.draws, solution.values[TRIED]
+    slots, sums = timing.slots[TRIED], timing.sums[TRIED]
+    energy_j, cost, carbon_g = timing.sums[KEPT, ENERGY], timing.sums[KEPT, COST], timing.sums[KEPT, CARBON]
+    for entry in range(state.retimed):
+        index = timing.retimed[entry]
+        slot, kept = slots[index], timing.slots[KEPT, index]
+        count = trace_slot(shop, shop.operations[index], slots[slot.previous], slot, draws)
+        slot.energy_j, slot.cost, slot.carbon_g = total(shop, draws, count, state.priced)
+        energy_j += slot.energy_j - kept.energy_j
+        cost += slot.cost - kept.cost
+        carbon_g += slot.carbon_g - kept.carbon_g
+    sums[ENERGY], sums[COST], sums[CARBON] = energy_j, cost, carbon_g
+    for number in range(len(shop.machines)):
+        machine, last = shop.machines[number], slots[timing.last[TRIED, number]]
+        if _has_rest(machine, last):
+            rest = total(shop, draws, trace_rest(shop, machine, last, values[MAKESPAN], draws), state.priced)
+            energy_j, cost, carbon_g = energy_j + rest[0], cost + rest[1], carbon_g + rest[2]
+    end_s = max(values[MAKESPAN], site.now_s)
+    per_w, g_per_w = price(shop, site.now_s, end_s)
+    values[ENERGY] = energy_j + site.power_w * (end_s - site.now_s)
+    values[COST], values[CARBON] = cost + site.power_w * per_w, carbon_g + site.power_w * g_per_w
+
+
+@subroutine
+def find_peak(shop: Shop, solution: Solution, timing: Timing) -> None:
+    """Peak power, and the excess over the solution's level, if they are needed."""
+    if not timing.rises_j.shape[1]:
+        return
+    state, site, draws, values = solution.state[0], shop.site[0], timing.draws, solution.values[TRIED]
+    kept_j, tried_j, all_j = timing.rises_j[KEPT], timing.rises_j[TRIED], timing.rises_j[2]
+    longest_s = max(values[MAKESPAN], solution.values[KEPT, MAKESPAN])
+    used = state.quarters = min(len(all_j), int(longest_s / QUARTER_S) + 3)
+    for quarter in range(np.uint64(used)):
+        tried_j[quarter] = kept_j[quarter]
+    for entry in range(state.retimed):
+        index = timing.retimed[entry]
+        for row in range(2):
+            slot = timing.slots[row, index]
+            if slot.previous != NOTHING:
+                count = trace_slot(
+                    shop, shop.operations[index], timing.slots[row, slot.previous], slot, draws
+                )
+                spread_all(site, draws, count, 1.0 if row == TRIED else -1.0, tried_j)
+    for quarter in range(np.uint64(used)):
+        all_j[quarter] = tried_j[quarter]
+    for number in range(len(shop.machines)):
+        machine, last = shop.machines[number], timing.slots[TRIED, timing.last[TRIED, number]]
+        if _has_rest(machine, last):
+            spread_all(site, draws, trace_rest(shop, machine, last, values[MAKESPAN], draws), 1.0, all_j)
+    spread(site, site.now_s, values[MAKESPAN], site.power_w, all_j)
+    quarter_j, peak_j, excess_j, level_j = 0.0, 0.0, 0.0, state.level_w * QUARTER_S
+    for quarter in range(np.uint64(used - 1)):
+        quarter_j += all_j[quarter]
+        peak_j, excess_j = larger(peak_j, quarter_j), excess_j + larger(0.0, quarter_j - level_j)
+    values[PEAK_POWER], state.excess_w = peak_j / QUARTER_S, excess_j / QUARTER_S
+
+
+@inlined
+def keep_whole(solution: Solution, timing: Timing) -> None:
+    for entry in range(solution.state[0].retimed):
+        index = timing.retimed[entry]
+        timing.slots[KEPT, index] = timing.slots[TRIED, index]
+        solution.tasks[index].end_s = timing.slots[TRIED, index].end_s
+    for index in range(VALUES):
+        timing.sums[KEPT, index] = timing.sums[TRIED, index]
+    for machine in range(timing.last.shape[1]):
+        timing.last[KEPT, machine] = timing.last[TRIED, machine]
+    for index in range(np.uint64(solution.state[0].quarters)):
+        timing.rises_j[KEPT, index] = timing.rises_j[TRIED, index]
+
+
+@inlined
+def undo_whole(solution: Solution, timing: Timing) -> None:
+    for entry in range(solution.state[0].retimed):
+        index = timing.retimed[entry]
+        timing.slots[TRIED, index] = timing.slots[KEPT, index]
+
+
+@kernel
+def list_draws(
+    shop: Shop, timing: Timing, order: Indices, makespan_s: float, draws: Records, machines: Indices
+) -> int:
+    """List every draw of the kept schedule and its machine, and return how many there are."""
+    slots, count = timing.slots[KEPT], 0
+    for step in range(len(order) + len(shop.machines)):
+        if step < len(order):
+            slot = slots[order[step]]
+            machine = np.int64(shop.options[slot.option].machine)
+            more = trace_slot(shop, shop.operations[order[step]], slots[slot.previous], slot, timing.draws)
+        else:
+            machine = np.int64(step - len(order))
+            last = slots[timing.last[KEPT, machine]]
+            more = trace_rest(shop, shop.machines[machine], last, makespan_s, timing.draws)
+        for index in range(more):
+            draws[count], machines[count] = timing.draws[index], machine
+            count += 1
+    return count

@@ -1,0 +1,1 @@
+"""From the search's archive to the messages of a result."""

@@ -1,0 +1,40 @@
+"""The plans that come with a request, as birds to start from."""
+
+from wattshop.v1.schedule_pb2 import Schedule
+from wattshop_solver.compiled.compiler import following
+from wattshop_solver.compiled.shop import Shop
+from wattshop_solver.kernels.solution import Bird
+from wattshop_solver.model.calendars import TOLERANCE_S
+from wattshop_solver.model.tables import Tables
+from wattshop_solver.search.starts import from_previous
+
+
+def given_plans(tables: Tables, shop: Shop, baseline: Schedule) -> list[Bird]:
+    """The previous plan and the caller's own, each at its times and as early as its order allows."""
+    shops = [shop] if tables.problem.previous.operations else []
+    if baseline.operations:
+        shops.append(following(shop, tables, tables.entries(baseline)))
+    return [from_previous(one, timed) for one in shops if len(shop.operations) for timed in (True, False)]
+
+
+def rerouted_plan(tables: Tables, shop: Shop) -> Bird | None:
+    """The previous plan at its times, with work that new downtime would delay sent where it ends soonest.
+
+    Left to wait for a broken machine, that work would delay all that follows it.
+    """
+    if not (tables.problem.previous.operations and len(shop.operations)):
+        return None
+    bird, calendars = from_previous(shop, at_its_times=True), tables.calendars
+    names, options = list(tables.machine_of), shop.options[["machine", "duration_s"]]
+    fields = ["first_option", "end_option", "pausable", "previous_machine", "previous_duration_s"]
+    for index, (first, end, pausable, machine, length_s) in enumerate(shop.operations[fields].tolist()):
+        start_s = float(bird.not_before_s[index])
+        if machine < 0 or not calendars[names[machine]].clash(start_s, start_s + length_s):
+            continue
+        ends_s = [
+            tables.used_calendars[m].earliest_end_s(start_s, work_s, pausable)
+            for m, work_s in options[first:end].tolist()
+        ]
+        if ends_s[bird.option[index] - first] > start_s + length_s + TOLERANCE_S:
+            bird.option[index] = first + ends_s.index(min(ends_s))
+    return bird

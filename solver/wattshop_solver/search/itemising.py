@@ -1,0 +1,35 @@
+"""Everything that a finished schedule draws, item by item."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wattshop_solver.compiled.jit import Floats, Indices, Records
+from wattshop_solver.compiled.shop import MAKESPAN, Shop
+from wattshop_solver.kernels.energy import DRAW
+from wattshop_solver.kernels.solution import KEPT, Bird
+from wattshop_solver.kernels.whole_values import list_draws
+from wattshop_solver.search.goal import Goal
+from wattshop_solver.search.run import Worker
+
+
+class Items(NamedTuple):
+    values: Floats  # (VALUES,) summed afresh
+    slots: Records  # (operations,) SLOT
+    draws: Records  # DRAW, those of each machine in order of their operations
+    machines: Indices  # (draws,) whose each draw is
+
+
+class Itemiser:
+    def __init__(self, shop: Shop, goal: Goal) -> None:
+        machines = shop.machines.copy()
+        machines["open_fixed"] = machines["first_fixed"]  # A result lists the setups of the past too.
+        self.shop = shop._replace(machines=machines)
+        self.worker = Worker(self.shop, goal, np.zeros(1, np.uint8))
+        self.size = 6 * (len(shop.operations) + len(shop.fixed)) + 2 * len(shop.downtime)
+
+    def itemise(self, bird: Bird) -> Items:
+        values, timing = self.worker.valued(bird).values, self.worker.timing
+        draws, machines = np.empty(self.size, DRAW), np.empty(self.size, np.uint32)
+        count = list_draws(self.shop, timing, bird.order, values[MAKESPAN], draws, machines)
+        return Items(values, timing.slots[KEPT, : len(bird.order)].copy(), draws[:count], machines[:count])

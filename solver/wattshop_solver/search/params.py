@@ -1,0 +1,82 @@
+"""Every number by which the search is tuned.
+
+Users set none of them. `benchmarks.ablation` changes one at a time, to show what each part is worth.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wattshop_solver.compiled.jit import Records
+
+
+class Params(NamedTuple):
+    # How long runs are. Their moves for each operation grow with the work done, from the first to the most.
+    first_length: int = 20
+    most_length: int = 3000
+    first_work: float = 2e7  # Moves × operations, so that the first runs in a large shop end soon too.
+    least_moves: int = 2000  # With fewer, sending out a run would take much of its time.
+    least_moves_later: int = 15_000
+    least_work: float = 2e6  # The same in moves × operations, as a move in a large shop takes longer.
+    deep_length: int = 15  # The moves of a deep run, for each pair of operations.
+
+    # Annealing. Costs are scaled so that a typical move changes them by about 1.
+    heat: float = 0.12
+    climb: float = 0.03  # The share of moves that should go uphill at the start.
+    critical: float = 0.7  # The share of operations that are picked by their cost of delay.
+    critical_in_shifts: float = 0.25  # The night takes up most delays, so that cost says less.
+    waiting: float = 0.25  # The share of moves that set a not-before time, where waiting can pay.
+    job_shifts: int = 2  # This and the next two are turns, of every 128. The other turns reassign.
+    resequences: int = 58
+    exchanges: int = 13
+    # A previous plan has a good order already. It needs its work shared out anew, and must keep its shape.
+    mending_resequences: int = 28
+    mending_exchanges: int = 53
+    mending_warmth: float = 0.8
+    excess_weight: float = 0.2  # Of all power above a run's level, against that of the peak itself.
+    near_miss: float = 0.3  # A move that is refused by less than this is still offered to the front.
+    slack_life: int = 24  # Accepted moves after which slack is worked out again.
+
+    # Estimates. Those of delay run high, so only a share of each counts against a move.
+    trust_in_passing: float = 0.5
+    trust_in_place: float = 0.8
+    trust_in_exchange: float = 0.3
+    freed_share: float = 0.7  # Of its time on its machine, what a leaving operation frees on critical paths.
+    estimate_margin: float = 0.04  # The share of a step in each value that a move may gain unseen.
+    plain_estimate_margin: float = 0.0  # In a plain shop the estimates see every value.
+
+    # Tabu search.
+    least_tenure: int = 6  # Steps for which a move may not be taken back,
+    tenure: float = 0.45  # and at most so many more for each choice that there is.
+    thrift: float = 2.5  # The most that a second of work on each machine counts for, against one of makespan.
+
+    # One objective.
+    breeding_length: float = 3.0  # Against a run for several objectives.
+    breeding_polish: float = 0.3  # The share of runs that are cool and strict, from the best schedule.
+    tabu: float = 0.8  # The share of runs that are a tabu search, where that applies.
+    splice: float = 0.3  # The share of children that are spliced. The others are blended.
+    opening: int = 3  # So many runs are never deep.
+    first_pool: int = 6
+    most_pool: int = 48
+    patience: int = 12  # Runs for each member of the pool without a new best, after which it is emptied.
+    apart: float = 0.1  # Two members are close if a smaller share of their operations follow different ones.
+
+    # Several objectives.
+    directions: int = 30  # At least.
+    rules: int = 8  # So many runs begin with a dispatching rule.
+    polish: float = 0.6  # The share of runs that are short and cool.
+    least_weight: float = 0.003  # So that an objective which a run ignores still breaks ties.
+    focus: float = 0.4  # The share of runs that stay among the schedules that may be recommended.
+    plain_focus: float = 0.1
+    lateness_penalty: float = 3.0  # What a typical step of tardiness past its cap costs such a run.
+    # Deep runs start between two shares of the time limit, once the front shows its ranges. They end by a
+    # third, in time for the front to spread from what they found.
+    deep_from: float = 0.1
+    deep_until: float = 0.5
+    deep_due: float = 0.75
+    deep_warmth: float = 2.5
+
+    def for_kernel(self, kind: np.dtype[np.void], **own: float) -> Records:
+        """One record of that kind. Its fields come from `own`, or else from these numbers, by name."""
+        numbers = self._asdict() | own
+        return np.array([tuple(numbers[name] for name in kind.names or ())], kind)

@@ -99,7 +99,7 @@ class Worker:
 
     def _annealing_params(self, run: Run) -> Records:
         goal, params, steepest = self.goal, self.goal.params, run.weights.linear + run.weights.penalty
-        margin = params.estimate_margin * (0.3 + steepest[METERED] @ goal.steps[METERED])
+        margin = params.estimate_margin * (0.3 + float(steepest[METERED] @ goal.steps[METERED]))
         margin = params.plain_estimate_margin if goal.plain else margin
         return params.for_kernel(
             ANNEALING_PARAMS,

@@ -33,13 +33,13 @@ def measured(problem_bytes: bytes, settings_bytes: bytes) -> dict[str, object]:
     resource.setrlimit(resource.RLIMIT_CPU, (CAP_S, CAP_S))
     resource.setrlimit(resource.RLIMIT_AS, (CAP_MB << 20, CAP_MB << 20))
     load_kernels()
-    cancelled, marks, run = threading.Event(), [], solving.run
+    cancelled, marks, run = threading.Event(), [], solving.run_until
     cancelled.set()
 
     def mark() -> None:
         marks.append((time.process_time() - began, _peak_mb()))
 
-    solving.run = lambda *arguments: mark() or run(*arguments)
+    solving.run_until = lambda *arguments: mark() or run(*arguments)
     began, outcome = time.process_time(), "solved"
     try:
         solve(

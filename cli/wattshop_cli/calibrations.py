@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, cast
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from wattshop_cli import terminal
+from wattshop_cli.access import Access
 from wattshop_cli.connection import channel
 
 if TYPE_CHECKING:
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from google.protobuf.timestamp_pb2 import Timestamp
 
     from wattshop.v1.calibration_service_pb2 import Change, PowerChange
+    from wattshop.v1.calibration_service_pb2_grpc import CalibrationServiceStub
     from wattshop_plant.calibration.calibrations import Calibrations
 
 _SIDES: tuple[Literal["before", "after"], ...] = ("before", "after")
@@ -24,30 +25,34 @@ DryRunOption = Annotated[bool, typer.Option("--dry-run", help="Show what would c
 ShopOption = Annotated[bool, typer.Option("--shop", help="The shop's fixed power, in place of a machine.")]
 
 
-class _Remote:
+class RemoteCalibrations:
     """A server's CalibrationService, under the method names of `Calibrations`."""
 
-    def __init__(self, stub: object) -> None:
-        self._stub = stub
-
-    def __getattr__(self, method: str) -> Any:
-        return getattr(self._stub, method.title().replace("_", ""))
+    def __init__(self, stub: "CalibrationServiceStub") -> None:
+        self.calibrate = stub.Calibrate
+        self.find_new_logs = stub.FindNewLogs
+        self.get_energy_model = stub.GetEnergyModel
+        self.list_calibrations = stub.ListCalibrations
+        self.restore_calibration = stub.RestoreCalibration
+        self.list_held_changes = stub.ListHeldChanges
+        self.accept_change = stub.AcceptChange
+        self.reject_change = stub.RejectChange
 
 
 @contextmanager
 def open_calibrations(
-    store: Path | None, server: str | None, on_progress: Callable[[str, float], None] | None = None
-) -> Iterator["Calibrations"]:
-    if server:
-        with channel(server) as connection:
+    access: Access, on_progress: Callable[[str, float], None] | None = None
+) -> Iterator["Calibrations | RemoteCalibrations"]:
+    if access.server:
+        with channel(access) as connection:
             from wattshop.v1.calibration_service_pb2_grpc import CalibrationServiceStub
 
-            yield cast("Calibrations", _Remote(CalibrationServiceStub(connection)))
+            yield RemoteCalibrations(CalibrationServiceStub(connection))
     else:
         from wattshop_plant import Plant
         from wattshop_plant.calibration.calibrations import Calibrations
 
-        yield Calibrations(Plant(store).store, on_progress=on_progress)
+        yield Calibrations(Plant(access.store).store, on_progress=on_progress)
 
 
 def check_one_of(machine: str | None, shop: bool, how: str) -> None:

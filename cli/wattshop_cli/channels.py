@@ -7,7 +7,7 @@ from typing import Any
 
 import grpc
 
-from wattshop_cli.connection import Credentials
+from wattshop_cli.access import Access
 from wattshop_ingest.errors import InputError
 from wattshop_server.addresses import is_loopback, split_address
 from wattshop_server.certificates import read_authority, read_identity
@@ -16,15 +16,15 @@ from wattshop_server.errors import ConfigError
 _MAX_REPLY_BYTES = 2**30
 
 
-def open_channel(server: str, credentials: Credentials) -> grpc.Channel:
+def open_channel(server: str, access: Access) -> grpc.Channel:
     try:
         local = is_loopback(split_address(server, "--server")[0])
-        tls = _tls(credentials)
+        tls = _tls(access)
     except ConfigError as error:
         raise InputError(str(error)) from None
     headers = [("wattshop-max-reply-bytes", str(_MAX_REPLY_BYTES))]
-    if token := _token(credentials):
-        if not (tls or local or credentials.insecure):
+    if token := _token(access):
+        if not (tls or local or access.insecure):
             raise InputError(
                 f"The token would travel to {server} unencrypted. Give --ca-cert, --tls or --insecure."
             )
@@ -41,21 +41,21 @@ def open_channel(server: str, credentials: Credentials) -> grpc.Channel:
     return grpc.intercept_channel(plain, _Headers(headers))
 
 
-def _tls(credentials: Credentials) -> grpc.ChannelCredentials | None:
-    identity = read_identity(credentials.client_cert, credentials.client_key, "--client-cert", "--client-key")
-    authority = read_authority(credentials.ca_cert, "--ca-cert")
-    if not (credentials.tls or identity or authority):
+def _tls(access: Access) -> grpc.ChannelCredentials | None:
+    identity = read_identity(access.client_cert, access.client_key, "--client-cert", "--client-key")
+    authority = read_authority(access.ca_cert, "--ca-cert")
+    if not (access.tls or identity or authority):
         return None
     key, certificate = identity or (None, None)
     return grpc.ssl_channel_credentials(authority, key, certificate)
 
 
-def _token(credentials: Credentials) -> str:
-    if credentials.token_file:
-        source, token = str(credentials.token_file), credentials.token_file.read_text("utf-8-sig", "replace")
+def _token(access: Access) -> str:
+    if access.token_file:
+        source, token = str(access.token_file), access.token_file.read_text("utf-8-sig", "replace")
     else:
         source, token = "WATTSHOP_TOKEN", os.environ.get("WATTSHOP_TOKEN", "")
-    if (token or credentials.token_file) and not re.fullmatch(r"[!-~]+", token.strip()):
+    if (token or access.token_file) and not re.fullmatch(r"[!-~]+", token.strip()):
         raise InputError(f"{source} must hold the token alone: one word of printable ASCII.")
     return token.strip()
 

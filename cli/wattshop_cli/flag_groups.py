@@ -1,27 +1,39 @@
-"""Flags that belong together, given to a command as one NamedTuple."""
+"""Flags that several commands share. Each group is a NamedTuple whose fields are typer options."""
 
-import functools
-import inspect
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar, cast
+
+import typer
+from typer.core import TyperCommand
+
+Group = TypeVar("Group")
 
 
-def with_flags(name: str, group: Any) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Shows typer the group's fields in place of the command's parameter `name`."""
+def with_groups(*groups: Callable[..., object]) -> type[TyperCommand]:
+    """The class of a command that takes these groups' flags besides its own. `flags_of` reads them."""
 
-    def decorate(command: Callable[..., None]) -> Callable[..., None]:
-        @functools.wraps(command)
-        def run(**arguments: Any) -> None:
-            flags = group(*(arguments.pop(field) for field in group._fields))
-            command(**arguments, **{name: flags})
+    class Command(TyperCommand):
+        def __init__(self, *arguments: Any, **named: Any) -> None:
+            super().__init__(*arguments, **named)
+            self._parsers = {group: _parser(group) for group in groups}
+            self.params += [flag for parser in self._parsers.values() for flag in parser.params]
 
-        parameters = [
-            parameter.replace(kind=parameter.KEYWORD_ONLY)
-            for own in inspect.signature(command).parameters.values()
-            for parameter in (inspect.signature(group).parameters.values() if own.name == name else [own])
-        ]
-        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-        return run
+        def invoke(self, ctx: Any) -> Any:
+            for group, parser in self._parsers.items():
+                ctx.meta[group] = parser.callback(
+                    **{flag.name: ctx.params.pop(flag.name) for flag in parser.params}
+                )
+            return super().invoke(ctx)
 
-    return decorate
+    return Command
+
+
+def flags_of(context: typer.Context, group: type[Group]) -> Group:
+    return cast(Group, context.meta[cast(str, group)])
+
+
+def _parser(group: Callable[..., object]) -> Any:
+    """A command of the group's flags alone, whose callback returns the group."""
+    app = typer.Typer(add_completion=False)
+    app.command()(group)
+    return typer.main.get_command(app)

@@ -8,7 +8,9 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from wattshop_cli import (
+from wattshop_cli import terminal
+from wattshop_cli.access import Access
+from wattshop_cli.commands import (
     calibrate,
     convert,
     demo,
@@ -19,13 +21,16 @@ from wattshop_cli import (
     inspect,
     model,
     proto,
-    report_command,
+    report,
     serve,
     solve,
     template,
-    terminal,
 )
+from wattshop_cli.flag_groups import with_groups
+from wattshop_cli.log_options import LogFlags
 from wattshop_cli.option_names import with_flags
+from wattshop_cli.problem_flags import ProblemFlags
+from wattshop_cli.search_flags import SearchFlags
 
 
 class _Commands(TyperGroup):
@@ -96,19 +101,19 @@ def _wattshop(
 
 # Commands, in the order of --help.
 app.command()(demo.demo)
-app.command()(solve.solve)
-app.command()(evaluate.evaluate)
-app.command()(export.export)
-app.command()(inspect.inspect)
+app.command(cls=with_groups(SearchFlags, ProblemFlags, Access))(solve.solve)
+app.command(cls=with_groups(ProblemFlags, Access))(evaluate.evaluate)
+app.command(cls=with_groups(ProblemFlags, Access))(export.export)
+app.command(cls=with_groups(LogFlags))(inspect.inspect)
 app.command()(template.template)
-app.command()(convert.convert)
-app.command()(report_command.report)
-app.command()(calibrate.calibrate)
-app.command()(model.model)
-app.command()(history.history)
-app.command()(history.restore)
-app.command()(holds.accept)
-app.command()(holds.reject)
+app.command(cls=with_groups(ProblemFlags))(convert.convert)
+app.command(cls=with_groups(ProblemFlags, Access))(report.report)
+app.command(cls=with_groups(LogFlags, Access))(calibrate.calibrate)
+app.command(cls=with_groups(Access))(model.model)
+app.command(cls=with_groups(Access))(history.history)
+app.command(cls=with_groups(Access))(history.restore)
+app.command(cls=with_groups(Access))(holds.accept)
+app.command(cls=with_groups(Access))(holds.reject)
 app.command()(serve.serve)
 app.command()(proto.proto)
 

@@ -19,8 +19,9 @@ from wattshop.v1.scheduler_service_pb2 import EvaluateRequest, SolveRequest
 from wattshop.v1.scheduler_service_pb2_grpc import SchedulerServiceStub
 from wattshop.v1.solve_pb2 import STOP_REASON_CANCELLED, Evaluation, SolveResult, SolveSettings
 from wattshop_cli import terminal
+from wattshop_cli.access import Access
 from wattshop_cli.connection import channel
-from wattshop_cli.schedulers import share_done, stop_on_interrupt
+from wattshop_cli.solve_progress import share_done, stop_on_interrupt
 from wattshop_solver.model.errors import ProblemError, Violation
 
 
@@ -65,8 +66,8 @@ class Remote:
 
 
 @contextmanager
-def connect(server: str) -> Iterator[Remote]:
-    with channel(server) as connection:
+def connect(access: Access) -> Iterator[Remote]:
+    with channel(access) as connection:
         yield Remote(connection)
 
 

@@ -1,7 +1,5 @@
 """Where the solving is done: in this process on a store, or on a server. Both answer and fail alike."""
 
-import signal
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,14 +10,14 @@ from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.schedule_pb2 import Schedule
 from wattshop.v1.solve_pb2 import Evaluation, SolveResult, SolveSettings
 from wattshop_cli import terminal
+from wattshop_cli.access import Access
+from wattshop_cli.solve_progress import share_done, stop_on_interrupt
 from wattshop_ingest.errors import InputError
 from wattshop_solver.model import objectives, powers
 from wattshop_solver.validation import validate
 
 if TYPE_CHECKING:
     from wattshop_solver import Progress
-
-_DEFAULT_TIME_LIMIT_S = 10
 
 
 class Scheduler(Protocol):
@@ -32,13 +30,13 @@ class Scheduler(Protocol):
 
 
 @contextmanager
-def open_scheduler(store: Path | None, server: str | None, cluster: str | None = None) -> Iterator[Scheduler]:
-    if server is None:
-        yield _Local(store, cluster)
+def open_scheduler(access: Access, cluster: str | None = None) -> Iterator[Scheduler]:
+    if access.server is None:
+        yield _Local(access.store, cluster)
     else:
         from wattshop_cli.remote import connect
 
-        with connect(server) as remote:
+        with connect(access) as remote:
             yield remote
 
 
@@ -92,30 +90,3 @@ def load_kernels_aloud() -> None:
     load_kernels(
         lambda: terminal.note("Compiling the search for this computer, once. It takes about a minute.")
     )
-
-
-def share_done(settings: SolveSettings, elapsed_s: float, iterations: int) -> float:
-    """Towards whichever limit is nearer."""
-    shares = [iterations / settings.iterations] if settings.iterations else []
-    if settings.time_limit_s or not shares:
-        shares.append(elapsed_s / (settings.time_limit_s or _DEFAULT_TIME_LIMIT_S))
-    return max(shares)
-
-
-@contextmanager
-def stop_on_interrupt() -> Iterator[threading.Event]:
-    """The first Ctrl-C sets the event. A second one ends the program as usual."""
-    interrupted = threading.Event()
-    if threading.current_thread() is not threading.main_thread():
-        yield interrupted
-        return
-
-    def handle(*_: object) -> None:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-        interrupted.set()
-
-    before = signal.signal(signal.SIGINT, handle)
-    try:
-        yield interrupted
-    finally:
-        signal.signal(signal.SIGINT, before)

@@ -4,7 +4,7 @@ import tempfile
 import pytest
 
 from tests.cli.commands import wattshop
-from wattshop_cli.demo.shop import MACHINES
+from wattshop_cli.commands.demo.shop import MACHINES
 
 
 def test_the_demo_measures_what_it_simulated_and_leaves_only_the_report(tmp_path, monkeypatch):

@@ -263,3 +263,15 @@ def test_a_plan_edited_during_the_search_is_kept_and_so_is_the_result(monkeypatc
     monkeypatch.setattr(schedulers, "open_scheduler", open_after_an_edit)
     wattshop("solve", "problem.json", *QUICK, "-o", "plan.csv", "-o", "new.json", status=1)
     assert (Path("plan.csv").read_text(), Path("new.json").exists()) == ("my own plan", True)
+
+
+def test_a_problem_and_a_result_that_the_first_release_wrote_open_whole():
+    files = [Path(__file__).parent / "result_1.0.0" / name for name in SAVED]
+    stored = json.loads(files[1].read_text())
+    for number, schedule in enumerate(stored["schedules"]):
+        found = json.loads(wattshop("evaluate", *files, "--schedule", number, "--json").stdout)["schedule"]
+        assert found["objectives"] == pytest.approx(schedule["objectives"])
+        assert found["operations"] == schedule["operations"]
+    wattshop("export", *files, "-o", "plan.xlsx")
+    wattshop("report", *files, "-o", "plan.html")
+    assert len(load_workbook("plan.xlsx").worksheets[0]["A"]) > len(stored["schedules"][0]["operations"])

@@ -42,7 +42,7 @@ def test_json_leaves_out_a_state_that_the_log_does_not_show(tmp_path):
 
 
 def test_every_option_has_a_flag():
-    assert {flag[0] for flag in log_options._FLAGS} == set(LogOptions.DESCRIPTOR.fields_by_name)
+    assert set(log_options.LogFlags._fields) == set(LogOptions.DESCRIPTOR.fields_by_name)
 
 
 @pytest.mark.parametrize(
@@ -67,5 +67,5 @@ def test_a_report_is_written(tmp_path):
 
 
 def test_importing_the_readers_does_not_load_pandas():
-    code = "import sys, wattshop_ingest, wattshop_cli.inspect; sys.exit('pandas' in sys.modules)"
+    code = "import sys, wattshop_ingest, wattshop_cli.commands.inspect; sys.exit('pandas' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -13,8 +13,8 @@ from typer.testing import CliRunner
 
 from tests.server.calls import Client, power_log, refusal, shop
 from tests.server.process import NO_PROXY, running_server
+from wattshop_cli import access as cli_access
 from wattshop_cli.channels import open_channel
-from wattshop_cli.connection import Credentials
 from wattshop_cli.main import app
 from wattshop_ingest.errors import InputError
 from wattshop_server import ConfigError, ServerOptions
@@ -139,7 +139,7 @@ def test_beyond_loopback_needs_tls_and_known_callers(files, option, address):
 def test_the_cli_sends_no_token_in_the_clear_beyond_loopback(monkeypatch):
     monkeypatch.setenv("WATTSHOP_TOKEN", TOKENS["read"])
     with pytest.raises(InputError, match="unencrypted"):
-        open_channel("plant.example:1", Credentials())
+        open_channel("plant.example:1", cli_access.Access())
 
 
 def test_metrics_on_loopback_need_a_token_too(files):

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from wattshop.v1 import calibration_service_pb2 as pb
 from wattshop.v1.energy_model_pb2 import EnergyModel, MeasuredPower
+from wattshop_cli.calibrations import RemoteCalibrations
 from wattshop_cli.log_outcomes import log_outcome
 from wattshop_cli.report.log_report import log_section
 from wattshop_cli.report.page import Json, table, tiles, write_page
@@ -50,7 +51,10 @@ class _Machine:
 
 
 def write_calibration_report(
-    path: Path, run: CalibrationRun, calibrations: Calibrations, on_progress: Callable[[float, str], None]
+    path: Path,
+    run: CalibrationRun,
+    calibrations: Calibrations | RemoteCalibrations,
+    on_progress: Callable[[float, str], None],
 ) -> None:
     """The logs are read again here, as a store keeps no samples."""
     model = calibrations.get_energy_model(pb.GetEnergyModelRequest())

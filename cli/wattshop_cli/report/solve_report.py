@@ -15,7 +15,7 @@ from wattshop_cli.report.matching import as_solved
 from wattshop_cli.report.page import Json, table, write_page
 from wattshop_cli.report.quantities import Quantity, counted, quantities
 from wattshop_cli.report.summary import Summaries
-from wattshop_cli.saved_results import Choice, schedule_of
+from wattshop_cli.schedule_choice import Choice, schedule_of
 from wattshop_cli.terminal import kw
 from wattshop_solver.decision.savings import savings_of
 from wattshop_solver.evaluator.lateness import explain

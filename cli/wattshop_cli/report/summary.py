@@ -9,7 +9,7 @@ from wattshop.v1.solve_pb2 import BASELINE_CALLER_PLAN, STOP_REASON_CANCELLED, L
 from wattshop_cli.report.page import Json, table, tiles
 from wattshop_cli.report.quantities import Quantity, counted, ending, moment
 from wattshop_cli.report.saving import against_baseline, saving_section
-from wattshop_cli.saved_results import Choice
+from wattshop_cli.schedule_choice import Choice
 from wattshop_cli.terminal import hms
 from wattshop_solver.model.phrases import listed
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from decimal import Decimal
 from pathlib import Path
 
 from wattshop.v1.problem_pb2 import JobOperation, Problem
@@ -101,7 +102,10 @@ class _Names:
 
     @staticmethod
     def _loosely(name: str) -> str:
-        return re.sub(r"^0+(?=\d+$)", "", fold(as_text(name)).lstrip("' "))
+        text = fold(as_text(name)).lstrip("' ")
+        if re.fullmatch(r"\d+([.,]0+)?|\d[.,]\d+e\+\d\d", text):  # A whole number, in any number format.
+            return re.sub(r"\.0+$", "", f"{Decimal(text.replace(',', '.')):f}")
+        return text
 
     def position(self, cell: Cell) -> int:
         exact = self._in_csv if cell.sheet.delimiter else self._in_workbook

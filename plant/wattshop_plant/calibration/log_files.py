@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Protocol
 
 from wattshop.v1 import calibration_service_pb2 as pb
 from wattshop.v1.log_pb2 import LogOptions
-from wattshop_plant.calibration.calibrations import Calibrations
 from wattshop_plant.models import SHOP
 
 _CHUNK_BYTES = 2**20
@@ -55,8 +55,16 @@ def _is_litter(path: Path) -> bool:
     return any(Path(path.name.lower()).match(pattern) for pattern in _LITTER)
 
 
+class Receiver(Protocol):
+    """The plant's own calibrations, or those of a server."""
+
+    def find_new_logs(self, request: pb.FindNewLogsRequest, /) -> pb.FindNewLogsResponse: ...
+
+    def calibrate(self, requests: Iterator[pb.CalibrateRequest], /) -> pb.CalibrateResponse: ...
+
+
 def send(
-    calibrations: Calibrations,
+    calibrations: Receiver,
     files: Sequence[LogFile],
     settings: pb.CalibrateSettings,
     on_progress: Callable[[str, float], None],

@@ -98,6 +98,7 @@ def test_any_name_reads_back(tmp_path_factory, job):
         ({"Start (s)": "5"}, ("Mill", 0, 5, 15.5)),
         ({"Start": "2027-02-01 06:00:05", "Start (s)": "5"}, ("Mill", 0, 5, 15.5)),
         ({"Start": "1.2.2027 6:00:05", "End": "1.2.2027 6:00:16"}, ("Mill", 0, 5, 15.5)),
+        *(({"Operation": written}, ("Mill", 0, 30, 40.5)) for written in ("10", "10.0", "10,00", "1.0E+01")),
         ({"Machine": "lathe"}, ("Lathe", 1, 30, 50)),
         ({"End (s)": "70"}, ("Mill", 0, 30, 70)),
         ({"End": "2027-02-01 06:01:10"}, ("Mill", 0, 30, 70)),

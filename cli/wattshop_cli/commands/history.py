@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from wattshop_cli import terminal
+from wattshop_cli.access import access_of
 from wattshop_cli.calibrations import (
     DryRunOption,
     JsonOption,
@@ -13,24 +14,22 @@ from wattshop_cli.calibrations import (
     show_changes,
     when,
 )
-from wattshop_cli.connection import ServerOption, StoreOption, connects
 
 if TYPE_CHECKING:
     from wattshop.v1.calibration_service_pb2 import Calibration, Change
 
 
-@connects
 def history(
+    context: typer.Context,
     limit: Annotated[int, typer.Option(metavar="N", min=1, help="The most calibrations to list.")] = 20,
     as_json: JsonOption = False,
-    store: StoreOption = None,
-    server: ServerOption = None,
 ) -> None:
     """List the calibrations, newest first, with what each one changed."""
     from wattshop.v1.calibration_service_pb2 import ListCalibrationsRequest, ListCalibrationsResponse
 
+    access = access_of(context)
     found = ListCalibrationsResponse()
-    with open_calibrations(store, server) as calibrations:
+    with open_calibrations(access) as calibrations:
         while missing := limit - len(found.calibrations):
             request = ListCalibrationsRequest(page_size=min(missing, 1000), page_token=found.next_page_token)
             page = calibrations.list_calibrations(request)
@@ -49,20 +48,19 @@ def history(
             terminal.note("There are older ones: raise --limit.")
 
 
-@connects
 def restore(
+    context: typer.Context,
     calibration: Annotated[
         int, typer.Argument(metavar="N", min=0, max=2**31 - 1, help="Its number, as `history` lists it.")
     ],
     dry_run: DryRunOption = False,
     as_json: JsonOption = False,
-    store: StoreOption = None,
-    server: ServerOption = None,
 ) -> None:
     """Go back to an earlier calibration. Logs counted since then stay out of later means."""
     from wattshop.v1.calibration_service_pb2 import RestoreCalibrationRequest
 
-    with open_calibrations(store, server) as calibrations:
+    access = access_of(context)
+    with open_calibrations(access) as calibrations:
         request = RestoreCalibrationRequest(calibration=calibration, validate_only=dry_run)
         made = calibrations.restore_calibration(request)
     if as_json:

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from wattshop_cli import terminal
+from wattshop_cli.access import access_of
 from wattshop_cli.calibrations import (
     JsonOption,
     ShopOption,
@@ -13,13 +14,12 @@ from wattshop_cli.calibrations import (
     print_json,
     show_changes,
 )
-from wattshop_cli.connection import ServerOption, StoreOption, connects
 
 _Machine = Annotated[str | None, typer.Argument(metavar="MACHINE", help="The machine's id.")]
 
 
-@connects
 def accept(
+    context: typer.Context,
     machine: _Machine = None,
     shop: ShopOption = False,
     fresh: Annotated[
@@ -27,14 +27,13 @@ def accept(
         typer.Option("--fresh", help="Drop the machine's other logs from its means, as after a rebuild."),
     ] = False,
     as_json: JsonOption = False,
-    store: StoreOption = None,
-    server: ServerOption = None,
 ) -> None:
     """Accept a machine's held change: its logs count from now on."""
     from wattshop.v1.calibration_service_pb2 import AcceptChangeRequest
 
+    access = access_of(context)
     check_one_of(machine, shop, "a machine's id")
-    with open_calibrations(store, server) as calibrations:
+    with open_calibrations(access) as calibrations:
         made = calibrations.accept_change(AcceptChangeRequest(machine=machine or "", shop=shop, fresh=fresh))
     if as_json:
         print_json(made)
@@ -43,19 +42,18 @@ def accept(
     terminal.say(f"Accepted as calibration {made.number}.")
 
 
-@connects
 def reject(
+    context: typer.Context,
     machine: _Machine = None,
     shop: ShopOption = False,
     as_json: JsonOption = False,
-    store: StoreOption = None,
-    server: ServerOption = None,
 ) -> None:
     """Reject a machine's held change: its logs stay out of all later means."""
     from wattshop.v1.calibration_service_pb2 import RejectChangeRequest
 
+    access = access_of(context)
     check_one_of(machine, shop, "a machine's id")
-    with open_calibrations(store, server) as calibrations:
+    with open_calibrations(access) as calibrations:
         change = calibrations.reject_change(RejectChangeRequest(machine=machine or "", shop=shop))
     if as_json:
         print_json(change)

@@ -6,19 +6,18 @@ from typing import Annotated
 import typer
 
 from wattshop_cli import terminal
-from wattshop_cli.flag_groups import with_flags
+from wattshop_cli.flag_groups import flags_of
 from wattshop_cli.problem_flags import ProblemArgument, ProblemFlags, flag
 
 
-@with_flags("additions", ProblemFlags)
 def convert(
+    context: typer.Context,
     path: ProblemArgument,
     *,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE.json", help="Write it here, not to stdout.")
     ] = None,
     schedule: Annotated[int | None, flag("N", "The same as --previous-schedule.")] = None,
-    additions: ProblemFlags,
 ) -> None:
     """Check a problem file, and turn it into the JSON form that the service takes."""
     from wattshop.v1.solve_pb2 import SolveSettings
@@ -30,6 +29,7 @@ def convert(
     from wattshop_ingest.output_files import replacing
     from wattshop_solver import validate
 
+    additions = flags_of(context, ProblemFlags)
     if output and output.suffix.lower() != ".json":
         raise InputError(f"-o {output}: the name must end in .json")
     inputs = [path, additions.prices, additions.carbon, additions.previous]

@@ -6,18 +6,17 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from wattshop_cli import terminal
-from wattshop_cli.log_options import StateLogOption, with_log_options
+from wattshop_cli.log_options import StateLogOption, log_options_of
 
 if TYPE_CHECKING:
-    from wattshop.v1.log_pb2 import LogOptions, LogSummary
+    from wattshop.v1.log_pb2 import LogSummary
 
 
-@with_log_options
 def inspect(
+    context: typer.Context,
     log: Annotated[
         Path, typer.Argument(metavar="LOG", help="A meter's export: text, a workbook, .gz or .zip.")
     ],
-    log_options: "LogOptions",
     as_json: Annotated[bool, typer.Option("--json", help="Print unrounded JSON in place of tables.")] = False,
     report: Annotated[
         Path | None, typer.Option(metavar="FILE.html", help="Also draw the power and its states.")
@@ -29,6 +28,7 @@ def inspect(
     from wattshop_ingest.json_files import to_json
     from wattshop_ingest.output_files import check_spares, check_writable
 
+    log_options = log_options_of(context)
     if report:
         check_spares(report, [log, state_log])
         check_writable(report)

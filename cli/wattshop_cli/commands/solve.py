@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from wattshop_cli import terminal
-from wattshop_cli.connection import ServerOption, StoreOption, connects
-from wattshop_cli.flag_groups import with_flags
+from wattshop_cli.access import access_of
+from wattshop_cli.flag_groups import flags_of
 from wattshop_cli.problem_flags import ProblemArgument, ProblemFlags, flag
 from wattshop_cli.search_flags import ORIGINS, SearchFlags, to_settings
 
@@ -19,10 +19,8 @@ if TYPE_CHECKING:
 ReportOption = Annotated[Path | None, flag("FILE.html", "Write a report to look at in a browser.")]
 
 
-@connects
-@with_flags("search", SearchFlags)
-@with_flags("additions", ProblemFlags)
 def solve(
+    context: typer.Context,
     path: ProblemArgument,
     *,
     outputs: Annotated[
@@ -36,15 +34,11 @@ def solve(
     ] = None,
     report: ReportOption = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON, not as tables.")] = False,
-    search: SearchFlags,
-    additions: ProblemFlags,
     schedule: Annotated[
         int | None,
         flag("N", "Take schedule N of the result given as --baseline, or else as --previous."),
     ] = None,
     cluster: Annotated[str | None, flag("ADDRESS", "Search on the Dask cluster of this scheduler.")] = None,
-    store: StoreOption = None,
-    server: ServerOption = None,
 ) -> None:
     """Find a front of schedules, and recommend one.
 
@@ -58,10 +52,15 @@ def solve(
     from wattshop_ingest.errors import InputError
     from wattshop_ingest.json_files import to_json
 
-    if cluster and server:
+    access = access_of(context)
+    search = flags_of(context, SearchFlags)
+    additions = flags_of(context, ProblemFlags)
+    if cluster and access.server:
         raise InputError("Give --cluster or --server, not both: a server chooses where it searches.")
     settings = to_settings(search)
-    check_outputs(outputs or [], report, [path, additions.prices, additions.carbon, search.baseline, store])
+    check_outputs(
+        outputs or [], report, [path, additions.prices, additions.carbon, search.baseline, access.store]
+    )
     if schedule is not None and not search.baseline:
         additions = additions._replace(previous_schedule=schedule)
     file = load_problem(path, additions, None if additions.previous else search.baseline)
@@ -70,7 +69,7 @@ def solve(
         settings.baseline.CopyFrom(load_schedule(search.baseline, file.problem, additions, schedule))
 
     origins = {**ORIGINS, "settings.baseline": search.baseline, "previous": additions.previous}
-    with open_scheduler(store, server, cluster) as scheduler, placed(file, origins):
+    with open_scheduler(access, cluster) as scheduler, placed(file, origins):
         warnings = [] if settings.objectives else _choose_objectives(settings, file, scheduler)
         for warning in warnings:
             terminal.warn(warning)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from wattshop_cli import terminal
+from wattshop_cli.access import Access, access_of
 from wattshop_cli.calibrations import (
     DryRunOption,
     JsonOption,
@@ -18,8 +19,8 @@ from wattshop_cli.calibrations import (
     show_changes,
     show_held,
 )
-from wattshop_cli.connection import ServerOption, StoreOption, connects, describe
-from wattshop_cli.log_options import StateLogOption, with_log_options
+from wattshop_cli.connection import describe
+from wattshop_cli.log_options import StateLogOption, log_options_of
 from wattshop_cli.log_outcomes import log_outcome
 from wattshop_cli.option_names import with_flags
 
@@ -32,9 +33,8 @@ _EXIT_FAILED = 1
 _EXIT_HELD = 3  # 2 is a wrong command line.
 
 
-@connects
-@with_log_options
 def calibrate(
+    context: typer.Context,
     logs: Annotated[
         list[str] | None, typer.Argument(metavar="LOG", help="Files or folders of one machine.")
     ] = None,
@@ -48,11 +48,7 @@ def calibrate(
     report: Annotated[
         Path | None, typer.Option(metavar="FILE.html", help="Write the outcome, and draw the logs.")
     ] = None,
-    store: StoreOption = None,
-    server: ServerOption = None,
     state_log: StateLogOption = None,
-    *,
-    log_options: "LogOptions",
 ) -> None:
     """Measure machines' powers from their logs, and keep them for solves.
 
@@ -64,6 +60,8 @@ def calibrate(
     from wattshop_plant.calibration.option_names import with_plant_keys
     from wattshop_plant.calibration.plant_file import read_plant_file
 
+    access = access_of(context)
+    log_options = log_options_of(context)
     if report:
         check_writable(report)
     settings = CalibrateSettings(validate_only=dry_run)
@@ -90,12 +88,12 @@ def calibrate(
             from wattshop_cli.report.calibration_report import CalibrationRun, write_calibration_report
 
             run = CalibrationRun(files, response, dry_run, config is not None, warnings, reworded)
-            with open_calibrations(store, server) as calibrations, terminal.progress("Drawing") as advance:
+            with open_calibrations(access) as calibrations, terminal.progress("Drawing") as advance:
                 write_calibration_report(report, run, calibrations, advance)
             terminal.note(f"Wrote {report}")
 
     try:
-        response = _send(files, settings, store, server)
+        response = _send(files, settings, access)
     except InputError as error:
         # Else last night's report would stay in place, and look like tonight's.
         write_report(_all_failed(files, str(error)))
@@ -113,9 +111,7 @@ def calibrate(
         raise typer.Exit(_EXIT_HELD)
 
 
-def _send(
-    files: Sequence["LogFile"], settings: "CalibrateSettings", store: Path | None, server: str | None
-) -> "CalibrateResponse":
+def _send(files: Sequence["LogFile"], settings: "CalibrateSettings", access: Access) -> "CalibrateResponse":
     """Raises InputError if no log can be read, through a server too."""
     import grpc
 
@@ -125,9 +121,7 @@ def _send(
     try:
         with (
             terminal.progress("Calibrating") as advance,
-            open_calibrations(
-                store, server, lambda name, share: advance(share, f"reading {name}")
-            ) as calibrations,
+            open_calibrations(access, lambda name, share: advance(share, f"reading {name}")) as calibrations,
         ):
             return send(calibrations, files, settings, lambda doing, share: advance(share, doing))
     except grpc.RpcError as error:

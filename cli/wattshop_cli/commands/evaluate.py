@@ -6,15 +6,14 @@ from typing import Annotated
 import typer
 
 from wattshop_cli import terminal
-from wattshop_cli.connection import ServerOption, StoreOption, connects
-from wattshop_cli.flag_groups import with_flags
+from wattshop_cli.access import access_of
+from wattshop_cli.flag_groups import flags_of
 from wattshop_cli.problem_flags import ProblemArgument, ProblemFlags
-from wattshop_cli.saved_results import ScheduleOption, choice_of, schedule_of
+from wattshop_cli.schedule_choice import ScheduleOption, choice_of, schedule_of
 
 
-@connects
-@with_flags("additions", ProblemFlags)
 def evaluate(
+    context: typer.Context,
     path: ProblemArgument,
     schedule_path: Annotated[
         Path,
@@ -28,9 +27,6 @@ def evaluate(
     as_json: Annotated[
         bool, typer.Option("--json", help="Print the verdict as JSON, not as tables.")
     ] = False,
-    additions: ProblemFlags,
-    store: StoreOption = None,
-    server: ServerOption = None,
 ) -> None:
     """Check a schedule, and work out its objectives.
 
@@ -43,6 +39,8 @@ def evaluate(
     from wattshop_ingest.json_files import to_json
     from wattshop_ingest.problems import read_result
 
+    access = access_of(context)
+    additions = flags_of(context, ProblemFlags)
     file = load_problem(path, additions, plan=schedule_path)
     problem = file.problem
     if schedule is None:
@@ -51,7 +49,7 @@ def evaluate(
         result = read_result(schedule_path)
         plan = schedule_of(result, choice_of(result, schedule))
     origins = {"schedule": schedule_path, "previous": additions.previous}
-    with open_scheduler(store, server) as scheduler, placed(file, origins):
+    with open_scheduler(access) as scheduler, placed(file, origins):
         evaluation = scheduler.evaluate(problem, plan)
     if as_json:
         print(to_json(evaluation))

@@ -14,7 +14,7 @@ from wattshop.v1.calibration_service_pb2_grpc import CalibrationServiceStub
 from wattshop.v1.energy_model_pb2 import EnergyModel
 from wattshop.v1.solve_pb2 import Preferences, SolveSettings
 from wattshop_cli import terminal
-from wattshop_cli.demo import shop
+from wattshop_cli.commands.demo import shop
 from wattshop_cli.remote import Remote
 from wattshop_cli.result_files import check_outputs, write_outputs
 from wattshop_cli.result_tables import print_result

@@ -1,6 +1,6 @@
 """`wattshop demo`: the whole job, from power logs to a recommended schedule, with nothing to set up."""
 
-from wattshop_cli.solve import ReportOption
+from wattshop_cli.commands.solve import ReportOption
 
 
 def demo(report: ReportOption = None) -> None:
@@ -9,6 +9,6 @@ def demo(report: ReportOption = None) -> None:
     Writes five simulated power logs to a temporary folder, starts a server there, calibrates, and solves a
     small shop over gRPC. Your own store is not touched.
     """
-    from wattshop_cli.demo.tour import tour
+    from wattshop_cli.commands.demo.tour import tour
 
     tour(report)

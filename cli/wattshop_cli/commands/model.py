@@ -5,24 +5,23 @@ from typing import Annotated
 import typer
 
 from wattshop_cli import terminal
+from wattshop_cli.access import access_of
 from wattshop_cli.calibrations import JsonOption, open_calibrations, print_json, show_changes, show_held, when
-from wattshop_cli.connection import ServerOption, StoreOption, connects
 
 
-@connects
 def model(
+    context: typer.Context,
     calibration: Annotated[
         int | None, typer.Option(metavar="N", min=0, max=2**31 - 1, help="Show an earlier calibration.")
     ] = None,
     as_json: JsonOption = False,
-    store: StoreOption = None,
-    server: ServerOption = None,
 ) -> None:
     """Show each machine's measured powers, and the changes that are held."""
     from wattshop.v1.calibration_service_pb2 import GetEnergyModelRequest, ListHeldChangesRequest
     from wattshop_plant.models import label, machines_of, powers_of
 
-    with open_calibrations(store, server) as calibrations:
+    access = access_of(context)
+    with open_calibrations(access) as calibrations:
         found = calibrations.get_energy_model(GetEnergyModelRequest(calibration=calibration))
         held = calibrations.list_held_changes(ListHeldChangesRequest()).held_changes
     if as_json:

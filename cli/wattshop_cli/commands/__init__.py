@@ -1,0 +1,1 @@
+"""One module for each command. What commands share lies beside this folder."""

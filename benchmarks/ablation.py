@@ -1,48 +1,100 @@
-"""What each part of the default search is worth: the same runs with one part switched off."""
+"""What each part of the default search is worth: the same runs with that part switched off."""
 
 import argparse
+import threading
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import nullcontext
 from multiprocessing import get_context
 from pathlib import Path
 from statistics import mean
-from unittest.mock import patch
+from typing import NamedTuple
 
-from benchmarks import instances, methods
+import numpy as np
+
+from benchmarks import instances
 from benchmarks.reporting import Report
-from benchmarks.scoring import score
+from benchmarks.scoring import checked_front, score
+from tests.solver.search import kinds
+from tests.solver.shops import drawn_shop
+from wattshop.v1.problem_pb2 import Problem
+from wattshop.v1.solve_pb2 import SolveSettings
+from wattshop_solver import load_kernels
+from wattshop_solver.model.objectives import BASE
+from wattshop_solver.search.params import Params
+from wattshop_solver.solving import solve_valid
+from wattshop_solver.validation import validated
 
-SEARCH = "wattshop_solver.search"
-# For each part, a constant and the value that switches it off.
-FOUR_OBJECTIVES = {
-    "nothing": None,
-    "polishing flights": ("spreading.POLISH", 0),
-    "starting rules": ("spreading.RULES", 0),
-    "flights that grow": ("flock.LONGEST", 20),
-    "heat that follows the climb": ("flight.CLIMB", 0),
-    "picking by pressure": ("flight.CRITICAL", 0),
-    "guesses before decoding": ("flight.PLAIN_HOPE", 1e9),
+
+class Trial(NamedTuple):
+    """Problems of one kind, and for each part the numbers that switch it off."""
+
+    problems: (
+        tuple[str, ...] | Callable[[int], Problem]
+    )  # Names of files with known fronts, or a draw by seed.
+    parts: dict[str, dict[str, float]]
+    objectives: tuple[str, ...] = ("makespan",)
+    peak_w: float | None = None
+    time_scale: float = 1
+
+
+TRIALS = {
+    "four objectives": Trial(
+        ("mk06", "mk10"),
+        {
+            "estimates": {"plain_estimate_margin": 1e9},
+            "heat that follows the uphill moves": {"climb": 0},
+            "runs that grow": {"most_length": 20},
+            "polishing": {"polish": 0},
+        },
+        BASE,
+    ),
+    "four objectives, large": Trial(("week",), {"tuned rules": {"tuned_rules": 0}}, BASE, time_scale=5),
+    "job shop": Trial(
+        lambda seed: kinds.job_shop(30, 20, seed),
+        {"tabu search": {"tabu": 0}, "the pool": {"first_pool": 10**6}},
+    ),
+    "setups and due dates": Trial(
+        lambda seed: kinds.with_setups(drawn_shop(60, seed)),
+        {"tabu search": {"tabu_for_tardiness": 0}},
+        ("tardiness",),
+    ),
+    "large job shop": Trial(
+        lambda seed: kinds.job_shop(100, 100, seed),
+        {"sweeps": {"sweep_due": 0}, "sweeps and windows": {"most_unwindowed": 10**6}},
+        time_scale=3,
+    ),
+    "prices": Trial(
+        lambda seed: kinds.under_prices(kinds.parallel_machines(300, 20, seed), 240, seed),
+        {"ruin and recreate": {"reinsertion": 0}},
+        ("cost",),
+    ),
+    "power limit": Trial(
+        lambda seed: kinds.power_hungry(30, 4, seed), {"levelling": {"levelling": 0}}, peak_w=90_000
+    ),
 }
-MAKESPAN = {
-    "nothing": None,
-    "tabu search": ("breeding.TABU", 0),
-    "annealing": ("breeding.TABU", 1),
-    "the pool": ("pool.FIRST_SIZE", 10**6),
-    "the surcharge on work": ("breeding.THRIFT", 0),
-}
-PROBLEMS = ("mk05", "mk06", "mk07", "mk08", "mk10", "behnke56")
-INSTANCES = ("mk07", "mk10", "07a", "seti5c12", "behnke37", "behnke52")
 
 
-def measure(options: argparse.Namespace, name: str, seed: int, switch: tuple | None, makespan: bool) -> float:
-    with patch(f"{SEARCH}.{switch[0]}", switch[1]) if switch else nullcontext():
-        if makespan:
-            instance = next(each for each in instances.listed(options.instances) if each.name == name)
-            problem = instances.read(options.instances / instance.folder / f"{name}.fjs")
-            front, _ = methods.solve(problem, options.seconds, seed, 1, ["makespan"])
-            return 100 * (front.min() / instance.best_makespan - 1)
-        front, _ = methods.solve(instances.read(options.problems / f"{name}.json"), options.seconds, seed, 1)
-        return score(front, instances.known_front(options.problems, name))
+def measure(options: argparse.Namespace, kind: str, seed: int, switches: dict[str, float]) -> float:
+    """The mean score of the fronts, or else the least value of the one objective."""
+    trial = TRIALS[kind]
+    settings = SolveSettings(
+        time_limit_s=options.seconds * trial.time_scale,
+        seed=seed,
+        threads=1,
+        objectives=trial.objectives,
+        limits={"peak_power_w": trial.peak_w},
+    )
+
+    def front(problem: Problem) -> np.ndarray:
+        load_kernels()
+        tables = validated(problem, settings, None)
+        result = solve_valid(tables, settings, None, threading.Event(), None, None, Params(**switches))
+        return checked_front(problem, result, trial.objectives)
+
+    if callable(trial.problems):
+        return float(front(trial.problems(seed)).min())
+    fronts = {name: front(instances.read(options.problems / f"{name}.json")) for name in trial.problems}
+    return mean(score(found, instances.known_front(options.problems, name)) for name, found in fronts.items())
 
 
 def main() -> None:
@@ -50,33 +102,39 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.ArgumentDefaultsHelpFormatter
     )
     parser.add_argument("problems", type=Path, help="the folder of four-objective problems")
-    parser.add_argument("instances", type=Path, help="the folder of public instances")
-    parser.add_argument("--seconds", type=float, default=2, help="of each run, on one thread")
-    parser.add_argument("--seeds", type=int, default=3, help="runs of each variant on each problem")
+    parser.add_argument(
+        "--seconds", type=float, default=2, help="of each run, on one thread; more if it is large"
+    )
+    parser.add_argument("--seeds", type=int, default=3, help="runs of each variant")
     parser.add_argument("--processes", type=int, default=2, help="runs at a time")
     options = parser.parse_args()
-    count = options.seeds * (len(FOUR_OBJECTIVES) * len(PROBLEMS) + len(MAKESPAN) * len(INSTANCES))
-    report = Report("ablation", count * (options.seconds + 0.3) / options.processes)
-    tables = (
-        ("Four objectives: score", FOUR_OBJECTIVES, PROBLEMS),
-        ("Makespan: gap, %", MAKESPAN, INSTANCES),
+    report, rows, seeds = (
+        Report("ablation", 42 * options.seeds * options.seconds / options.processes),
+        [],
+        range(options.seeds),
     )
     with ProcessPoolExecutor(options.processes, get_context("spawn")) as pool:
-        for title, parts, names in tables:
+        for kind, trial in TRIALS.items():
+            parts = {"": {}, **trial.parts}
             # The variants take turns, so that a drift in the machine's speed meets them all alike.
             runs = {
-                (part, name, seed): pool.submit(measure, options, name, seed, switch, parts is MAKESPAN)
-                for name in names
-                for seed in range(options.seeds)
-                for part, switch in parts.items()
+                (part, seed): pool.submit(measure, options, kind, seed, parts[part])
+                for seed in seeds
+                for part in parts
             }
-            rows = []
-            for part in parts:
-                row = {
-                    name: mean(runs[part, name, k].result() for k in range(options.seeds)) for name in names
-                }
-                rows.append({"without": part, **row, "mean": mean(row.values())})
-            report.table(f"{title} ({options.seconds:g} s, one thread, mean of {options.seeds} seeds)", rows)
+            found = {part: mean(runs[part, seed].result() for seed in seeds) for part in parts}
+            for part in trial.parts:
+                change = 100 * (found[part] / found[""] - 1)
+                rows.append(
+                    {
+                        "shop": kind,
+                        "without": part,
+                        "with": found[""],
+                        "then": found[part],
+                        "change, %": change,
+                    }
+                )
+    report.table(f"One thread, mean of {options.seeds} seeds", rows)
 
 
 if __name__ == "__main__":

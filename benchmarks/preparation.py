@@ -7,6 +7,7 @@ Each runs in a process of its own. The exit status is 1 if one takes more than 3
 """
 
 import argparse
+import gc
 import multiprocessing
 import re
 import resource
@@ -33,6 +34,7 @@ def measured(problem_bytes: bytes, settings_bytes: bytes) -> dict[str, object]:
     resource.setrlimit(resource.RLIMIT_CPU, (CAP_S, CAP_S))
     resource.setrlimit(resource.RLIMIT_AS, (CAP_MB << 20, CAP_MB << 20))
     load_kernels()
+    gc.freeze()  # As a server's worker does.
     cancelled, marks, run = threading.Event(), [], solving.run_until
     cancelled.set()
 

@@ -95,7 +95,7 @@ def start_and_cancel(client, problem, rng):
 
 def upload(client, problem, rng):
     machine = f"press {rng.randrange(5)}"
-    client.upload(machine, power_log(processing_w=5000, day=rng.randrange(1000)), timeout=120)
+    client.upload(machine, power_log(processing_w=5000, day=-rng.randrange(1000)), timeout=120)
     (powers,) = (each for each in client.model().machines if each.machine == machine)
     assert abs(powers.processing.power_w - 5000) < 50
 

@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import InitVar, dataclass, field
+from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -13,7 +14,7 @@ from wattshop.v1.schedule_pb2 import Schedule
 from wattshop_solver.compiled.compiler import compile_shop, without_free_work
 from wattshop_solver.compiled.jit import Floats
 from wattshop_solver.compiled.shop import OVERRUN, Shop
-from wattshop_solver.kernels.solution import Bird
+from wattshop_solver.kernels.solution import KEPT, Bird
 from wattshop_solver.model.errors import Violation
 from wattshop_solver.model.fit import misfits
 from wattshop_solver.model.matching import located, operation_id
@@ -21,10 +22,10 @@ from wattshop_solver.model.phrases import quoted, seconds
 from wattshop_solver.model.tables import Tables
 from wattshop_solver.search.given_plans import given_plans
 from wattshop_solver.search.goal import new_goal
-from wattshop_solver.search.itemising import Itemiser
 from wattshop_solver.search.mombo import Mombo, new_flock
 from wattshop_solver.search.starts import dispatched
 from wattshop_solver.search.stopping import Stop, run_until
+from wattshop_solver.search.worker import Worker
 
 ITERATIONS = 4  # Of the search for a schedule in which everything fits, before jobs are given up.
 ROUNDS = 8  # Of that search. After them, jobs are given up without a search in between.
@@ -44,13 +45,19 @@ class Remainder:
     def __post_init__(self, known_tables: Tables | None) -> None:
         self.tables = known_tables or Tables(self.problem)
 
+    @cached_property
+    def shop(self) -> Shop:
+        return compile_shop(self.problem, self.tables)
+
     def leave_out(self, reasons: dict[int, Violation]) -> None:
         if not reasons:
             return
+        vars(self).pop("shop", None)
         kept = self.tables.operations["fixed"] | ~np.isin(self.tables.job_of, list(reasons))
+        # In a job that keeps some work, positions are about to shift. So the previous plan must use ids.
+        shifts = np.isin(self.tables.job_of[kept], list(reasons)).any()
         self.tables = self.tables.revised(self.problem, kept)
-        # Positions are about to shift, so the previous plan must name its operations by id.
-        for entry, place in list(located(self.problem, self.problem.previous)):
+        for entry, place in list(located(self.problem, self.problem.previous)) if shifts else []:
             if place is not None and place[0] in reasons:
                 entry.operation_id = operation_id(self.problem.jobs[place[0]].operations[place[1]], place[1])
         for index in sorted(reasons, reverse=True):
@@ -78,9 +85,9 @@ def what_fits(
 ) -> None:
     """Leaves jobs out of the remainder. Takes at most about half of the time that is left."""
     whole.leave_out(dict(misfits(whole.tables)))
-    if not whole.problem.jobs:
+    if whole.tables.operations["fixed"].all():
         return
-    shop = compile_shop(whole.problem, whole.tables)
+    shop = whole.shop
     job_of, weight = shop.operations["job"], shop.jobs["weight"]
     stop = stop._replace(deadline=(time.monotonic() + stop.deadline) / 2)
     fitter = _Fitter(shop, whole.tables, rng, threads, stop)
@@ -160,7 +167,14 @@ def worst_overrun(problem: Problem, shop: Shop, bird: Bird) -> Violation:
 
 
 def _overruns(shop: Shop, bird: Bird) -> Floats:
-    return Itemiser(shop, new_goal(shop, (OVERRUN,), {})).itemise(bird).slots["overrun_s"]
+    """Each operation's own, where a slot also holds the setup that it makes up for."""
+    worker = Worker(shop, new_goal(shop, (OVERRUN,), {}), np.zeros(1, np.uint8))
+    worker.valued(bird)
+    every, count = worker.timing.slots[KEPT], len(bird.order)
+    slots, before = every[:count], every[every["previous"][:count]]
+    bridged_s = before["short_s"] * (before["next_fixed"] == slots["next_fixed"])
+    own_s = slots["overrun_s"] + bridged_s - np.bincount(slots["previous"], bridged_s, len(every))[:count]
+    return np.where(own_s > 1e-8, own_s, 0.0)
 
 
 def _first_overruns(shop: Shop, overruns_s: Floats) -> dict[int, _Overrun]:

@@ -15,7 +15,6 @@ from wattshop.v1.solve_pb2 import SearchSummary, SolveResult, SolveSettings, Sto
 from wattshop_solver.bounds import lower_bounds
 from wattshop_solver.cluster.client import Cluster
 from wattshop_solver.cluster.islands import Islands
-from wattshop_solver.compiled.compiler import compile_shop
 from wattshop_solver.compiled.shop import OVERRUN, Shop
 from wattshop_solver.decision.recommendation import Rules, rules_for
 from wattshop_solver.decision.weights import likely_weights
@@ -67,7 +66,7 @@ def solve_valid(
     if settings.allow_partial:
         what_fits(remainder, settings.baseline, rng, threads, stop)
     tables, known = remainder.tables, _known_parts(remainder, job_ids, powers, model)
-    shop = compile_shop(problem, tables)
+    shop = remainder.shop
     chosen, has_previous = objectives.chosen(problem, settings), bool(problem.previous.operations)
     rules = Rules() if is_paper else rules_for(chosen, settings.preferences, has_previous=has_previous)
     goal = _goal(shop, chosen, settings, known, rules)._replace(params=params or Params())

@@ -12,16 +12,19 @@ from numba.core import event
 from wattshop.v1.problem_pb2 import Job, JobOperation, Machine, Option, Problem
 from wattshop_solver.compiled.compiler import compile_shop
 from wattshop_solver.compiled.jit import cache_folder
-from wattshop_solver.compiled.shop import COST, MAKESPAN
+from wattshop_solver.compiled.shop import COST, MAKESPAN, VALUES
 from wattshop_solver.kernels.covering import covering
-from wattshop_solver.kernels.insertion import with_gaps_filled
-from wattshop_solver.kernels.tabu import shorten
+from wattshop_solver.kernels.gap_filling import with_gaps_filled
+from wattshop_solver.kernels.local_front import CostWeights
 from wattshop_solver.paper.flock import PaperFlock
 from wattshop_solver.search.archive import Archive
 from wattshop_solver.search.goal import new_goal
 from wattshop_solver.search.itemising import Itemiser
-from wattshop_solver.search.run import Worker
+from wattshop_solver.search.rules import draw_knobs, rule_of
+from wattshop_solver.search.run import Reinsertion, Run, Sweeping
 from wattshop_solver.search.starts import dispatched
+from wattshop_solver.search.windows import Lateness
+from wattshop_solver.search.worker import Worker
 
 _lock = threading.Lock()
 _warm = threading.Event()
@@ -68,8 +71,15 @@ def _use_every_kernel() -> None:
     jobs = [Job(id=name, operations=[step, step]) for name in "12"]
     shop = compile_shop(Problem(machines=[Machine(id=name) for name in "AB"], jobs=jobs))
     rng, halt = np.random.default_rng(0), np.zeros(1, np.uint8)
-    bird = Worker(shop, new_goal(shop, (MAKESPAN,), {}), halt).valued(dispatched(shop))
-    shorten(shop, bird, np.zeros(len(shop.options)), 10, rng, halt)
+    worker, weights = Worker(shop, new_goal(shop, (COST,), {}), halt), CostWeights(*np.ones((3, VALUES)))
+    bird = worker.valued(dispatched(shop))
+    for method in (
+        Lateness(np.zeros(len(jobs)), np.zeros(len(shop.options))),
+        Reinsertion(1, True),
+        Sweeping(),
+    ):
+        worker.perform(Run(bird, weights, rng, 10, 1, np.zeros((0, 1)), method=method))
+    rule_of(shop, weights.linear, draw_knobs(shop, weights.linear, rng))
     with_gaps_filled(shop, bird)
     Archive((MAKESPAN,), len(shop.operations)).add([bird])
     covering(np.eye(2), 1)

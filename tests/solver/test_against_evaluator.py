@@ -5,10 +5,11 @@ import math
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
+from tests.solver.boxes import quality_box
 from tests.solver.shops import base_problems, fixed, job, shop, step, whole_problems
 from wattshop.v1.solve_pb2 import SolveSettings
 from wattshop_solver import evaluate, fix_started, rank, solve, validate
-from wattshop_solver.bounds import box, lower_bounds
+from wattshop_solver.bounds import lower_bounds
 from wattshop_solver.model.objectives import stated, supported
 
 # Shrinking a failure would take minutes of solves.
@@ -47,7 +48,7 @@ def solved(problem, data):
 
 def check(problem, result):
     bounds = stated(lower_bounds(problem))
-    lows, _ = box(problem, supported(problem))
+    lows, _ = quality_box(problem)
     assert result.schedules
     for schedule in result.schedules:
         evaluation = evaluate(problem, schedule)

@@ -5,10 +5,11 @@ import csv
 import pytest
 from hypothesis import given, settings
 
+from tests.solver.boxes import quality_box
 from tests.solver.shops import fixed, job, periods, shop, step, tiny_shop, whole_problems
 from wattshop_ingest import read_problem
-from wattshop_solver.bounds import box, lower_bounds
-from wattshop_solver.model.objectives import stated, supported
+from wattshop_solver.bounds import lower_bounds
+from wattshop_solver.model.objectives import stated
 
 
 def several(count, *operations, **fields):
@@ -71,7 +72,7 @@ def test_no_energy_bound_without_powers():
 @settings(max_examples=40)
 @given(whole_problems())
 def test_the_box_is_never_flat(problem):
-    lows, highs = box(problem, supported(problem))
+    lows, highs = quality_box(problem)
     assert all(low < high < 1e18 for low, high in zip(lows, highs, strict=True))
 
 

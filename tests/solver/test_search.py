@@ -168,7 +168,7 @@ def test_a_previous_plan_is_never_lost():
     assert [best.objectives.total_tardiness_s, 0] in values.tolist()
 
 
-def test_a_deep_flight_that_the_time_limit_cuts_short_gives_a_true_result():
+def test_a_deep_run_that_the_time_limit_cuts_short_gives_a_true_result():
     problem = drawn_shop(jobs=40)
     problem.machines[0].idle_policy = IDLE_POLICY_FROM_FIRST_OPERATION
     (best,) = solve(problem, SolveSettings(objectives=["energy"], time_limit_s=0.3)).schedules
@@ -197,3 +197,24 @@ def test_a_restart_that_takes_no_time_counts_whole_in_the_peak(start_time):
     problem = shop(*jobs, lathe={"restart": {"energy_j": 5000}}, horizon_s=101, start_time=start_time)
     joules = 7000 if "07:30" in start_time else 6000
     assert solved(problem, "peak_power").schedules[0].objectives.peak_power_w == pytest.approx(joules / 900)
+
+
+def test_a_step_in_between_can_make_room_for_the_setup_to_pinned_work():
+    """From black to white takes an hour, which does not fit. By way of grey it takes no time."""
+    steps = [step({"family": family}, lathe=600) for family in ("black", "grey")]
+    setups = [{"from_family": "black", "to_family": "white", "duration_s": 3600}]
+    problem = shop(job("A", *steps, fixed("lathe", 3000, 3600, family="white")), lathe={"setups": setups})
+    (schedule,) = solve(problem, SolveSettings(objectives=["makespan"], iterations=1, seed=0)).schedules
+    assert (schedule.objectives.makespan_s, evaluate(problem, schedule).valid) == (3600, True)
+
+
+def test_work_does_not_stay_before_pinned_work_if_nothing_makes_room_for_the_setup():
+    setups = [{"from_family": "black", "to_family": "white", "duration_s": 3600}]
+    jobs = (
+        job("A", step({"family": "black"}, lathe=600)),
+        job("B", fixed("lathe", 3000, 3600, family="white")),
+    )
+    result = solve(
+        shop(*jobs, lathe={"setups": setups}), SolveSettings(objectives=["makespan"], iterations=2)
+    )
+    assert result.schedules[0].objectives.makespan_s == 4200

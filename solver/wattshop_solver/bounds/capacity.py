@@ -26,14 +26,13 @@ class Capacity:
     def __init__(self, calendars: Sequence[Calendar]) -> None:
         """Takes each machine's blocked periods."""
         alike = Counter(calendars)
-        periods = np.concatenate([each.periods for each in alike])
-        self._times_s = np.unique(np.append(0.0, periods))
-        count = np.repeat(list(alike.values()), [len(each.periods) for each in alike])
-        stopped, resumed = (
-            np.bincount(np.searchsorted(self._times_s, edges_s), count, len(self._times_s))
-            for edges_s in periods.T
+        edges_s = np.concatenate([[0.0], *(each.periods.ravel() for each in alike)])
+        steps = np.append(
+            len(calendars), np.repeat(list(alike.values()), [each.periods.size for each in alike])
         )
-        self._machines_up = len(calendars) + np.cumsum(resumed - stopped)
+        steps[1::2] *= -1  # Machines stop at a period's start, and resume at its end.
+        order = np.argsort(edges_s, kind="stable")
+        self._times_s, self._machines_up = edges_s[order], np.cumsum(steps[order])
         self._offered_s = np.concatenate([[0.0], np.cumsum(self._machines_up[:-1] * np.diff(self._times_s))])
 
     def done_s(self, start_s: FloatArray, work_s: FloatArray) -> FloatArray:

@@ -46,8 +46,6 @@ def compile_shop(problem: Problem, tables: Tables | None = None) -> Shop:
     calendars = _calendars(tables)
     fixed, lanes = _fixed(problem, tables, calendars)
     machines = _machines(problem, tables, calendars, lanes)
-    ending = np.full((1, 2), NEVER)
-    downtime = np.concatenate([part for each in calendars for part in (each.periods, ending)])
     tariffs = _tariffs(tables)
     cells = 4 * len(tariffs)
     cell_s = max(tariffs["end_s"][:-1].max(initial=0), 1) / cells
@@ -66,7 +64,7 @@ def compile_shop(problem: Problem, tables: Tables | None = None) -> Shop:
         options=_options(problem, tables),
         jobs=_jobs(tables),
         machines=machines,
-        downtime=np.ascontiguousarray(downtime).view(layout.PERIOD).ravel(),
+        downtime=_downtime(calendars),
         fixed=fixed,
         setups=_setups(tables),
         transport_s=tables.transport_s if problem.transports else np.zeros((0, 0)),
@@ -217,17 +215,41 @@ def _calendars(tables: Tables) -> list[Calendar]:
     return calendars
 
 
+def _skips(last: Records | int, count: int) -> Records:
+    """Jumps that double in length as they are followed, so that a search takes logarithmic time."""
+    index = np.arange(count)
+    return np.asarray(np.minimum(index | (index + 1), last))
+
+
+def _downtime(calendars: list[Calendar]) -> Records:
+    ending, counts = np.full((1, 2), NEVER), [len(each.periods) + 1 for each in calendars]
+    start_s, end_s = np.concatenate([part for each in calendars for part in (each.periods, ending)]).T
+    periods, (first, end) = (
+        _records(layout.PERIOD, len(start_s), start_s=start_s, end_s=end_s),
+        _ranges(counts),
+    )
+    periods["skip"] = _skips(np.repeat(end - 1, counts), len(periods))
+    periods["open_s"][1:], periods["open_s"][first] = end_s[:-1], -NEVER
+    for low, high in zip(first.tolist(), end.tolist(), strict=True):
+        periods["closed_s"][low + 1 : high] = np.cumsum(end_s[low : high - 1] - start_s[low : high - 1])
+    return periods
+
+
 def _fixed(problem: Problem, tables: Tables, calendars: list[Calendar]) -> tuple[Records, Records]:
     """The fixed work. For each machine, how much of it there is, how much is over, and its working time."""
     rows = np.flatnonzero(tables.operations["fixed"])
     rows = rows[np.lexsort([tables.operations[name][rows] for name in ("end_s", "start_s", "machine")])]
     table = tables.operations[rows]
     work_s = table["end_s"] - table["start_s"]
-    for index, (machine, start_s, end_s, pausable) in enumerate(
-        table[["machine", "start_s", "end_s", "pausable"]].tolist()
-    ):
-        if pausable and len(pauses := calendars[machine].touching(start_s, end_s)):
-            work_s[index] -= np.diff(np.clip(pauses, start_s, end_s)).cumsum()[-1]
+    ends = np.searchsorted(table["machine"], np.arange(len(calendars) + 1))
+    for machine in np.unique(table["machine"][table["pausable"]]).tolist():
+        if len(periods := calendars[machine].periods):
+            lane = slice(ends[machine], ends[machine + 1])
+            closed_s = np.repeat(np.r_[0, np.cumsum(np.diff(periods))], 2)[1:-1]
+            before_s, after_s = (
+                np.interp(table[name][lane], periods.ravel(), closed_s) for name in ("start_s", "end_s")
+            )
+            work_s[lane] -= (after_s - before_s) * table["pausable"][lane]
     columns = {name: table[name] for name in ("start_s", "end_s", "family", "pausable")}
     fixed = _records(layout.FIXED, len(rows), power_w=tables.fixed_w(problem)[rows], **columns)
     sums = (None, table["end_s"] <= problem.now_s, work_s)
@@ -274,6 +296,7 @@ def _tariffs(tables: Tables) -> Records:
     ):
         if len(times_s):
             tariffs[field] = per_kwh[np.searchsorted(times_s, starts_s, "right") - 1] / JOULES_PER_KWH
+    tariffs["skip"] = _skips(len(tariffs) - 1, len(tariffs))
     tariffs["per_w_before"][1:] = np.cumsum(tariffs["per_j"][:-1] * np.diff(starts_s))
     tariffs["g_per_w_before"][1:] = np.cumsum(tariffs["g_per_j"][:-1] * np.diff(starts_s))
     return tariffs

@@ -67,7 +67,13 @@ MACHINE = record(
     first_setup="u4",
     end_setup="u4",
 )
-PERIOD = record(start_s="f8", end_s="f8")
+PERIOD = record(
+    start_s="f8",
+    end_s="f8",
+    open_s="f8",  # When the machine's period before it ends, or −NEVER.
+    closed_s="f8",  # All the machine's downtime before it.
+    skip="u4",  # A later period of the machine, by which a search may jump ahead.
+)
 FIXED = record(start_s="f8", end_s="f8", power_w="f8", family="u4", pausable="?")
 SETUP = record(pair="i8", duration_s="f8")  # pair = from family × 2³² + to family
 TARIFF = record(
@@ -77,6 +83,7 @@ TARIFF = record(
     g_per_j="f8",
     per_w_before="f8",  # What one watt costs from 0 until this step starts.
     g_per_w_before="f8",
+    skip="u4",
 )
 SITE = record(
     power_w="f8",  # The shop's own, and every machine's standby power: all is drawn until the makespan.
@@ -97,8 +104,8 @@ PLAIN = {
     "options": "machine duration_s power_w release_s deadline_s",
     "jobs": "first_operation end_operation release_s due_s weight",
     "machines": "idle_w restart_j family first_downtime",
-    "downtime": "start_s end_s",
-    "tariffs": "start_s end_s per_j g_per_j per_w_before g_per_w_before",
+    "downtime": "start_s end_s open_s skip",
+    "tariffs": "start_s end_s per_j g_per_j per_w_before g_per_w_before skip",
     "tariff_at": "",
     "site": "power_w horizon_s quarter_offset_s tariff_cells_per_s change_tolerance_s fixed_changes plain",
 }

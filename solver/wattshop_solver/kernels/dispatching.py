@@ -7,9 +7,11 @@ import numpy as np
 from wattshop_solver.compiled.jit import Floats, Indices, Records, inlined, kernel, unsigned
 from wattshop_solver.compiled.shop import Shop, record
 from wattshop_solver.kernels.solution import Bird
-from wattshop_solver.kernels.timing import SLOT, arrival, first_slots, place
+from wattshop_solver.kernels.timing import arrival, new_slots, place_rarely
 
 QUEUE = 200  # Only so many jobs compete at a time, which keeps large shops linear.
+MOST_BIDS = 3_000_000  # Those jobs × the options of a machine. Beyond it fewer compete.
+PRICING_ROUNDS = 30
 BID = record(operation="u4", option="u4", machine="u4", key="f8", stale="?")
 
 
@@ -30,22 +32,21 @@ def earliest_due_date(shop: Shop) -> Rule:
 
 def dispatch(shop: Shop, rule: Rule, halt: Records) -> Bird | None:
     """A bird whose values are still to be worked out, or nothing if the search was halted."""
-    count = len(shop.operations)
-    slots = np.concatenate([np.zeros(count, SLOT), first_slots(shop)])
-    order, option = np.zeros((2, count), np.uint32)
+    order, option = np.zeros((2, len(shop.operations)), np.uint32)
     free = shop.jobs["end_operation"] > shop.jobs["first_operation"]
     rule = rule._replace(jobs=rule.jobs[free[rule.jobs]], setup_weight=float(rule.setup_weight))
-    done = _dispatch(shop, rule, slots, np.zeros(QUEUE, BID), order, option, halt)
+    machines = int(np.count_nonzero(np.bincount(shop.options["machine"])))
+    bids = np.zeros(min(QUEUE, MOST_BIDS * machines // (len(shop.options) + 1) + 1), BID)
+    done = _dispatch(shop, rule, new_slots(shop), bids, order, option, halt)
     return Bird(np.zeros(0), order, option, np.zeros(0)) if done else None
 
 
 @inlined
 def _place(shop: Shop, slots: Records, index: int, choice: int) -> None:
     """Time the operation after all that its option's machine has been given so far."""
-    operation, option = shop.operations[index], shop.options[choice]
-    ready_s = arrival(shop, index, option, slots[np.uint32(index - operation.follows)])
-    place(shop, operation, option, ready_s, slots[len(shop.operations) + option.machine], slots[index])
-    slots[index].option = choice
+    option = shop.options[choice]
+    last = slots[len(shop.operations) + option.machine]
+    place_rarely(shop, index, choice, arrival(shop, slots, index, option), last, slots[index])
 
 
 @inlined
@@ -89,3 +90,28 @@ def _dispatch(
             for entry in range(winner, queued):
                 bids[entry] = bids[entry + 1]
     return True
+
+
+@kernel
+def price_machines(
+    shop: Shop, costs_s: Floats, most: float, prices: Floats, loads_s: Floats, chosen: Indices
+) -> None:
+    """Raise the price of each machine's time until the cheapest options load none over `most` × the mean.
+
+    This is a subgradient method for the Lagrangian relaxation of the loads' limits.
+    """
+    for turn in range(PRICING_ROUNDS):
+        total_s = 1e-9
+        for machine in range(len(loads_s)):
+            total_s += loads_s[machine]
+        for machine in range(len(loads_s)):
+            over = loads_s[machine] * len(loads_s) / total_s - most
+            prices[machine], loads_s[machine] = max(0.0, prices[machine] + over * 8 / (3 + turn)), 0.0
+        for index in range(len(chosen)):
+            least_s = np.inf
+            for choice in range(shop.operations[index].first_option, shop.operations[index].end_option):
+                option = shop.options[choice]
+                cost_s = costs_s[choice] + prices[option.machine] * option.duration_s
+                if cost_s < least_s:
+                    least_s, chosen[index] = cost_s, choice
+            loads_s[shop.options[chosen[index]].machine] += shop.options[chosen[index]].duration_s

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from wattshop_solver.compiled.jit import Floats, Records, inlined, signed, subroutine
+from wattshop_solver.compiled.jit import Floats, Records, inlined, signed, subroutine, unsigned
 from wattshop_solver.compiled.shop import ALWAYS_ON, FROM_FIRST_OPERATION, NEVER, QUARTER_S, Shop, record
 from wattshop_solver.kernels.timing import period_after, setup_time
 
@@ -17,6 +17,11 @@ DRAW = record(
     extra_w="f8",  # Above standby power, which the site's power includes.
     kind="u4",
 )
+
+
+def most_draws(shop: Shop) -> int:
+    """Between one slot and the next."""
+    return 2 * len(shop.downtime) + 6 * len(shop.fixed) + 8
 
 
 @inlined
@@ -43,7 +48,7 @@ def _note_uptime(
         if downtime[at].start_s > start_s:
             count = _note(draws, count, kind, start_s, min(end_s, downtime[at].start_s), watts)
         start_s = downtime[at].end_s
-        at += np.uint64(1)  # type: ignore[assignment]
+        at += np.uint64(1)
     return count
 
 
@@ -69,9 +74,8 @@ def _switch_off(machine: Any, draws: Records, first: int, count: int, gap_end_s:
 @inlined
 def _setup_start(downtime: Records, period: int, start_s: float, setup_s: float) -> float:
     """The latest start of a setup that meets no downtime, from that period on, and ends by `start_s`."""
-    at = signed(period)
-    while downtime[at].start_s < start_s - TOLERANCE_S:
-        at += 1
+    at = signed(period_after(downtime, period, start_s - TOLERANCE_S))
+    at += downtime[at].start_s < start_s - TOLERANCE_S
     while at > signed(period) and downtime[at - 1].end_s > start_s - setup_s + TOLERANCE_S:
         at -= 1
         start_s = downtime[at].start_s
@@ -123,7 +127,8 @@ def _note_fixed(
         setup_s = setup_time(shop.setups, machine, family, fixed.family)
         work = (setup_s, fixed.start_s, fixed.end_s, fixed.power_w, fixed.pausable)
         count = _note_work(shop.downtime, machine, shop.site[0].now_s, draws, count, before, work)
-        before, family = (fixed.end_s, True, after.next_downtime), fixed.family
+        period = unsigned(period_after(shop.downtime, before[2], fixed.end_s))
+        before, family = (fixed.end_s, True, period), fixed.family
     return count, before
 
 
@@ -138,8 +143,14 @@ def trace_slot(shop: Shop, operation: Any, after: Any, slot: Any, draws: Records
 
 
 @inlined
+def has_rest(machine: Any, last: Any) -> bool:
+    """Whether a machine draws anything after its last free operation."""
+    return bool(machine.policy == ALWAYS_ON or last.next_fixed < machine.end_fixed)
+
+
+@inlined
 def trace_rest(shop: Shop, machine: Any, after: Any, makespan_s: float, draws: Records) -> int:
-    """The same for all that follows a machine's last slot."""
+    """List the draws that follow a machine's last slot."""
     count, (free_s, _, period) = _note_fixed(shop, machine, after, machine.end_fixed, draws)
     if machine.policy != ALWAYS_ON:
         return count
@@ -148,7 +159,7 @@ def trace_rest(shop: Shop, machine: Any, after: Any, makespan_s: float, draws: R
 
 
 @inlined
-def tariff_index(shop: Shop, time_s: float) -> int:
+def tariff_index(shop: Shop, time_s: float) -> Any:
     cell = min(time_s * shop.site[0].tariff_cells_per_s, len(shop.tariff_at) - 1.0)
     return period_after(shop.tariffs, shop.tariff_at[np.uint32(cell)], time_s)
 

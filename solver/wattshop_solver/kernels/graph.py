@@ -1,95 +1,230 @@
-"""A schedule of a plain shop as a graph, with the longest path to and from each operation."""
+"""A schedule as a disjunctive graph, with each operation's head and tail, for the tabu search.
 
-from typing import NamedTuple
+A head is how early an operation can run. A tail is the negative of how late it may run if every job is to end
+by its target. So head + tail is the lateness of the longest path through the operation.
+
+Heads and tails are kept on the clock, and also in the working time of the operation's machine, which stands
+still during downtime. Moves are estimated in working time, where a night neither hides nor swells a delay.
+
+Only the operations in a window of the order are searched. Heads before it and tails after it do not change.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from wattshop_solver.compiled.jit import Indices, Records, inlined, larger, signed
-from wattshop_solver.compiled.shop import Shop, record
+from wattshop_solver.compiled.jit import (
+    Floats,
+    Indices,
+    Records,
+    inlined,
+    larger,
+    signed,
+    subroutine,
+    unsigned,
+)
+from wattshop_solver.compiled.shop import NEVER, Shop, record
 from wattshop_solver.kernels.solution import Bird
+from wattshop_solver.kernels.timing import (
+    arrival,
+    latest_start,
+    new_slots,
+    period_near,
+    place,
+    setup_time,
+    travel_s,
+)
 
-# Links that lead nowhere lead to one extra node, whose times are all 0.
 NODE = record(
-    end_s="f8",  # The longest path up to and including the operation.
-    tail_s="f8",  # The longest path from its start on.
+    end_s="f8",  # On the clock: its end,
+    tail_s="f8",  # and its tail from its start.
+    done_s="f8",  # In working time: the same two,
+    rest_s="f8",
+    ready_s="f8",  # the head that its job alone gives its start,
+    job_tail_s="f8",  # and the tail that its job alone gives its end.
     duration_s="f8",
     release_s="f8",
+    limit_s="f8",  # On the clock: its latest end, if no free operation follows it in its job.
     job_before="u4",
     job_after="u4",
     before="u4",  # On its machine.
     after="u4",
     option="u4",
     machine="u4",
-    place="u4",
+    place="i4",
     marked="?",
 )
+WINDOW = record(low="i8", high="i8", exits="i8", plain="?")  # The places from `low` up to `high`.
 
 
 class Graph(NamedTuple):
-    nodes: Records  # (operations + 1,) NODE
-    first: Indices  # (machines,)
+    # The operations; then a node that begins each machine, one that ends each, and one that stands for none.
+    nodes: Records  # (operations + 2 × machines + 1,) NODE
+    slots: Records  # SLOT, for the operations and the machines' beginnings, unless the shop is plain
     order: Indices  # (operations,) topological
+    window: Records  # (1,) WINDOW
+    borders: Indices  # (2, machines) each machine's last node before the window, and its first one after it
+    exits: Indices  # (operations,) those in the window whose job does not go on in it
+    due_s: Floats  # (jobs,) each job's target is this plus one common amount
     scratch: Indices  # (operations,)
 
 
-def new_graph(shop: Shop, bird: Bird) -> Graph:
-    count = len(bird.order)
-    nodes, options, follows = np.zeros(count + 1, NODE), shop.options[bird.option], shop.operations["follows"]
-    for field in ("duration_s", "release_s", "machine"):
-        nodes[field][:count] = options[field]
-    nodes["option"][:count], nodes["place"][bird.order] = bird.option, np.arange(count)
-    nodes["job_before"] = nodes["job_after"] = nodes["before"] = nodes["after"] = count
-    later = np.flatnonzero(follows)
+def new_graph(shop: Shop, due_s: Floats) -> Graph:
+    count, machines = len(shop.operations), len(shop.machines)
+    nodes = np.zeros(count + 2 * machines + 1, NODE)
+    nodes["job_before"] = nodes["job_after"] = len(nodes) - 1
+    later = np.flatnonzero(shop.operations["follows"])
     nodes["job_before"][later], nodes["job_after"][later - 1] = later - 1, later
-    lanes = bird.order[np.argsort(options["machine"][bird.order], kind="stable")]
-    same = options["machine"][lanes[1:]] == options["machine"][lanes[:-1]]
-    nodes["before"][lanes[1:][same]], nodes["after"][lanes[:-1][same]] = lanes[:-1][same], lanes[1:][same]
-    first, heads = np.full(len(shop.machines), count, np.uint32), lanes[np.r_[True, ~same]]
-    first[options["machine"][heads]] = heads
-    return Graph(nodes, first, bird.order.copy(), np.zeros(count, np.uint32))
+    nodes["place"][count:], nodes["place"][count + machines :] = -1, count
+    nodes["tail_s"][count:] = nodes["rest_s"][count:] = -NEVER
+    slots, window = new_slots(shop), np.zeros(1, WINDOW)
+    nodes["end_s"][count : len(slots)] = np.maximum(slots["end_s"][count:], shop.site[0]["now_s"])
+    window["plain"] = shop.site[0]["plain"]
+    order, exits, scratch = np.zeros((3, count), np.uint32)
+    return Graph(nodes, slots, order, window, np.zeros((2, machines), np.uint32), exits, due_s, scratch)
 
 
 @inlined
-def find_paths(graph: Graph, low: int, high: int) -> None:
-    """Ends from the place `low` on, and tails from the place `high` back."""
+def worked_s(downtime: Records, period: int, time_s: float) -> float:
+    """A time on the clock as working time. `period` is any of the machine's, and best a near one."""
+    if time_s > NEVER / 2:
+        return time_s
+    near = downtime[period_near(downtime, period, time_s)]
+    return float(min(time_s, near.start_s) - near.closed_s)
+
+
+@inlined
+def setup_between(shop: Shop, graph: Graph, machine: int, first: int, second: int) -> float:
+    if not len(shop.setups) or second >= len(graph.order):
+        return 0.0
+    families = graph.slots[first].family, shop.operations[second].family
+    return setup_time(shop.setups, shop.machines[machine], families[0], families[1])
+
+
+@inlined
+def job_latest_s(shop: Shop, graph: Graph, index: int, machine: int) -> float:
+    """The latest end on the clock that an operation's job allows it on that machine."""
+    node = graph.nodes[index]
+    if node.job_after >= len(graph.order):
+        return float(node.limit_s)
+    after = graph.nodes[node.job_after]
+    return float(-after.tail_s - shop.operations[index].delay_s - travel_s(shop, machine, after.machine))
+
+
+@inlined
+def _find_paths(shop: Shop, graph: Graph, low: int, high: int) -> None:
+    """Heads from the place `low` to the window's end, and tails from before `high` to its beginning."""
+    nodes, window = graph.nodes, graph.window[0]
+    if not window.plain:
+        _find_heads(shop, graph, low, window.high)
+        _find_tails(shop, graph, window.low, high)
+        return
+    for at in range(np.uint64(low), np.uint64(window.high)):
+        node = nodes[graph.order[at]]
+        ready_s = node.ready_s = larger(node.release_s, nodes[node.job_before].end_s)
+        node.end_s = node.done_s = larger(ready_s, nodes[node.before].end_s) + node.duration_s
+    for at in range(high - 1, window.low - 1, -1):
+        node = nodes[graph.order[np.uint64(at)]]
+        tail_s = node.job_tail_s = larger(-node.limit_s, nodes[node.job_after].tail_s)
+        node.tail_s = node.rest_s = larger(tail_s, nodes[node.after].tail_s) + node.duration_s
+
+
+@subroutine
+def _find_heads(shop: Shop, graph: Graph, low: int, high: int) -> None:
+    nodes, slots = graph.nodes, graph.slots
+    for at in range(np.uint64(low), np.uint64(high)):
+        index = graph.order[at]
+        node, slot = nodes[index], slots[index]
+        ready_s = arrival(shop, slots, index, shop.options[node.option])
+        place(shop, index, node.option, ready_s, slots[node.before], slot, np.bool_(False))
+        node.ready_s = worked_s(shop.downtime, slot.next_downtime, ready_s)
+        node.end_s, node.done_s = slot.end_s, slot.end_s - shop.downtime[slot.next_downtime].closed_s
+
+
+@subroutine
+def _find_tails(shop: Shop, graph: Graph, low: int, high: int) -> None:
     nodes = graph.nodes
-    for place in range(np.uint64(low), np.uint64(len(graph.order))):
-        node = nodes[graph.order[place]]
-        ready_s = larger(node.release_s, nodes[node.job_before].end_s)
-        node.end_s = larger(ready_s, nodes[node.before].end_s) + node.duration_s
-    for back in range(high, -1, -1):
-        node = nodes[graph.order[np.uint64(back)]]
-        node.tail_s = larger(nodes[node.job_after].tail_s, nodes[node.after].tail_s) + node.duration_s
+    for at in range(high - 1, low - 1, -1):
+        index = graph.order[np.uint64(at)]
+        node, period = nodes[index], graph.slots[index].next_downtime
+        job_s = job_latest_s(shop, graph, index, node.machine)
+        end_s = min(
+            job_s, -nodes[node.after].tail_s - setup_between(shop, graph, node.machine, index, node.after)
+        )
+        start_s = latest_start(shop.downtime, period, end_s, node.duration_s, shop.operations[index].pausable)
+        node.tail_s, node.rest_s = -start_s, -worked_s(shop.downtime, period, start_s)
+        node.job_tail_s = -worked_s(shop.downtime, period, job_s)
+
+
+@subroutine
+def aim(shop: Shop, graph: Graph) -> None:
+    """Set the jobs' targets so that the latest job just meets its own, and find all tails."""
+    late_s = -NEVER
+    for turn in range(2):
+        for number in range(len(shop.jobs)):
+            job, last = shop.jobs[number], unsigned(shop.jobs[number].end_operation - 1)
+            if job.end_operation > job.first_operation and not job.fixed_end_s:
+                node, due_s = graph.nodes[last], graph.due_s[number] - shop.operations[last].delay_s
+                late_s = larger(late_s, node.end_s - due_s)
+                node.limit_s = min(due_s + late_s, NEVER) if turn else NEVER
+    _find_tails(shop, graph, signed(0), len(graph.order))
 
 
 @inlined
-def _link(graph: Graph, machine: int, before: int, after: int) -> None:
-    nowhere = len(graph.order)
-    if before == nowhere:
-        graph.first[machine] = after
-    else:
-        graph.nodes[before].after = after
-    if after != nowhere:
-        graph.nodes[after].before = before
+def _link(nodes: Records, before: int, after: int) -> None:
+    nodes[before].after, nodes[after].before = after, before
+
+
+@inlined
+def _assign(shop: Shop, node: Any, choice: int) -> None:
+    option = shop.options[choice]
+    node.option, node.machine = choice, option.machine
+    node.duration_s, node.release_s = option.duration_s, option.release_s
+
+
+@subroutine
+def load(shop: Shop, graph: Graph, bird: Bird) -> None:
+    """Make the graph the bird's schedule. Its window must have been set."""
+    nodes, window, count, machines = graph.nodes, graph.window[0], len(graph.order), len(shop.machines)
+    for machine in range(machines):
+        first, last = unsigned(count + machine), unsigned(count + machines + machine)
+        _link(nodes, first, last)
+        graph.borders[0, machine], graph.borders[1, machine] = first, last
+        nodes[first].done_s = worked_s(shop.downtime, graph.slots[first].next_downtime, nodes[first].end_s)
+    for at in range(count):
+        index = graph.order[at] = bird.order[at]
+        node = nodes[index]
+        _assign(shop, node, bird.option[index])
+        node.place, last = at, unsigned(count + machines + node.machine)
+        node.limit_s = shop.options[node.option].deadline_s if node.job_after >= count else NEVER
+        _link(nodes, nodes[last].before, index)
+        _link(nodes, index, last)
+        if at < window.low:
+            graph.borders[0, node.machine] = index
+        elif at >= window.high and graph.borders[1, node.machine] == last:
+            graph.borders[1, node.machine] = index
+    window.exits = 0
+    for at in range(window.low, window.high):
+        graph.exits[window.exits] = graph.order[at]
+        window.exits += nodes[nodes[graph.order[at]].job_after].place >= window.high
+    _find_heads(shop, graph, signed(0), count)
+    aim(shop, graph)
 
 
 @inlined
 def relink(shop: Shop, graph: Graph, index: int, choice: int, before: int) -> None:
-    """Put an operation after another on its option's machine. That must not close a cycle."""
-    nodes, option, nowhere = graph.nodes, shop.options[choice], len(graph.order)
-    node = nodes[index]
-    _link(graph, node.machine, node.before, node.after)
-    node.option, node.machine, node.duration_s = choice, option.machine, option.duration_s
-    after = graph.first[node.machine] if before == nowhere else nodes[before].after
-    _link(graph, node.machine, before, index)
-    _link(graph, node.machine, index, after)
-    origin = target = signed(node.place)
-    if before != nowhere and nodes[before].place > origin:
-        target = signed(nodes[before].place)
-    elif after != nowhere and nodes[after].place < origin:
-        target = signed(nodes[after].place)
+    """Put an operation after another node on its option's machine. That must not close a cycle."""
+    nodes, node = graph.nodes, graph.nodes[index]
+    _link(nodes, node.before, node.after)
+    _assign(shop, node, choice)
+    _link(nodes, index, nodes[before].after)
+    _link(nodes, before, index)
+    origin = signed(node.place)
+    target = signed(
+        nodes[before].place if nodes[before].place > origin else min(origin, nodes[node.after].place)
+    )
     _reorder(graph, index, origin, target)
-    find_paths(graph, min(origin, target), max(origin, target))
+    _find_paths(shop, graph, min(origin, target), max(origin, target) + 1)
 
 
 @inlined
@@ -98,8 +233,8 @@ def _reorder(graph: Graph, index: int, origin: int, target: int) -> None:
     nodes, step = graph.nodes, 1 if target > origin else -1
     nodes[index].marked, graph.scratch[0] = True, index
     carried, free = 1, origin
-    for place in range(origin + step, target + step, step):
-        other = graph.order[np.uint64(place)]
+    for at in range(origin + step, target + step, step):
+        other = graph.order[np.uint64(at)]
         node = nodes[other]
         if step > 0:
             node.marked = nodes[node.job_before].marked | nodes[node.before].marked
@@ -112,5 +247,5 @@ def _reorder(graph: Graph, index: int, origin: int, target: int) -> None:
             graph.order[np.uint64(free)], node.place = other, free
             free += step
     for number in range(carried):
-        other, place = graph.scratch[number], free + number * step
-        graph.order[np.uint64(place)], nodes[other].place, nodes[other].marked = other, place, False
+        other, at = graph.scratch[number], free + number * step
+        graph.order[np.uint64(at)], nodes[other].place, nodes[other].marked = other, at, False

@@ -28,6 +28,30 @@ def _copy(source: Floats, target: Floats) -> None:
 
 
 @inlined
+def _is_same(first: Floats, second: Floats) -> bool:
+    for index in range(len(first)):  # noqa: SIM110
+        if first[index] != second[index]:
+            return False
+    return True
+
+
+@inlined
+def _decode_from_move(solution: Solution, write: bool) -> None:
+    """From the checkpoint before the move, until the end or a checkpoint that the move leaves as it is."""
+    state, ready_s, checkpoints = solution.state[0], solution.chains[0], solution.checkpoints
+    first = np.int64(np.uint32(state.low) // np.uint32(state.stride))
+    _copy(checkpoints[first], ready_s)
+    for number in range(first + 1, len(checkpoints)):
+        high = min(len(solution.order), number * state.stride)
+        _decode(solution, ready_s, (number - 1) * state.stride, high, write)
+        if high >= state.high and number + 1 < len(checkpoints) and _is_same(ready_s, checkpoints[number]):
+            _copy(checkpoints[-1], ready_s)
+            return
+        if write:
+            _copy(ready_s, checkpoints[number])
+
+
+@inlined
 def begin_plain(shop: Shop, solution: Solution) -> None:
     for job in range(len(shop.jobs)):
         solution.checkpoints[0, len(shop.machines) + job] = shop.jobs[job].release_s
@@ -36,9 +60,7 @@ def begin_plain(shop: Shop, solution: Solution) -> None:
 @inlined
 def try_plain(shop: Shop, solution: Solution) -> None:
     state, ready_s, machines = solution.state[0], solution.chains[0], len(shop.machines)
-    checkpoint = np.uint32(state.low) // np.uint32(state.stride)
-    _copy(solution.checkpoints[checkpoint], ready_s)
-    _decode(solution, ready_s, checkpoint * state.stride, len(solution.order), False)
+    _decode_from_move(solution, False)
     makespan_s = tardiness_s = on_j = max_load_s = 0.0
     for machine in range(machines):
         makespan_s = ready_s[machine] if ready_s[machine] > makespan_s else makespan_s
@@ -57,11 +79,4 @@ def try_plain(shop: Shop, solution: Solution) -> None:
 @inlined
 def keep_plain(solution: Solution) -> None:
     """Write the ends and the checkpoints, which a trial leaves alone because most trials are undone."""
-    state, ready_s, count = solution.state[0], solution.chains[0], len(solution.order)
-    first = np.int64(np.uint32(state.low) // np.uint32(state.stride))
-    _copy(solution.checkpoints[first], ready_s)
-    for checkpoint in range(first, len(solution.checkpoints)):
-        _copy(ready_s, solution.checkpoints[checkpoint])
-        _decode(
-            solution, ready_s, checkpoint * state.stride, min(count, (checkpoint + 1) * state.stride), True
-        )
+    _decode_from_move(solution, True)

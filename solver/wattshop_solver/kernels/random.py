@@ -9,15 +9,21 @@ Rng = NDArray[np.uint64]  # (1,)
 
 
 def new_rng(generator: np.random.Generator) -> Rng:
-    return generator.integers(2**63, size=1, dtype=np.uint64)
+    return generator.integers(2**64, size=1, dtype=np.uint64)
+
+
+@inlined
+def scramble(number: np.uint64) -> np.uint64:
+    number = (number ^ (number >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    number = (number ^ (number >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return number ^ (number >> np.uint64(31))
 
 
 @inlined
 def _bits(rng: Rng) -> np.uint64:
     """32 random bits."""
     rng[0] += np.uint64(0x9E3779B97F4A7C15)
-    mixed = (rng[0] ^ (rng[0] >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    return np.uint64(((mixed ^ (mixed >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)) >> np.uint64(32))
+    return scramble(rng[0]) >> np.uint64(32)
 
 
 @inlined

@@ -1,5 +1,7 @@
 """Where a solution is tight. Slack only steers the moves, so it does no harm that it ages a little."""
 
+from typing import Any
+
 import numpy as np
 
 from wattshop_solver.compiled.jit import Floats, inlined, subroutine
@@ -20,7 +22,7 @@ from wattshop_solver.kernels.estimates import gap_w
 from wattshop_solver.kernels.local_front import CostWeights
 from wattshop_solver.kernels.random import Rng, uniform
 from wattshop_solver.kernels.solution import KEPT, Solution, Timing
-from wattshop_solver.kernels.timing import latest_start
+from wattshop_solver.kernels.timing import latest_start, travel_s
 
 
 @subroutine
@@ -99,6 +101,12 @@ def _begin_chains(shop: Shop, solution: Solution, slopes: Floats) -> None:
 
 
 @subroutine
+def _latest_start(shop: Shop, slot: Any, pausable: bool, end_s: float) -> float:
+    work_s, end_s = shop.options[slot.option].duration_s, max(end_s, slot.end_s)
+    return float(max(slot.start_s, latest_start(shop.downtime, slot.next_downtime, end_s, work_s, pausable)))
+
+
+@subroutine
 def find_slack(shop: Shop, solution: Solution, timing: Timing, slopes: Floats) -> None:
     """One pass backwards, in which each operation hands its cost of delay to the one that it waited for."""
     _begin_chains(shop, solution, slopes)
@@ -117,19 +125,16 @@ def find_slack(shop: Shop, solution: Solution, timing: Timing, slopes: Floats) -
         if solution.state[0].plain:
             slack.start_for_makespan_s = makespan_end_s - task.duration_s
             slack.start_for_dues_s = dues_end_s - task.duration_s
-            setup_s, travel_s, queued = 0.0, 0.0, ready_s < task.end_s - task.duration_s - TOLERANCE_S
+            setup_s, way_s, queued = 0.0, 0.0, ready_s < task.end_s - task.duration_s - TOLERANCE_S
         else:
-            slot, work = timing.slots[KEPT, index], (task.duration_s, operation.pausable)
-            slack.start_for_makespan_s = latest_start(shop.downtime, slot, work, makespan_end_s)
-            slack.start_for_dues_s = latest_start(shop.downtime, slot, work, dues_end_s)
-            setup_s = slot.setup_s
-            travel_s = (
-                shop.transport_s[solution.tasks[before].machine, machine] if len(shop.transport_s) else 0.0
-            )
-            queued = ready_s + travel_s < timing.slots[KEPT, slot.previous].end_s + setup_s
+            slot = timing.slots[KEPT, index]
+            slack.start_for_makespan_s = _latest_start(shop, slot, operation.pausable, makespan_end_s)
+            slack.start_for_dues_s = _latest_start(shop, slot, operation.pausable, dues_end_s)
+            setup_s, way_s = slot.setup_s, travel_s(shop, solution.tasks[before].machine, machine)
+            queued = ready_s + way_s < timing.slots[KEPT, slot.previous].end_s + setup_s
         for_makespan_s[job], for_dues_s[job] = (
-            slack.start_for_makespan_s - travel_s,
-            slack.start_for_dues_s - travel_s,
+            slack.start_for_makespan_s - way_s,
+            slack.start_for_dues_s - way_s,
         )
         for_makespan_s[machine] = slack.start_for_makespan_s - setup_s
         for_dues_s[machine] = slack.start_for_dues_s - setup_s

@@ -12,6 +12,7 @@ from wattshop_solver.compiled.jit import Floats, Indices, Records, inlined
 from wattshop_solver.compiled.shop import (
     CARBON,
     COST,
+    ENERGY,
     MAX_WORKLOAD,
     NEVER,
     PEAK_POWER,
@@ -20,8 +21,8 @@ from wattshop_solver.compiled.shop import (
     Shop,
     record,
 )
-from wattshop_solver.kernels.energy import DRAW
-from wattshop_solver.kernels.timing import SLOT, first_slots
+from wattshop_solver.kernels.energy import DRAW, most_draws
+from wattshop_solver.kernels.timing import new_slots
 
 
 class Bird(NamedTuple):
@@ -64,8 +65,11 @@ STATE = record(
     above_idle_j="f8",  # Σ duration × (processing power − idle power)
     level_w="f8",  # A power that the quarter-hours should stay below.
     excess_w="f8",  # By how much those of the tried schedule pass it, in all.
+    room_j="f8",  # What operations may add to a quarter-hour as they are placed, or NEVER.
+    loaded="i8",  # How many quarter-hours hold any of that load.
     stride="i8",
     plain="?",
+    metered="?",
     priced="?",
 )
 # Rows of `Solution.values`, and of a `Timing`'s slots, sums and quarter-hours.
@@ -86,7 +90,7 @@ class Solution(NamedTuple):
     scratch: Indices  # (operations,)
     marks: Records  # (jobs + machines,) booleans, all false between uses
     chains: Floats  # (3, jobs + machines) for a pass along the jobs and the machines
-    # (operations / stride + 1, jobs + machines) when each is ready, at every stride-th place
+    # (operations / stride + 2, jobs + machines) when each is ready, at every stride-th place and at the end
     checkpoints: Floats
 
 
@@ -101,6 +105,7 @@ class Timing(NamedTuple):
     draws: Records  # DRAW
     # Each quarter-hour's energy less that of the one before, which a draw changes in constant time.
     rises_j: Floats  # (3, quarter-hours), none unless peak power is needed; the last row is scratch
+    load_j: Floats  # (quarter-hours,) what the operations placed so far add, under a cap
 
 
 def is_plain(shop: Shop, needed: frozenset[int]) -> bool:
@@ -114,6 +119,7 @@ def new_solution(shop: Shop, needed: frozenset[int]) -> Solution:
     state["stride"] = stride = max(32, chains)
     state["gap_s"] = shop.options["duration_s"].mean() if count else 0
     state["plain"], state["priced"] = is_plain(shop, needed), bool(needed & {COST, CARBON})
+    state["metered"], state["room_j"] = bool(needed & {ENERGY, COST, CARBON}), NEVER
     order, kept_order, scratch = np.zeros((3, count), np.uint32)
     slack = np.zeros(count + 1, SLACK)
     slack["start_for_makespan_s"] = slack["start_for_dues_s"] = NEVER
@@ -131,26 +137,25 @@ def new_solution(shop: Shop, needed: frozenset[int]) -> Solution:
         scratch=scratch,
         marks=np.zeros(chains, np.bool_),
         chains=np.zeros((3, chains)),
-        checkpoints=np.zeros((count // stride + 1, chains)),
+        checkpoints=np.zeros((count // stride + 2, chains)),
     )
 
 
 def new_timing(shop: Shop, needed: frozenset[int]) -> Timing:
     count, machines = len(shop.operations), len(shop.machines)
-    slots = np.zeros((2, count + machines), SLOT)
-    slots[:, count:] = first_slots(shop)
     quarters = 0
     if PEAK_POWER in needed and (horizon_s := shop.site[0]["horizon_s"]) < NEVER:
         end_s = max(horizon_s + shop.operations["delay_s"].max(initial=0), shop.jobs["fixed_end_s"].max())
         quarters = int(end_s / QUARTER_S) + 3
     return Timing(
-        slots=slots,
+        slots=np.stack([new_slots(shop)] * 2),
         retimed=np.zeros(count, np.uint32),
         stale=np.zeros(count, np.uint8),
         last=np.zeros((2, machines), np.uint32),
         sums=np.zeros((2, VALUES)),
-        draws=np.zeros(2 * len(shop.downtime) + 6 * len(shop.fixed) + 8, DRAW),
+        draws=np.zeros(most_draws(shop), DRAW),
         rises_j=np.zeros((3, quarters)),
+        load_j=np.zeros(quarters),
     )
 
 
@@ -158,6 +163,12 @@ def kept_bird(solution: Solution) -> Bird:
     """The solution as it stands between moves."""
     option = solution.tasks["option"][:-1].copy()
     return Bird(solution.values[KEPT].copy(), solution.order.copy(), option, solution.not_before_s.copy())
+
+
+def bird_of(slots: Records) -> Bird:
+    """The schedule that keeps the operations' slots as they are. It has no values yet."""
+    order = np.lexsort((slots["end_s"], slots["start_s"])).astype(np.uint32)
+    return Bird(np.zeros(0), order, slots["option"].copy(), slots["start_s"].copy())
 
 
 @inlined

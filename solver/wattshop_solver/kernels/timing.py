@@ -1,43 +1,50 @@
-"""When an operation can run, under every rule of the shop model."""
+"""When an operation can run, under every rule of the shop model. All kernels take their times from here."""
 
 from typing import Any
 
 import numpy as np
 
-from wattshop_solver.compiled.jit import Records, inlined, larger, signed, subroutine
+from wattshop_solver.compiled.jit import Records, inlined, subroutine, unsigned
 from wattshop_solver.compiled.shop import NEVER, Shop, record
 
 ROUNDING_S = 1e-7  # Forgives rounding in sums of fractional durations.
 NOTHING = 2**32 - 1  # In place of an operation's index.
+BRIDGING = -1.0  # A not-before time that delays nothing. See `place` for what having one allows.
+_ONE = np.uint64(1)
 
 # An operation's place on its machine, and the state in which it leaves the machine.
 SLOT = record(
     start_s="f8",
     end_s="f8",
     setup_s="f8",
-    overrun_s="f8",
+    short_s="f8",  # By how much a setup from it to the fixed work that comes next would not fit.
+    overrun_s="f8",  # Past its deadline, plus `short_s`, less that of the slot before if this one bridges.
     energy_j="f8",  # This, the cost and the carbon cover the machine's time since the previous slot.
     cost="f8",
     carbon_g="f8",
     option="u4",
-    previous="u4",  # The free operation before it on the machine, or NOTHING.
+    previous="u4",  # The slot before it on the machine, or NOTHING.
+    following="u4",  # The same for the one after it. Only the lanes keep this up.
     family="u4",
     next_fixed="u4",
     next_downtime="u4",  # Every period before this one has ended.
-    begun="?",  # False only in the slot that stands for a machine without any work yet.
+    begun="?",  # False only in a slot that has no place yet, or stands for a machine without any work yet.
     changed="?",  # Whether it counts as a change from the previous plan.
+    waits="?",  # Whether it waits for the site's load to fall.
 )
 
 
-def first_slots(shop: Shop) -> Records:
-    """For each machine, a slot that stands for all that is over."""
+def new_slots(shop: Shop, spare: int = 0) -> Records:
+    """A slot for each operation, then one for each machine that stands for all that is over, then spares."""
     machines = shop.machines
-    slots = np.zeros(len(machines), SLOT)
-    slots["family"], slots["next_fixed"] = machines["family"], machines["open_fixed"]
-    slots["next_downtime"] = machines["first_downtime"]
-    begun = slots["begun"] = machines["open_fixed"] > machines["first_fixed"]
+    slots = np.zeros(len(shop.operations) + len(machines) + spare, SLOT)
+    slots["following"] = NOTHING
+    first = slots[len(shop.operations) :][: len(machines)]
+    first["family"], first["next_fixed"] = machines["family"], machines["open_fixed"]
+    first["next_downtime"] = machines["first_downtime"]
+    begun = first["begun"] = machines["open_fixed"] > machines["first_fixed"]
     last = shop.fixed[machines["open_fixed"][begun] - 1]
-    slots["end_s"][begun], slots["family"][begun] = last["end_s"], last["family"]
+    first["end_s"][begun], first["family"][begun] = last["end_s"], last["family"]
     return slots
 
 
@@ -49,19 +56,29 @@ def setup_time(setups: Records, machine: Any, from_family: int, to_family: int) 
         return 0.0
     pair = np.int64(from_family) * 2**32 + np.int64(to_family)
     while count > 1:
-        half = count >> np.uint64(1)
+        half = count >> _ONE
         at += half if setups[at + half].pair <= pair else np.uint64(0)
         count -= half
     return setups[at].duration_s if setups[at].pair == pair else 0.0
 
 
 @inlined
-def period_after(downtime: Records, period: int, time_s: float) -> int:
+def period_after(periods: Records, period: int, time_s: float) -> Any:
     """The first period, from the given one on, that has not ended by that time."""
     at = np.uint64(period)
-    while downtime[at].end_s <= time_s:
-        at += np.uint64(1)
-    return at  # type: ignore[return-value]
+    while periods[at].end_s <= time_s:
+        far = np.uint64(periods[at].skip)
+        at = far if periods[far].end_s <= time_s else at + _ONE
+    return at
+
+
+@inlined
+def period_near(downtime: Records, period: int, time_s: float) -> Any:
+    """The same, where the answer may also lie before the given period."""
+    at = np.uint64(period)
+    while downtime[at].open_s > time_s:
+        at -= _ONE
+    return period_after(downtime, at, time_s)  # type: ignore[arg-type]
 
 
 @inlined
@@ -70,19 +87,8 @@ def _fit(downtime: Records, period: int, start_s: float, duration_s: float) -> f
     at = period_after(downtime, period, start_s)
     while start_s + duration_s > downtime[at].start_s + ROUNDING_S:
         start_s = downtime[at].end_s
-        at += np.uint64(1)  # type: ignore[assignment]
+        at += _ONE
     return start_s
-
-
-@inlined
-def _fit_with_pauses(downtime: Records, period: int, start_s: float, work_s: float) -> tuple[float, float]:
-    start_s = _fit(downtime, period, start_s, min(work_s, 100 * ROUNDING_S))
-    at = period_after(downtime, period, start_s)
-    end_s = start_s + work_s
-    while end_s > downtime[at].start_s + ROUNDING_S:
-        end_s += downtime[at].end_s - downtime[at].start_s
-        at += np.uint64(1)  # type: ignore[assignment]
-    return start_s, end_s
 
 
 @inlined
@@ -90,68 +96,99 @@ def earliest_span(
     downtime: Records, period: int, start_s: float, work_s: float, pausable: bool
 ) -> tuple[float, float]:
     """The start and the end of work that is ready at that time, given the downtime from that period on."""
-    if start_s + work_s > downtime[period].start_s:
-        if pausable:
-            return _fit_with_pauses(downtime, period, start_s, work_s)
-        start_s = _fit(downtime, period, start_s, work_s)
-    return start_s, start_s + work_s
+    if start_s + work_s <= downtime[period].start_s:
+        return start_s, start_s + work_s
+    start_s = _fit(downtime, period, start_s, min(work_s, 100 * ROUNDING_S) if pausable else work_s)
+    at, end_s = period_after(downtime, period, start_s), start_s + work_s
+    while end_s > downtime[at].start_s + ROUNDING_S:
+        end_s += downtime[at].end_s - downtime[at].start_s
+        at += _ONE
+    return start_s, end_s
+
+
+@inlined
+def latest_start(downtime: Records, period: int, end_s: float, work_s: float, pausable: bool) -> float:
+    """The latest start of work that must end by that time. `period` is any of its machine's."""
+    if end_s > NEVER / 2:
+        return end_s
+    at = period_near(downtime, period, end_s)
+    end_s = min(end_s, downtime[at].start_s)
+    while downtime[at].open_s > end_s - work_s + ROUNDING_S:
+        work_s -= (end_s - downtime[at].open_s) * pausable
+        at -= _ONE
+        end_s = downtime[at].start_s
+    return end_s - work_s
+
+
+@inlined
+def travel_s(shop: Shop, source: int, target: int) -> float:
+    return float(shop.transport_s[source, target]) if len(shop.transport_s) else 0.0
+
+
+@inlined
+def arrival(shop: Shop, slots: Records, index: int, option: Any) -> float:
+    """When an operation's job is at the option's machine."""
+    if not shop.operations[index].follows:
+        return float(option.release_s)
+    earlier = np.uint32(index - 1)
+    ready_s: float = slots[earlier].end_s + shop.operations[earlier].delay_s
+    return ready_s + travel_s(shop, shop.options[slots[earlier].option].machine, option.machine)
+
+
+@inlined
+def place(shop: Shop, index: int, choice: int, ready_s: float, after: Any, slot: Any, bridges: Any) -> None:
+    """Time an operation, with an option, as early as it can follow the slot `after` on that machine.
+
+    It goes past fixed work that is in the way, or that leaves no room for the setup to that work. Only an
+    operation that `bridges` may stay there: another may still come between, and shorten the setup. Until one
+    does, the missing time counts as overrun.
+    """
+    operation, option = shop.operations[index], shop.options[choice]
+    machine, downtime = shop.machines[option.machine], shop.downtime
+    slot.family, slot.next_fixed, slot.short_s = after.family, after.next_fixed, 0.0
+    free_s = max(after.end_s, shop.site[0].now_s)
+    period = after.next_downtime
+    while True:
+        period = unsigned(period_after(downtime, period, free_s))
+        setup_s = setup_time(shop.setups, machine, slot.family, operation.family)
+        if setup_s > 0:
+            free_s = _fit(downtime, period, free_s, setup_s) + setup_s
+        span = earliest_span(downtime, period, max(free_s, ready_s), option.duration_s, operation.pausable)
+        if slot.next_fixed == machine.end_fixed:
+            break
+        free_s = _pass_fixed(shop, machine, operation.family, span[1], ready_s, period, slot, bridges)
+        if free_s < 0:
+            break
+    slot.start_s, slot.end_s, slot.setup_s = span[0], span[1], setup_s
+    slot.overrun_s = span[1] - option.deadline_s if span[1] > option.deadline_s + ROUNDING_S else 0.0
+    slot.overrun_s += slot.short_s - after.short_s * (slot.next_fixed == after.next_fixed)
+    slot.option, slot.family, slot.begun = choice, operation.family, True
+    slot.next_downtime = period_after(downtime, period, span[1])
 
 
 @subroutine
-def latest_start(downtime: Records, slot: Any, work: tuple[float, bool], end_s: float) -> float:
-    """The latest start of a slot's work that ends by then, and never before its present start."""
-    work_s, pausable = work
-    if end_s > NEVER / 2:
-        return end_s
-    first = at = signed(slot.next_downtime)
-    while downtime[at].start_s < end_s:
-        at += 1
-    while at > first and downtime[at - 1].end_s > end_s - work_s + ROUNDING_S:
-        at -= 1
-        work_s -= larger(0.0, end_s - downtime[at].end_s) * pausable
-        end_s = downtime[at].start_s
-    if slot.end_s - slot.start_s > work[0] + ROUNDING_S and end_s - work_s < slot.end_s:
-        # It pauses as it is, and those pauses lie before the periods that were looked at.
-        return float(slot.start_s + larger(0.0, end_s - work_s - slot.end_s + work[0]))
-    return larger(slot.start_s, end_s - work_s)
+def _pass_fixed(
+    shop: Shop, machine: Any, family: int, end_s: float, ready_s: float, period: int, slot: Any, bridges: bool
+) -> float:
+    """Take the slot past the next fixed work, and return when that ends. Negative if the slot can stay."""
+    at = np.uint64(slot.next_fixed)
+    if end_s <= shop.fixed[at].start_s + ROUNDING_S:
+        back_s = setup_time(shop.setups, machine, family, shop.fixed[at].family)
+        short_s = _fit(shop.downtime, period, end_s, back_s) + back_s - shop.fixed[at].start_s
+        if back_s == 0 or short_s <= ROUNDING_S:
+            return -1.0
+        if bridges:
+            slot.short_s = short_s
+            return -1.0
+    # Fixed work that starts before the job is ready is passed all at once.
+    while at + _ONE < machine.end_fixed and shop.fixed[at + _ONE].start_s < ready_s - ROUNDING_S:
+        far = min(at | (at + _ONE), np.uint64(machine.end_fixed) - _ONE)
+        at = far if shop.fixed[far].start_s < ready_s - ROUNDING_S else at + _ONE
+    slot.family, slot.next_fixed = shop.fixed[at].family, at + _ONE
+    return float(max(shop.fixed[at].end_s, shop.site[0].now_s))
 
 
-@inlined
-def arrival(shop: Shop, index: int, option: Any, before: Any) -> float:
-    """When an operation's job is at the option's machine. `before` is the slot of operation `index − 1`."""
-    if not shop.operations[index].follows:
-        return float(option.release_s)
-    ready_s = before.end_s + shop.operations[index - 1].delay_s
-    if len(shop.transport_s):
-        ready_s += shop.transport_s[shop.options[before.option].machine, option.machine]
-    return float(ready_s)
-
-
-@inlined
-def place(shop: Shop, operation: Any, option: Any, ready_s: float, after: Any, slot: Any) -> None:
-    """Time the slot as early as it can follow the slot `after`, going past fixed work that is in the way."""
-    machine, downtime = shop.machines[option.machine], shop.downtime
-    free_s, family, next_fixed = max(after.end_s, shop.site[0].now_s), after.family, after.next_fixed
-    period = period_after(downtime, after.next_downtime, free_s)
-    while True:
-        setup_s = setup_time(shop.setups, machine, family, operation.family)
-        if setup_s > 0:
-            free_s = _fit(downtime, period, free_s, setup_s) + setup_s
-        start_s = max(free_s, ready_s)
-        start_s, end_s = earliest_span(downtime, period, start_s, option.duration_s, operation.pausable)
-        if next_fixed == machine.end_fixed:
-            break
-        fixed = shop.fixed[next_fixed]
-        if end_s <= fixed.start_s + ROUNDING_S:
-            back_s = setup_time(shop.setups, machine, operation.family, fixed.family)
-            if back_s == 0 or _fit(downtime, period, end_s, back_s) + back_s <= fixed.start_s + ROUNDING_S:
-                break
-        free_s, family, next_fixed = (
-            max(fixed.end_s, shop.site[0].now_s),
-            fixed.family,
-            np.uint32(next_fixed + 1),
-        )
-    slot.start_s, slot.end_s, slot.setup_s = start_s, end_s, setup_s
-    slot.overrun_s = end_s - option.deadline_s if end_s > option.deadline_s + ROUNDING_S else 0.0
-    slot.family, slot.next_fixed, slot.begun = operation.family, next_fixed, True
-    slot.next_downtime = period_after(downtime, period, end_s)
+@subroutine
+def place_rarely(shop: Shop, index: int, choice: int, ready_s: float, after: Any, slot: Any) -> None:
+    """`place` without bridging, compiled once for all callers outside the innermost loops."""
+    place(shop, index, choice, ready_s, after, slot, np.bool_(False))

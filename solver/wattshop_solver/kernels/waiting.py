@@ -12,6 +12,7 @@ from wattshop_solver.kernels.estimates import slack_cost
 from wattshop_solver.kernels.moves import MADE, NO_MOVE, TOO_DEAR, other_option
 from wattshop_solver.kernels.random import Rng, below, uniform
 from wattshop_solver.kernels.solution import KEPT, Solution, Timing
+from wattshop_solver.kernels.timing import BRIDGING
 
 # Where a new start may lie. Each is drawn equally often.
 NO_WAIT, AS_BEFORE, UP_TO_JOB, UP_TO_NEXT, AFTER_SWITCH_OFF, AT_TARIFF, AT_QUARTER, AT_DOWNTIME = range(8)
@@ -30,6 +31,15 @@ def wait(
     allowed: float,
     rng: Rng,
 ) -> int:
+    task = solution.tasks[index]
+    machine = shop.machines[task.machine]
+    if (
+        machine.end_setup > machine.first_setup
+        and machine.end_fixed > machine.open_fixed
+        and not below(rng, 16)
+    ):
+        edit(shop, solution, index, task.option, 0.0 if solution.not_before_s[index] else BRIDGING)
+        return MADE
     start_s = _pick_start(shop, solution, timing, index, rng)
     if start_s < 0:
         return NO_MOVE

@@ -16,13 +16,13 @@ from wattshop_solver.compiled.jit import (
     unsigned,
 )
 from wattshop_solver.compiled.shop import (
-    ALWAYS_ON,
     CARBON,
     CHANGES,
     COST,
     ENERGY,
     MAKESPAN,
     MAX_WORKLOAD,
+    NEVER,
     OVERRUN,
     PEAK_POWER,
     QUARTER_S,
@@ -34,6 +34,7 @@ from wattshop_solver.compiled.shop import (
 from wattshop_solver.kernels.editing import find_on
 from wattshop_solver.kernels.energy import (
     TOLERANCE_S,
+    has_rest,
     price,
     spread,
     spread_all,
@@ -42,23 +43,25 @@ from wattshop_solver.kernels.energy import (
     trace_slot,
 )
 from wattshop_solver.kernels.estimates import slack_cost
+from wattshop_solver.kernels.site_load import above_idle_w, add_load, start_under_cap
 from wattshop_solver.kernels.solution import KEPT, TRIED, Solution, Timing
-from wattshop_solver.kernels.timing import NOTHING, arrival, place
+from wattshop_solver.kernels.timing import arrival, place
 
 MOVED, RELINKED = 1, 2  # Why a place is stale: what it follows has moved, or may be another operation.
 
 
 @inlined
 def begin_whole(solution: Solution, timing: Timing) -> None:
-    """Forget every slot."""
-    solution.state[0].reach = len(solution.order)
+    """Forget every slot but what it follows on its machine."""
+    count = solution.state[0].reach = len(solution.order)
     for machine in range(timing.last.shape[1]):
-        timing.last[KEPT, machine] = _slot_before(solution, unsigned(machine), len(solution.order))
-    for index in range(len(solution.order)):
-        timing.stale[index] = RELINKED
+        timing.last[KEPT, machine] = count + machine
+    for index in solution.order:
+        timing.stale[index], lane = MOVED, solution.tasks[index].machine
+        previous, timing.last[KEPT, lane] = timing.last[KEPT, lane], index
         for row in range(2):
             slot = timing.slots[row, index]
-            slot.previous, slot.changed = NOTHING, False
+            slot.previous, slot.changed, slot.begun = previous, False, False
             slot.overrun_s = slot.energy_j = slot.cost = slot.carbon_g = 0.0
     for index in range(VALUES):
         timing.sums[KEPT, index] = 0.0
@@ -67,7 +70,7 @@ def begin_whole(solution: Solution, timing: Timing) -> None:
 
 
 @inlined
-def _is_changed(shop: Shop, operation: Any, machine: int, start_s: float) -> bool:
+def is_changed(shop: Shop, operation: Any, machine: int, start_s: float) -> bool:
     moved = abs(start_s - operation.previous_start_s) > shop.site[0].change_tolerance_s + TOLERANCE_S
     return (operation.previous_machine != -1) & (moved | (operation.previous_machine != machine))  # type: ignore[no-any-return]
 
@@ -107,6 +110,46 @@ def _mark_edits(shop: Shop, solution: Solution, timing: Timing) -> None:
 
 
 @subroutine
+def _load_before_move(shop: Shop, solution: Solution, timing: Timing) -> None:
+    """Under a cap, all that follows a move in the order is timed again, against the load of all before it."""
+    state, site, load_j = solution.state[0], shop.site[0], timing.load_j
+    for quarter in range(np.uint64(state.loaded)):
+        load_j[quarter] = 0.0
+    state.loaded, state.reach = 0, len(solution.order)
+    for machine in shop.machines:
+        for number in range(machine.open_fixed, machine.end_fixed):
+            watts = larger(0.0, shop.fixed[number].power_w - machine.idle_w)
+            state.loaded = max(state.loaded, add_load(site, load_j, shop.fixed[number], watts))
+    for at in range(len(solution.order)):
+        slot = timing.slots[KEPT, solution.order[at]]
+        if at < state.low:
+            state.loaded = max(state.loaded, add_load(site, load_j, slot, above_idle_w(shop, slot.option)))
+        else:
+            timing.stale[at] |= MOVED
+
+
+@inlined
+def _time(shop: Shop, solution: Solution, timing: Timing, index: int, previous: int) -> None:
+    """Place one operation. Under a cap, the wait for the site's load becomes its not-before time."""
+    state, slots, choice = solution.state[0], timing.slots[TRIED], solution.tasks[index].option
+    slot, capped = slots[index], state.room_j < NEVER
+    not_before_s = 0.0 if capped else solution.not_before_s[index]
+    ready_s = arrival(shop, slots, index, shop.options[choice])
+    while True:
+        place(shop, index, choice, max(ready_s, not_before_s), slots[previous], slot, not_before_s != 0)
+        if not capped:
+            return
+        watts = above_idle_w(shop, choice)
+        start_s = start_under_cap(shop.site[0], timing.load_j, state.room_j, slot, watts)
+        if start_s <= slot.start_s:
+            break
+        not_before_s = start_s
+    slot.waits = not_before_s > 0
+    solution.not_before_s[index] = slot.start_s * slot.waits
+    state.loaded = max(state.loaded, add_load(shop.site[0], timing.load_j, slot, watts))
+
+
+@subroutine
 def time_whole(shop: Shop, solution: Solution, timing: Timing, slopes: Floats, budget: float) -> bool:
     """Try the move. Energy, cost, carbon and peak power stay as kept, for later stages.
 
@@ -114,6 +157,8 @@ def time_whole(shop: Shop, solution: Solution, timing: Timing, slopes: Floats, b
     """
     state, slots, stale = solution.state[0], timing.slots[TRIED], timing.stale
     _mark_edits(shop, solution, timing)
+    if state.room_j < NEVER:
+        _load_before_move(shop, solution, timing)
     retimed, overrun_s, changes = 0, timing.sums[KEPT, OVERRUN], timing.sums[KEPT, CHANGES]
     at, ends_matter = state.low - 1, state.edits == 0
     while (at := at + 1) < state.reach:
@@ -122,12 +167,11 @@ def time_whole(shop: Shop, solution: Solution, timing: Timing, slopes: Floats, b
             continue
         index = solution.order[np.uint64(at)]
         task, slot, kept = solution.tasks[index], slots[index], timing.slots[KEPT, index]
-        operation, option = shop.operations[index], shop.options[task.option]
+        operation = shop.operations[index]
         previous = _slot_before(solution, task.machine, at) if why & RELINKED else kept.previous
-        ready_s = arrival(shop, index, option, slots[np.uint32(index - operation.follows)])
-        place(shop, operation, option, max(ready_s, solution.not_before_s[index]), slots[previous], slot)
-        slot.option, slot.previous = task.option, previous
-        slot.changed = _is_changed(shop, operation, task.machine, slot.start_s)
+        _time(shop, solution, timing, index, previous)
+        slot.previous = previous
+        slot.changed = is_changed(shop, operation, task.machine, slot.start_s)
         overrun_s += slot.overrun_s - kept.overrun_s
         changes += np.float64(slot.changed) - np.float64(kept.changed)
         if (slot.end_s != kept.end_s) | (slot.option != kept.option) | (slot.next_fixed != kept.next_fixed):
@@ -184,15 +228,11 @@ def job_end(shop: Shop, slots: Records, number: int) -> float:
     return max(job.fixed_end_s, slots[last].end_s + shop.operations[last].delay_s)  # type: ignore[no-any-return]
 
 
-@inlined
-def _has_rest(machine: Any, last: Any) -> bool:
-    """Whether a machine draws anything after its last free operation."""
-    return bool(machine.policy == ALWAYS_ON or last.next_fixed < machine.end_fixed)
-
-
 @subroutine
 def meter_whole(shop: Shop, solution: Solution, timing: Timing) -> None:
-    """Energy, cost and carbon."""
+    """Energy, cost and carbon, if any of them is needed."""
+    if not solution.state[0].metered:
+        return
     state, site, draws, values = solution.state[0], shop.site[0], timing.draws, solution.values[TRIED]
     slots, sums = timing.slots[TRIED], timing.sums[TRIED]
     energy_j, cost, carbon_g = timing.sums[KEPT, ENERGY], timing.sums[KEPT, COST], timing.sums[KEPT, CARBON]
@@ -207,7 +247,7 @@ def meter_whole(shop: Shop, solution: Solution, timing: Timing) -> None:
     sums[ENERGY], sums[COST], sums[CARBON] = energy_j, cost, carbon_g
     for number in range(len(shop.machines)):
         machine, last = shop.machines[number], slots[timing.last[TRIED, number]]
-        if _has_rest(machine, last):
+        if has_rest(machine, last):
             rest = total(shop, draws, trace_rest(shop, machine, last, values[MAKESPAN], draws), state.priced)
             energy_j, cost, carbon_g = energy_j + rest[0], cost + rest[1], carbon_g + rest[2]
     end_s = max(values[MAKESPAN], site.now_s)
@@ -231,7 +271,7 @@ def find_peak(shop: Shop, solution: Solution, timing: Timing) -> None:
         index = timing.retimed[entry]
         for row in range(2):
             slot = timing.slots[row, index]
-            if slot.previous != NOTHING:
+            if slot.begun:
                 count = trace_slot(
                     shop, shop.operations[index], timing.slots[row, slot.previous], slot, draws
                 )
@@ -240,7 +280,7 @@ def find_peak(shop: Shop, solution: Solution, timing: Timing) -> None:
         all_j[quarter] = tried_j[quarter]
     for number in range(len(shop.machines)):
         machine, last = shop.machines[number], timing.slots[TRIED, timing.last[TRIED, number]]
-        if _has_rest(machine, last):
+        if has_rest(machine, last):
             spread_all(site, draws, trace_rest(shop, machine, last, values[MAKESPAN], draws), 1.0, all_j)
     spread(site, site.now_s, values[MAKESPAN], site.power_w, all_j)
     quarter_j, peak_j, excess_j, level_j = 0.0, 0.0, 0.0, state.level_w * QUARTER_S
@@ -268,7 +308,9 @@ def keep_whole(solution: Solution, timing: Timing) -> None:
 def undo_whole(solution: Solution, timing: Timing) -> None:
     for entry in range(solution.state[0].retimed):
         index = timing.retimed[entry]
-        timing.slots[TRIED, index] = timing.slots[KEPT, index]
+        slot = timing.slots[TRIED, index] = timing.slots[KEPT, index]
+        if solution.state[0].room_j < NEVER:
+            solution.not_before_s[index] = slot.start_s * slot.waits
 
 
 @kernel

@@ -5,6 +5,7 @@ import re
 from bisect import bisect_left
 from collections.abc import Sequence
 from datetime import datetime, timedelta
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -17,6 +18,7 @@ DAY_S = 86_400
 _EPOCH = datetime(1970, 1, 1)  # A Thursday.
 
 
+@lru_cache(maxsize=4096)
 def time_of_day_s(text: str) -> int | None:
     """Seconds after midnight for "6:00", "06:00:30" or "24:00", and None for anything else."""
     match = re.fullmatch(r"([0-9]{1,2}):([0-5][0-9])(?::([0-5][0-9]))?", text)

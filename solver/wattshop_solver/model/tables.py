@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wattshop.v1.problem_pb2 import IDLE_POLICY_ALWAYS_ON, JobOperation, Problem
+from wattshop.v1.problem_pb2 import IDLE_POLICY_ALWAYS_ON, JobOperation, Machine, Problem
 from wattshop.v1.schedule_pb2 import Schedule
 from wattshop_solver.model import chains
 from wattshop_solver.model.calendars import Calendar, Calendars
@@ -70,6 +70,7 @@ class Tables:
         )
         if "earliest" in read:
             tables.earliest = chains.Earliest(*(times_s[kept] for times_s in self.earliest))
+            tables.fixed_own_w = self.fixed_own_w
         return tables
 
     @cached_property
@@ -113,8 +114,8 @@ class Tables:
             (
                 machine_of(each.machine, UNKNOWN),
                 each.duration_s or (0.0 if each.HasField("duration_s") else np.nan),
-                each.power_w,
-                each.HasField("power_w"),
+                each.power_w if (has_power := each.HasField("power_w")) else 0.0,
+                has_power,
             )
             for operation in self.messages
             for each in operation.options
@@ -232,9 +233,14 @@ class Tables:
 
     def fixed_w(self, problem: Problem) -> Records:
         """(operations,) The same for fixed work, and 0 for other operations."""
-        power_w, machines = np.zeros(len(self.operations)), list(problem.machines)
-        for row in np.flatnonzero(self.operations["fixed"]).tolist():
-            operation = self.messages[row]
-            machine = machines[self.machine_of[operation.fixed.machine]]
-            power_w[row] = working_power_w(operation, fixed_option(operation), machine)
+        processing_w = np.array([machine.processing_power_w for machine in problem.machines])
+        power_w, fixed, own_w = np.zeros(len(self.operations)), self.operations["fixed"], self.fixed_own_w
+        power_w[fixed] = np.where(np.isnan(own_w), processing_w[self.operations["machine"][fixed]], own_w)
         return power_w
+
+    @cached_property
+    def fixed_own_w(self) -> Records:
+        """(fixed operations,) The power of the option that each one ran on, or NaN if it has none."""
+        fixed = (self.messages[row] for row in np.flatnonzero(self.operations["fixed"]).tolist())
+        unknown = Machine(processing_power_w=np.nan)
+        return np.array([working_power_w(each, fixed_option(each), unknown) for each in fixed])

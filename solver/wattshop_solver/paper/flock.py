@@ -7,8 +7,8 @@ import numpy as np
 
 from wattshop_solver.compiled.jit import Indices, Records
 from wattshop_solver.compiled.shop import Shop
+from wattshop_solver.kernels.random import new_rng
 from wattshop_solver.paper import crossing, starting
-from wattshop_solver.paper.chance import seeded
 from wattshop_solver.paper.decoding import decode_all, make_decoder, name_operations
 from wattshop_solver.paper.neighbours import BIRDS, CHILDREN, LEADER, PAIRS, ROWS, improve, make_birds
 from wattshop_solver.paper.selection import make_judge, select_survivors
@@ -46,7 +46,7 @@ class PaperFlock:
         self._shop, self._rng, self._variant = shop, rng, variant
         self._birds = make_birds(shop)
         self._decoder = make_decoder(shop, objectives, inserts=not variant.semi_active)
-        self._judge = make_judge(ROWS, objectives, seeded(rng))
+        self._judge = make_judge(ROWS, objectives, new_rng(rng))
         self._group = max(1, OPERATIONS_PER_STEP // len(shop.operations))
         self._rules = starting.deal_rules(BIRDS, rng)
         if variant.random_start:

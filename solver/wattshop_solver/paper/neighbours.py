@@ -6,7 +6,7 @@ import numpy as np
 
 from wattshop_solver.compiled.jit import Indices, Records, inlined, kernel, subroutine
 from wattshop_solver.compiled.shop import Shop
-from wattshop_solver.paper.chance import Chance, below
+from wattshop_solver.kernels.random import Rng, below
 from wattshop_solver.paper.decoding import OBJECTIVES, Decoder, decode, settle
 from wattshop_solver.paper.selection import Judge, attach, rank, survey, take
 
@@ -63,11 +63,11 @@ def _exchange(sequence: Indices, first: int, second: int) -> None:
 
 
 @subroutine
-def pick_places(chance: Chance, sequence: Indices, places: Records) -> int:
+def pick_places(random: Rng, sequence: Indices, places: Records) -> int:
     """Fill `places` with different places. Returns how many distinct orders their jobs have."""
     picked, orders = 0, 1
     while picked < len(places):
-        place, fresh, alike = below(chance, len(sequence)), True, 1
+        place, fresh, alike = below(random, len(sequence)), True, 1
         for k in range(picked):
             fresh &= places[k] != place
             alike += sequence[places[k]] == sequence[place]
@@ -82,8 +82,8 @@ def pick_places(chance: Chance, sequence: Indices, places: Records) -> int:
 def reorder(birds: Birds, decoder: Decoder, judge: Judge, row: int) -> int:
     """N1: put 2, 3 or 4 places into the best of their other orders. Returns how many orders it decoded."""
     sequence = birds.sequence[row]
-    places = birds.places[: min(2 + below(judge.chance, 3), len(sequence))]
-    trials = birds.members[1, : pick_places(judge.chance, sequence, places) - 1]
+    places = birds.places[: min(2 + below(judge.random, 3), len(sequence))]
+    trials = birds.members[1, : pick_places(judge.random, sequence, places) - 1]
     for trial in trials:
         next_order(sequence, places)
         decode(decoder, sequence, birds.option[row], judge.values[trial])
@@ -97,30 +97,30 @@ def reorder(birds: Birds, decoder: Decoder, judge: Judge, row: int) -> int:
 
 
 @subroutine
-def swap(chance: Chance, jobs: Records, sequence: Indices) -> int:
+def swap(random: Rng, jobs: Records, sequence: Indices) -> int:
     """N2: swap two places that hold different jobs. Returns 1, or 0 in a shop of one job."""
     if len(jobs) < 2:
         return 0
     while True:
-        first, second = below(chance, len(sequence)), below(chance, len(sequence))
+        first, second = below(random, len(sequence)), below(random, len(sequence))
         if sequence[first] != sequence[second]:
             _exchange(sequence, first, second)
             return 1
 
 
 @subroutine
-def reassign(chance: Chance, jobs: Records, operations: Records, options: Records, option: Indices) -> int:
+def reassign(random: Rng, jobs: Records, operations: Records, options: Records, option: Indices) -> int:
     """N3: move one operation of each of two jobs to its fastest other machine. Returns 1 if any moved."""
-    moved, job = 0, below(chance, len(jobs))
+    moved, job = 0, below(random, len(jobs))
     for _ in range(min(2, len(jobs))):
         first = np.int64(jobs[job]["first_operation"])
-        index = first + below(chance, jobs[job]["end_operation"] - first)
+        index = first + below(random, jobs[job]["end_operation"] - first)
         machine, fastest = options[option[index]]["machine"], (np.inf, np.inf)
         for other in range(operations[index]["first_option"], operations[index]["end_option"]):
-            key = (options[other]["duration_s"], float(below(chance, 2**31)))
+            key = (options[other]["duration_s"], float(below(random, 2**31)))
             if options[other]["machine"] != machine and key < fastest:
                 option[index], fastest, moved = other, key, 1
-        job = (job + 1 + below(chance, len(jobs) - 1)) % len(jobs)
+        job = (job + 1 + below(random, len(jobs) - 1)) % len(jobs)
     return moved
 
 
@@ -156,9 +156,9 @@ def improve(birds: Birds, decoder: Decoder, judge: Judge, rows: Records, only_n1
             if row == NEIGHBOURS or only_n1:
                 tried = reorder(birds, decoder, judge, row)
             elif row == NEIGHBOURS + 1:
-                tried = swap(judge.chance, birds.jobs, sequence[row])
+                tried = swap(judge.random, birds.jobs, sequence[row])
             else:
-                tried = reassign(judge.chance, birds.jobs, birds.operations, decoder.options, option[row])
+                tried = reassign(judge.random, birds.jobs, birds.operations, decoder.options, option[row])
             if tried:
                 settle(decoder, sequence[row], option[row], judge.values[row])
                 attach(judge, row)

@@ -10,7 +10,7 @@ from wattshop_solver.kernels.solution import Bird
 from wattshop_solver.paper.flock import PaperFlock
 from wattshop_solver.search.archive import Archive, Front
 from wattshop_solver.search.goal import Goal
-from wattshop_solver.search.run import Worker
+from wattshop_solver.search.worker import Worker
 
 
 class PaperSearch:

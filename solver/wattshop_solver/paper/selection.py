@@ -12,7 +12,7 @@ import numpy as np
 
 from wattshop_solver.compiled.jit import Floats, Records, inlined, kernel, subroutine
 from wattshop_solver.compiled.shop import record
-from wattshop_solver.paper.chance import Chance, below, scramble
+from wattshop_solver.kernels.random import Rng, below, scramble
 from wattshop_solver.paper.decoding import OBJECTIVES
 
 DIVISIONS = 6
@@ -26,7 +26,7 @@ class Judge(NamedTuple):
     lines: Floats  # (lines, 4) unit vectors
     crowd: Records  # (lines,) how many birds each line has
     scale: Floats  # (2, 4) the ideal point and the range
-    chance: Chance
+    random: Rng
 
 
 def reference_lines(objectives: Sequence[int]) -> Floats:
@@ -37,10 +37,10 @@ def reference_lines(objectives: Sequence[int]) -> Floats:
     return lines
 
 
-def make_judge(rows: int, objectives: Sequence[int], chance: Chance) -> Judge:
+def make_judge(rows: int, objectives: Sequence[int], random: Rng) -> Judge:
     lines = reference_lines(objectives)
     values, scale = np.zeros((rows, OBJECTIVES)), np.zeros((2, OBJECTIVES))
-    return Judge(values, np.zeros(rows, MARK), lines, np.zeros(len(lines), np.int64), scale, chance)
+    return Judge(values, np.zeros(rows, MARK), lines, np.zeros(len(lines), np.int64), scale, random)
 
 
 @inlined
@@ -118,7 +118,7 @@ def take(judge: Judge, members: Records, by_line: np.bool_) -> int:
     With `by_line`, as for a best bird, a tie is first settled between lines, and an empty line gives the
     member nearest to it. Without, as for a second best or a new leader, it is settled between members.
     """
-    draw = below(judge.chance, 2**31)
+    draw = below(judge.random, 2**31)
     taken, least = members[0], (np.inf, np.inf, np.inf, np.inf)
     for row in members:
         mark = judge.marks[row]

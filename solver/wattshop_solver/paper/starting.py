@@ -6,7 +6,7 @@ import numpy as np
 
 from wattshop_solver.compiled.jit import Floats, Indices, Records, kernel
 from wattshop_solver.compiled.shop import Shop
-from wattshop_solver.paper.chance import Chance, below, seeded
+from wattshop_solver.kernels.random import Rng, below, new_rng
 
 OptionRule = Callable[[Shop, np.random.Generator], Indices]
 SequenceRule = Callable[[Shop, Indices, np.random.Generator], Indices]
@@ -68,7 +68,7 @@ def _balanced(shop: Shop, job_turn: Records, rng: np.random.Generator, forget: b
     job = shop.operations["job"]
     turns = np.argsort(job_turn[job] + rng.random(len(job)) / 2)
     option, load_s = np.zeros(len(job), np.uint32), np.zeros(len(shop.machines))
-    _assign_by_load(shop.operations, shop.options, turns, forget, seeded(rng), load_s, option)
+    _assign_by_load(shop.operations, shop.options, turns, forget, new_rng(rng), load_s, option)
     return option
 
 
@@ -78,7 +78,7 @@ def _assign_by_load(
     options: Records,
     turns: Records,
     forget: bool,
-    chance: Chance,
+    random: Rng,
     load_s: Floats,
     option: Indices,
 ) -> None:
@@ -90,7 +90,7 @@ def _assign_by_load(
         least = (np.inf, np.inf, np.inf)
         for index in range(operation["first_option"], operation["end_option"]):
             way = options[index]
-            key = (load_s[way["machine"]] + way["duration_s"], way["duration_s"], float(below(chance, 2**31)))
+            key = (load_s[way["machine"]] + way["duration_s"], way["duration_s"], float(below(random, 2**31)))
             if key < least:
                 least = key
                 option[turns[turn]] = index

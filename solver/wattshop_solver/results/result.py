@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from wattshop.v1 import solve_pb2
 from wattshop.v1.solve_pb2 import ConvergencePoint, Saving, SolveResult, SolveSettings
-from wattshop_solver import bounds
 from wattshop_solver.compiled.jit import Floats
 from wattshop_solver.compiled.shop import MAKESPAN, OVERRUN, Shop
 from wattshop_solver.decision import savings
@@ -23,6 +22,7 @@ from wattshop_solver.model import objectives
 from wattshop_solver.model.objectives import INDEX
 from wattshop_solver.partial import Remainder
 from wattshop_solver.results.quality import hypervolume_ratio
+from wattshop_solver.results.scale import box
 from wattshop_solver.results.schedules import ScheduleWriter, objectives_message
 from wattshop_solver.search.archive import Front
 from wattshop_solver.search.itemising import Items
@@ -48,10 +48,23 @@ class ResultWriter:
         self.known, self.dispatched, self.rules = known, dispatched, rules
         self.names = objectives.chosen(self.problem, settings)
         self.columns = [INDEX[name] for name in self.names]
-        self.writer = ScheduleWriter(self.problem, shop, remainder.positions)
-        self.most = min(settings.max_schedules or MOST_SCHEDULES, MOST_OPERATIONS // len(self.writer.table))
-        self.box = bounds.box(self.problem, self.names, known.lower_bounds, remainder.tables)
+        self.shop, self.operations = shop, len(remainder.tables.operations)
+        self.most = min(settings.max_schedules or MOST_SCHEDULES, MOST_OPERATIONS // self.operations)
         self.convergence: list[ConvergencePoint] = []
+
+    @cached_property
+    def writer(self) -> ScheduleWriter:
+        return ScheduleWriter(self.problem, self.shop, self.remainder.positions)
+
+    @cached_property
+    def _dispatched_items(self) -> Items:
+        return self.writer.itemiser.itemise(self.dispatched)
+
+    @cached_property
+    def box(self) -> tuple[list[float], list[float]]:
+        return box(
+            self.remainder.tables, self.shop, self.names, self.known.lower_bounds, self._dispatched_items
+        )
 
     def note_convergence(self, front: Front, elapsed_s: float) -> None:
         points = front.values[:, self.columns]
@@ -99,7 +112,7 @@ class ResultWriter:
         if len(points) <= most:
             return list(range(len(points)))
         columns = dict(zip(self.names, points.T, strict=True))
-        operations = len(self.writer.table)
+        operations = self.operations
         # The least late schedules are shown too where the later rules leave few, as they are the next choice.
         least_late = shortlist(columns, Rules(self.rules.on_time_first), operations, None).rows
         listed = shortlist(columns, self.rules, operations, self._margins(values)).rows
@@ -139,7 +152,7 @@ class ResultWriter:
             idling = idling_of(self.problem, schedule)
         else:
             saving.baseline = solve_pb2.BASELINE_EARLIEST_DUE_DATE
-            items = self.writer.itemiser.itemise(self.dispatched)
+            items = self._dispatched_items
             if items.values[OVERRUN] > 0:
                 return None
             self.writer.write(items, schedule)

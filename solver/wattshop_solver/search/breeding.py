@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from wattshop_solver.compiled.shop import MAKESPAN, VALUES, WORKLOAD, Shop
+from wattshop_solver.compiled.shop import MAKESPAN, TARDINESS, VALUES, WORKLOAD, Shop
 from wattshop_solver.kernels.solution import Bird
 from wattshop_solver.search.crossover import blend, splice
 from wattshop_solver.search.flock import Flock
 from wattshop_solver.search.goal import Goal
 from wattshop_solver.search.pool import Pool
+from wattshop_solver.search.rules import draw_knobs
 from wattshop_solver.search.run import Run
-from wattshop_solver.search.starts import draw_rule
+from wattshop_solver.search.windows import draw_lateness, draw_thrift
 
 
 class BreedingFlock(Flock):
@@ -19,7 +20,11 @@ class BreedingFlock(Flock):
         super().__init__(shop, goal, starts, rng, warm_start)
         self._pool = Pool(shop, goal.params)
         self._strict = self._weights(np.eye(VALUES)[goal.objectives[0]], strictness=10)
-        self._tabu_applies = goal.plain and goal.needed == {MAKESPAN}
+        self._tabu_share = 0.0
+        if goal.needed == {MAKESPAN}:
+            self._tabu_share = goal.params.tabu
+        elif goal.needed == {TARDINESS}:
+            self._tabu_share = goal.params.tabu_for_tardiness
 
     def land(self, run: Run) -> None:
         super().land(run)
@@ -28,28 +33,29 @@ class BreedingFlock(Flock):
 
     def _next_run(self, spent: float) -> Run:
         rng, pool, front, params = self.rng, self._pool, self.archive.front, self.params
-        if self.launched == 0 or rng.random() < params.breeding_polish / (1 + 5 * self._tabu_applies):
-            # It joins only the first pool: a later one is to find its own way.
-            return self._run(front.birds[0] if len(front.birds) else self.closest, self._strict, 1, 0.2)
+        if self.launched == 0 or rng.random() < params.breeding_polish * (1 - self._tabu_share):
+            # The best may be a member of the pool that just misses a limit, which this run then repairs.
+            birds = [*front.birds, *pool.birds] or [self.closest]
+            run = self._run(min(birds, key=lambda bird: self._strict.cost(bird.values)), self._strict, 1, 0.2)
+            run.generation = 0  # It joins only the first pool: a later one is to find its own way.
+            return run
         weights = self._weights(self._strict.linear)
         warm_start = None if pool.is_full or pool.generation else self.warm_start
         if warm_start:
             run = self._mending(warm_start, weights, params.breeding_length)
         else:
-            start = self._child() if pool.is_full else draw_rule(self.shop, weights.linear, rng)
+            start = self._child() if pool.is_full else draw_knobs(self.shop, weights.linear, rng)
             run = self._run(start, weights, params.breeding_length, 3 ** rng.uniform(-1, 1))
         run.generation = pool.generation
         # Crossings of short runs do better than a few deep ones, unless waits have to be fitted together.
         # They also show sooner how high the penalties must be, so they go on until a schedule is valid.
-        run.is_deep = (
-            self.launched >= params.opening and len(front.birds) > 0 and bool(warm_start or self.goal.waits)
-        )
-        if self._tabu_applies:
-            # Less work leaves more room, which the makespan alone does not show.
-            thrift = params.thrift * rng.random() ** 3 / len(self.shop.machines)
-            weights.linear[WORKLOAD] = 2 * thrift * weights.linear[MAKESPAN]
-            if rng.random() < params.tabu:
-                run.surcharge_s = thrift * self.shop.options["duration_s"]
+        may_be_deep = self.launched >= params.opening and len(front.birds) > 0 and spent < params.deep_until
+        run.is_deep = may_be_deep and bool(warm_start or self.goal.waits) and self._reinsertion < 0.5
+        run.due = params.breeding_due if run.is_deep else 1.0
+        if rng.random() < self._tabu_share:
+            run.method = draw_lateness(self.shop, self.goal.objectives[0], params, rng)
+        elif self.goal.plain and self.goal.needed == {MAKESPAN}:
+            weights.linear[WORKLOAD] = 2 * draw_thrift(self.shop, params, rng) * weights.linear[MAKESPAN]
         return run
 
     def _child(self) -> Bird:

@@ -5,13 +5,14 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from wattshop_solver.compiled.jit import Floats
-from wattshop_solver.compiled.shop import NEVER, OVERRUN, PEAK_POWER, Shop
-from wattshop_solver.kernels.dispatching import Rule
+from wattshop_solver.compiled.shop import CARBON, COST, MAKESPAN, NEVER, OVERRUN, PEAK_POWER, Shop
 from wattshop_solver.kernels.local_front import CostWeights
 from wattshop_solver.kernels.solution import Bird
 from wattshop_solver.search.archive import Archive
-from wattshop_solver.search.goal import Goal
-from wattshop_solver.search.run import Run
+from wattshop_solver.search.cheap_hours import draw_end_s, draw_start, reinsertion_share
+from wattshop_solver.search.goal import LIMIT_ROUNDING, Goal
+from wattshop_solver.search.rules import Knobs
+from wattshop_solver.search.run import Levelling, Reinsertion, Run
 
 BIRDS = 16  # The runs of one iteration.
 
@@ -27,6 +28,7 @@ class Flock(ABC):
         self.launched = self.landed = self.evaluations = 0
         self._moves = 0
         self._strictness = 3.0  # What a step past a limit costs. It rises while runs end past one.
+        self._reinsertion = reinsertion_share(shop, goal)
         self.welcome(starts)
 
     def welcome(self, birds: list[Bird]) -> None:
@@ -43,7 +45,14 @@ class Flock(ABC):
 
     def launch(self, spent: float = 0.0) -> Run:
         """`spent` is the share of the time limit that has passed, if runs go by the clock."""
-        run = self._next_run(spent)
+        share = self._reinsertion if self.launched >= BIRDS else min(self._reinsertion, self.launched % 2)
+        reinserts = len(self.archive.front.birds) and self.rng.random() < share
+        run = self._reinserting() if reinserts else self._next_run(spent)
+        may_level = PEAK_POWER in self.goal.needed and run.method is None and not run.is_mending
+        # It is a sure way to a first valid schedule. Beyond that, its moves are too slow for a large shop.
+        size = len(self.shop.operations) / self.params.levelling_size * bool(len(self.archive.front.birds))
+        if may_level and self.rng.random() < self.params.levelling / max(1, size) ** 2:
+            run.method = self._levelling(run.level_w)
         self.launched, self._moves = self.launched + 1, self._moves + run.moves
         return run
 
@@ -52,6 +61,7 @@ class Flock(ABC):
         if run.best is not None:
             self.closest = min(self.closest, run.best, key=self._excess)
             self.archive.add(run.finds)
+        if run.best is not None and run.method is None:  # The other methods do not go by the penalties.
             change = 0.9 if self._is_valid(run.best) else 1.2
             self._strictness = min(max(self._strictness * change, 0.03), 30)
 
@@ -70,11 +80,11 @@ class Flock(ABC):
             weight / (weight @ goal.steps), (goal.limits < NEVER) * strictness / goal.steps, goal.limits
         )
 
-    def _run(self, start: Bird | Rule, weights: CostWeights, length: float = 1, warmth: float = 1) -> Run:
+    def _run(self, start: Bird | Knobs, weights: CostWeights, length: float = 1, warmth: float = 1) -> Run:
         """`length` and `warmth` are relative to what is usual by now."""
         count, front, rng, params = len(self.shop.operations), self.archive.front, self.rng, self.params
         first = min(params.first_length * count, params.first_work / count)
-        moves = min(params.most_length * count, first * (1 + 0.06 * self._moves / first) ** 0.7)
+        moves = min(params.most_length * count, first * (1 + params.growth * self._moves / first) ** 0.7)
         # A run that is too short to cool again must not melt its start.
         warmth *= 2 ** rng.uniform(-1, 1) * min(1.0, moves / count / params.first_length)
         shortest = min(
@@ -88,8 +98,34 @@ class Flock(ABC):
         rivals = np.ascontiguousarray(front.values[near][:, self.archive.objectives])
         level_w = self.goal.limits[PEAK_POWER]
         if PEAK_POWER in self.goal.objectives and len(costs):
-            level_w = front.values[costs.argmin(), PEAK_POWER] * rng.uniform(0.75, 1)
+            level_w = front.values[costs.argmin(), PEAK_POWER] * (1 - 0.25 * rng.random() ** 2.5)
         return Run(start, weights, rng.spawn(1)[0], int(moves), warmth, rivals, level_w)
+
+    def _levelling(self, level_w: float) -> Levelling:
+        """Machines that are off leave more room than the decoder counts on, so it is often given more."""
+        machines, level_w = (
+            self.shop.machines,
+            level_w if level_w < NEVER else self.closest.values[PEAK_POWER],
+        )
+        idle_w = np.maximum(machines["idle_w"] - machines["standby_w"], 0).sum() * min(
+            1, 2 * self.rng.random()
+        )
+        return Levelling(float(level_w - LIMIT_ROUNDING - self.shop.site[0]["power_w"] - idle_w))
+
+    def _reinserting(self) -> Run:
+        """In any direction that leans towards the bill."""
+        front, rng, goal = self.archive.front, self.rng, self.goal
+        shares = np.zeros(len(goal.steps))
+        shares[list(goal.objectives)] = (
+            rng.dirichlet(np.ones(len(goal.objectives))) + self.params.least_weight
+        )
+        shares[[COST, CARBON]] *= 3
+        shares[MAKESPAN] = 0  # The run's end stands in for it.
+        weights, makespans_s = self._weights(shares / goal.steps, strictness=10), front.values[:, MAKESPAN]
+        end_s = draw_end_s(self.shop, goal, makespans_s, rng)
+        run = self._run(front.birds[draw_start(weights.cost(front.values), makespans_s, end_s, rng)], weights)
+        run.method = Reinsertion(end_s, self.launched < BIRDS or rng.random() < self.params.afresh)
+        return run
 
     def _mending(self, warm_start: Bird, weights: CostWeights, length: float = 1) -> Run:
         run = self._run(warm_start, weights, length)

@@ -1,5 +1,7 @@
 """The plans that come with a request, as birds to start from."""
 
+import numpy as np
+
 from wattshop.v1.schedule_pb2 import Schedule
 from wattshop_solver.compiled.compiler import following
 from wattshop_solver.compiled.shop import Shop
@@ -14,7 +16,8 @@ def given_plans(tables: Tables, shop: Shop, baseline: Schedule) -> list[Bird]:
     shops = [shop] if tables.problem.previous.operations else []
     if baseline.operations:
         shops.append(following(shop, tables, tables.entries(baseline)))
-    return [from_previous(one, timed) for one in shops if len(shop.operations) for timed in (True, False)]
+    timed = [from_previous(one) for one in shops if len(shop.operations)]
+    return [each for bird in timed for each in (bird, bird._replace(not_before_s=np.zeros(0)))]
 
 
 def rerouted_plan(tables: Tables, shop: Shop) -> Bird | None:
@@ -24,11 +27,11 @@ def rerouted_plan(tables: Tables, shop: Shop) -> Bird | None:
     """
     if not (tables.problem.previous.operations and len(shop.operations)):
         return None
-    bird, calendars = from_previous(shop, at_its_times=True), tables.calendars
+    bird, calendars = from_previous(shop), tables.calendars
     names, options = list(tables.machine_of), shop.options[["machine", "duration_s"]]
     fields = ["first_option", "end_option", "pausable", "previous_machine", "previous_duration_s"]
     for index, (first, end, pausable, machine, length_s) in enumerate(shop.operations[fields].tolist()):
-        start_s = float(bird.not_before_s[index])
+        start_s = max(0.0, float(bird.not_before_s[index]))
         if machine < 0 or not calendars[names[machine]].clash(start_s, start_s + length_s):
             continue
         ends_s = [

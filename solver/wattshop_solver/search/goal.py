@@ -18,6 +18,8 @@ from wattshop_solver.kernels.solution import is_plain
 from wattshop_solver.model.objectives import INDEX, TABLE
 from wattshop_solver.search.params import Params
 
+LIMIT_ROUNDING = 1e-6  # A value may pass its limit by so much.
+
 
 class Goal(NamedTuple):
     objectives: tuple[int, ...]
@@ -48,11 +50,13 @@ def new_goal(
     needed = frozenset({*objectives, *limits})
     bars = np.full(VALUES, NEVER)
     for index, limit in limits.items():
-        bars[index] = limit + 1e-6 + 1e-12 * abs(limit)
+        bars[index] = limit + LIMIT_ROUNDING + 1e-12 * abs(limit)
     bars[OVERRUN] = 0
     floors = np.array([{OVERRUN: 0, **(bounds or {})}.get(index, -NEVER) for index in range(VALUES)], float)
     plain = is_plain(shop, needed)
     waits = not plain and any(each.waiting_pays and INDEX[name] in needed for name, each in TABLE.items())
+    may_bridge = len(shop.setups) and (shop.machines["end_fixed"] > shop.machines["open_fixed"]).any()
+    waits |= bool(may_bridge)
     leaning = np.ones(len(objectives)) if leaning is None else leaning
     return Goal(objectives, bars, floors, needed, plain, waits, _steps(shop), leaning, rules or Rules())
 

@@ -10,7 +10,7 @@ from wattshop_solver.kernels.energy import DRAW
 from wattshop_solver.kernels.solution import KEPT, Bird
 from wattshop_solver.kernels.whole_values import list_draws
 from wattshop_solver.search.goal import Goal
-from wattshop_solver.search.run import Worker
+from wattshop_solver.search.worker import Worker
 
 
 class Items(NamedTuple):

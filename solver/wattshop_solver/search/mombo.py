@@ -14,16 +14,18 @@ from collections.abc import Callable
 import numpy as np
 
 from wattshop.v1 import solve_pb2
-from wattshop_solver.compiled.shop import CHANGES, Shop
-from wattshop_solver.kernels.insertion import with_gaps_filled
+from wattshop_solver.compiled.shop import CHANGES, MAKESPAN, Shop
+from wattshop_solver.kernels.gap_filling import with_gaps_filled
 from wattshop_solver.kernels.solution import Bird
 from wattshop_solver.search.archive import Front
 from wattshop_solver.search.breeding import BreedingFlock
+from wattshop_solver.search.climbing import ClimbingFlock
 from wattshop_solver.search.flock import BIRDS, Flock
 from wattshop_solver.search.goal import Goal
-from wattshop_solver.search.run import Run, Worker
+from wattshop_solver.search.run import Run
 from wattshop_solver.search.spreading import SpreadingFlock
 from wattshop_solver.search.starts import from_previous
+from wattshop_solver.search.worker import Worker
 
 # A time limit is cut into stages, which end at the limit, at a thirtieth of it, at a thirtieth of that, and
 # so on. A deep run is back when its stage ends, so a solve that is cancelled early has something to show.
@@ -36,16 +38,13 @@ def new_flock(
 ) -> Flock:
     """`starts` holds at least one schedule, valid or not. `warm_start` is one more, to build on."""
     starts = [*starts, warm_start] if warm_start else starts
-    if (
-        warm_start
-        and CHANGES in goal.needed
-        and (filled := with_gaps_filled(shop, from_previous(shop, at_its_times=True)))
-    ):
+    if warm_start and CHANGES in goal.needed and (filled := with_gaps_filled(shop, from_previous(shop))):
         starts.append(filled)
     valued = list(map(Worker(shop, goal, np.zeros(1, np.uint8)).valued, starts))
-    return (SpreadingFlock if len(goal.objectives) > 1 else BreedingFlock)(
-        shop, goal, valued, rng, warm_start
-    )
+    kind: type[Flock] = SpreadingFlock if len(goal.objectives) > 1 else BreedingFlock
+    if goal.needed == {MAKESPAN} and len(shop.operations) > goal.params.most_unwindowed:
+        kind = ClimbingFlock
+    return kind(shop, goal, valued, rng, warm_start)
 
 
 class Mombo:

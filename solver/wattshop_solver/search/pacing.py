@@ -4,7 +4,6 @@ import time
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-FIRST_LEG = 500  # Moves.
 SHORTEST_LEG_S = 0.005
 
 
@@ -16,10 +15,12 @@ class Leg(NamedTuple):
     end: float
 
 
-def legs(moves: int, deadline: float, clock: Callable[[], float] = time.monotonic) -> Iterator[Leg]:
+def legs(
+    moves: int, deadline: float, clock: Callable[[], float] = time.monotonic, first: int = 500
+) -> Iterator[Leg]:
     """At most so many moves, in legs. The time that each takes shows how many more there is time for."""
     left, begin = moves, 0.0
-    length = min(FIRST_LEG, moves)
+    length = min(first, moves)
     while length:
         began, end = clock(), 1 - (1 - begin) * (1 - length / left)
         yield Leg(length, begin, end)

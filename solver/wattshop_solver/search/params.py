@@ -14,6 +14,7 @@ class Params(NamedTuple):
     # How long runs are. Their moves for each operation grow with the work done, from the first to the most.
     first_length: int = 20
     most_length: int = 3000
+    growth: float = 0.06
     first_work: float = 2e7  # Moves × operations, so that the first runs in a large shop end soon too.
     least_moves: int = 2000  # With fewer, sending out a run would take much of its time.
     least_moves_later: int = 15_000
@@ -41,21 +42,56 @@ class Params(NamedTuple):
     trust_in_passing: float = 0.5
     trust_in_place: float = 0.8
     trust_in_exchange: float = 0.3
-    freed_share: float = 0.7  # Of its time on its machine, what a leaving operation frees on critical paths.
+    freed_share: float = 0.5  # Of its time on its machine, what a leaving operation frees on critical paths.
     estimate_margin: float = 0.04  # The share of a step in each value that a move may gain unseen.
     plain_estimate_margin: float = 0.0  # In a plain shop the estimates see every value.
 
+    # Levelling: annealing under a cap on the site's load, where peak power counts.
+    levelling: float = 0.4  # The share of runs.
+    levelling_size: float = (
+        120  # Operations. At that size a run makes half the moves; beyond it the share falls.
+    )
+    levelling_job_shifts: int = 80
+    levelling_resequences: int = 30
+
+    # Ruin and recreate, where the price or the carbon of energy changes over time.
+    reinsertion: float = 0.95  # The share of runs, if each job is one operation. It falls as jobs get longer.
+    afresh: float = 0.003  # The share of those that begin by placing every operation anew.
+    ruin_rounds: float = 1.0  # For each operation,
+    most_ruin_size: int = 2000  # up to so many operations.
+    at_last_end: float = 0.1  # The share of runs that may use all the time that there is,
+    at_same_end: float = 0.3  # and of those that keep the end of a schedule of the front.
+    most_ruined: int = 14  # Operations in one round.
+    other_machines: float = 2.0  # So many options are tried on machines that the round has not ruined.
+    ruin_heat: float = 0.003
+    end_penalty: float = 3.0  # What it costs if an operation ends a typical duration after the run's end.
+
+    # Sweeps, in a large plain shop. Heats and slack are in typical durations.
+    sweep_heat: float = 0.4
+    sweep_last_heat: float = 0.015
+    sweep_slack: float = 5.0  # So much slack doubles the heat for a pair.
+    sweep_push: float = 0.1  # What it costs that a pair frees its machine later, against its longest path.
+    sweep_moves: int = 20  # Without a time limit, for each move that annealing would make.
+    sweep_due: float = 0.85  # The share of the time limit by which sweeps end.
+
     # Tabu search.
+    tabu_steps: float = 0.1  # For each move that annealing would make.
+    most_unwindowed: int = 2000  # Operations. A larger shop is searched in windows, from its best schedule.
+    window: int = 1500  # Operations, give or take a factor of two.
+    window_steps: float = 5.0  # For each operation in the window.
     least_tenure: int = 6  # Steps for which a move may not be taken back,
     tenure: float = 0.45  # and at most so many more for each choice that there is.
     thrift: float = 2.5  # The most that a second of work on each machine counts for, against one of makespan.
 
     # One objective.
+    large_rules: int = 12  # In a shop that is searched in windows, so many runs begin with a rule.
     breeding_length: float = 3.0  # Against a run for several objectives.
     breeding_polish: float = 0.3  # The share of runs that are cool and strict, from the best schedule.
-    tabu: float = 0.8  # The share of runs that are a tabu search, where that applies.
+    tabu: float = 0.8  # The share of runs that are a tabu search, for the makespan alone,
+    tabu_for_tardiness: float = 0.3  # and for the tardiness alone.
     splice: float = 0.3  # The share of children that are spliced. The others are blended.
     opening: int = 3  # So many runs are never deep.
+    breeding_due: float = 0.8  # The share of the time limit by which deep runs end, and leave time to polish.
     first_pool: int = 6
     most_pool: int = 48
     patience: int = 12  # Runs for each member of the pool without a new best, after which it is emptied.
@@ -64,10 +100,18 @@ class Params(NamedTuple):
     # Several objectives.
     directions: int = 30  # At least.
     rules: int = 8  # So many runs begin with a dispatching rule.
+    most_untuned: int = 1000  # Operations. In a larger plain shop,
+    tuned_rules: float = 0.5  # this share of runs begins with a rule at first, and none at the end.
+    rule_tries: int = 25  # Settings of its knobs that such a run tries,
+    rule_length: float = 2.0  # before it anneals for so long, against an ordinary run.
     polish: float = 0.6  # The share of runs that are short and cool.
+    polish_length: float = 0.2
+    polish_warmth: float = 0.3
     least_weight: float = 0.003  # So that an objective which a run ignores still breaks ties.
+    extremes: float = 0.12  # The share of runs for one objective alone, for each objective beyond four.
+    extreme_length: float = 1.0
     focus: float = 0.4  # The share of runs that stay among the schedules that may be recommended.
-    plain_focus: float = 0.1
+    plain_focus: float = 0.05
     lateness_penalty: float = 3.0  # What a typical step of tardiness past its cap costs such a run.
     # Deep runs start between two shares of the time limit, once the front shows its ranges. They end by a
     # third, in time for the front to spread from what they found.

@@ -11,11 +11,11 @@ from wattshop_solver.decision.recommendation import change_weights, tardiness_ca
 from wattshop_solver.kernels.covering import REFERENCE
 from wattshop_solver.kernels.local_front import CostWeights
 from wattshop_solver.kernels.solution import Bird
-from wattshop_solver.model.objectives import FIELDS
+from wattshop_solver.model.objectives import BASE, FIELDS, TABLE
 from wattshop_solver.search.flock import Flock
 from wattshop_solver.search.goal import Goal
+from wattshop_solver.search.rules import draw_knobs
 from wattshop_solver.search.run import Run
-from wattshop_solver.search.starts import draw_rule
 
 
 def reference_directions(objectives: int, least: int) -> Floats:
@@ -35,29 +35,53 @@ class SpreadingFlock(Flock):
         self._directions = reference_directions(len(goal.objectives), goal.params.directions)
         self._untried: list[Floats] = []
         self._is_focused = goal.rules.on_time_first or goal.rules.changes_must_pay
+        self._is_large = goal.plain and len(shop.operations) > goal.params.most_untuned
         self._deep_runs = 2 if warm_start or (self._is_focused and goal.waits) else 0
 
     def _next_run(self, spent: float) -> Run:
-        front, rng = self.archive.front, self.rng
+        front, rng, params = self.archive.front, self.rng, self.params
         if self._deep_runs and len(front.birds) and self.params.deep_from <= spent < self.params.deep_until:
             self._deep_runs -= 1
             return self._deep(is_last=not self._deep_runs)
         # Every other of the first runs is left to the starts that were given, such as a previous plan.
         by_rule = self.launched % 2 == 0 and self.launched < 2 * self.params.rules
         if len(front.birds) and not by_rule:
-            if self._is_focused and rng.random() < (
-                self.params.plain_focus if self.goal.plain else self.params.focus
-            ):
+            if self._is_large and rng.random() < params.tuned_rules * (1 - spent):
+                return self._from_tuned_rule()
+            if rng.random() < params.extremes * (len(self.goal.objectives) - len(BASE)):
+                return self._extreme()
+            if self._is_focused and rng.random() < (params.plain_focus if self.goal.plain else params.focus):
                 return self._focused()
-            if rng.random() < self.params.polish:
+            if rng.random() < params.polish:
                 return self._polish()
         self._untried = self._untried or list(rng.permutation(self._directions))
         weights = self._weights(
             self._weight(rng.dirichlet(self._untried.pop() + 0.25) + self.params.least_weight)
         )
         if by_rule:
-            return self._run(draw_rule(self.shop, weights.linear, rng), weights)
+            return self._run(draw_knobs(self.shop, weights.linear, rng), weights)
         return self._run(self._best_for(weights), weights)
+
+    def _from_tuned_rule(self) -> Run:
+        """In a large shop, a good rule gets further than annealing has time to."""
+        shares = self.rng.dirichlet(np.full(len(self.goal.objectives), 0.5)) + self.params.least_weight
+        weights = self._weights(self._weight(shares))
+        run = self._run(
+            draw_knobs(self.shop, weights.linear, self.rng), weights, self.params.rule_length, 0.2
+        )
+        run.tries = min(self.params.rule_tries, 1 + self.launched // 2)
+        return run
+
+    def _extreme(self) -> Run:
+        """For one objective alone. Among many objectives, other runs seldom come near the front's corners."""
+        table, objectives = list(TABLE.values()), self.goal.objectives
+        odds = np.array(
+            [1 + 4 * table[index].waiting_pays * table[index].needs_powers for index in objectives]
+        )
+        weights = self._weights(np.eye(VALUES)[self.rng.choice(objectives, p=odds / odds.sum())])
+        return self._run(
+            self._best_for(weights), weights, self.params.extreme_length, 3 ** self.rng.uniform(-1, 1.5)
+        )
 
     def _deep(self, is_last: bool) -> Run:
         """The first is for the least bill, unless there is a plan to mend. The last is for the weights."""
@@ -130,7 +154,12 @@ class SpreadingFlock(Flock):
         room = REFERENCE - (points - points.min(axis=0)) / self._spans()
         row = (room / (np.abs(rng.standard_normal(len(objectives))) + 1e-3)).min(axis=1).argmax()
         shares = rng.dirichlet(np.full(len(objectives), 1.5)) + self.params.least_weight
-        return self._run(front.birds[row], self._weights(self._weight(shares / room[row])), 0.2, 0.15)
+        return self._run(
+            front.birds[row],
+            self._weights(self._weight(shares / room[row])),
+            self.params.polish_length,
+            self.params.polish_warmth,
+        )
 
     def _weight(self, shares: Floats) -> Floats:
         weight = np.zeros(VALUES)

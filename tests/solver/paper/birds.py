@@ -14,7 +14,7 @@ def callable_from_python(subroutine):
     return numba.njit(subroutine.py_func)
 
 
-def chance(seed):
+def random(seed):
     return np.array([seed], np.uint64)
 
 

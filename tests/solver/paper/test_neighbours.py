@@ -3,7 +3,7 @@ from itertools import permutations
 import numpy as np
 import pytest
 
-from tests.solver.paper.birds import callable_from_python, chance, settled
+from tests.solver.paper.birds import callable_from_python, random, settled
 from tests.solver.shops import job, shop, step
 from wattshop_solver.compiled.compiler import compile_shop
 from wattshop_solver.paper import neighbours
@@ -21,7 +21,7 @@ TARDINESS = (1,)
 @pytest.mark.parametrize("jobs", [(2, 0, 3, 1), (1, 0, 1, 2), (0, 1, 1, 0), (1, 0), (1, 1, 1)])
 def test_n1_meets_every_distinct_order_once_and_comes_back(jobs):
     sequence, places, met = np.array(jobs, np.uint32), np.zeros(len(jobs), np.int64), []
-    for _ in range(pick_places(chance(3), sequence, places)):
+    for _ in range(pick_places(random(3), sequence, places)):
         next_order(sequence, places)
         met.append(tuple(sequence.tolist()))
     assert sorted(met) == sorted(set(permutations(jobs)))
@@ -35,10 +35,10 @@ def test_n2_swaps_two_places_of_different_jobs():
     )
     for seed in range(30):
         sequence = np.array([0, 0, 1], np.uint32)
-        assert swap(chance(seed), jobs, sequence)
+        assert swap(random(seed), jobs, sequence)
         outcomes.add(tuple(sequence.tolist()))
     assert outcomes == {(1, 0, 0), (0, 1, 0)}
-    assert not swap(chance(0), jobs[:1], np.zeros(2, np.uint32))
+    assert not swap(random(0), jobs[:1], np.zeros(2, np.uint32))
 
 
 def test_n3_moves_an_operation_of_each_of_two_jobs_to_its_fastest_other_machine():
@@ -47,7 +47,7 @@ def test_n3_moves_an_operation_of_each_of_two_jobs_to_its_fastest_other_machine(
     compiled, outcomes = compile_shop(problem), set()
     for seed in range(30):
         option = np.array([0, 3, 6], np.uint32)
-        assert reassign(chance(seed), compiled.jobs, compiled.operations, compiled.options, option)
+        assert reassign(random(seed), compiled.jobs, compiled.operations, compiled.options, option)
         outcomes.add(tuple(option.tolist()))
     assert outcomes == {(2, 5, 6), (2, 3, 8), (0, 5, 8)}
 
@@ -55,7 +55,7 @@ def test_n3_moves_an_operation_of_each_of_two_jobs_to_its_fastest_other_machine(
 def turn(row, sequence, handed, seed, only_n1=False):
     """One bird's turn on four 10 s jobs that queue for one machine, due at 10, 20, 30 and 40."""
     compiled = compile_shop(shop(*(job(f"J{k}", step(mill=10), due_s=10 * k) for k in (1, 2, 3, 4))))
-    birds, judge = neighbours.make_birds(compiled), make_judge(ROWS, TARDINESS, chance(seed))
+    birds, judge = neighbours.make_birds(compiled), make_judge(ROWS, TARDINESS, random(seed))
     birds.option[:] = range(4)
     for rows, bird in ((slice(BIRDS), sequence), (slice(HANDED, NEIGHBOURS), handed)):
         birds.sequence[rows], judge.values[rows] = settled(compiled, bird, range(4), TARDINESS)

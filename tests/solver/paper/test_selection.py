@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.solver.paper.birds import ALL_FOUR, callable_from_python, chance
+from tests.solver.paper.birds import ALL_FOUR, callable_from_python, random
 from wattshop_solver.paper import selection
 
 rank, survey, take = map(callable_from_python, (selection.rank, selection.survey, selection.take))
@@ -12,7 +12,7 @@ POINTS = st.lists(st.tuples(*[st.integers(0, 4)] * 4), min_size=2, max_size=30)
 
 
 def judge_of(points, objectives=(0, 1), seed=0):
-    judge = selection.make_judge(len(points), objectives, chance(seed))
+    judge = selection.make_judge(len(points), objectives, random(seed))
     judge.values[:, list(objectives)] = points
     return judge
 

@@ -1,4 +1,4 @@
-"""A deep flight against a simulated clock."""
+"""A deep run against a simulated clock."""
 
 from itertools import pairwise
 

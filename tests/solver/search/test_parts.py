@@ -12,15 +12,17 @@ from wattshop_solver.compiled.compiler import compile_shop
 from wattshop_solver.compiled.shop import MAKESPAN, OVERRUN, VALUES
 from wattshop_solver.kernels.covering import covering, scaled
 from wattshop_solver.kernels.solution import Bird
-from wattshop_solver.kernels.tabu import shorten
 from wattshop_solver.model.objectives import INDEX, supported
 from wattshop_solver.search.archive import Archive
 from wattshop_solver.search.crossover import blend, splice
 from wattshop_solver.search.goal import new_goal
 from wattshop_solver.search.mombo import new_flock
-from wattshop_solver.search.run import Worker
+from wattshop_solver.search.params import Params
+from wattshop_solver.search.run import Levelling
 from wattshop_solver.search.spreading import reference_directions
 from wattshop_solver.search.starts import dispatched
+from wattshop_solver.search.windows import draw_lateness, least_late
+from wattshop_solver.search.worker import Worker
 
 GO_ON = np.zeros(1, np.uint8)
 
@@ -65,6 +67,7 @@ def test_values_kept_up_move_by_move_are_those_worked_out_afresh(problem, seed, 
         Worker(shop, goal, GO_ON),
     )
     run = flock.launch()
+    run.method = run.method if isinstance(run.method, Levelling) else None
     run.is_deep, run.deadline = in_legs, time.monotonic() + 3600
     worker.perform(run)
     tasks, order = worker.solution.tasks.copy(), worker.solution.order.copy()
@@ -80,19 +83,12 @@ def test_values_kept_up_move_by_move_are_those_worked_out_afresh(problem, seed, 
         )
 
 
-@given(base_problems(), st.integers(0, 99))
-def test_tabu_search_never_closes_a_cycle_or_loses_ground(problem, seed):
-    shop = compile_shop(problem)
-    worker, start = Worker(shop, new_goal(shop, (MAKESPAN,), {}), GO_ON), dispatched(shop)
-    bird, _ = shorten(shop, start, np.zeros(len(shop.options)), 2000, np.random.default_rng(seed), GO_ON)
-    assert keeps_each_jobs_order(shop, bird)
-    assert worker.valued(bird).values[MAKESPAN] <= worker.valued(start).values[MAKESPAN] + 1e-9
-
-
 def test_a_child_keeps_each_jobs_order_and_has_of_both_parents():
     shop, rng = compile_shop(drawn_shop(jobs=8)), np.random.default_rng(0)
     first = dispatched(shop)
-    second, _ = shorten(shop, first, np.zeros(len(shop.options)), 20_000, rng, GO_ON)
+    second, _ = least_late(
+        shop, first, draw_lateness(shop, MAKESPAN, Params(), rng), 2000, Params(), rng, GO_ON
+    )
     for child in blend(first, second, 0.5, rng), splice(first, second, 0.5):
         assert keeps_each_jobs_order(shop, child)
         assert ((child.option == first.option) | (child.option == second.option)).all()

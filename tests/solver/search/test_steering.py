@@ -1,17 +1,24 @@
 """Where runs are sent, and what they are told of the room that limits leave."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 
+import wattshop_solver
+from tests.solver.search.kinds import under_prices
 from tests.solver.shops import drawn_shop, job, shop, step
 from wattshop.v1.solve_pb2 import Preferences
 from wattshop_solver.compiled.compiler import compile_shop
-from wattshop_solver.compiled.shop import ENERGY, MAKESPAN, TARDINESS, WORKLOAD
+from wattshop_solver.compiled.jit import KERNEL_SOURCES
+from wattshop_solver.compiled.shop import COST, ENERGY, MAKESPAN, PLAIN, TARDINESS, WORKLOAD
+from wattshop_solver.decision.recommendation import Rules
 from wattshop_solver.decision.weights import likely_weights
 from wattshop_solver.search.goal import new_goal
 from wattshop_solver.search.mombo import new_flock
-from wattshop_solver.search.run import Worker
 from wattshop_solver.search.starts import dispatched
+from wattshop_solver.search.worker import Worker
 
 
 def spreading_flock(with_previous, leaning=None):
@@ -59,3 +66,30 @@ def test_a_value_that_only_has_a_limit_is_free_up_to_it(objective, limits, lates
     worker.perform(run)
     slack = worker.solution.slack[0]
     assert (slack["start_for_makespan_s"], slack["start_for_dues_s"]) == pytest.approx(latest_starts_s)
+
+
+def test_where_lateness_comes_first_deep_runs_seek_the_least_bill_and_pay_for_being_late():
+    compiled = compile_shop(under_prices(drawn_shop(jobs=8)))
+    goal = new_goal(compiled, (MAKESPAN, TARDINESS, COST), {}, rules=Rules(on_time_first=True))
+    flock = new_flock(compiled, goal, [dispatched(compiled)], np.random.default_rng(0))
+    frugal, likely = (run.weights for run in (flock.launch(0.2) for _ in range(20)) if run.is_deep)
+    assert (frugal.linear * goal.steps).argmax() == COST
+    assert frugal.linear[COST] > likely.linear[COST]
+    assert all(each.cap[TARDINESS] < 1 and each.penalty[TARDINESS] > 0 for each in (frugal, likely))
+
+
+def test_the_plain_decoder_is_not_used_for_a_field_that_it_does_not_list(monkeypatch):
+    problem = shop(job("A", step(lathe=10), release_s=5))
+    assert compile_shop(problem).site["plain"]
+    monkeypatch.setitem(PLAIN, "jobs", PLAIN["jobs"].replace("release_s", ""))
+    assert not compile_shop(problem).site["plain"]
+
+
+def test_every_kernel_lies_in_a_file_that_names_the_cache():
+    package = Path(wattshop_solver.__file__).parent
+    compiled = {
+        path
+        for path in package.rglob("*.py")
+        if re.search(r"(?m)^@(kernel|inlined|subroutine)", path.read_text())
+    }
+    assert compiled and compiled <= {path for name in KERNEL_SOURCES for path in package.glob(name)}

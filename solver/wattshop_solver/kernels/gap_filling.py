@@ -1,0 +1,63 @@
+"""The previous plan with as few changes as can be: what still fits stays, and the rest goes into its gaps."""
+
+import numpy as np
+
+from wattshop_solver.compiled.jit import Indices, Records, kernel, subroutine, unsigned
+from wattshop_solver.compiled.shop import NEVER, Shop
+from wattshop_solver.kernels.solution import Bird, bird_of
+from wattshop_solver.kernels.timing import NOTHING, arrival, new_slots, place_rarely
+
+MOST_STEPS = 400_000  # Gaps looked at. A plan that needs more has too little left to be worth keeping.
+_SAME_S = 1e-6
+
+
+def with_gaps_filled(shop: Shop, previous: Bird) -> Bird | None:
+    """`previous` has the previous plan's order and options. The result has no values yet."""
+    count, slots = len(shop.operations), new_slots(shop, spare=2)
+    last = np.arange(count, count + len(shop.machines), dtype=np.uint32)
+    by_due_date = np.argsort(shop.jobs["due_s"][shop.operations["job"]], kind="stable").astype(np.uint32)
+    if not _fill(shop, slots, last, previous.order, previous.option, by_due_date):
+        return None
+    return bird_of(slots[:count])
+
+
+@subroutine
+def _try(shop: Shop, slots: Records, index: int, choice: int, after: int, not_before_s: float) -> bool:
+    """Time the operation after a slot, into the last spare. Returns whether the next keeps its start."""
+    ready_s = max(not_before_s, arrival(shop, slots, index, shop.options[choice]))
+    place_rarely(shop, index, choice, ready_s, slots[after], slots[-1])
+    following = slots[-1].following = slots[after].following
+    if following == NOTHING:
+        return True
+    place_rarely(shop, following, slots[following].option, slots[following].start_s, slots[-1], slots[-2])
+    return bool(slots[-2].start_s <= slots[following].start_s + _SAME_S)
+
+
+@kernel
+def _fill(
+    shop: Shop, slots: Records, last: Indices, order: Indices, option: Indices, by_due_date: Indices
+) -> bool:
+    """Each machine's slots are a linked list, which ends at `last` while the kept operations are added."""
+    tried, steps = slots[-1], 0
+    for index in order:
+        operation, machine = shop.operations[index], shop.options[option[index]].machine
+        if operation.previous_machine != machine or (operation.follows and not slots[index - 1].begun):
+            continue
+        _try(shop, slots, index, option[index], last[machine], operation.previous_start_s)
+        if tried.start_s <= operation.previous_start_s + shop.site[0].change_tolerance_s + _SAME_S:
+            slots[index], slots[last[machine]].following = tried, index
+            last[machine] = index
+    for index in by_due_date:
+        if slots[index].begun:
+            continue
+        operation, best_s, best_after = shop.operations[index], NEVER, unsigned(0)
+        for choice in range(operation.first_option, operation.end_option):
+            after = unsigned(len(order) + shop.options[choice].machine)
+            while not _try(shop, slots, index, unsigned(choice), after, 0.0):
+                after, steps = slots[after].following, steps + 1
+            if steps > MOST_STEPS:
+                return False
+            if tried.end_s + 1e3 * tried.overrun_s < best_s:
+                best_s, best_after, slots[index] = tried.end_s + 1e3 * tried.overrun_s, after, tried
+        slots[best_after].following = index
+    return True

@@ -1,0 +1,52 @@
+"""The flock for the makespan of a large shop. There is no time for a pool, so all go on from the best."""
+
+import numpy as np
+
+from wattshop_solver.compiled.shop import MAKESPAN, VALUES, Shop
+from wattshop_solver.kernels.solution import Bird
+from wattshop_solver.search.flock import Flock
+from wattshop_solver.search.goal import Goal
+from wattshop_solver.search.rules import draw_knobs
+from wattshop_solver.search.run import Run, Sweeping
+from wattshop_solver.search.windows import Lateness, draw_lateness
+
+
+class ClimbingFlock(Flock):
+    """After a few rules, one bird at a time sweeps. The others anneal, or make a tabu search in windows."""
+
+    def __init__(
+        self, shop: Shop, goal: Goal, starts: list[Bird], rng: np.random.Generator, warm_start: Bird | None
+    ) -> None:
+        super().__init__(shop, goal, starts, rng, warm_start)
+        self._strict = self._weights(np.eye(VALUES)[MAKESPAN], strictness=10)
+        self._is_sweeping = False
+        self._gains = np.array(
+            [1e-10, 1e-9]
+        )  # What a move has lately gained, in annealing and in tabu search.
+
+    def land(self, run: Run) -> None:
+        super().land(run)
+        if isinstance(run.method, Sweeping):
+            self._is_sweeping = False
+        elif run.best and isinstance(run.start, Bird):
+            gain = (
+                max(0.0, float(self._strict.cost(run.start.values) - self._strict.cost(run.best.values)))
+                / run.moves
+            )
+            kind = int(isinstance(run.method, Lateness))
+            self._gains[kind] += 0.3 * (gain - self._gains[kind]) + 1e-12
+
+    def _next_run(self, spent: float) -> Run:
+        params, rng, front = self.params, self.rng, self.archive.front
+        if self.launched < params.large_rules:
+            return self._run(draw_knobs(self.shop, self._strict.linear, rng), self._strict, 0.1, 0.2)
+        run = self._run(
+            front.birds[0] if len(front.birds) else self.closest, self._strict, params.breeding_length
+        )
+        if self.goal.plain and not self._is_sweeping and spent < params.sweep_due / 2:
+            run.method, run.due, self._is_sweeping = Sweeping(), params.sweep_due, True
+        elif rng.random() < np.clip(self._gains[1] / self._gains.sum(), 0.1, 0.95):
+            # Which of the two gains more depends on the shop, so they get turns in proportion.
+            run.method = draw_lateness(self.shop, MAKESPAN, params, rng)
+            run.moves = int(params.window * params.window_steps / params.tabu_steps / 2)
+        return run

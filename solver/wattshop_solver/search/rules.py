@@ -1,0 +1,121 @@
+"""Dispatching rules that suit a run's weights. A rule is made from a few numbers, which a run may tune.
+
+Options are chosen first, with a price on each machine's time that keeps the loads level. Each operation then
+gets a due date of its own, from its job's and from the time by which its machine could be done.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from wattshop_solver.compiled.jit import Floats
+from wattshop_solver.compiled.shop import (
+    CARBON,
+    COST,
+    ENERGY,
+    MAKESPAN,
+    MAX_WORKLOAD,
+    NEVER,
+    TARDINESS,
+    WORKLOAD,
+    Shop,
+)
+from wattshop_solver.kernels.dispatching import Rule, price_machines
+from wattshop_solver.kernels.solution import Bird
+
+
+class Knobs(NamedTuple):
+    haste: float  # The logarithm of a factor on what delay costs, against an option's own time and energy.
+    idle_credit: float  # The share of its idle power that a machine would draw anyway.
+    unevenness: float  # Its square is how far a machine's load may lie above the mean.
+    firmness: float  # The logarithm of how much an option's cost counts, against when it would end.
+    by_dues: float  # The share of its job's due date in an operation's,
+    by_machines: float  # and that of the time by which its job's machines could be done.
+    bulk: float  # How much later that date is for each second of the job's work,
+    lead: float  # how much earlier for each second that is left,
+    length: float  # and how much later for each second of the operation itself.
+    patience: float  # The logarithm of how long a machine waits for a more urgent operation.
+    setup_weight: float  # As in `Rule`.
+
+
+SPREAD = np.array(Knobs(0.5, 0.4, 0.3, 0.8, 0.3, 0.3, 1.5, 1.0, 4.0, 0.8, 1.0))  # Of a draw, and of a step.
+
+
+def draw_knobs(shop: Shop, weight: Floats, rng: np.random.Generator) -> Knobs:
+    for_dues, for_span = _costs_of_delay(shop, weight)
+    for_energy = _per_j(shop, weight) * shop.options["power_w"].mean()
+    frugal, dated = np.array([for_energy, for_dues]) / (
+        for_energy + for_dues + for_span + weight[WORKLOAD] + 1e-300
+    )
+    usual = Knobs(0.3, 0.6, 0.8 * frugal, 3.0, min(1, 4 * dated), frugal, 0.0, 3.0, 4.0, 0.5, 2.0)
+    knobs = Knobs(*rng.normal(usual, SPREAD / 2))
+    if for_span > for_dues + for_energy and rng.random() < 0.25:
+        # Every job keeps pace with the others, even if machines wait. That suits jobs as long as the plan.
+        return knobs._replace(
+            by_dues=0, by_machines=0, bulk=0.5, lead=1, length=rng.random() / 2, patience=12
+        )
+    return knobs
+
+
+def tuned(
+    knobs: Knobs, tries: int, judge: Callable[[Knobs], tuple[float, Bird] | None], rng: np.random.Generator
+) -> Bird | None:
+    """The best schedule of a hill climb over the knobs. `judge` gives nothing once the search is halted."""
+    best = judge(knobs)
+    for _ in range(tries - 1):
+        other = Knobs(*(knobs + SPREAD * rng.normal(size=len(SPREAD)) * (rng.random(len(SPREAD)) < 0.3)))
+        if best is None or (found := judge(other)) is None:
+            break
+        if found[0] <= best[0]:
+            knobs, best = other, found
+    return best[1] if best else None
+
+
+def rule_of(shop: Shop, weight: Floats, knobs: Knobs) -> Rule:
+    jobs, options, machines, job = shop.jobs, shop.options, len(shop.machines), shop.operations["job"]
+    for_dues, for_span = _costs_of_delay(shop, weight)
+    power_w = options["power_w"] - knobs.idle_credit * shop.machines["idle_w"][options["machine"]]
+    per_s = np.exp(knobs.haste) * (for_dues + for_span) + weight[WORKLOAD] + _per_j(shop, weight) * power_w
+    costs_s = options["duration_s"] * (per_s + 1e-300) / (np.abs(per_s).mean() + 1e-300)
+    prices, loads_s, chosen = np.zeros(machines), np.zeros(machines), np.zeros(len(job), np.uint32)
+    price_machines(shop, costs_s, 1 + knobs.unevenness**2, prices, loads_s, chosen)
+    surcharge_s = np.exp(knobs.firmness) * (costs_s + prices[options["machine"]] * options["duration_s"])
+
+    own_s = options["duration_s"][chosen]
+    done_s, span_s = np.r_[0, np.cumsum(own_s)], max(own_s.sum() / machines, 1e-9)
+    work_s = done_s[jobs["end_operation"]] - done_s[jobs["first_operation"]]
+    left_s = done_s[jobs["end_operation"]][job] - done_s[:-1]
+    dated = jobs["due_s"] < NEVER
+    due_s = np.where(dated, jobs["due_s"], jobs["due_s"][dated].max(initial=0) + span_s)
+    by_dues, by_machines = np.clip([knobs.by_dues, knobs.by_machines], 0, 1)
+    for_job_s = (
+        by_dues * due_s
+        + (1 - by_dues) * jobs["release_s"]
+        + knobs.bulk * work_s / np.maximum(jobs["weight"], 1e-3) ** by_dues
+    )
+    # The least over the rest of each job. An offset for each job keeps the jobs apart in one pass.
+    for_machine_s = loads_s[options["machine"][chosen]] + knobs.lead * left_s
+    offset_s = job * (np.ptp(for_machine_s) + 1)
+    for_machine_s = np.minimum.accumulate((for_machine_s + offset_s)[::-1])[::-1] - offset_s
+    key_s = (
+        (1 - by_machines) * for_job_s[job]
+        + by_machines * for_machine_s
+        - knobs.lead * left_s
+        + knobs.length * own_s
+    )
+    queue = np.argsort(key_s[np.minimum(jobs["first_operation"], len(job) - 1)], kind="stable")
+    patience_s = key_s * np.exp(knobs.patience) * own_s.mean() / span_s
+    return Rule(queue.astype(np.uint32), patience_s, surcharge_s, max(0.0, knobs.setup_weight))
+
+
+def _costs_of_delay(shop: Shop, weight: Floats) -> tuple[float, float]:
+    """What a second more of work on one machine costs through the due dates, and through the makespan."""
+    for_dues = weight[TARDINESS] * np.count_nonzero(shop.jobs["due_s"] < NEVER) / 4
+    for_span = weight[MAKESPAN] + weight[MAX_WORKLOAD] + _per_j(shop, weight) * shop.site[0]["power_w"]
+    return for_dues / len(shop.machines), for_span / len(shop.machines)
+
+
+def _per_j(shop: Shop, weight: Floats) -> float:
+    per_j, g_per_j = shop.tariffs["per_j"].mean(), shop.tariffs["g_per_j"].mean()
+    return float(max(0, weight[ENERGY] + weight[COST] * per_j + weight[CARBON] * g_per_j))

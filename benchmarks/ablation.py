@@ -15,7 +15,6 @@ from benchmarks import instances
 from benchmarks.reporting import Report
 from benchmarks.scoring import checked_front, score
 from tests.solver.search import kinds
-from tests.solver.shops import drawn_shop
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.solve_pb2 import SolveSettings
 from wattshop_solver import load_kernels
@@ -53,15 +52,10 @@ TRIALS = {
         lambda seed: kinds.job_shop(30, 20, seed),
         {"tabu search": {"tabu": 0}, "the pool": {"first_pool": 10**6}},
     ),
-    "setups and due dates": Trial(
-        lambda seed: kinds.with_setups(drawn_shop(60, seed)),
-        {"tabu search": {"tabu_for_tardiness": 0}},
-        ("tardiness",),
-    ),
     "large job shop": Trial(
         lambda seed: kinds.job_shop(100, 100, seed),
         {"sweeps": {"sweep_due": 0}, "sweeps and windows": {"most_unwindowed": 10**6}},
-        time_scale=3,
+        time_scale=10,
     ),
     "prices": Trial(
         lambda seed: kinds.under_prices(kinds.parallel_machines(300, 20, seed), 240, seed),
@@ -107,14 +101,16 @@ def main() -> None:
     )
     parser.add_argument("--seeds", type=int, default=3, help="runs of each variant")
     parser.add_argument("--processes", type=int, default=2, help="runs at a time")
+    parser.add_argument("--only", nargs="+", choices=TRIALS, default=list(TRIALS), help="kinds of shop")
     options = parser.parse_args()
     report, rows, seeds = (
-        Report("ablation", 42 * options.seeds * options.seconds / options.processes),
+        Report("ablation", 60 * options.seeds * options.seconds / options.processes),
         [],
         range(options.seeds),
     )
     with ProcessPoolExecutor(options.processes, get_context("spawn")) as pool:
-        for kind, trial in TRIALS.items():
+        for kind in options.only:
+            trial = TRIALS[kind]
             parts = {"": {}, **trial.parts}
             # The variants take turns, so that a drift in the machine's speed meets them all alike.
             runs = {
@@ -124,7 +120,7 @@ def main() -> None:
             }
             found = {part: mean(runs[part, seed].result() for seed in seeds) for part in parts}
             for part in trial.parts:
-                change = 100 * (found[part] / found[""] - 1)
+                change = 100 * (found[part] / found[""] - 1) if found[""] else float("nan")
                 rows.append(
                     {
                         "shop": kind,

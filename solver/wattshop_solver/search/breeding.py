@@ -52,11 +52,17 @@ class BreedingFlock(Flock):
         may_be_deep = self.launched >= params.opening and len(front.birds) > 0 and spent < params.deep_until
         run.is_deep = may_be_deep and bool(warm_start or self.goal.waits) and self._reinsertion < 0.5
         run.due = params.breeding_due if run.is_deep else 1.0
-        if rng.random() < self._tabu_share:
+        if rng.random() < self._tabu_share and not self._is_far_behind():
             run.method = draw_lateness(self.shop, self.goal.objectives[0], params, rng)
         elif self.goal.plain and self.goal.needed == {MAKESPAN}:
             weights.linear[WORKLOAD] = 2 * draw_thrift(self.shop, params, rng) * weights.linear[MAKESPAN]
         return run
+
+    def _is_far_behind(self) -> bool:
+        """Whether the mean job is late by more than a typical duration. The latest one then says little."""
+        values = self.archive.front.values
+        bar_s = len(self.shop.jobs) * self.goal.steps[TARDINESS]
+        return TARDINESS in self.goal.needed and bool(len(values)) and values[0, TARDINESS] > bar_s
 
     def _child(self) -> Bird:
         rng, birds = self.rng, self._pool.birds

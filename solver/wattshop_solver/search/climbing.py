@@ -44,7 +44,7 @@ class ClimbingFlock(Flock):
             front.birds[0] if len(front.birds) else self.closest, self._strict, params.breeding_length
         )
         if self.goal.plain and not self._is_sweeping and spent < params.sweep_due / 2:
-            run.method, run.due, self._is_sweeping = Sweeping(), params.sweep_due, True
+            run.method, run.due, run.warmth, self._is_sweeping = Sweeping(), params.sweep_due, 1.0, True
         elif rng.random() < np.clip(self._gains[1] / self._gains.sum(), 0.1, 0.95):
             # Which of the two gains more depends on the shop, so they get turns in proportion.
             run.method = draw_lateness(self.shop, MAKESPAN, params, rng)

@@ -11,6 +11,7 @@ from wattshop_ingest.errors import InputError
 from wattshop_ingest.read.cells import Cell, Row, as_text, bare, fold
 from wattshop_ingest.read.grid import read_sheets
 from wattshop_ingest.read.header import Naming, Table, Titles, find_table
+from wattshop_ingest.read.numbers import is_ambiguous
 from wattshop_ingest.tables import writing
 from wattshop_ingest.tables.edited_times import Times
 from wattshop_ingest.tables.plans import AS_PLANNED, options_on
@@ -103,7 +104,8 @@ class _Names:
     @staticmethod
     def _loosely(name: str) -> str:
         text = fold(as_text(name)).lstrip("' ")
-        if re.fullmatch(r"\d+([.,]0+)?|\d[.,]\d+e\+\d\d", text):  # A whole number, in any number format.
+        # A whole number in any number format, unless it could be 1 or 1000.
+        if re.fullmatch(r"\d+([.,]0+)?|\d[.,]\d+e\+\d\d", text) and not is_ambiguous(text):
             return re.sub(r"\.0+$", "", f"{Decimal(text.replace(',', '.')):f}")
         return text
 

@@ -109,6 +109,12 @@ def test_an_edit_counts_in_whichever_column_it_was_made(tmp_path, change, expect
     assert edited(tmp_path, change) == expected
 
 
+@pytest.mark.parametrize("written", ["10,000", "10.000"])
+def test_an_operation_that_could_be_ten_or_ten_thousand_is_refused(tmp_path, written):
+    with pytest.raises(InputError, match="is not an operation"):
+        edited(tmp_path, {"Operation": written})
+
+
 def test_a_change_of_speed(tmp_path):
     assert edited(tmp_path, {"Speed": "1"}, row=0) == ("Lathe", 0, 100, 190)
 

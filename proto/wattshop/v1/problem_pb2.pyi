@@ -68,18 +68,29 @@ class Problem(_message.Message):
     NOW_S_FIELD_NUMBER: _builtins.int
     PREVIOUS_FIELD_NUMBER: _builtins.int
     CHANGE_TOLERANCE_S_FIELD_NUMBER: _builtins.int
+    RESOURCES_FIELD_NUMBER: _builtins.int
+    FROZEN_UNTIL_S_FIELD_NUMBER: _builtins.int
+    BASE_LOAD_FIELD_NUMBER: _builtins.int
+    GENERATION_FIELD_NUMBER: _builtins.int
+    FEED_IN_FIELD_NUMBER: _builtins.int
+    DEMAND_CHARGE_FIELD_NUMBER: _builtins.int
+    POWER_LIMITS_FIELD_NUMBER: _builtins.int
     shop_power_w: _builtins.float
-    """Watts that the shop draws until the makespan, whatever runs. Default: the calibrated value, else 0."""
+    """Watts that the shop draws until the makespan, whatever runs. Default: 0 with `base_load`, and otherwise the
+    calibrated value, else 0.
+    """
     currency_code: _builtins.str
     """The ISO 4217 code of the prices' currency, such as "EUR"."""
     horizon_s: _builtins.float
-    """Seconds. Only fixed work ends later. Needed with shifts, prices, carbon or the objective `peak_power`."""
+    """Seconds. Only fixed work ends later. Needed with shifts, any part of the bill, or the objective `peak_power`."""
     time_zone: _builtins.str
     """The IANA name of the shop's time zone, such as "Europe/Berlin". Default: UTC."""
     now_s: _builtins.float
     """Seconds. Only fixed work begins earlier. Energy, cost, carbon and peak power count from here."""
     change_tolerance_s: _builtins.float
     """Seconds by which a start may move from `previous` without counting as a change. Default: 60."""
+    frozen_until_s: _builtins.float
+    """Seconds. What `previous` starts before this time keeps its machine and its order there, and starts no earlier."""
     @_builtins.property
     def machines(self) -> _containers.RepeatedCompositeFieldContainer[Global___Machine]:
         """At least one."""
@@ -110,6 +121,30 @@ class Problem(_message.Message):
         If it and the problem both have a start time, its times are shifted by their difference.
         """
 
+    @_builtins.property
+    def resources(self) -> _containers.RepeatedCompositeFieldContainer[Global___Resource]:
+        """People and tools that operations need besides a machine."""
+
+    @_builtins.property
+    def base_load(self) -> _containers.RepeatedCompositeFieldContainer[Global___PowerStep]:
+        """What the site draws whatever the plan. Steps in rising order of time that cover 0 on. The last one holds."""
+
+    @_builtins.property
+    def generation(self) -> _containers.RepeatedCompositeFieldContainer[Global___PowerStep]:
+        """The site's own power, such as a forecast for its PV. Steps as for `base_load`."""
+
+    @_builtins.property
+    def feed_in(self) -> _containers.RepeatedCompositeFieldContainer[Global___PriceStep]:
+        """What a surplus of `generation` earns. Steps as for `prices`. Default: nothing."""
+
+    @_builtins.property
+    def demand_charge(self) -> Global___DemandCharge:
+        """A charge on the peak power, which `cost` includes."""
+
+    @_builtins.property
+    def power_limits(self) -> _containers.RepeatedCompositeFieldContainer[Global___PowerLimit]:
+        """Hard limits on the draw from the grid. They may overlap."""
+
     def __init__(
         self,
         *,
@@ -126,19 +161,30 @@ class Problem(_message.Message):
         now_s: _builtins.float = ...,
         previous: _schedule_pb2.Schedule | None = ...,
         change_tolerance_s: _builtins.float | None = ...,
+        resources: _abc.Iterable[Global___Resource] | None = ...,
+        frozen_until_s: _builtins.float | None = ...,
+        base_load: _abc.Iterable[Global___PowerStep] | None = ...,
+        generation: _abc.Iterable[Global___PowerStep] | None = ...,
+        feed_in: _abc.Iterable[Global___PriceStep] | None = ...,
+        demand_charge: Global___DemandCharge | None = ...,
+        power_limits: _abc.Iterable[Global___PowerLimit] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_change_tolerance_s", b"_change_tolerance_s", "_horizon_s", b"_horizon_s", "_shop_power_w", b"_shop_power_w", "change_tolerance_s", b"change_tolerance_s", "horizon_s", b"horizon_s", "previous", b"previous", "shop_power_w", b"shop_power_w", "start_time", b"start_time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_change_tolerance_s", b"_change_tolerance_s", "_frozen_until_s", b"_frozen_until_s", "_horizon_s", b"_horizon_s", "_shop_power_w", b"_shop_power_w", "change_tolerance_s", b"change_tolerance_s", "demand_charge", b"demand_charge", "frozen_until_s", b"frozen_until_s", "horizon_s", b"horizon_s", "previous", b"previous", "shop_power_w", b"shop_power_w", "start_time", b"start_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_change_tolerance_s", b"_change_tolerance_s", "_horizon_s", b"_horizon_s", "_shop_power_w", b"_shop_power_w", "carbon", b"carbon", "change_tolerance_s", b"change_tolerance_s", "currency_code", b"currency_code", "horizon_s", b"horizon_s", "jobs", b"jobs", "machines", b"machines", "now_s", b"now_s", "previous", b"previous", "prices", b"prices", "shop_power_w", b"shop_power_w", "start_time", b"start_time", "time_zone", b"time_zone", "transports", b"transports"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_change_tolerance_s", b"_change_tolerance_s", "_frozen_until_s", b"_frozen_until_s", "_horizon_s", b"_horizon_s", "_shop_power_w", b"_shop_power_w", "base_load", b"base_load", "carbon", b"carbon", "change_tolerance_s", b"change_tolerance_s", "currency_code", b"currency_code", "demand_charge", b"demand_charge", "feed_in", b"feed_in", "frozen_until_s", b"frozen_until_s", "generation", b"generation", "horizon_s", b"horizon_s", "jobs", b"jobs", "machines", b"machines", "now_s", b"now_s", "power_limits", b"power_limits", "previous", b"previous", "prices", b"prices", "resources", b"resources", "shop_power_w", b"shop_power_w", "start_time", b"start_time", "time_zone", b"time_zone", "transports", b"transports"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__change_tolerance_s: _TypeAlias = _typing.Literal["change_tolerance_s"]  # noqa: Y015
     _WhichOneofArgType__change_tolerance_s: _TypeAlias = _typing.Literal["_change_tolerance_s", b"_change_tolerance_s"]  # noqa: Y015
+    _WhichOneofReturnType__frozen_until_s: _TypeAlias = _typing.Literal["frozen_until_s"]  # noqa: Y015
+    _WhichOneofArgType__frozen_until_s: _TypeAlias = _typing.Literal["_frozen_until_s", b"_frozen_until_s"]  # noqa: Y015
     _WhichOneofReturnType__horizon_s: _TypeAlias = _typing.Literal["horizon_s"]  # noqa: Y015
     _WhichOneofArgType__horizon_s: _TypeAlias = _typing.Literal["_horizon_s", b"_horizon_s"]  # noqa: Y015
     _WhichOneofReturnType__shop_power_w: _TypeAlias = _typing.Literal["shop_power_w"]  # noqa: Y015
     _WhichOneofArgType__shop_power_w: _TypeAlias = _typing.Literal["_shop_power_w", b"_shop_power_w"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__change_tolerance_s) -> _WhichOneofReturnType__change_tolerance_s | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__frozen_until_s) -> _WhichOneofReturnType__frozen_until_s | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__horizon_s) -> _WhichOneofReturnType__horizon_s | None: ...
     @_typing.overload
@@ -148,7 +194,7 @@ Global___Problem: _TypeAlias = Problem  # noqa: Y015
 
 @_typing.final
 class Machine(_message.Message):
-    """A machine, which runs one operation at a time."""
+    """A machine. It runs one operation at a time, unless it takes batches or is outside."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -163,6 +209,10 @@ class Machine(_message.Message):
     SHIFTS_FIELD_NUMBER: _builtins.int
     SETUPS_FIELD_NUMBER: _builtins.int
     INITIAL_FAMILY_FIELD_NUMBER: _builtins.int
+    NEEDS_FIELD_NUMBER: _builtins.int
+    OVERTIME_FIELD_NUMBER: _builtins.int
+    BATCH_CAPACITY_FIELD_NUMBER: _builtins.int
+    OUTSIDE_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique among the machines. Calibrations are matched by it."""
     processing_power_w: _builtins.float
@@ -175,6 +225,10 @@ class Machine(_message.Message):
     """When the machine is on. Default: from the start."""
     initial_family: _builtins.str
     """The family that the machine is set up for at time 0."""
+    batch_capacity: _builtins.float
+    """If above 0, operations of one family may run together, up to this sum of `batch_size`."""
+    outside: _builtins.bool
+    """A subcontractor: any number of operations at once, which always pause, with no setups, power or workload."""
     @_builtins.property
     def fallback(self) -> Global___FallbackPowers:
         """Nameplate values, for a machine that has not been measured yet."""
@@ -195,6 +249,14 @@ class Machine(_message.Message):
     def setups(self) -> _containers.RepeatedCompositeFieldContainer[Global___Setup]:
         """Changeovers between families. A pair that is not listed takes no time."""
 
+    @_builtins.property
+    def needs(self) -> _containers.RepeatedCompositeFieldContainer[Global___Need]:
+        """What every operation on it needs. A batch needs it once."""
+
+    @_builtins.property
+    def overtime(self) -> _containers.RepeatedCompositeFieldContainer[_schedule_pb2.Period]:
+        """Dated hours that are added to its shifts. Downtime wins over them."""
+
     def __init__(
         self,
         *,
@@ -209,10 +271,14 @@ class Machine(_message.Message):
         shifts: _abc.Iterable[Global___Shift] | None = ...,
         setups: _abc.Iterable[Global___Setup] | None = ...,
         initial_family: _builtins.str = ...,
+        needs: _abc.Iterable[Global___Need] | None = ...,
+        overtime: _abc.Iterable[_schedule_pb2.Period] | None = ...,
+        batch_capacity: _builtins.float = ...,
+        outside: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_idle_power_w", b"_idle_power_w", "_processing_power_w", b"_processing_power_w", "_standby_power_w", b"_standby_power_w", "fallback", b"fallback", "idle_power_w", b"idle_power_w", "processing_power_w", b"processing_power_w", "restart", b"restart", "standby_power_w", b"standby_power_w"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_idle_power_w", b"_idle_power_w", "_processing_power_w", b"_processing_power_w", "_standby_power_w", b"_standby_power_w", "downtime", b"downtime", "fallback", b"fallback", "id", b"id", "idle_policy", b"idle_policy", "idle_power_w", b"idle_power_w", "initial_family", b"initial_family", "processing_power_w", b"processing_power_w", "restart", b"restart", "setups", b"setups", "shifts", b"shifts", "standby_power_w", b"standby_power_w"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_idle_power_w", b"_idle_power_w", "_processing_power_w", b"_processing_power_w", "_standby_power_w", b"_standby_power_w", "batch_capacity", b"batch_capacity", "downtime", b"downtime", "fallback", b"fallback", "id", b"id", "idle_policy", b"idle_policy", "idle_power_w", b"idle_power_w", "initial_family", b"initial_family", "needs", b"needs", "outside", b"outside", "overtime", b"overtime", "processing_power_w", b"processing_power_w", "restart", b"restart", "setups", b"setups", "shifts", b"shifts", "standby_power_w", b"standby_power_w"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__idle_power_w: _TypeAlias = _typing.Literal["idle_power_w"]  # noqa: Y015
     _WhichOneofArgType__idle_power_w: _TypeAlias = _typing.Literal["_idle_power_w", b"_idle_power_w"]  # noqa: Y015
@@ -228,6 +294,94 @@ class Machine(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__standby_power_w) -> _WhichOneofReturnType__standby_power_w | None: ...
 
 Global___Machine: _TypeAlias = Machine  # noqa: Y015
+
+@_typing.final
+class Resource(_message.Message):
+    """A person, a crew or a tool."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    CAPACITY_FIELD_NUMBER: _builtins.int
+    SKILLS_FIELD_NUMBER: _builtins.int
+    SHIFTS_FIELD_NUMBER: _builtins.int
+    OVERTIME_FIELD_NUMBER: _builtins.int
+    DOWNTIME_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """Unique among the resources."""
+    capacity: _builtins.int
+    """How many units of it can be held at once. Default: 1."""
+    @_builtins.property
+    def skills(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The skills that it has."""
+
+    @_builtins.property
+    def shifts(self) -> _containers.RepeatedCompositeFieldContainer[Global___Shift]:
+        """If any are given, it is away at all other times."""
+
+    @_builtins.property
+    def overtime(self) -> _containers.RepeatedCompositeFieldContainer[_schedule_pb2.Period]:
+        """Dated hours that are added to its shifts. Downtime wins over them."""
+
+    @_builtins.property
+    def downtime(self) -> _containers.RepeatedCompositeFieldContainer[_schedule_pb2.Period]:
+        """Periods in which it is away. They may overlap."""
+
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        capacity: _builtins.int | None = ...,
+        skills: _abc.Iterable[_builtins.str] | None = ...,
+        shifts: _abc.Iterable[Global___Shift] | None = ...,
+        overtime: _abc.Iterable[_schedule_pb2.Period] | None = ...,
+        downtime: _abc.Iterable[_schedule_pb2.Period] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_capacity", b"_capacity", "capacity", b"capacity"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_capacity", b"_capacity", "capacity", b"capacity", "downtime", b"downtime", "id", b"id", "overtime", b"overtime", "shifts", b"shifts", "skills", b"skills"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__capacity: _TypeAlias = _typing.Literal["capacity"]  # noqa: Y015
+    _WhichOneofArgType__capacity: _TypeAlias = _typing.Literal["_capacity", b"_capacity"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__capacity) -> _WhichOneofReturnType__capacity | None: ...
+
+Global___Resource: _TypeAlias = Resource  # noqa: Y015
+
+@_typing.final
+class Need(_message.Message):
+    """Units of one resource that some work needs. Give `resource` or `skill`."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RESOURCE_FIELD_NUMBER: _builtins.int
+    SKILL_FIELD_NUMBER: _builtins.int
+    COUNT_FIELD_NUMBER: _builtins.int
+    DURING_FIELD_NUMBER: _builtins.int
+    resource: _builtins.str
+    """A resource's id."""
+    skill: _builtins.str
+    """Any one resource that has this skill meets the need."""
+    count: _builtins.int
+    """Units of that one resource, so two people are two needs. Default: 1."""
+    during: _schedule_pb2.During.ValueType
+    """When it is needed. Default: during the work."""
+    def __init__(
+        self,
+        *,
+        resource: _builtins.str = ...,
+        skill: _builtins.str = ...,
+        count: _builtins.int | None = ...,
+        during: _schedule_pb2.During.ValueType = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_count", b"_count", "count", b"count"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_count", b"_count", "count", b"count", "during", b"during", "resource", b"resource", "skill", b"skill"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__count: _TypeAlias = _typing.Literal["count"]  # noqa: Y015
+    _WhichOneofArgType__count: _TypeAlias = _typing.Literal["_count", b"_count"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__count) -> _WhichOneofReturnType__count | None: ...
+
+Global___Need: _TypeAlias = Need  # noqa: Y015
 
 @_typing.final
 class FallbackPowers(_message.Message):
@@ -409,6 +563,11 @@ class JobOperation(_message.Message):
     DELAY_AFTER_S_FIELD_NUMBER: _builtins.int
     PAUSABLE_FIELD_NUMBER: _builtins.int
     FIXED_FIELD_NUMBER: _builtins.int
+    AFTER_FIELD_NUMBER: _builtins.int
+    RELEASE_S_FIELD_NUMBER: _builtins.int
+    MAX_WAIT_S_FIELD_NUMBER: _builtins.int
+    NEEDS_FIELD_NUMBER: _builtins.int
+    BATCH_SIZE_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique in its job. Default: the operation's position, from "0"."""
     family: _builtins.str
@@ -417,6 +576,12 @@ class JobOperation(_message.Message):
     """Seconds after its end that need no machine, such as cooling. After the last operation they end the job."""
     pausable: _builtins.bool
     """Whether it may stop for downtime and go on after it."""
+    release_s: _builtins.float
+    """Seconds. Its own earliest start."""
+    max_wait_s: _builtins.float
+    """Seconds that it may wait once its job has arrived from the operation before it. 0 means no wait."""
+    batch_size: _builtins.float
+    """The room that it takes on a machine with a `batch_capacity`. Default: 1."""
     @_builtins.property
     def options(self) -> _containers.RepeatedCompositeFieldContainer[Global___Option]:
         """The ways to run it. At least one, unless it is fixed."""
@@ -424,6 +589,14 @@ class JobOperation(_message.Message):
     @_builtins.property
     def fixed(self) -> Global___Fixed:
         """Set if it is done, running or pinned."""
+
+    @_builtins.property
+    def after(self) -> _containers.RepeatedCompositeFieldContainer[Global___Link]:
+        """Operations of other jobs that it waits for, with their delay and transport."""
+
+    @_builtins.property
+    def needs(self) -> _containers.RepeatedCompositeFieldContainer[Global___Need]:
+        """What it needs on any machine."""
 
     def __init__(
         self,
@@ -434,14 +607,52 @@ class JobOperation(_message.Message):
         delay_after_s: _builtins.float = ...,
         pausable: _builtins.bool = ...,
         fixed: Global___Fixed | None = ...,
+        after: _abc.Iterable[Global___Link] | None = ...,
+        release_s: _builtins.float = ...,
+        max_wait_s: _builtins.float | None = ...,
+        needs: _abc.Iterable[Global___Need] | None = ...,
+        batch_size: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["fixed", b"fixed"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_batch_size", b"_batch_size", "_max_wait_s", b"_max_wait_s", "batch_size", b"batch_size", "fixed", b"fixed", "max_wait_s", b"max_wait_s"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["delay_after_s", b"delay_after_s", "family", b"family", "fixed", b"fixed", "id", b"id", "options", b"options", "pausable", b"pausable"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_batch_size", b"_batch_size", "_max_wait_s", b"_max_wait_s", "after", b"after", "batch_size", b"batch_size", "delay_after_s", b"delay_after_s", "family", b"family", "fixed", b"fixed", "id", b"id", "max_wait_s", b"max_wait_s", "needs", b"needs", "options", b"options", "pausable", b"pausable", "release_s", b"release_s"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__batch_size: _TypeAlias = _typing.Literal["batch_size"]  # noqa: Y015
+    _WhichOneofArgType__batch_size: _TypeAlias = _typing.Literal["_batch_size", b"_batch_size"]  # noqa: Y015
+    _WhichOneofReturnType__max_wait_s: _TypeAlias = _typing.Literal["max_wait_s"]  # noqa: Y015
+    _WhichOneofArgType__max_wait_s: _TypeAlias = _typing.Literal["_max_wait_s", b"_max_wait_s"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__batch_size) -> _WhichOneofReturnType__batch_size | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_wait_s) -> _WhichOneofReturnType__max_wait_s | None: ...
+
+Global___JobOperation: _TypeAlias = JobOperation  # noqa: Y015
+
+@_typing.final
+class Link(_message.Message):
+    """An operation that another waits for."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    JOB_FIELD_NUMBER: _builtins.int
+    OPERATION_ID_FIELD_NUMBER: _builtins.int
+    job: _builtins.str
+    """A job's id."""
+    operation_id: _builtins.str
+    """The id of one of its operations. Default: its last."""
+    def __init__(
+        self,
+        *,
+        job: _builtins.str = ...,
+        operation_id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["job", b"job", "operation_id", b"operation_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
-Global___JobOperation: _TypeAlias = JobOperation  # noqa: Y015
+Global___Link: _TypeAlias = Link  # noqa: Y015
 
 @_typing.final
 class Option(_message.Message):
@@ -452,22 +663,32 @@ class Option(_message.Message):
     MACHINE_FIELD_NUMBER: _builtins.int
     DURATION_S_FIELD_NUMBER: _builtins.int
     POWER_W_FIELD_NUMBER: _builtins.int
+    SETUP_S_FIELD_NUMBER: _builtins.int
+    NEEDS_FIELD_NUMBER: _builtins.int
     machine: _builtins.str
     """A machine's id."""
     duration_s: _builtins.float
     """Seconds of work."""
     power_w: _builtins.float
     """Watts. Replaces the machine's processing power."""
+    setup_s: _builtins.float
+    """Seconds of setup before it, except after an operation of the same family. A pair in the machine's `setups` wins."""
+    @_builtins.property
+    def needs(self) -> _containers.RepeatedCompositeFieldContainer[Global___Need]:
+        """What it needs when it is run in this way."""
+
     def __init__(
         self,
         *,
         machine: _builtins.str = ...,
         duration_s: _builtins.float | None = ...,
         power_w: _builtins.float | None = ...,
+        setup_s: _builtins.float = ...,
+        needs: _abc.Iterable[Global___Need] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_duration_s", b"_duration_s", "_power_w", b"_power_w", "duration_s", b"duration_s", "power_w", b"power_w"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_duration_s", b"_duration_s", "_power_w", b"_power_w", "duration_s", b"duration_s", "machine", b"machine", "power_w", b"power_w"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_duration_s", b"_duration_s", "_power_w", b"_power_w", "duration_s", b"duration_s", "machine", b"machine", "needs", b"needs", "power_w", b"power_w", "setup_s", b"setup_s"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__duration_s: _TypeAlias = _typing.Literal["duration_s"]  # noqa: Y015
     _WhichOneofArgType__duration_s: _TypeAlias = _typing.Literal["_duration_s", b"_duration_s"]  # noqa: Y015
@@ -493,6 +714,7 @@ class Fixed(_message.Message):
     END_S_FIELD_NUMBER: _builtins.int
     OPTION_FIELD_NUMBER: _builtins.int
     REMAINING_S_FIELD_NUMBER: _builtins.int
+    RESOURCES_FIELD_NUMBER: _builtins.int
     machine: _builtins.str
     """A machine's id."""
     start_s: _builtins.float
@@ -502,7 +724,13 @@ class Fixed(_message.Message):
     option: _builtins.int
     """The position of the option that ran, from 0. Default: the first on that machine, if there is one."""
     remaining_s: _builtins.float
-    """Seconds of work left at `now_s`, if it is running. It goes on whenever its machine is up, which gives its end."""
+    """Seconds of work left at `now_s`, if it is running. It goes on whenever its machine and its resources are there,
+    which gives its end.
+    """
+    @_builtins.property
+    def resources(self) -> _containers.RepeatedCompositeFieldContainer[_schedule_pb2.ResourceUse]:
+        """What it holds from its start to its end. Default: until it has ended, resources that meet its needs."""
+
     def __init__(
         self,
         *,
@@ -511,10 +739,11 @@ class Fixed(_message.Message):
         end_s: _builtins.float = ...,
         option: _builtins.int | None = ...,
         remaining_s: _builtins.float | None = ...,
+        resources: _abc.Iterable[_schedule_pb2.ResourceUse] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_option", b"_option", "_remaining_s", b"_remaining_s", "option", b"option", "remaining_s", b"remaining_s"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_option", b"_option", "_remaining_s", b"_remaining_s", "end_s", b"end_s", "machine", b"machine", "option", b"option", "remaining_s", b"remaining_s", "start_s", b"start_s"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_option", b"_option", "_remaining_s", b"_remaining_s", "end_s", b"end_s", "machine", b"machine", "option", b"option", "remaining_s", b"remaining_s", "resources", b"resources", "start_s", b"start_s"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__option: _TypeAlias = _typing.Literal["option"]  # noqa: Y015
     _WhichOneofArgType__option: _TypeAlias = _typing.Literal["_option", b"_option"]  # noqa: Y015
@@ -608,3 +837,87 @@ class CarbonStep(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___CarbonStep: _TypeAlias = CarbonStep  # noqa: Y015
+
+@_typing.final
+class PowerStep(_message.Message):
+    """A power from a time on."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    START_S_FIELD_NUMBER: _builtins.int
+    POWER_W_FIELD_NUMBER: _builtins.int
+    start_s: _builtins.float
+    """Seconds."""
+    power_w: _builtins.float
+    """Watts."""
+    def __init__(
+        self,
+        *,
+        start_s: _builtins.float = ...,
+        power_w: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["power_w", b"power_w", "start_s", b"start_s"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PowerStep: _TypeAlias = PowerStep  # noqa: Y015
+
+@_typing.final
+class DemandCharge(_message.Message):
+    """A charge on the highest mean draw from the grid in a quarter-hour of the billing period."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PER_KW_FIELD_NUMBER: _builtins.int
+    PEAK_SO_FAR_W_FIELD_NUMBER: _builtins.int
+    per_kw: _builtins.float
+    """Money for each kW by which the plan's peak passes `peak_so_far_w`."""
+    peak_so_far_w: _builtins.float
+    """Watts. The billing period's peak before the plan, which is paid for anyway."""
+    def __init__(
+        self,
+        *,
+        per_kw: _builtins.float = ...,
+        peak_so_far_w: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["peak_so_far_w", b"peak_so_far_w", "per_kw", b"per_kw"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DemandCharge: _TypeAlias = DemandCharge  # noqa: Y015
+
+@_typing.final
+class PowerLimit(_message.Message):
+    """A limit on the mean draw from the grid, in each quarter-hour of the clock that a period touches."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    START_S_FIELD_NUMBER: _builtins.int
+    END_S_FIELD_NUMBER: _builtins.int
+    POWER_W_FIELD_NUMBER: _builtins.int
+    start_s: _builtins.float
+    """Seconds."""
+    end_s: _builtins.float
+    """Seconds."""
+    power_w: _builtins.float
+    """Watts."""
+    def __init__(
+        self,
+        *,
+        start_s: _builtins.float = ...,
+        end_s: _builtins.float = ...,
+        power_w: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_power_w", b"_power_w", "power_w", b"power_w"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_power_w", b"_power_w", "end_s", b"end_s", "power_w", b"power_w", "start_s", b"start_s"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__power_w: _TypeAlias = _typing.Literal["power_w"]  # noqa: Y015
+    _WhichOneofArgType__power_w: _TypeAlias = _typing.Literal["_power_w", b"_power_w"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__power_w) -> _WhichOneofReturnType__power_w | None: ...
+
+Global___PowerLimit: _TypeAlias = PowerLimit  # noqa: Y015

@@ -8,6 +8,7 @@ from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -18,6 +19,34 @@ else:
     from typing_extensions import TypeAlias as _TypeAlias, Never as _Never
 
 DESCRIPTOR: _descriptor.FileDescriptor
+
+class _During:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _DuringEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_During.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    DURING_UNSPECIFIED: _During.ValueType  # 0
+    """The same as DURING_WORK."""
+    DURING_WORK: _During.ValueType  # 1
+    """From the work's start to its end, pauses included."""
+    DURING_SETUP: _During.ValueType  # 2
+    """For the setup alone. Where there is no setup, it is not needed."""
+    DURING_SETUP_AND_WORK: _During.ValueType  # 3
+    """For both."""
+
+class During(_During, metaclass=_DuringEnumTypeWrapper):
+    """When a resource is needed or held. It is never held between a setup and the work."""
+
+DURING_UNSPECIFIED: During.ValueType  # 0
+"""The same as DURING_WORK."""
+DURING_WORK: During.ValueType  # 1
+"""From the work's start to its end, pauses included."""
+DURING_SETUP: During.ValueType  # 2
+"""For the setup alone. Where there is no setup, it is not needed."""
+DURING_SETUP_AND_WORK: During.ValueType  # 3
+"""For both."""
+Global___During: _TypeAlias = During  # noqa: Y015
 
 @_typing.final
 class Schedule(_message.Message):
@@ -33,6 +62,7 @@ class Schedule(_message.Message):
     MACHINE_ENERGIES_FIELD_NUMBER: _builtins.int
     SWITCH_OFFS_FIELD_NUMBER: _builtins.int
     SAVING_BASIS_FIELD_NUMBER: _builtins.int
+    BILL_FIELD_NUMBER: _builtins.int
     score: _builtins.float
     """Output only. From 0 to 1. Of the schedules that may be recommended, the one with the highest is."""
     @_builtins.property
@@ -63,6 +93,10 @@ class Schedule(_message.Message):
     def saving_basis(self) -> Global___SavingBasis:
         """Output only, in a result that states a saving. What it takes to state the saving for this schedule."""
 
+    @_builtins.property
+    def bill(self) -> Global___Bill:
+        """Output only. Present where the problem has generation or a demand charge, and every power is known."""
+
     def __init__(
         self,
         *,
@@ -74,16 +108,55 @@ class Schedule(_message.Message):
         machine_energies: _abc.Iterable[Global___MachineEnergy] | None = ...,
         switch_offs: _abc.Iterable[Global___SwitchOff] | None = ...,
         saving_basis: Global___SavingBasis | None = ...,
+        bill: Global___Bill | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_score", b"_score", "energy", b"energy", "objectives", b"objectives", "saving_basis", b"saving_basis", "score", b"score", "start_time", b"start_time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_score", b"_score", "bill", b"bill", "energy", b"energy", "objectives", b"objectives", "saving_basis", b"saving_basis", "score", b"score", "start_time", b"start_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_score", b"_score", "energy", b"energy", "machine_energies", b"machine_energies", "objectives", b"objectives", "operations", b"operations", "saving_basis", b"saving_basis", "score", b"score", "start_time", b"start_time", "switch_offs", b"switch_offs"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_score", b"_score", "bill", b"bill", "energy", b"energy", "machine_energies", b"machine_energies", "objectives", b"objectives", "operations", b"operations", "saving_basis", b"saving_basis", "score", b"score", "start_time", b"start_time", "switch_offs", b"switch_offs"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__score: _TypeAlias = _typing.Literal["score"]  # noqa: Y015
     _WhichOneofArgType__score: _TypeAlias = _typing.Literal["_score", b"_score"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType__score) -> _WhichOneofReturnType__score | None: ...
 
 Global___Schedule: _TypeAlias = Schedule  # noqa: Y015
+
+@_typing.final
+class Bill(_message.Message):
+    """What own generation and a demand charge make of a schedule's energy. The objectives include all of it."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    GRID_J_FIELD_NUMBER: _builtins.int
+    FED_IN_J_FIELD_NUMBER: _builtins.int
+    GENERATION_VALUE_FIELD_NUMBER: _builtins.int
+    GENERATION_CARBON_G_FIELD_NUMBER: _builtins.int
+    DEMAND_CHARGE_FIELD_NUMBER: _builtins.int
+    grid_j: _builtins.float
+    """Joules drawn from the grid."""
+    fed_in_j: _builtins.float
+    """Joules of surplus that are fed into the grid."""
+    generation_value: _builtins.float
+    """Money that generation is worth: what is not bought, plus what the surplus earns."""
+    generation_carbon_g: _builtins.float
+    """Grams of CO₂ that generation avoids."""
+    demand_charge: _builtins.float
+    """Money for the peak."""
+    def __init__(
+        self,
+        *,
+        grid_j: _builtins.float = ...,
+        fed_in_j: _builtins.float = ...,
+        generation_value: _builtins.float = ...,
+        generation_carbon_g: _builtins.float = ...,
+        demand_charge: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["demand_charge", b"demand_charge", "fed_in_j", b"fed_in_j", "generation_carbon_g", b"generation_carbon_g", "generation_value", b"generation_value", "grid_j", b"grid_j"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Bill: _TypeAlias = Bill  # noqa: Y015
 
 @_typing.final
 class Footprint(_message.Message):
@@ -168,6 +241,8 @@ class ScheduledOperation(_message.Message):
     START_S_FIELD_NUMBER: _builtins.int
     END_S_FIELD_NUMBER: _builtins.int
     SETUP_FIELD_NUMBER: _builtins.int
+    RESOURCES_FIELD_NUMBER: _builtins.int
+    BATCH_FIELD_NUMBER: _builtins.int
     job: _builtins.str
     """The job's id."""
     operation: _builtins.int
@@ -184,9 +259,15 @@ class ScheduledOperation(_message.Message):
     """Seconds."""
     end_s: _builtins.float
     """Seconds. Pauses for downtime lie between the start and the end."""
+    batch: _builtins.int
+    """Output only. On a machine that takes batches, the number of its batch, from 1 over the whole schedule."""
     @_builtins.property
     def setup(self) -> Global___Period:
-        """Output only. The setup before this operation, if it has one."""
+        """The setup before this operation, if it has one. As input it counts only for a setup that needs a resource."""
+
+    @_builtins.property
+    def resources(self) -> _containers.RepeatedCompositeFieldContainer[Global___ResourceUse]:
+        """The resources that meet its needs. A batch states those of its machine on one member."""
 
     def __init__(
         self,
@@ -199,10 +280,12 @@ class ScheduledOperation(_message.Message):
         start_s: _builtins.float | None = ...,
         end_s: _builtins.float | None = ...,
         setup: Global___Period | None = ...,
+        resources: _abc.Iterable[Global___ResourceUse] | None = ...,
+        batch: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_end_s", b"_end_s", "_operation", b"_operation", "_option", b"_option", "_start_s", b"_start_s", "end_s", b"end_s", "operation", b"operation", "option", b"option", "setup", b"setup", "start_s", b"start_s"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_end_s", b"_end_s", "_operation", b"_operation", "_option", b"_option", "_start_s", b"_start_s", "end_s", b"end_s", "job", b"job", "machine", b"machine", "operation", b"operation", "operation_id", b"operation_id", "option", b"option", "setup", b"setup", "start_s", b"start_s"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_end_s", b"_end_s", "_operation", b"_operation", "_option", b"_option", "_start_s", b"_start_s", "batch", b"batch", "end_s", b"end_s", "job", b"job", "machine", b"machine", "operation", b"operation", "operation_id", b"operation_id", "option", b"option", "resources", b"resources", "setup", b"setup", "start_s", b"start_s"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__end_s: _TypeAlias = _typing.Literal["end_s"]  # noqa: Y015
     _WhichOneofArgType__end_s: _TypeAlias = _typing.Literal["_end_s", b"_end_s"]  # noqa: Y015
@@ -222,6 +305,38 @@ class ScheduledOperation(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__start_s) -> _WhichOneofReturnType__start_s | None: ...
 
 Global___ScheduledOperation: _TypeAlias = ScheduledOperation  # noqa: Y015
+
+@_typing.final
+class ResourceUse(_message.Message):
+    """Units of a resource that an operation holds."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RESOURCE_FIELD_NUMBER: _builtins.int
+    COUNT_FIELD_NUMBER: _builtins.int
+    DURING_FIELD_NUMBER: _builtins.int
+    resource: _builtins.str
+    """The resource's id."""
+    count: _builtins.int
+    """Default: 1."""
+    during: Global___During.ValueType
+    """When they are held. Default: during the work."""
+    def __init__(
+        self,
+        *,
+        resource: _builtins.str = ...,
+        count: _builtins.int | None = ...,
+        during: Global___During.ValueType = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_count", b"_count", "count", b"count"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_count", b"_count", "count", b"count", "during", b"during", "resource", b"resource"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__count: _TypeAlias = _typing.Literal["count"]  # noqa: Y015
+    _WhichOneofArgType__count: _TypeAlias = _typing.Literal["_count", b"_count"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__count) -> _WhichOneofReturnType__count | None: ...
+
+Global___ResourceUse: _TypeAlias = ResourceUse  # noqa: Y015
 
 @_typing.final
 class Period(_message.Message):
@@ -264,6 +379,8 @@ class Objectives(_message.Message):
     CARBON_G_FIELD_NUMBER: _builtins.int
     PEAK_POWER_W_FIELD_NUMBER: _builtins.int
     CHANGED_OPERATION_COUNT_FIELD_NUMBER: _builtins.int
+    TOTAL_SETUP_S_FIELD_NUMBER: _builtins.int
+    LATE_JOB_COUNT_FIELD_NUMBER: _builtins.int
     makespan_s: _builtins.float
     """`makespan`: the last end of a job, in seconds."""
     total_tardiness_s: _builtins.float
@@ -271,17 +388,23 @@ class Objectives(_message.Message):
     total_workload_s: _builtins.float
     """`workload`: the sum of the operations' working times, in seconds."""
     energy_j: _builtins.float
-    """`energy`: what the shop draws from `now_s` until the makespan, in joules."""
+    """`energy`: what the shop draws from `now_s` until the makespan, in joules. With a base load or generation it
+    is counted until the horizon.
+    """
     max_workload_s: _builtins.float
     """`max_workload`: the working time of the busiest machine, in seconds."""
     energy_cost: _builtins.float
-    """`cost`: the energy at the problem's prices, in its currency."""
+    """`cost`: the energy from the grid at the problem's prices, less feed-in, plus any demand charge."""
     carbon_g: _builtins.float
-    """`carbon`: the energy at the problem's carbon intensities, in grams of CO₂."""
+    """`carbon`: the energy from the grid at the problem's carbon intensities, in grams of CO₂."""
     peak_power_w: _builtins.float
-    """`peak_power`: the highest mean power over a quarter-hour of the clock, in watts."""
+    """`peak_power`: the highest mean draw from the grid over a quarter-hour of the clock, in watts."""
     changed_operation_count: _builtins.int
     """`changes`: how many operations of `previous` have another machine or start."""
+    total_setup_s: _builtins.float
+    """`setup_time`: the time spent on setups from `now_s` on, in seconds."""
+    late_job_count: _builtins.int
+    """`late_jobs`: how many jobs end after their due date."""
     def __init__(
         self,
         *,
@@ -294,10 +417,12 @@ class Objectives(_message.Message):
         carbon_g: _builtins.float | None = ...,
         peak_power_w: _builtins.float | None = ...,
         changed_operation_count: _builtins.int | None = ...,
+        total_setup_s: _builtins.float | None = ...,
+        late_job_count: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_carbon_g", b"_carbon_g", "_changed_operation_count", b"_changed_operation_count", "_energy_cost", b"_energy_cost", "_energy_j", b"_energy_j", "_makespan_s", b"_makespan_s", "_max_workload_s", b"_max_workload_s", "_peak_power_w", b"_peak_power_w", "_total_tardiness_s", b"_total_tardiness_s", "_total_workload_s", b"_total_workload_s", "carbon_g", b"carbon_g", "changed_operation_count", b"changed_operation_count", "energy_cost", b"energy_cost", "energy_j", b"energy_j", "makespan_s", b"makespan_s", "max_workload_s", b"max_workload_s", "peak_power_w", b"peak_power_w", "total_tardiness_s", b"total_tardiness_s", "total_workload_s", b"total_workload_s"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_carbon_g", b"_carbon_g", "_changed_operation_count", b"_changed_operation_count", "_energy_cost", b"_energy_cost", "_energy_j", b"_energy_j", "_late_job_count", b"_late_job_count", "_makespan_s", b"_makespan_s", "_max_workload_s", b"_max_workload_s", "_peak_power_w", b"_peak_power_w", "_total_setup_s", b"_total_setup_s", "_total_tardiness_s", b"_total_tardiness_s", "_total_workload_s", b"_total_workload_s", "carbon_g", b"carbon_g", "changed_operation_count", b"changed_operation_count", "energy_cost", b"energy_cost", "energy_j", b"energy_j", "late_job_count", b"late_job_count", "makespan_s", b"makespan_s", "max_workload_s", b"max_workload_s", "peak_power_w", b"peak_power_w", "total_setup_s", b"total_setup_s", "total_tardiness_s", b"total_tardiness_s", "total_workload_s", b"total_workload_s"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_carbon_g", b"_carbon_g", "_changed_operation_count", b"_changed_operation_count", "_energy_cost", b"_energy_cost", "_energy_j", b"_energy_j", "_makespan_s", b"_makespan_s", "_max_workload_s", b"_max_workload_s", "_peak_power_w", b"_peak_power_w", "_total_tardiness_s", b"_total_tardiness_s", "_total_workload_s", b"_total_workload_s", "carbon_g", b"carbon_g", "changed_operation_count", b"changed_operation_count", "energy_cost", b"energy_cost", "energy_j", b"energy_j", "makespan_s", b"makespan_s", "max_workload_s", b"max_workload_s", "peak_power_w", b"peak_power_w", "total_tardiness_s", b"total_tardiness_s", "total_workload_s", b"total_workload_s"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_carbon_g", b"_carbon_g", "_changed_operation_count", b"_changed_operation_count", "_energy_cost", b"_energy_cost", "_energy_j", b"_energy_j", "_late_job_count", b"_late_job_count", "_makespan_s", b"_makespan_s", "_max_workload_s", b"_max_workload_s", "_peak_power_w", b"_peak_power_w", "_total_setup_s", b"_total_setup_s", "_total_tardiness_s", b"_total_tardiness_s", "_total_workload_s", b"_total_workload_s", "carbon_g", b"carbon_g", "changed_operation_count", b"changed_operation_count", "energy_cost", b"energy_cost", "energy_j", b"energy_j", "late_job_count", b"late_job_count", "makespan_s", b"makespan_s", "max_workload_s", b"max_workload_s", "peak_power_w", b"peak_power_w", "total_setup_s", b"total_setup_s", "total_tardiness_s", b"total_tardiness_s", "total_workload_s", b"total_workload_s"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__carbon_g: _TypeAlias = _typing.Literal["carbon_g"]  # noqa: Y015
     _WhichOneofArgType__carbon_g: _TypeAlias = _typing.Literal["_carbon_g", b"_carbon_g"]  # noqa: Y015
@@ -307,12 +432,16 @@ class Objectives(_message.Message):
     _WhichOneofArgType__energy_cost: _TypeAlias = _typing.Literal["_energy_cost", b"_energy_cost"]  # noqa: Y015
     _WhichOneofReturnType__energy_j: _TypeAlias = _typing.Literal["energy_j"]  # noqa: Y015
     _WhichOneofArgType__energy_j: _TypeAlias = _typing.Literal["_energy_j", b"_energy_j"]  # noqa: Y015
+    _WhichOneofReturnType__late_job_count: _TypeAlias = _typing.Literal["late_job_count"]  # noqa: Y015
+    _WhichOneofArgType__late_job_count: _TypeAlias = _typing.Literal["_late_job_count", b"_late_job_count"]  # noqa: Y015
     _WhichOneofReturnType__makespan_s: _TypeAlias = _typing.Literal["makespan_s"]  # noqa: Y015
     _WhichOneofArgType__makespan_s: _TypeAlias = _typing.Literal["_makespan_s", b"_makespan_s"]  # noqa: Y015
     _WhichOneofReturnType__max_workload_s: _TypeAlias = _typing.Literal["max_workload_s"]  # noqa: Y015
     _WhichOneofArgType__max_workload_s: _TypeAlias = _typing.Literal["_max_workload_s", b"_max_workload_s"]  # noqa: Y015
     _WhichOneofReturnType__peak_power_w: _TypeAlias = _typing.Literal["peak_power_w"]  # noqa: Y015
     _WhichOneofArgType__peak_power_w: _TypeAlias = _typing.Literal["_peak_power_w", b"_peak_power_w"]  # noqa: Y015
+    _WhichOneofReturnType__total_setup_s: _TypeAlias = _typing.Literal["total_setup_s"]  # noqa: Y015
+    _WhichOneofArgType__total_setup_s: _TypeAlias = _typing.Literal["_total_setup_s", b"_total_setup_s"]  # noqa: Y015
     _WhichOneofReturnType__total_tardiness_s: _TypeAlias = _typing.Literal["total_tardiness_s"]  # noqa: Y015
     _WhichOneofArgType__total_tardiness_s: _TypeAlias = _typing.Literal["_total_tardiness_s", b"_total_tardiness_s"]  # noqa: Y015
     _WhichOneofReturnType__total_workload_s: _TypeAlias = _typing.Literal["total_workload_s"]  # noqa: Y015
@@ -326,11 +455,15 @@ class Objectives(_message.Message):
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__energy_j) -> _WhichOneofReturnType__energy_j | None: ...
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__late_job_count) -> _WhichOneofReturnType__late_job_count | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__makespan_s) -> _WhichOneofReturnType__makespan_s | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_workload_s) -> _WhichOneofReturnType__max_workload_s | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__peak_power_w) -> _WhichOneofReturnType__peak_power_w | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__total_setup_s) -> _WhichOneofReturnType__total_setup_s | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__total_tardiness_s) -> _WhichOneofReturnType__total_tardiness_s | None: ...
     @_typing.overload
@@ -350,6 +483,7 @@ class Energy(_message.Message):
     STANDBY_J_FIELD_NUMBER: _builtins.int
     RESTART_J_FIELD_NUMBER: _builtins.int
     SHOP_J_FIELD_NUMBER: _builtins.int
+    BASE_LOAD_J_FIELD_NUMBER: _builtins.int
     processing_j: _builtins.float
     """Joules drawn while working."""
     idle_j: _builtins.float
@@ -362,6 +496,8 @@ class Energy(_message.Message):
     """Joules spent on restarts after switch-offs."""
     shop_j: _builtins.float
     """Joules of the shop's fixed power. A machine has none."""
+    base_load_j: _builtins.float
+    """Joules of the site's base load. A machine has none."""
     def __init__(
         self,
         *,
@@ -371,10 +507,11 @@ class Energy(_message.Message):
         standby_j: _builtins.float = ...,
         restart_j: _builtins.float = ...,
         shop_j: _builtins.float = ...,
+        base_load_j: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["idle_j", b"idle_j", "processing_j", b"processing_j", "restart_j", b"restart_j", "setup_j", b"setup_j", "shop_j", b"shop_j", "standby_j", b"standby_j"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["base_load_j", b"base_load_j", "idle_j", b"idle_j", "processing_j", b"processing_j", "restart_j", b"restart_j", "setup_j", b"setup_j", "shop_j", b"shop_j", "standby_j", b"standby_j"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

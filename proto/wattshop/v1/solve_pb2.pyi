@@ -198,7 +198,7 @@ class SolveSettings(_message.Message):
     @_builtins.property
     def objectives(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Names of objectives, as `Objectives` gives them. Default: makespan, tardiness, workload and energy, and
-        also cost, carbon and changes where the problem has `prices`, `carbon` and `previous`.
+        also cost, carbon and changes where the problem has `prices` or a `demand_charge`, `carbon` and `previous`.
         """
 
     @_builtins.property
@@ -372,6 +372,7 @@ class SolveResult(_message.Message):
     NAME_FIELD_NUMBER: _builtins.int
     CHANGED_OPERATIONS_FIELD_NUMBER: _builtins.int
     RECOMMENDATION_REASON_FIELD_NUMBER: _builtins.int
+    LAPSED_WAITS_FIELD_NUMBER: _builtins.int
     recommended: _builtins.int
     """The position of the recommended schedule, from 0."""
     calibration: _builtins.int
@@ -420,6 +421,10 @@ class SolveResult(_message.Message):
     def changed_operations(self) -> _containers.RepeatedCompositeFieldContainer[Global___ChangedOperation]:
         """The operations of the recommended schedule that count as changed from `previous`."""
 
+    @_builtins.property
+    def lapsed_waits(self) -> _containers.RepeatedCompositeFieldContainer[Global___LapsedWait]:
+        """The longest waits that the recommended schedule passes, because fixed work or `now_s` made them impossible."""
+
     def __init__(
         self,
         *,
@@ -437,10 +442,11 @@ class SolveResult(_message.Message):
         name: _builtins.str = ...,
         changed_operations: _abc.Iterable[Global___ChangedOperation] | None = ...,
         recommendation_reason: _builtins.str = ...,
+        lapsed_waits: _abc.Iterable[Global___LapsedWait] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_calibration", b"_calibration", "_recommended", b"_recommended", "calibration", b"calibration", "lower_bounds", b"lower_bounds", "recommended", b"recommended", "saving", b"saving", "search", b"search"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_calibration", b"_calibration", "_recommended", b"_recommended", "calibration", b"calibration", "changed_operations", b"changed_operations", "late_jobs", b"late_jobs", "lower_bounds", b"lower_bounds", "name", b"name", "powers", b"powers", "recommendation_reason", b"recommendation_reason", "recommended", b"recommended", "saving", b"saving", "schedules", b"schedules", "search", b"search", "unscheduled_jobs", b"unscheduled_jobs", "warnings", b"warnings", "weights", b"weights"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_calibration", b"_calibration", "_recommended", b"_recommended", "calibration", b"calibration", "changed_operations", b"changed_operations", "lapsed_waits", b"lapsed_waits", "late_jobs", b"late_jobs", "lower_bounds", b"lower_bounds", "name", b"name", "powers", b"powers", "recommendation_reason", b"recommendation_reason", "recommended", b"recommended", "saving", b"saving", "schedules", b"schedules", "search", b"search", "unscheduled_jobs", b"unscheduled_jobs", "warnings", b"warnings", "weights", b"weights"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__calibration: _TypeAlias = _typing.Literal["calibration"]  # noqa: Y015
     _WhichOneofArgType__calibration: _TypeAlias = _typing.Literal["_calibration", b"_calibration"]  # noqa: Y015
@@ -452,6 +458,36 @@ class SolveResult(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__recommended) -> _WhichOneofReturnType__recommended | None: ...
 
 Global___SolveResult: _TypeAlias = SolveResult  # noqa: Y015
+
+@_typing.final
+class LapsedWait(_message.Message):
+    """An operation that starts later than its `max_wait_s` allows."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    JOB_FIELD_NUMBER: _builtins.int
+    OPERATION_ID_FIELD_NUMBER: _builtins.int
+    EXCESS_S_FIELD_NUMBER: _builtins.int
+    job: _builtins.str
+    """The job's id."""
+    operation_id: _builtins.str
+    """The operation's id."""
+    excess_s: _builtins.float
+    """Seconds by which it waits too long."""
+    def __init__(
+        self,
+        *,
+        job: _builtins.str = ...,
+        operation_id: _builtins.str = ...,
+        excess_s: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["excess_s", b"excess_s", "job", b"job", "operation_id", b"operation_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___LapsedWait: _TypeAlias = LapsedWait  # noqa: Y015
 
 @_typing.final
 class ChangedOperation(_message.Message):
@@ -577,19 +613,27 @@ class Wait(_message.Message):
 
     MACHINE_FIELD_NUMBER: _builtins.int
     DURATION_S_FIELD_NUMBER: _builtins.int
+    RESOURCE_FIELD_NUMBER: _builtins.int
+    JOB_FIELD_NUMBER: _builtins.int
     machine: _builtins.str
     """The machine's id."""
     duration_s: _builtins.float
     """Seconds."""
+    resource: _builtins.str
+    """The id of the resource that it waited for, if the machine itself was free."""
+    job: _builtins.str
+    """The id of the other job that it waited for, if it comes `after` one."""
     def __init__(
         self,
         *,
         machine: _builtins.str = ...,
         duration_s: _builtins.float = ...,
+        resource: _builtins.str = ...,
+        job: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["duration_s", b"duration_s", "machine", b"machine"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["duration_s", b"duration_s", "job", b"job", "machine", b"machine", "resource", b"resource"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -703,6 +747,8 @@ class SavingCauses(_message.Message):
     SETUPS_FIELD_NUMBER: _builtins.int
     RESTARTS_FIELD_NUMBER: _builtins.int
     PRICE_FIELD_NUMBER: _builtins.int
+    GENERATION_FIELD_NUMBER: _builtins.int
+    DEMAND_CHARGE_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def processing(self) -> _schedule_pb2.Footprint:
         """Less energy while working, by other machines or speeds."""
@@ -723,6 +769,14 @@ class SavingCauses(_message.Message):
     def price(self) -> _schedule_pb2.Footprint:
         """Drawing energy in cheaper or cleaner hours. Its energy is 0."""
 
+    @_builtins.property
+    def generation(self) -> _schedule_pb2.Footprint:
+        """Using more of the site's own power. Its energy is 0. Absent without generation."""
+
+    @_builtins.property
+    def demand_charge(self) -> _schedule_pb2.Footprint:
+        """A lower peak. Its energy is 0. Absent without a demand charge."""
+
     def __init__(
         self,
         *,
@@ -731,10 +785,12 @@ class SavingCauses(_message.Message):
         setups: _schedule_pb2.Footprint | None = ...,
         restarts: _schedule_pb2.Footprint | None = ...,
         price: _schedule_pb2.Footprint | None = ...,
+        generation: _schedule_pb2.Footprint | None = ...,
+        demand_charge: _schedule_pb2.Footprint | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["idling", b"idling", "price", b"price", "processing", b"processing", "restarts", b"restarts", "setups", b"setups"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["demand_charge", b"demand_charge", "generation", b"generation", "idling", b"idling", "price", b"price", "processing", b"processing", "restarts", b"restarts", "setups", b"setups"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["idling", b"idling", "price", b"price", "processing", b"processing", "restarts", b"restarts", "setups", b"setups"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["demand_charge", b"demand_charge", "generation", b"generation", "idling", b"idling", "price", b"price", "processing", b"processing", "restarts", b"restarts", "setups", b"setups"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -975,6 +1031,7 @@ class Evaluation(_message.Message):
     SCHEDULE_FIELD_NUMBER: _builtins.int
     LATE_JOBS_FIELD_NUMBER: _builtins.int
     POWERS_FIELD_NUMBER: _builtins.int
+    LAPSED_WAITS_FIELD_NUMBER: _builtins.int
     valid: _builtins.bool
     """Whether it keeps every rule."""
     @_builtins.property
@@ -993,6 +1050,10 @@ class Evaluation(_message.Message):
     def powers(self) -> _containers.RepeatedCompositeFieldContainer[Global___PowerUsed]:
         """Each power used, and where it came from."""
 
+    @_builtins.property
+    def lapsed_waits(self) -> _containers.RepeatedCompositeFieldContainer[Global___LapsedWait]:
+        """If valid: the longest waits that it passes, because fixed work or `now_s` made them impossible."""
+
     def __init__(
         self,
         *,
@@ -1001,10 +1062,11 @@ class Evaluation(_message.Message):
         schedule: _schedule_pb2.Schedule | None = ...,
         late_jobs: _abc.Iterable[Global___LateJob] | None = ...,
         powers: _abc.Iterable[Global___PowerUsed] | None = ...,
+        lapsed_waits: _abc.Iterable[Global___LapsedWait] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_valid", b"_valid", "schedule", b"schedule", "valid", b"valid"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_valid", b"_valid", "broken_rules", b"broken_rules", "late_jobs", b"late_jobs", "powers", b"powers", "schedule", b"schedule", "valid", b"valid"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_valid", b"_valid", "broken_rules", b"broken_rules", "lapsed_waits", b"lapsed_waits", "late_jobs", b"late_jobs", "powers", b"powers", "schedule", b"schedule", "valid", b"valid"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__valid: _TypeAlias = _typing.Literal["valid"]  # noqa: Y015
     _WhichOneofArgType__valid: _TypeAlias = _typing.Literal["_valid", b"_valid"]  # noqa: Y015

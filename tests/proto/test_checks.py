@@ -26,7 +26,7 @@ def edit(copy, old, new):
 
 
 def test_stale_generated_code_is_found(copy):
-    edit(copy, "string request_id = 4;", "string request_id = 5;")
+    edit(copy, "string request_id = 4;", "string request_id = 50;")
     status, said = run(copy / "generate.py", "--check")
     assert (status, "scheduler_service_pb2.py" in said) == (1, True)
 

@@ -25,12 +25,13 @@ _sym_db = _symbol_database.Default()
 from google.longrunning import operations_pb2 as google_dot_longrunning_dot_operations__pb2
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 from google.rpc import status_pb2 as google_dot_rpc_dot_status__pb2
+from wattshop.v1 import floor_pb2 as wattshop_dot_v1_dot_floor__pb2
 from wattshop.v1 import problem_pb2 as wattshop_dot_v1_dot_problem__pb2
 from wattshop.v1 import schedule_pb2 as wattshop_dot_v1_dot_schedule__pb2
 from wattshop.v1 import solve_pb2 as wattshop_dot_v1_dot_solve__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n#wattshop/v1/scheduler_service.proto\x12\x0bwattshop.v1\x1a#google/longrunning/operations.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x17google/rpc/status.proto\x1a\x19wattshop/v1/problem.proto\x1a\x1awattshop/v1/schedule.proto\x1a\x17wattshop/v1/solve.proto\"z\n\x0cSolveRequest\x12%\n\x07problem\x18\x01 \x01(\x0b\x32\x14.wattshop.v1.Problem\x12,\n\x08settings\x18\x02 \x01(\x0b\x32\x1a.wattshop.v1.SolveSettings\x12\x15\n\rvalidate_only\x18\x03 \x01(\x08\"\x93\x01\n\x11StartSolveRequest\x12%\n\x07problem\x18\x01 \x01(\x0b\x32\x14.wattshop.v1.Problem\x12,\n\x08settings\x18\x02 \x01(\x0b\x32\x1a.wattshop.v1.SolveSettings\x12\x15\n\rvalidate_only\x18\x03 \x01(\x08\x12\x12\n\nrequest_id\x18\x04 \x01(\t\"\x1f\n\x0fGetSolveRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"\xf8\x01\n\tKeptSolve\x12\x0c\n\x04name\x18\x01 \x01(\t\x12,\n\x08metadata\x18\x02 \x01(\x0b\x32\x1a.wattshop.v1.SolveMetadata\x12%\n\x07problem\x18\x03 \x01(\x0b\x32\x14.wattshop.v1.Problem\x12,\n\x08settings\x18\x04 \x01(\x0b\x32\x1a.wattshop.v1.SolveSettings\x12*\n\x06result\x18\x05 \x01(\x0b\x32\x18.wattshop.v1.SolveResultH\x00\x12#\n\x05\x65rror\x18\x06 \x01(\x0b\x32\x12.google.rpc.StatusH\x00\x42\t\n\x07outcome\"\xbd\x02\n\rSolveMetadata\x12\x0e\n\x06method\x18\x01 \x01(\t\x12&\n\x05state\x18\x02 \x01(\x0e\x32\x17.wattshop.v1.SolveState\x12/\n\x0b\x63reate_time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12.\n\nstart_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x18\n\x0b\x63\x61libration\x18\x06 \x01(\x05H\x00\x88\x01\x01\x12\x12\n\niterations\x18\x07 \x01(\x05\x12\x13\n\x0b\x65valuations\x18\x08 \x01(\x03\x12\x12\n\nfront_size\x18\t \x01(\x05\x42\x0e\n\x0c_calibration\"a\n\x0f\x45valuateRequest\x12%\n\x07problem\x18\x01 \x01(\x0b\x32\x14.wattshop.v1.Problem\x12\'\n\x08schedule\x18\x02 \x01(\x0b\x32\x15.wattshop.v1.Schedule\"\xa8\x01\n\x0bRankRequest\x12\x0e\n\x04name\x18\x01 \x01(\tH\x00\x12*\n\x06result\x18\x02 \x01(\x0b\x32\x18.wattshop.v1.SolveResultH\x00\x12-\n\x0bpreferences\x18\x03 \x01(\x0b\x32\x18.wattshop.v1.Preferences\x12%\n\x07problem\x18\x04 \x01(\x0b\x32\x14.wattshop.v1.ProblemB\x07\n\x05\x66ront*\xa8\x01\n\nSolveState\x12\x1b\n\x17SOLVE_STATE_UNSPECIFIED\x10\x00\x12\x16\n\x12SOLVE_STATE_QUEUED\x10\x01\x12\x17\n\x13SOLVE_STATE_RUNNING\x10\x02\x12\x19\n\x15SOLVE_STATE_SUCCEEDED\x10\x03\x12\x19\n\x15SOLVE_STATE_CANCELLED\x10\x04\x12\x16\n\x12SOLVE_STATE_FAILED\x10\x05\x32\xc5\x03\n\x10SchedulerService\x12<\n\x05Solve\x12\x19.wattshop.v1.SolveRequest\x1a\x18.wattshop.v1.SolveResult\x12\x44\n\x0bStreamSolve\x12\x19.wattshop.v1.SolveRequest\x1a\x18.wattshop.v1.SolveResult0\x01\x12l\n\nStartSolve\x12\x1e.wattshop.v1.StartSolveRequest\x1a\x1d.google.longrunning.Operation\"\x1f\xca\x41\x1c\n\x0bSolveResult\x12\rSolveMetadata\x12@\n\x08GetSolve\x12\x1c.wattshop.v1.GetSolveRequest\x1a\x16.wattshop.v1.KeptSolve\x12\x41\n\x08\x45valuate\x12\x1c.wattshop.v1.EvaluateRequest\x1a\x17.wattshop.v1.Evaluation\x12:\n\x04Rank\x12\x18.wattshop.v1.RankRequest\x1a\x18.wattshop.v1.SolveResultB \n\x0eio.wattshop.v1P\x01\xaa\x02\x0bWattshop.V1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n#wattshop/v1/scheduler_service.proto\x12\x0bwattshop.v1\x1a#google/longrunning/operations.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x17google/rpc/status.proto\x1a\x17wattshop/v1/floor.proto\x1a\x19wattshop/v1/problem.proto\x1a\x1awattshop/v1/schedule.proto\x1a\x17wattshop/v1/solve.proto\"\xa2\x01\n\x0cSolveRequest\x12%\n\x07problem\x18\x01 \x01(\x0b\x32\x14.wattshop.v1.Problem\x12,\n\x08settings\x18\x02 \x01(\x0b\x32\x1a.wattshop.v1.SolveSettings\x12\x15\n\rvalidate_only\x18\x03 \x01(\x08\x12&\n\x05\x66loor\x18\x05 \x01(\x0b\x32\x17.wattshop.v1.FloorSolve\"\xbb\x01\n\x11StartSolveRequest\x12%\n\x07problem\x18\x01 \x01(\x0b\x32\x14.wattshop.v1.Problem\x12,\n\x08settings\x18\x02 \x01(\x0b\x32\x1a.wattshop.v1.SolveSettings\x12\x15\n\rvalidate_only\x18\x03 \x01(\x08\x12\x12\n\nrequest_id\x18\x04 \x01(\t\x12&\n\x05\x66loor\x18\x05 \x01(\x0b\x32\x17.wattshop.v1.FloorSolve\"\x1f\n\x0fGetSolveRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"\xce\x02\n\tKeptSolve\x12\x0c\n\x04name\x18\x01 \x01(\t\x12,\n\x08metadata\x18\x02 \x01(\x0b\x32\x1a.wattshop.v1.SolveMetadata\x12%\n\x07problem\x18\x03 \x01(\x0b\x32\x14.wattshop.v1.Problem\x12,\n\x08settings\x18\x04 \x01(\x0b\x32\x1a.wattshop.v1.SolveSettings\x12*\n\x06result\x18\x05 \x01(\x0b\x32\x18.wattshop.v1.SolveResultH\x00\x12#\n\x05\x65rror\x18\x06 \x01(\x0b\x32\x12.google.rpc.StatusH\x00\x12&\n\x05\x66loor\x18\x07 \x01(\x0b\x32\x17.wattshop.v1.FloorSolve\x12,\n\x0b\x66loor_basis\x18\x08 \x01(\x0b\x32\x17.wattshop.v1.FloorBasisB\t\n\x07outcome\"\xbd\x02\n\rSolveMetadata\x12\x0e\n\x06method\x18\x01 \x01(\t\x12&\n\x05state\x18\x02 \x01(\x0e\x32\x17.wattshop.v1.SolveState\x12/\n\x0b\x63reate_time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12.\n\nstart_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x18\n\x0b\x63\x61libration\x18\x06 \x01(\x05H\x00\x88\x01\x01\x12\x12\n\niterations\x18\x07 \x01(\x05\x12\x13\n\x0b\x65valuations\x18\x08 \x01(\x03\x12\x12\n\nfront_size\x18\t \x01(\x05\x42\x0e\n\x0c_calibration\"a\n\x0f\x45valuateRequest\x12%\n\x07problem\x18\x01 \x01(\x0b\x32\x14.wattshop.v1.Problem\x12\'\n\x08schedule\x18\x02 \x01(\x0b\x32\x15.wattshop.v1.Schedule\"\xa8\x01\n\x0bRankRequest\x12\x0e\n\x04name\x18\x01 \x01(\tH\x00\x12*\n\x06result\x18\x02 \x01(\x0b\x32\x18.wattshop.v1.SolveResultH\x00\x12-\n\x0bpreferences\x18\x03 \x01(\x0b\x32\x18.wattshop.v1.Preferences\x12%\n\x07problem\x18\x04 \x01(\x0b\x32\x14.wattshop.v1.ProblemB\x07\n\x05\x66ront*\xa8\x01\n\nSolveState\x12\x1b\n\x17SOLVE_STATE_UNSPECIFIED\x10\x00\x12\x16\n\x12SOLVE_STATE_QUEUED\x10\x01\x12\x17\n\x13SOLVE_STATE_RUNNING\x10\x02\x12\x19\n\x15SOLVE_STATE_SUCCEEDED\x10\x03\x12\x19\n\x15SOLVE_STATE_CANCELLED\x10\x04\x12\x16\n\x12SOLVE_STATE_FAILED\x10\x05\x32\xc5\x03\n\x10SchedulerService\x12<\n\x05Solve\x12\x19.wattshop.v1.SolveRequest\x1a\x18.wattshop.v1.SolveResult\x12\x44\n\x0bStreamSolve\x12\x19.wattshop.v1.SolveRequest\x1a\x18.wattshop.v1.SolveResult0\x01\x12l\n\nStartSolve\x12\x1e.wattshop.v1.StartSolveRequest\x1a\x1d.google.longrunning.Operation\"\x1f\xca\x41\x1c\n\x0bSolveResult\x12\rSolveMetadata\x12@\n\x08GetSolve\x12\x1c.wattshop.v1.GetSolveRequest\x1a\x16.wattshop.v1.KeptSolve\x12\x41\n\x08\x45valuate\x12\x1c.wattshop.v1.EvaluateRequest\x1a\x17.wattshop.v1.Evaluation\x12:\n\x04Rank\x12\x18.wattshop.v1.RankRequest\x1a\x18.wattshop.v1.SolveResultB \n\x0eio.wattshop.v1P\x01\xaa\x02\x0bWattshop.V1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -40,22 +41,22 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['DESCRIPTOR']._serialized_options = b'\n\016io.wattshop.v1P\001\252\002\013Wattshop.V1'
   _globals['_SCHEDULERSERVICE'].methods_by_name['StartSolve']._loaded_options = None
   _globals['_SCHEDULERSERVICE'].methods_by_name['StartSolve']._serialized_options = b'\312A\034\n\013SolveResult\022\rSolveMetadata'
-  _globals['_SOLVESTATE']._serialized_start=1376
-  _globals['_SOLVESTATE']._serialized_end=1544
-  _globals['_SOLVEREQUEST']._serialized_start=227
-  _globals['_SOLVEREQUEST']._serialized_end=349
-  _globals['_STARTSOLVEREQUEST']._serialized_start=352
-  _globals['_STARTSOLVEREQUEST']._serialized_end=499
-  _globals['_GETSOLVEREQUEST']._serialized_start=501
-  _globals['_GETSOLVEREQUEST']._serialized_end=532
-  _globals['_KEPTSOLVE']._serialized_start=535
-  _globals['_KEPTSOLVE']._serialized_end=783
-  _globals['_SOLVEMETADATA']._serialized_start=786
-  _globals['_SOLVEMETADATA']._serialized_end=1103
-  _globals['_EVALUATEREQUEST']._serialized_start=1105
-  _globals['_EVALUATEREQUEST']._serialized_end=1202
-  _globals['_RANKREQUEST']._serialized_start=1205
-  _globals['_RANKREQUEST']._serialized_end=1373
-  _globals['_SCHEDULERSERVICE']._serialized_start=1547
-  _globals['_SCHEDULERSERVICE']._serialized_end=2000
+  _globals['_SOLVESTATE']._serialized_start=1568
+  _globals['_SOLVESTATE']._serialized_end=1736
+  _globals['_SOLVEREQUEST']._serialized_start=253
+  _globals['_SOLVEREQUEST']._serialized_end=415
+  _globals['_STARTSOLVEREQUEST']._serialized_start=418
+  _globals['_STARTSOLVEREQUEST']._serialized_end=605
+  _globals['_GETSOLVEREQUEST']._serialized_start=607
+  _globals['_GETSOLVEREQUEST']._serialized_end=638
+  _globals['_KEPTSOLVE']._serialized_start=641
+  _globals['_KEPTSOLVE']._serialized_end=975
+  _globals['_SOLVEMETADATA']._serialized_start=978
+  _globals['_SOLVEMETADATA']._serialized_end=1295
+  _globals['_EVALUATEREQUEST']._serialized_start=1297
+  _globals['_EVALUATEREQUEST']._serialized_end=1394
+  _globals['_RANKREQUEST']._serialized_start=1397
+  _globals['_RANKREQUEST']._serialized_end=1565
+  _globals['_SCHEDULERSERVICE']._serialized_start=1739
+  _globals['_SCHEDULERSERVICE']._serialized_end=2192
 # @@protoc_insertion_point(module_scope)

@@ -8,6 +8,7 @@ from google.protobuf import message as _message
 from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from google.rpc import status_pb2 as _status_pb2
+from wattshop.v1 import floor_pb2 as _floor_pb2
 from wattshop.v1 import problem_pb2 as _problem_pb2
 from wattshop.v1 import schedule_pb2 as _schedule_pb2
 from wattshop.v1 import solve_pb2 as _solve_pb2
@@ -67,15 +68,20 @@ class SolveRequest(_message.Message):
     PROBLEM_FIELD_NUMBER: _builtins.int
     SETTINGS_FIELD_NUMBER: _builtins.int
     VALIDATE_ONLY_FIELD_NUMBER: _builtins.int
+    FLOOR_FIELD_NUMBER: _builtins.int
     validate_only: _builtins.bool
     """Only check the request. A good one gets an empty result, and nothing is kept."""
     @_builtins.property
     def problem(self) -> _problem_pb2.Problem:
-        """Required."""
+        """Required, unless `floor` is set."""
 
     @_builtins.property
     def settings(self) -> _solve_pb2.SolveSettings:
         """How to solve it."""
+
+    @_builtins.property
+    def floor(self) -> _floor_pb2.FloorSolve:
+        """Plan the work that is left on the floor, in place of a problem. The floor does not change."""
 
     def __init__(
         self,
@@ -83,10 +89,11 @@ class SolveRequest(_message.Message):
         problem: _problem_pb2.Problem | None = ...,
         settings: _solve_pb2.SolveSettings | None = ...,
         validate_only: _builtins.bool = ...,
+        floor: _floor_pb2.FloorSolve | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["problem", b"problem", "settings", b"settings"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["floor", b"floor", "problem", b"problem", "settings", b"settings"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["problem", b"problem", "settings", b"settings", "validate_only", b"validate_only"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["floor", b"floor", "problem", b"problem", "settings", b"settings", "validate_only", b"validate_only"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -102,6 +109,7 @@ class StartSolveRequest(_message.Message):
     SETTINGS_FIELD_NUMBER: _builtins.int
     VALIDATE_ONLY_FIELD_NUMBER: _builtins.int
     REQUEST_ID_FIELD_NUMBER: _builtins.int
+    FLOOR_FIELD_NUMBER: _builtins.int
     validate_only: _builtins.bool
     """Only check the request. A good one gets an operation that is done and has no name, and nothing is kept."""
     request_id: _builtins.str
@@ -110,11 +118,15 @@ class StartSolveRequest(_message.Message):
     """
     @_builtins.property
     def problem(self) -> _problem_pb2.Problem:
-        """Required."""
+        """Required, unless `floor` is set."""
 
     @_builtins.property
     def settings(self) -> _solve_pb2.SolveSettings:
         """How to solve it."""
+
+    @_builtins.property
+    def floor(self) -> _floor_pb2.FloorSolve:
+        """Plan the work that is left on the floor, in place of a problem. The floor does not change."""
 
     def __init__(
         self,
@@ -123,10 +135,11 @@ class StartSolveRequest(_message.Message):
         settings: _solve_pb2.SolveSettings | None = ...,
         validate_only: _builtins.bool = ...,
         request_id: _builtins.str = ...,
+        floor: _floor_pb2.FloorSolve | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["problem", b"problem", "settings", b"settings"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["floor", b"floor", "problem", b"problem", "settings", b"settings"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["problem", b"problem", "request_id", b"request_id", "settings", b"settings", "validate_only", b"validate_only"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["floor", b"floor", "problem", b"problem", "request_id", b"request_id", "settings", b"settings", "validate_only", b"validate_only"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -166,6 +179,8 @@ class KeptSolve(_message.Message):
     SETTINGS_FIELD_NUMBER: _builtins.int
     RESULT_FIELD_NUMBER: _builtins.int
     ERROR_FIELD_NUMBER: _builtins.int
+    FLOOR_FIELD_NUMBER: _builtins.int
+    FLOOR_BASIS_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """"operations/" and an id."""
     @_builtins.property
@@ -174,7 +189,7 @@ class KeptSolve(_message.Message):
 
     @_builtins.property
     def problem(self) -> _problem_pb2.Problem:
-        """As it was sent."""
+        """As it was sent, or as it was made from the floor or by `fix_started`."""
 
     @_builtins.property
     def settings(self) -> _solve_pb2.SolveSettings:
@@ -188,6 +203,14 @@ class KeptSolve(_message.Message):
     def error(self) -> _status_pb2.Status:
         """Why there is no front."""
 
+    @_builtins.property
+    def floor(self) -> _floor_pb2.FloorSolve:
+        """As it was sent, for a solve of the floor."""
+
+    @_builtins.property
+    def floor_basis(self) -> _floor_pb2.FloorBasis:
+        """The state of the floor that the problem was made from."""
+
     def __init__(
         self,
         *,
@@ -197,10 +220,12 @@ class KeptSolve(_message.Message):
         settings: _solve_pb2.SolveSettings | None = ...,
         result: _solve_pb2.SolveResult | None = ...,
         error: _status_pb2.Status | None = ...,
+        floor: _floor_pb2.FloorSolve | None = ...,
+        floor_basis: _floor_pb2.FloorBasis | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["error", b"error", "metadata", b"metadata", "outcome", b"outcome", "problem", b"problem", "result", b"result", "settings", b"settings"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["error", b"error", "floor", b"floor", "floor_basis", b"floor_basis", "metadata", b"metadata", "outcome", b"outcome", "problem", b"problem", "result", b"result", "settings", b"settings"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["error", b"error", "metadata", b"metadata", "name", b"name", "outcome", b"outcome", "problem", b"problem", "result", b"result", "settings", b"settings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["error", b"error", "floor", b"floor", "floor_basis", b"floor_basis", "metadata", b"metadata", "name", b"name", "outcome", b"outcome", "problem", b"problem", "result", b"result", "settings", b"settings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_outcome: _TypeAlias = _typing.Literal["result", "error"]  # noqa: Y015
     _WhichOneofArgType_outcome: _TypeAlias = _typing.Literal["outcome", b"outcome"]  # noqa: Y015

@@ -23,10 +23,11 @@ _sym_db = _symbol_database.Default()
 
 
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
+from wattshop.v1 import floor_pb2 as wattshop_dot_v1_dot_floor__pb2
 from wattshop.v1 import schedule_pb2 as wattshop_dot_v1_dot_schedule__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17wattshop/v1/solve.proto\x12\x0bwattshop.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1awattshop/v1/schedule.proto\"\xd0\x03\n\rSolveSettings\x12\x19\n\x0ctime_limit_s\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x17\n\niterations\x18\x02 \x01(\x05H\x01\x88\x01\x01\x12\x11\n\x04seed\x18\x03 \x01(\rH\x02\x88\x01\x01\x12\x14\n\x07threads\x18\x04 \x01(\x05H\x03\x88\x01\x01\x12)\n\talgorithm\x18\x05 \x01(\x0e\x32\x16.wattshop.v1.Algorithm\x12\x12\n\nobjectives\x18\x06 \x03(\t\x12-\n\x0bpreferences\x18\x07 \x01(\x0b\x32\x18.wattshop.v1.Preferences\x12\'\n\x06limits\x18\x08 \x01(\x0b\x32\x17.wattshop.v1.Objectives\x12\x1a\n\rmax_schedules\x18\t \x01(\x05H\x04\x88\x01\x01\x12\x15\n\rallow_partial\x18\n \x01(\x08\x12\'\n\x08\x62\x61seline\x18\x0b \x01(\x0b\x32\x15.wattshop.v1.Schedule\x12\x18\n\x0b\x63\x61libration\x18\x0c \x01(\x05H\x05\x88\x01\x01\x42\x0f\n\r_time_limit_sB\r\n\x0b_iterationsB\x07\n\x05_seedB\n\n\x08_threadsB\x10\n\x0e_max_schedulesB\x0e\n\x0c_calibration\"\xd9\x01\n\x0bPreferences\x12\x36\n\x07weights\x18\x01 \x03(\x0b\x32%.wattshop.v1.Preferences.WeightsEntry\x12,\n\x0b\x63omparisons\x18\x02 \x03(\x0b\x32\x17.wattshop.v1.Comparison\x12\x12\n\x05theta\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x16\n\x0etrade_lateness\x18\x04 \x01(\x08\x1a.\n\x0cWeightsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x42\x08\n\x06_theta\":\n\nComparison\x12\r\n\x05\x66irst\x18\x01 \x01(\t\x12\x0e\n\x06second\x18\x02 \x01(\t\x12\r\n\x05ratio\x18\x03 \x01(\x01\"\xeb\x04\n\x0bSolveResult\x12(\n\tschedules\x18\x01 \x03(\x0b\x32\x15.wattshop.v1.Schedule\x12\x18\n\x0brecommended\x18\x02 \x01(\x05H\x00\x88\x01\x01\x12-\n\x07weights\x18\x03 \x03(\x0b\x32\x1c.wattshop.v1.ObjectiveWeight\x12\'\n\tlate_jobs\x18\x04 \x03(\x0b\x32\x14.wattshop.v1.LateJob\x12#\n\x06saving\x18\x05 \x01(\x0b\x32\x13.wattshop.v1.Saving\x12-\n\x0clower_bounds\x18\x06 \x01(\x0b\x32\x17.wattshop.v1.Objectives\x12\x35\n\x10unscheduled_jobs\x18\x07 \x03(\x0b\x32\x1b.wattshop.v1.UnscheduledJob\x12&\n\x06powers\x18\x08 \x03(\x0b\x32\x16.wattshop.v1.PowerUsed\x12\x18\n\x0b\x63\x61libration\x18\t \x01(\x05H\x01\x88\x01\x01\x12*\n\x06search\x18\n \x01(\x0b\x32\x1a.wattshop.v1.SearchSummary\x12\x10\n\x08warnings\x18\x0b \x03(\t\x12\x0c\n\x04name\x18\x0c \x01(\t\x12\x39\n\x12\x63hanged_operations\x18\r \x03(\x0b\x32\x1d.wattshop.v1.ChangedOperation\x12\x1d\n\x15recommendation_reason\x18\x0e \x01(\t\x12-\n\x0clapsed_waits\x18\x0f \x03(\x0b\x32\x17.wattshop.v1.LapsedWaitB\x0e\n\x0c_recommendedB\x0e\n\x0c_calibration\"A\n\nLapsedWait\x12\x0b\n\x03job\x18\x01 \x01(\t\x12\x14\n\x0coperation_id\x18\x02 \x01(\t\x12\x10\n\x08\x65xcess_s\x18\x03 \x01(\x01\"\x8b\x01\n\x10\x43hangedOperation\x12\x0b\n\x03job\x18\x01 \x01(\t\x12\x14\n\x0coperation_id\x18\x02 \x01(\t\x12\x18\n\x10previous_machine\x18\x03 \x01(\t\x12\x18\n\x10previous_start_s\x18\x04 \x01(\x01\x12\x0f\n\x07machine\x18\x05 \x01(\t\x12\x0f\n\x07start_s\x18\x06 \x01(\x01\"d\n\x0fObjectiveWeight\x12\x11\n\tobjective\x18\x01 \x01(\t\x12\x0e\n\x06weight\x18\x02 \x01(\x01\x12\x19\n\x11preference_weight\x18\x03 \x01(\x01\x12\x13\n\x0bgrey_weight\x18\x04 \x01(\x01\"o\n\x07LateJob\x12\x0b\n\x03job\x18\x01 \x01(\t\x12\x0e\n\x06late_s\x18\x02 \x01(\x01\x12\x15\n\runavoidable_s\x18\x03 \x01(\x01\x12 \n\x05waits\x18\x04 \x03(\x0b\x32\x11.wattshop.v1.Wait\x12\x0e\n\x06reason\x18\x05 \x01(\t\"J\n\x04Wait\x12\x0f\n\x07machine\x18\x01 \x01(\t\x12\x12\n\nduration_s\x18\x02 \x01(\x01\x12\x10\n\x08resource\x18\x03 \x01(\t\x12\x0b\n\x03job\x18\x04 \x01(\t\"\xfb\x03\n\x06Saving\x12\'\n\x08\x62\x61seline\x18\x01 \x01(\x0e\x32\x15.wattshop.v1.Baseline\x12\x34\n\x13\x62\x61seline_objectives\x18\x02 \x01(\x0b\x32\x17.wattshop.v1.Objectives\x12\x10\n\x08\x65nergy_j\x18\x03 \x01(\x01\x12\x18\n\x0b\x65nergy_cost\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12\x15\n\x08\x63\x61rbon_g\x18\x05 \x01(\x01H\x01\x88\x01\x01\x12\x0f\n\x07summary\x18\x06 \x01(\t\x12\x15\n\rcurrency_code\x18\x07 \x01(\t\x12\x30\n\x11\x62\x61seline_schedule\x18\x08 \x01(\x0b\x32\x15.wattshop.v1.Schedule\x12\r\n\x05\x65nd_s\x18\t \x01(\x01\x12.\n\x0e\x62\x61seline_total\x18\n \x01(\x0b\x32\x16.wattshop.v1.Footprint\x12)\n\x06\x63\x61uses\x18\x0b \x01(\x0b\x32\x19.wattshop.v1.SavingCauses\x12(\n\x08shutdown\x18\x0c \x01(\x0b\x32\x16.wattshop.v1.Footprint\x12\x33\n\x0fswitch_off_rule\x18\r \x01(\x0b\x32\x1a.wattshop.v1.SwitchOffRule\x12\x0f\n\x07\x64\x65tails\x18\x0e \x03(\tB\x0e\n\x0c_energy_costB\x0b\n\t_carbon_g\"\xb6\x02\n\x0cSavingCauses\x12*\n\nprocessing\x18\x01 \x01(\x0b\x32\x16.wattshop.v1.Footprint\x12&\n\x06idling\x18\x02 \x01(\x0b\x32\x16.wattshop.v1.Footprint\x12&\n\x06setups\x18\x03 \x01(\x0b\x32\x16.wattshop.v1.Footprint\x12(\n\x08restarts\x18\x04 \x01(\x0b\x32\x16.wattshop.v1.Footprint\x12%\n\x05price\x18\x05 \x01(\x0b\x32\x16.wattshop.v1.Footprint\x12*\n\ngeneration\x18\x06 \x01(\x0b\x32\x16.wattshop.v1.Footprint\x12-\n\rdemand_charge\x18\x07 \x01(\x0b\x32\x16.wattshop.v1.Footprint\"\xa0\x01\n\rSwitchOffRule\x12/\n\x0f\x62\x61seline_saving\x18\x01 \x01(\x0b\x32\x16.wattshop.v1.Footprint\x12\x30\n\x10remaining_saving\x18\x02 \x01(\x0b\x32\x16.wattshop.v1.Footprint\x12,\n\x08machines\x18\x03 \x03(\x0b\x32\x1a.wattshop.v1.MachineSaving\"2\n\rMachineSaving\x12\x0f\n\x07machine\x18\x01 \x01(\t\x12\x10\n\x08\x65nergy_j\x18\x02 \x01(\x01\"-\n\x0eUnscheduledJob\x12\x0b\n\x03job\x18\x01 \x01(\t\x12\x0e\n\x06reason\x18\x02 \x01(\t\"\xcd\x01\n\tPowerUsed\x12\x0f\n\x07machine\x18\x01 \x01(\t\x12$\n\x04kind\x18\x02 \x01(\x0e\x32\x16.wattshop.v1.PowerKind\x12\x0f\n\x07power_w\x18\x03 \x01(\x01\x12(\n\x06source\x18\x04 \x01(\x0e\x32\x18.wattshop.v1.PowerSource\x12\x30\n\x0cmeasure_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x12\n\x05\x61ge_s\x18\x06 \x01(\x01H\x00\x88\x01\x01\x42\x08\n\x06_age_s\"\xa1\x02\n\rSearchSummary\x12)\n\talgorithm\x18\x01 \x01(\x0e\x32\x16.wattshop.v1.Algorithm\x12\x11\n\x04seed\x18\x02 \x01(\rH\x00\x88\x01\x01\x12\x12\n\niterations\x18\x03 \x01(\x05\x12\x13\n\x0b\x65valuations\x18\x04 \x01(\x03\x12\x0f\n\x07threads\x18\x05 \x01(\x05\x12\x12\n\nduration_s\x18\x06 \x01(\x01\x12,\n\x0bstop_reason\x18\x07 \x01(\x0e\x32\x17.wattshop.v1.StopReason\x12\x19\n\x11hypervolume_ratio\x18\x08 \x01(\x01\x12\x32\n\x0b\x63onvergence\x18\t \x03(\x0b\x32\x1d.wattshop.v1.ConvergencePointB\x07\n\x05_seed\"g\n\x10\x43onvergencePoint\x12\x11\n\telapsed_s\x18\x01 \x01(\x01\x12%\n\x04\x62\x65st\x18\x02 \x01(\x0b\x32\x17.wattshop.v1.Objectives\x12\x19\n\x11hypervolume_ratio\x18\x03 \x01(\x01\"\x82\x02\n\nEvaluation\x12\x12\n\x05valid\x18\x01 \x01(\x08H\x00\x88\x01\x01\x12-\n\x0c\x62roken_rules\x18\x02 \x03(\x0b\x32\x17.wattshop.v1.BrokenRule\x12\'\n\x08schedule\x18\x03 \x01(\x0b\x32\x15.wattshop.v1.Schedule\x12\'\n\tlate_jobs\x18\x04 \x03(\x0b\x32\x14.wattshop.v1.LateJob\x12&\n\x06powers\x18\x05 \x03(\x0b\x32\x16.wattshop.v1.PowerUsed\x12-\n\x0clapsed_waits\x18\x06 \x03(\x0b\x32\x17.wattshop.v1.LapsedWaitB\x08\n\x06_valid\"R\n\nBrokenRule\x12\x0c\n\x04rule\x18\x01 \x01(\t\x12\x0b\n\x03job\x18\x02 \x01(\t\x12\x14\n\x0coperation_id\x18\x03 \x01(\t\x12\x13\n\x0b\x64\x65scription\x18\x04 \x01(\t*P\n\tAlgorithm\x12\x19\n\x15\x41LGORITHM_UNSPECIFIED\x10\x00\x12\x13\n\x0f\x41LGORITHM_MOMBO\x10\x01\x12\x13\n\x0f\x41LGORITHM_PAPER\x10\x02*^\n\x08\x42\x61seline\x12\x18\n\x14\x42\x41SELINE_UNSPECIFIED\x10\x00\x12\x18\n\x14\x42\x41SELINE_CALLER_PLAN\x10\x01\x12\x1e\n\x1a\x42\x41SELINE_EARLIEST_DUE_DATE\x10\x02*\x84\x01\n\tPowerKind\x12\x1a\n\x16POWER_KIND_UNSPECIFIED\x10\x00\x12\x19\n\x15POWER_KIND_PROCESSING\x10\x01\x12\x13\n\x0fPOWER_KIND_IDLE\x10\x02\x12\x13\n\x0fPOWER_KIND_SHOP\x10\x03\x12\x16\n\x12POWER_KIND_STANDBY\x10\x04*~\n\x0bPowerSource\x12\x1c\n\x18POWER_SOURCE_UNSPECIFIED\x10\x00\x12\x18\n\x14POWER_SOURCE_PROBLEM\x10\x01\x12\x1c\n\x18POWER_SOURCE_CALIBRATION\x10\x02\x12\x19\n\x15POWER_SOURCE_FALLBACK\x10\x03*\x95\x01\n\nStopReason\x12\x1b\n\x17STOP_REASON_UNSPECIFIED\x10\x00\x12\x1a\n\x16STOP_REASON_TIME_LIMIT\x10\x01\x12\x1a\n\x16STOP_REASON_ITERATIONS\x10\x02\x12\x19\n\x15STOP_REASON_CANCELLED\x10\x03\x12\x17\n\x13STOP_REASON_OPTIMAL\x10\x04\x42 \n\x0eio.wattshop.v1P\x01\xaa\x02\x0bWattshop.V1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17wattshop/v1/solve.proto\x12\x0bwattshop.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x17wattshop/v1/floor.proto\x1a\x1awattshop/v1/schedule.proto\"\xe5\x03\n\rSolveSettings\x12\x19\n\x0ctime_limit_s\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x17\n\niterations\x18\x02 \x01(\x05H\x01\x88\x01\x01\x12\x11\n\x04seed\x18\x03 \x01(\rH\x02\x88\x01\x01\x12\x14\n\x07threads\x18\x04 \x01(\x05H\x03\x88\x01\x01\x12)\n\talgorithm\x18\x05 \x01(\x0e\x32\x16.wattshop.v1.Algorithm\x12\x12\n\nobjectives\x18\x06 \x03(\t\x12-\n\x0bpreferences\x18\x07 \x01(\x0b\x32\x18.wattshop.v1.Preferences\x12\'\n\x06limits\x18\x08 \x01(\x0b\x32\x17.wattshop.v1.Objectives\x12\x1a\n\rmax_schedules\x18\t \x01(\x05H\x04\x88\x01\x01\x12\x15\n\rallow_partial\x18\n \x01(\x08\x12\'\n\x08\x62\x61seline\x18\x0b \x01(\x0b\x32\x15.wattshop.v1.Schedule\x12\x18\n\x0b\x63\x61libration\x18\x0c \x01(\x05H\x05\x88\x01\x01\x12\x13\n\x0b\x66ix_started\x18\r \x01(\x08\x42\x0f\n\r_time_limit_sB\r\n\x0b_iterationsB\x07\n\x05_seedB\n\n\x08_threadsB\x10\n\x0e_max_schedulesB\x0e\n\x0c_calibration\"\xd9\x01\n\x0bPreferences\x12\x36\n\x07weights\x18\x01 \x03(\x0b\x32%.wattshop.v1.Preferences.WeightsEntry\x12,\n\x0b\x63omparisons\x18\x02 \x03(\x0b\x32\x17.wattshop.v1.Comparison\x12\x12\n\x05theta\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x16\n\x0etrade_lateness\x18\x04 \x01(\x08\x1a.\n\x0cWeightsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x42\x08\n\x06_theta\":\n\nComparison\x12\r\n\x05\x66irst\x18\x01 \x01(\t\x12\x0e\n\x06second\x18\x02 \x01(\t\x12\r\n\x05ratio\x18\x03 \x01(\x01\"\x93\x05\n\x0bSolveResult\x12(\n\tschedules\x18\x01 \x03(\x0b\x32\x15.wattshop.v1.Schedule\x12\x18\n\x0brecommended\x18\x02 \x01(\x05H\x00\x88\x01\x01\x12-\n\x07weights\x18\x03 \x03(\x0b\x32\x1c.wattshop.v1.ObjectiveWeight\x12\'\n\tlate_jobs\x18\x04 \x03(\x0b\x32\x14.wattshop.v1.LateJob\x12#\n\x06saving\x18\x05 \x01(\x0b\x32\x13.wattshop.v1.Saving\x12-\n\x0clower_bounds\x18\x06 \x01(\x0b\x32\x17.wattshop.v1.Objectives\x12\x35\n\x10unscheduled_jobs\x18\x07 \x03(\x0b\x32\x1b.wattshop.v1.UnscheduledJob\x12&\n\x06powers\x18\x08 \x03(\x0b\x32\x16.wattshop.v1.PowerUsed\x12\x18\n\x0b\x63\x61libration\x18\t \x01(\x05H\x01\x88\x01\x01\x12*\n\x06search\x18\n \x01(\x0b\x32\x1a.wattshop.v1.SearchSummary\x12\x10\n\x08warnings\x18\x0b \x03(\t\x12\x0c\n\x04name\x18\x0c \x01(\t\x12\x39\n\x12\x63hanged_operations\x18\r \x03(\x0b\x32\x1d.wattshop.v1.ChangedOperation\x12\x1d\n\x15recommendation_reason\x18\x0e \x01(\t\x12-\n\x0clapsed_waits\x18\x0f \x03(\x0b\x32\x17.wattshop.v1.LapsedWait\x12&\n\x05\x66loor\x18\x10 \x01(\x0b\x32\x17.wattshop.v1.FloorBasisB\x0e\n\x0c_recommendedB\x0e\n\x0c_calibration\"A\n\nLapsedWait\x12\x0b\n\x03job\x18\x01 \x01(\t\x12\x14\n\x0coperation_id\x18\x02 \x01(\t\x12\x10\n\x08\x65xcess_s\x18\x03 \x01(\x01\"\x8b\x01\n\x10\x43hangedOperation\x12\x0b\n\x03job\x18\x01 \x01(\t\x12\x14\n\x0coperation_id\x18\x02 \x01(\t\x12\x18\n\x10previous_machine\x18\x03 \x01(\t\x12\x18\n\x10previous_start_s\x18\x04 \x01(\x01\x12\x0f\n\x07machine\x18\x05 \x01(\t\x12\x0f\n\x07start_s\x18\x06 \x01(\x01\"d\n\x0fObjectiveWeight\x12\x11\n\tobjective\x18\x01 \x01(\t\x12\x0e\n\x06weight\x18\x02 \x01(\x01\x12\x19\n\x11preference_weight\x18\x03 \x01(\x01\x12\x13\n\x0bgrey_weight\x18\x04 \x01(\x01\"o\n\x07LateJob\x12\x0b\n\x03job\x18\x01 \x01(\t\x12\x0e\n\x06late_s\x18\x02 \x01(\x01\x12\x15\n\runavoidable_s\x18\x03 \x01(\x01\x12 \n\x05waits\x18\x04 \x03(\x0b\x32\x11.wattshop.v1.Wait\x12\x0e\n\x06reason\x18\x05 \x01(\t\"J\n\x04Wait\x12\x0f\n\x07machine\x18\x01 \x01(\t\x12\x12\n\nduration_s\x18\x02 \x01(\x01\x12\x10\n\x08resource\x18\x03 \x01(\t\x12\x0b\n\x03job\x18\x04 \x01(\t\"\xfb\x03\n\x06Saving\x12\'\n\x08\x62\x61seline\x18\x01 \x01(\x0e\x32\x15.wattshop.v1.Baseline\x12\x34\n\x13\x62\x61seline_objectives\x18\x02 \x01(\x0b\x32\x17.wattshop.v1.Objectives\x12\x10\n\x08\x65nergy_j\x18\x03 \x01(\x01\x12\x18\n\x0b\x65nergy_cost\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12\x15\n\x08\x63\x61rbon_g\x18\x05 \x01(\x01H\x01\x88\x01\x01\x12\x0f\n\x07summary\x18\x06 \x01(\t\x12\x15\n\rcurrency_code\x18\x07 \x01(\t\x12\x30\n\x11\x62\x61seline_schedule\x18\x08 \x01(\x0b\x32\x15.wattshop.v1.Schedule\x12\r\n\x05\x65nd_s\x18\t \x01(\x01\x12.\n\x0e\x62\x61seline_total\x18\n \x01(\x0b\x32\x16.wattshop.v1.Footprint\x12)\n\x06\x63\x61uses\x18\x0b \x01(\x0b\x32\x19.wattshop.v1.SavingCauses\x12(\n\x08shutdown\x18\x0c \x01(\x0b\x32\x16.wattshop.v1.Footprint\x12\x33\n\x0fswitch_off_rule\x18\r \x01(\x0b\x32\x1a.wattshop.v1.SwitchOffRule\x12\x0f\n\x07\x64\x65tails\x18\x0e \x03(\tB\x0e\n\x0c_energy_costB\x0b\n\t_carbon_g\"\xb6\x02\n\x0cSavingCauses\x12*\n\nprocessing\x18\x01 \x01(\x0b\x32\x16.wattshop.v1.Footprint\x12&\n\x06idling\x18\x02 \x01(\x0b\x32\x16.wattshop.v1.Footprint\x12&\n\x06setups\x18\x03 \x01(\x0b\x32\x16.wattshop.v1.Footprint\x12(\n\x08restarts\x18\x04 \x01(\x0b\x32\x16.wattshop.v1.Footprint\x12%\n\x05price\x18\x05 \x01(\x0b\x32\x16.wattshop.v1.Footprint\x12*\n\ngeneration\x18\x06 \x01(\x0b\x32\x16.wattshop.v1.Footprint\x12-\n\rdemand_charge\x18\x07 \x01(\x0b\x32\x16.wattshop.v1.Footprint\"\xa0\x01\n\rSwitchOffRule\x12/\n\x0f\x62\x61seline_saving\x18\x01 \x01(\x0b\x32\x16.wattshop.v1.Footprint\x12\x30\n\x10remaining_saving\x18\x02 \x01(\x0b\x32\x16.wattshop.v1.Footprint\x12,\n\x08machines\x18\x03 \x03(\x0b\x32\x1a.wattshop.v1.MachineSaving\"2\n\rMachineSaving\x12\x0f\n\x07machine\x18\x01 \x01(\t\x12\x10\n\x08\x65nergy_j\x18\x02 \x01(\x01\"-\n\x0eUnscheduledJob\x12\x0b\n\x03job\x18\x01 \x01(\t\x12\x0e\n\x06reason\x18\x02 \x01(\t\"\xcd\x01\n\tPowerUsed\x12\x0f\n\x07machine\x18\x01 \x01(\t\x12$\n\x04kind\x18\x02 \x01(\x0e\x32\x16.wattshop.v1.PowerKind\x12\x0f\n\x07power_w\x18\x03 \x01(\x01\x12(\n\x06source\x18\x04 \x01(\x0e\x32\x18.wattshop.v1.PowerSource\x12\x30\n\x0cmeasure_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x12\n\x05\x61ge_s\x18\x06 \x01(\x01H\x00\x88\x01\x01\x42\x08\n\x06_age_s\"\xa1\x02\n\rSearchSummary\x12)\n\talgorithm\x18\x01 \x01(\x0e\x32\x16.wattshop.v1.Algorithm\x12\x11\n\x04seed\x18\x02 \x01(\rH\x00\x88\x01\x01\x12\x12\n\niterations\x18\x03 \x01(\x05\x12\x13\n\x0b\x65valuations\x18\x04 \x01(\x03\x12\x0f\n\x07threads\x18\x05 \x01(\x05\x12\x12\n\nduration_s\x18\x06 \x01(\x01\x12,\n\x0bstop_reason\x18\x07 \x01(\x0e\x32\x17.wattshop.v1.StopReason\x12\x19\n\x11hypervolume_ratio\x18\x08 \x01(\x01\x12\x32\n\x0b\x63onvergence\x18\t \x03(\x0b\x32\x1d.wattshop.v1.ConvergencePointB\x07\n\x05_seed\"g\n\x10\x43onvergencePoint\x12\x11\n\telapsed_s\x18\x01 \x01(\x01\x12%\n\x04\x62\x65st\x18\x02 \x01(\x0b\x32\x17.wattshop.v1.Objectives\x12\x19\n\x11hypervolume_ratio\x18\x03 \x01(\x01\"\x82\x02\n\nEvaluation\x12\x12\n\x05valid\x18\x01 \x01(\x08H\x00\x88\x01\x01\x12-\n\x0c\x62roken_rules\x18\x02 \x03(\x0b\x32\x17.wattshop.v1.BrokenRule\x12\'\n\x08schedule\x18\x03 \x01(\x0b\x32\x15.wattshop.v1.Schedule\x12\'\n\tlate_jobs\x18\x04 \x03(\x0b\x32\x14.wattshop.v1.LateJob\x12&\n\x06powers\x18\x05 \x03(\x0b\x32\x16.wattshop.v1.PowerUsed\x12-\n\x0clapsed_waits\x18\x06 \x03(\x0b\x32\x17.wattshop.v1.LapsedWaitB\x08\n\x06_valid\"R\n\nBrokenRule\x12\x0c\n\x04rule\x18\x01 \x01(\t\x12\x0b\n\x03job\x18\x02 \x01(\t\x12\x14\n\x0coperation_id\x18\x03 \x01(\t\x12\x13\n\x0b\x64\x65scription\x18\x04 \x01(\t*P\n\tAlgorithm\x12\x19\n\x15\x41LGORITHM_UNSPECIFIED\x10\x00\x12\x13\n\x0f\x41LGORITHM_MOMBO\x10\x01\x12\x13\n\x0f\x41LGORITHM_PAPER\x10\x02*^\n\x08\x42\x61seline\x12\x18\n\x14\x42\x41SELINE_UNSPECIFIED\x10\x00\x12\x18\n\x14\x42\x41SELINE_CALLER_PLAN\x10\x01\x12\x1e\n\x1a\x42\x41SELINE_EARLIEST_DUE_DATE\x10\x02*\x84\x01\n\tPowerKind\x12\x1a\n\x16POWER_KIND_UNSPECIFIED\x10\x00\x12\x19\n\x15POWER_KIND_PROCESSING\x10\x01\x12\x13\n\x0fPOWER_KIND_IDLE\x10\x02\x12\x13\n\x0fPOWER_KIND_SHOP\x10\x03\x12\x16\n\x12POWER_KIND_STANDBY\x10\x04*~\n\x0bPowerSource\x12\x1c\n\x18POWER_SOURCE_UNSPECIFIED\x10\x00\x12\x18\n\x14POWER_SOURCE_PROBLEM\x10\x01\x12\x1c\n\x18POWER_SOURCE_CALIBRATION\x10\x02\x12\x19\n\x15POWER_SOURCE_FALLBACK\x10\x03*\x95\x01\n\nStopReason\x12\x1b\n\x17STOP_REASON_UNSPECIFIED\x10\x00\x12\x1a\n\x16STOP_REASON_TIME_LIMIT\x10\x01\x12\x1a\n\x16STOP_REASON_ITERATIONS\x10\x02\x12\x19\n\x15STOP_REASON_CANCELLED\x10\x03\x12\x17\n\x13STOP_REASON_OPTIMAL\x10\x04\x42 \n\x0eio.wattshop.v1P\x01\xaa\x02\x0bWattshop.V1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -36,54 +37,54 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['DESCRIPTOR']._serialized_options = b'\n\016io.wattshop.v1P\001\252\002\013Wattshop.V1'
   _globals['_PREFERENCES_WEIGHTSENTRY']._loaded_options = None
   _globals['_PREFERENCES_WEIGHTSENTRY']._serialized_options = b'8\001'
-  _globals['_ALGORITHM']._serialized_start=4005
-  _globals['_ALGORITHM']._serialized_end=4085
-  _globals['_BASELINE']._serialized_start=4087
-  _globals['_BASELINE']._serialized_end=4181
-  _globals['_POWERKIND']._serialized_start=4184
-  _globals['_POWERKIND']._serialized_end=4316
-  _globals['_POWERSOURCE']._serialized_start=4318
-  _globals['_POWERSOURCE']._serialized_end=4444
-  _globals['_STOPREASON']._serialized_start=4447
-  _globals['_STOPREASON']._serialized_end=4596
-  _globals['_SOLVESETTINGS']._serialized_start=102
-  _globals['_SOLVESETTINGS']._serialized_end=566
-  _globals['_PREFERENCES']._serialized_start=569
-  _globals['_PREFERENCES']._serialized_end=786
-  _globals['_PREFERENCES_WEIGHTSENTRY']._serialized_start=730
-  _globals['_PREFERENCES_WEIGHTSENTRY']._serialized_end=776
-  _globals['_COMPARISON']._serialized_start=788
-  _globals['_COMPARISON']._serialized_end=846
-  _globals['_SOLVERESULT']._serialized_start=849
-  _globals['_SOLVERESULT']._serialized_end=1468
-  _globals['_LAPSEDWAIT']._serialized_start=1470
-  _globals['_LAPSEDWAIT']._serialized_end=1535
-  _globals['_CHANGEDOPERATION']._serialized_start=1538
-  _globals['_CHANGEDOPERATION']._serialized_end=1677
-  _globals['_OBJECTIVEWEIGHT']._serialized_start=1679
-  _globals['_OBJECTIVEWEIGHT']._serialized_end=1779
-  _globals['_LATEJOB']._serialized_start=1781
-  _globals['_LATEJOB']._serialized_end=1892
-  _globals['_WAIT']._serialized_start=1894
-  _globals['_WAIT']._serialized_end=1968
-  _globals['_SAVING']._serialized_start=1971
-  _globals['_SAVING']._serialized_end=2478
-  _globals['_SAVINGCAUSES']._serialized_start=2481
-  _globals['_SAVINGCAUSES']._serialized_end=2791
-  _globals['_SWITCHOFFRULE']._serialized_start=2794
-  _globals['_SWITCHOFFRULE']._serialized_end=2954
-  _globals['_MACHINESAVING']._serialized_start=2956
-  _globals['_MACHINESAVING']._serialized_end=3006
-  _globals['_UNSCHEDULEDJOB']._serialized_start=3008
-  _globals['_UNSCHEDULEDJOB']._serialized_end=3053
-  _globals['_POWERUSED']._serialized_start=3056
-  _globals['_POWERUSED']._serialized_end=3261
-  _globals['_SEARCHSUMMARY']._serialized_start=3264
-  _globals['_SEARCHSUMMARY']._serialized_end=3553
-  _globals['_CONVERGENCEPOINT']._serialized_start=3555
-  _globals['_CONVERGENCEPOINT']._serialized_end=3658
-  _globals['_EVALUATION']._serialized_start=3661
-  _globals['_EVALUATION']._serialized_end=3919
-  _globals['_BROKENRULE']._serialized_start=3921
-  _globals['_BROKENRULE']._serialized_end=4003
+  _globals['_ALGORITHM']._serialized_start=4091
+  _globals['_ALGORITHM']._serialized_end=4171
+  _globals['_BASELINE']._serialized_start=4173
+  _globals['_BASELINE']._serialized_end=4267
+  _globals['_POWERKIND']._serialized_start=4270
+  _globals['_POWERKIND']._serialized_end=4402
+  _globals['_POWERSOURCE']._serialized_start=4404
+  _globals['_POWERSOURCE']._serialized_end=4530
+  _globals['_STOPREASON']._serialized_start=4533
+  _globals['_STOPREASON']._serialized_end=4682
+  _globals['_SOLVESETTINGS']._serialized_start=127
+  _globals['_SOLVESETTINGS']._serialized_end=612
+  _globals['_PREFERENCES']._serialized_start=615
+  _globals['_PREFERENCES']._serialized_end=832
+  _globals['_PREFERENCES_WEIGHTSENTRY']._serialized_start=776
+  _globals['_PREFERENCES_WEIGHTSENTRY']._serialized_end=822
+  _globals['_COMPARISON']._serialized_start=834
+  _globals['_COMPARISON']._serialized_end=892
+  _globals['_SOLVERESULT']._serialized_start=895
+  _globals['_SOLVERESULT']._serialized_end=1554
+  _globals['_LAPSEDWAIT']._serialized_start=1556
+  _globals['_LAPSEDWAIT']._serialized_end=1621
+  _globals['_CHANGEDOPERATION']._serialized_start=1624
+  _globals['_CHANGEDOPERATION']._serialized_end=1763
+  _globals['_OBJECTIVEWEIGHT']._serialized_start=1765
+  _globals['_OBJECTIVEWEIGHT']._serialized_end=1865
+  _globals['_LATEJOB']._serialized_start=1867
+  _globals['_LATEJOB']._serialized_end=1978
+  _globals['_WAIT']._serialized_start=1980
+  _globals['_WAIT']._serialized_end=2054
+  _globals['_SAVING']._serialized_start=2057
+  _globals['_SAVING']._serialized_end=2564
+  _globals['_SAVINGCAUSES']._serialized_start=2567
+  _globals['_SAVINGCAUSES']._serialized_end=2877
+  _globals['_SWITCHOFFRULE']._serialized_start=2880
+  _globals['_SWITCHOFFRULE']._serialized_end=3040
+  _globals['_MACHINESAVING']._serialized_start=3042
+  _globals['_MACHINESAVING']._serialized_end=3092
+  _globals['_UNSCHEDULEDJOB']._serialized_start=3094
+  _globals['_UNSCHEDULEDJOB']._serialized_end=3139
+  _globals['_POWERUSED']._serialized_start=3142
+  _globals['_POWERUSED']._serialized_end=3347
+  _globals['_SEARCHSUMMARY']._serialized_start=3350
+  _globals['_SEARCHSUMMARY']._serialized_end=3639
+  _globals['_CONVERGENCEPOINT']._serialized_start=3641
+  _globals['_CONVERGENCEPOINT']._serialized_end=3744
+  _globals['_EVALUATION']._serialized_start=3747
+  _globals['_EVALUATION']._serialized_end=4005
+  _globals['_BROKENRULE']._serialized_start=4007
+  _globals['_BROKENRULE']._serialized_end=4089
 # @@protoc_insertion_point(module_scope)

@@ -9,6 +9,7 @@ from google.protobuf import message as _message
 from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from wattshop.v1 import floor_pb2 as _floor_pb2
 from wattshop.v1 import schedule_pb2 as _schedule_pb2
 import builtins as _builtins
 import sys
@@ -179,6 +180,7 @@ class SolveSettings(_message.Message):
     ALLOW_PARTIAL_FIELD_NUMBER: _builtins.int
     BASELINE_FIELD_NUMBER: _builtins.int
     CALIBRATION_FIELD_NUMBER: _builtins.int
+    FIX_STARTED_FIELD_NUMBER: _builtins.int
     time_limit_s: _builtins.float
     """Seconds of search, counted once the kernels are loaded. Default: 10, or none if `iterations` is given."""
     iterations: _builtins.int
@@ -195,6 +197,10 @@ class SolveSettings(_message.Message):
     """Whether to leave out jobs that cannot be scheduled, rather than fail."""
     calibration: _builtins.int
     """The number of the calibration whose powers to use. Default: the current one."""
+    fix_started: _builtins.bool
+    """Take the problem's `previous` to have been followed until `now_s`: what it had started is fixed, and what it
+    had ended before time 0 is left out.
+    """
     @_builtins.property
     def objectives(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Names of objectives, as `Objectives` gives them. Default: makespan, tardiness, workload and energy, and
@@ -228,10 +234,11 @@ class SolveSettings(_message.Message):
         allow_partial: _builtins.bool = ...,
         baseline: _schedule_pb2.Schedule | None = ...,
         calibration: _builtins.int | None = ...,
+        fix_started: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_calibration", b"_calibration", "_iterations", b"_iterations", "_max_schedules", b"_max_schedules", "_seed", b"_seed", "_threads", b"_threads", "_time_limit_s", b"_time_limit_s", "baseline", b"baseline", "calibration", b"calibration", "iterations", b"iterations", "limits", b"limits", "max_schedules", b"max_schedules", "preferences", b"preferences", "seed", b"seed", "threads", b"threads", "time_limit_s", b"time_limit_s"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_calibration", b"_calibration", "_iterations", b"_iterations", "_max_schedules", b"_max_schedules", "_seed", b"_seed", "_threads", b"_threads", "_time_limit_s", b"_time_limit_s", "algorithm", b"algorithm", "allow_partial", b"allow_partial", "baseline", b"baseline", "calibration", b"calibration", "iterations", b"iterations", "limits", b"limits", "max_schedules", b"max_schedules", "objectives", b"objectives", "preferences", b"preferences", "seed", b"seed", "threads", b"threads", "time_limit_s", b"time_limit_s"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_calibration", b"_calibration", "_iterations", b"_iterations", "_max_schedules", b"_max_schedules", "_seed", b"_seed", "_threads", b"_threads", "_time_limit_s", b"_time_limit_s", "algorithm", b"algorithm", "allow_partial", b"allow_partial", "baseline", b"baseline", "calibration", b"calibration", "fix_started", b"fix_started", "iterations", b"iterations", "limits", b"limits", "max_schedules", b"max_schedules", "objectives", b"objectives", "preferences", b"preferences", "seed", b"seed", "threads", b"threads", "time_limit_s", b"time_limit_s"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__calibration: _TypeAlias = _typing.Literal["calibration"]  # noqa: Y015
     _WhichOneofArgType__calibration: _TypeAlias = _typing.Literal["_calibration", b"_calibration"]  # noqa: Y015
@@ -373,6 +380,7 @@ class SolveResult(_message.Message):
     CHANGED_OPERATIONS_FIELD_NUMBER: _builtins.int
     RECOMMENDATION_REASON_FIELD_NUMBER: _builtins.int
     LAPSED_WAITS_FIELD_NUMBER: _builtins.int
+    FLOOR_FIELD_NUMBER: _builtins.int
     recommended: _builtins.int
     """The position of the recommended schedule, from 0."""
     calibration: _builtins.int
@@ -425,6 +433,10 @@ class SolveResult(_message.Message):
     def lapsed_waits(self) -> _containers.RepeatedCompositeFieldContainer[Global___LapsedWait]:
         """The longest waits that the recommended schedule passes, because fixed work or `now_s` made them impossible."""
 
+    @_builtins.property
+    def floor(self) -> _floor_pb2.FloorBasis:
+        """The state of the floor that it was planned on. Absent for a solve of a problem."""
+
     def __init__(
         self,
         *,
@@ -443,10 +455,11 @@ class SolveResult(_message.Message):
         changed_operations: _abc.Iterable[Global___ChangedOperation] | None = ...,
         recommendation_reason: _builtins.str = ...,
         lapsed_waits: _abc.Iterable[Global___LapsedWait] | None = ...,
+        floor: _floor_pb2.FloorBasis | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_calibration", b"_calibration", "_recommended", b"_recommended", "calibration", b"calibration", "lower_bounds", b"lower_bounds", "recommended", b"recommended", "saving", b"saving", "search", b"search"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_calibration", b"_calibration", "_recommended", b"_recommended", "calibration", b"calibration", "floor", b"floor", "lower_bounds", b"lower_bounds", "recommended", b"recommended", "saving", b"saving", "search", b"search"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_calibration", b"_calibration", "_recommended", b"_recommended", "calibration", b"calibration", "changed_operations", b"changed_operations", "lapsed_waits", b"lapsed_waits", "late_jobs", b"late_jobs", "lower_bounds", b"lower_bounds", "name", b"name", "powers", b"powers", "recommendation_reason", b"recommendation_reason", "recommended", b"recommended", "saving", b"saving", "schedules", b"schedules", "search", b"search", "unscheduled_jobs", b"unscheduled_jobs", "warnings", b"warnings", "weights", b"weights"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_calibration", b"_calibration", "_recommended", b"_recommended", "calibration", b"calibration", "changed_operations", b"changed_operations", "floor", b"floor", "lapsed_waits", b"lapsed_waits", "late_jobs", b"late_jobs", "lower_bounds", b"lower_bounds", "name", b"name", "powers", b"powers", "recommendation_reason", b"recommendation_reason", "recommended", b"recommended", "saving", b"saving", "schedules", b"schedules", "search", b"search", "unscheduled_jobs", b"unscheduled_jobs", "warnings", b"warnings", "weights", b"weights"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__calibration: _TypeAlias = _typing.Literal["calibration"]  # noqa: Y015
     _WhichOneofArgType__calibration: _TypeAlias = _typing.Literal["_calibration", b"_calibration"]  # noqa: Y015

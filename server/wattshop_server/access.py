@@ -53,7 +53,10 @@ class Access:
             raise ConfigError("--tls-client-ca needs --tls-cert and --tls-key.")
         self._callers = _read_tokens(options.tokens) if options.tokens else None
         protected = self._identity and (self._client_authority or self._callers)
-        for option, address in ("--listen", options.listen), ("--metrics-listen", options.metrics_listen):
+        addresses = {"--listen": options.listen, "--metrics-listen": options.metrics_listen}
+        if options.http_listen:
+            addresses["--http-listen"] = options.http_listen
+        for option, address in addresses.items():
             if not (is_loopback(split_address(address, option)[0]) or protected or options.insecure):
                 raise ConfigError(
                     f"{option} {address} reaches beyond this machine. That needs TLS (--tls-cert, --tls-key) "

@@ -4,6 +4,7 @@ import ssl
 from pathlib import Path
 
 from wattshop_server.errors import ConfigError
+from wattshop_server.options import ServerOptions
 
 
 def read_identity(
@@ -35,6 +36,18 @@ def read_authority(path: Path | None, option: str) -> bytes | None:
     except ssl.SSLError:
         raise ConfigError(f"{option}: {path} holds no PEM certificate.") from None
     return certificates
+
+
+def server_context(options: ServerOptions) -> ssl.SSLContext | None:
+    """For the ports that speak HTTP. `Access` has checked the files."""
+    if options.tls_cert is None:
+        return None
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(options.tls_cert, options.tls_key)
+    if options.tls_client_ca:
+        context.load_verify_locations(options.tls_client_ca)
+        context.verify_mode = ssl.CERT_REQUIRED
+    return context
 
 
 def _read(path: Path, option: str) -> bytes:

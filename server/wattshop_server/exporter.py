@@ -1,7 +1,6 @@
 """The HTTP endpoint that Prometheus scrapes."""
 
 import socket
-import ssl
 import threading
 from http import HTTPStatus
 from http.server import ThreadingHTTPServer
@@ -13,6 +12,7 @@ from prometheus_client import CollectorRegistry, MetricsHandler
 
 from wattshop_server.access import Access
 from wattshop_server.addresses import join_address, split_address
+from wattshop_server.certificates import server_context
 from wattshop_server.errors import CallError, ConfigError
 from wattshop_server.options import ServerOptions
 
@@ -26,7 +26,7 @@ class Exporter(ThreadingHTTPServer):
         host, port = split_address(options.metrics_listen, "--metrics-listen")
         self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
         self.access = access
-        self._tls = _tls_context(options) if tls else None
+        self._tls = server_context(options) if tls else None
         try:
             super().__init__((host, port), _Handler.factory(registry))
         except OSError as error:
@@ -70,14 +70,3 @@ class _Handler(MetricsHandler):
             self.send_error(HTTPStatus.FORBIDDEN if known else HTTPStatus.UNAUTHORIZED, explain=str(error))
         else:
             super().do_GET()
-
-
-def _tls_context(options: ServerOptions) -> ssl.SSLContext | None:
-    if options.tls_cert is None:
-        return None
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    context.load_cert_chain(options.tls_cert, options.tls_key)
-    if options.tls_client_ca:
-        context.load_verify_locations(options.tls_client_ca)
-        context.verify_mode = ssl.CERT_REQUIRED
-    return context

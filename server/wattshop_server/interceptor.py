@@ -1,11 +1,9 @@
 """What happens around every call but health checks: access, limits, errors, the log and the count."""
 
 import logging
-import re
 import threading
 import time
-import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -16,13 +14,15 @@ from grpc_status import rpc_status
 from wattshop_plant.errors import StoreError
 from wattshop_server.access import Access, scopes_allowing
 from wattshop_server.errors import CallError
-from wattshop_server.headers import header, reply_limit
+from wattshop_server.headers import REQUEST_ID_HEADER, header, reply_limit, request_id_from
 from wattshop_server.logs import log, request_id
 from wattshop_server.metrics import Metrics
 from wattshop_server.replies import LIMIT_HEADER
 from wattshop_server.silence import Silence
 from wattshop_server.statuses import code_of, status_of
 from wattshop_server.unparsed import is_unparsed
+
+HEALTH_SERVICE = "grpc.health.v1.Health"
 
 _HEALTH_SILENCE_S = 2.0
 _SERVER_FAULTS = (StatusCode.INTERNAL, StatusCode.DATA_LOSS)
@@ -47,10 +47,12 @@ class Interceptor(grpc.ServerInterceptor):
         service, _, method = handler_call_details.method.lstrip("/").partition("/")
         if handler is None:
             return None
-        if service == "grpc.health.v1.Health":
+        if service == HEALTH_SERVICE:
             return self._health(handler)
         return grpc.stream_stream_rpc_method_handler(
-            lambda requests, context: self._call(service, method, handler, requests, context)
+            lambda requests, context: self.call(
+                service, method, replies_of(handler, self._silence.timed(requests), context), context
+            )
         )
 
     def wait_until_idle(self, timeout_s: float) -> bool:
@@ -81,18 +83,13 @@ class Interceptor(grpc.ServerInterceptor):
             return grpc.stream_stream_rpc_method_handler(watch, *codecs)
         return grpc.stream_unary_rpc_method_handler(check, *codecs)
 
-    def _call(
-        self,
-        service: str,
-        method: str,
-        handler: Any,
-        requests: Iterator[bytes],
-        context: grpc.ServicerContext,
-    ) -> Iterator[bytes]:
+    def call(
+        self, service: str, method: str, replies: Iterator[bytes], context: grpc.ServicerContext
+    ) -> Generator[bytes, None, None]:
+        """`replies` does the work, and only for a caller who is let in. A failure is set in `context`."""
         began = time.monotonic()
-        given = header(context, "x-request-id")
-        request_id.set(given if re.fullmatch(r"[\w.:-]{1,128}", given) else str(uuid.uuid4()))
-        trailers: list[tuple[str, Any]] = [("x-request-id", request_id.get())]
+        request_id.set(request_id_from(header(context, REQUEST_ID_HEADER)))
+        trailers: list[tuple[str, Any]] = [(REQUEST_ID_HEADER, request_id.get())]
         peer, name = context.peer(), _certified_name(context)
         code, message = None, ""
         try:
@@ -100,7 +97,7 @@ class Interceptor(grpc.ServerInterceptor):
             name = caller.name or name
             caller.require(*scopes_allowing(service, method))
             with self._admitted():
-                for reply in _replies(handler, self._silence.timed(requests), context):
+                for reply in replies:
                     with self._silence.cancelling(context):
                         yield reply
             code = StatusCode.OK
@@ -148,7 +145,7 @@ def _certified_name(context: grpc.ServicerContext) -> str:
     return b", ".join(context.peer_identities() or ()).decode(errors="replace")
 
 
-def _replies(handler: Any, requests: Iterator[bytes], context: grpc.ServicerContext) -> Iterator[bytes]:
+def replies_of(handler: Any, requests: Iterator[bytes], context: grpc.ServicerContext) -> Iterator[bytes]:
     limit = reply_limit(context)
     behavior = handler.unary_unary or handler.unary_stream or handler.stream_unary or handler.stream_stream
     parsed = requests if is_unparsed(behavior) else map(handler.request_deserializer, requests)

@@ -37,7 +37,9 @@ class Metrics:
         )
 
         self.serving = self._gauge("serving", "1 while health is SERVING; 0 while starting or draining.")
-        self.calls = self._counter("calls_total", "Finished gRPC calls, by status.", "method", "code")
+        self.calls = self._counter(
+            "calls_total", "Finished calls, over gRPC or HTTP, by status.", "method", "code"
+        )
         self.store_errors = self._counter("store_errors_total", "Reads and writes of the store that failed.")
 
         self.workers = self._gauge("workers", "Worker processes.", "role")

@@ -29,6 +29,7 @@ class ServerOptions:
     store: Path | None = None
     listen: str = "127.0.0.1:50051"
     metrics_listen: str = "127.0.0.1:9464"
+    http_listen: str | None = None
     cluster: str | None = None
 
     max_running: int = 2

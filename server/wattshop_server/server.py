@@ -4,8 +4,9 @@ import logging
 import threading
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import grpc
 from google.longrunning import operations_pb2_grpc, operations_proto_pb2
@@ -31,9 +32,13 @@ from wattshop_server.logs import log
 from wattshop_server.metrics import Metrics
 from wattshop_server.operations_service import OperationsService
 from wattshop_server.options import MB, ServerOptions
+from wattshop_server.routes import Routes
 from wattshop_server.runner import Runner
 from wattshop_server.scheduler_service import SchedulerService
 from wattshop_server.workers.crew import Crew
+
+if TYPE_CHECKING:
+    from wattshop_server.web.listener import Listener
 
 _SERVICES = [
     service
@@ -53,7 +58,7 @@ def start(options: ServerOptions | None = None) -> "Server":
 
 
 class Server:
-    """A running server. `address` and `metrics_address` hold the ports that it got."""
+    """A running server. `address`, `metrics_address` and any `http_address` hold the ports that it got."""
 
     def __init__(self, options: ServerOptions) -> None:
         self._options = options
@@ -86,21 +91,33 @@ class Server:
                 ("grpc.http2.min_ping_interval_without_data_ms", 5_000),
             ],
         )
-        self._add_services(plant)
+        routes = Routes(self._grpc)
+        self._add_services(plant, routes)
         local = is_loopback(split_address(options.metrics_listen, "--metrics-listen")[0])
         self._exporter = Exporter(options, metrics.registry, access, tls=not (local or options.insecure))
         self.metrics_address = self._exporter.address
-        try:
+        with ExitStack() as on_failure:
+            on_failure.callback(self._exporter.close)
+            self._http = self._http_listener(routes, max_calls + _SPARE_THREADS)
+            if self._http:
+                on_failure.callback(self._http.close)
+            self.http_address = self._http.address if self._http else None
             self.address = self._bind(access.credentials())
-        except ConfigError:
-            self._exporter.close()
-            raise
+            on_failure.pop_all()
 
         scratch.sweep()
         self._crew.start()
         self._runner.renew_leases()
         self._grpc.start()
-        log("listening", address=self.address, metrics_address=self.metrics_address, store=plant.store.path)
+        if self._http:
+            self._http.start()
+        log(
+            "listening",
+            address=self.address,
+            http_address=self.http_address,
+            metrics_address=self.metrics_address,
+            store=plant.store.path,
+        )
         threading.Thread(target=self._serve_once_loaded, daemon=True).start()
         threading.Thread(target=self._runner.keep_house, daemon=True).start()
 
@@ -125,34 +142,44 @@ class Server:
         self._runner.drain(end, self._hurry)
         grace_s = 1 if self._hurry.is_set() else max(end - time.monotonic(), 1)
         self._grpc.stop(grace_s)
+        if self._http:
+            self._http.refuse_calls()
         # gRPC would sit out the whole grace for a watcher of health, whose call never ends.
         self._interceptor.wait_until_idle(1)
         while not self._hurry.is_set() and time.monotonic() < end:
             if self._interceptor.wait_until_idle(0.1):
                 break
         self._grpc.stop(0.5).wait()
+        if self._http:
+            self._http.close()
         self._crew.close()
         self._interceptor.close()
         self._exporter.close()
         log("stopped")
 
-    def _add_services(self, plant: Plant) -> None:
+    def _add_services(self, plant: Plant, routes: Any) -> None:
+        """A service that is added to `routes` is served over gRPC and HTTP."""
         # Some of their methods take bytes, where the generated base classes have messages.
         scheduler: Any = SchedulerService(
             plant, self._runner, self._crew.checkers, self._options, self._metrics
         )
         calibration: Any = CalibrationService(plant, self._crew, int(self._options.max_upload_mb * MB))
-        scheduler_service_pb2_grpc.add_SchedulerServiceServicer_to_server(scheduler, self._grpc)
-        calibration_service_pb2_grpc.add_CalibrationServiceServicer_to_server(calibration, self._grpc)
-        operations_pb2_grpc.add_OperationsServicer_to_server(OperationsService(self._runner), self._grpc)
-        health_pb2_grpc.add_HealthServicer_to_server(self._health, self._grpc)
+        scheduler_service_pb2_grpc.add_SchedulerServiceServicer_to_server(scheduler, routes)
+        calibration_service_pb2_grpc.add_CalibrationServiceServicer_to_server(calibration, routes)
+        operations_pb2_grpc.add_OperationsServicer_to_server(OperationsService(self._runner), routes)
+        health_pb2_grpc.add_HealthServicer_to_server(self._health, routes)
         names = [service.full_name for service in _SERVICES]
-        reflection.enable_server_reflection(
-            [*names, health.SERVICE_NAME, reflection.SERVICE_NAME], self._grpc
-        )
+        reflection.enable_server_reflection([*names, health.SERVICE_NAME, reflection.SERVICE_NAME], routes)
         for service in _SERVICES:
             for method in service.methods:
                 self._metrics.calls.labels(method.name, "OK")
+
+    def _http_listener(self, routes: Routes, threads: int) -> "Listener | None":
+        if not self._options.http_listen:
+            return None
+        from wattshop_server.web.listener import Listener  # Only a server that uses it holds its memory.
+
+        return Listener(self._options, routes, self._interceptor, self._crew.checkers, threads)
 
     def _bind(self, credentials: grpc.ServerCredentials | None) -> str:
         address = self._options.listen

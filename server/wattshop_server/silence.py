@@ -11,6 +11,11 @@ import grpc
 from wattshop_server.errors import CallError
 
 
+def client_silent(limit_s: float) -> CallError:
+    message = f"No whole message came for {limit_s:g} s (--max-silence)."
+    return CallError(grpc.StatusCode.DEADLINE_EXCEEDED, "CLIENT_SILENT", message)
+
+
 class Silence:
     """gRPC's reads and writes take no timeout, so another thread keeps the time."""
 
@@ -32,8 +37,7 @@ class Silence:
             try:
                 request = reading.result(min(self._limit_s, threading.TIMEOUT_MAX))
             except TimeoutError:
-                message = f"No whole message came for {self._limit_s:g} s (--max-silence)."
-                raise CallError(grpc.StatusCode.DEADLINE_EXCEEDED, "CLIENT_SILENT", message) from None
+                raise client_silent(self._limit_s) from None
             if request is None:
                 return
             yield request

@@ -8,6 +8,7 @@ from tests.server.process import eventually, running_server
 def shared_server(tmp_path_factory):
     """Runs one solve at a time and lets two wait. Its limits are set through the environment."""
     limits = {
+        "WATTSHOP_HTTP_LISTEN": "127.0.0.1:0",
         "WATTSHOP_MAX_RUNNING": "1",
         "WATTSHOP_MAX_QUEUE": "2",
         "WATTSHOP_MAX_OPERATIONS": "3000",

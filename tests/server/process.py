@@ -25,6 +25,7 @@ class RunningServer:
     log_path: Path
     address: str = ""
     metrics_url: str = ""
+    http_address: str | None = None
     channel: grpc.Channel = None  # Without TLS, and with a default client's limits.
 
     def log(self):
@@ -104,6 +105,7 @@ def running_server(store, *flags, env=None, until="serving", through=()):
             listening = server.logged("listening")
             server.address = listening["address"]
             server.metrics_url = f"http://{listening['metrics_address']}/metrics"
+            server.http_address = listening.get("http_address")
             server.logged(until)
             with grpc.insecure_channel(server.address, NO_PROXY) as server.channel:
                 yield server

@@ -4,6 +4,7 @@ import ssl
 import urllib.error
 import urllib.request
 from contextlib import closing
+from http.client import HTTPSConnection
 
 import grpc
 import pytest
@@ -12,7 +13,8 @@ from google.protobuf.json_format import MessageToJson
 from typer.testing import CliRunner
 
 from tests.server.calls import Client, power_log, refusal, shop
-from tests.server.process import NO_PROXY, running_server
+from tests.server.process import NO_PROXY, eventually, running_server
+from tests.server.web import HEALTH, MODEL, SOLVE, post, reason
 from wattshop_cli import access as cli_access
 from wattshop_cli.channels import open_channel
 from wattshop_cli.main import app
@@ -44,7 +46,16 @@ def files(tmp_path_factory):
 
 def tls_server(files, name, *flags, until="serving"):
     identity = "--tls-cert", files / "server.pem", "--tls-key", files / "server.key"
-    return running_server(files / f"{name}.db", *identity, *flags, until=until)
+    return running_server(
+        files / f"{name}.db", *identity, "--http-listen", "127.0.0.1:0", *flags, until=until
+    )
+
+
+def https(files, server, client=None):
+    context = ssl.create_default_context(cafile=files / "ca.pem")
+    if client:
+        context.load_cert_chain(files / f"{client}.pem", files / f"{client}.key")
+    return HTTPSConnection(server.http_address, timeout=60, context=context)
 
 
 @pytest.fixture(scope="module")
@@ -95,6 +106,31 @@ def test_each_scope_allows_its_own_calls(secure, with_tokens):
     assert "secret" not in with_tokens.log_path.read_text()
 
 
+def test_http_takes_the_same_tls_and_tokens(files, with_tokens):
+    def call(path, token=None, **headers):
+        return post(https(files, with_tokens), path, {}, dict(bearer(token) if token else (), **headers))
+
+    assert call(HEALTH).body == {"status": "SERVING"}
+    missing = call(MODEL)
+    assert (missing.status, reason(missing), missing.headers["WWW-Authenticate"]) == (
+        401,
+        "TOKEN_MISSING",
+        "Bearer",
+    )
+    assert reason(call(MODEL, "secret-wrong-\xff123456789")) == "TOKEN_UNKNOWN"
+    lacking = call(SOLVE, TOKENS["read"])
+    assert (lacking.status, reason(lacking)) == (403, "SCOPE_MISSING")
+    assert call(MODEL, TOKENS["read"], Host="plant.example").status == 200
+    assert reason(call(MODEL, TOKENS["read"], Origin="https://plant.example")) == "WEB_PAGE"
+    malformed = https(files, with_tokens)
+    malformed.send(f"POST {MODEL} HTTP/1.1\r\nAuthorization : Bearer {TOKENS['read']}\r\n\r\n".encode())
+    assert b" 400 " in malformed.sock.recv(100)
+    malformed.close()
+    with pytest.raises(OSError):
+        post(with_tokens, HEALTH)
+    assert "secret" not in with_tokens.log_path.read_text()
+
+
 def test_the_cli_brings_its_token(files, with_tokens, tmp_path):
     (tmp_path / "shop.json").write_text(MessageToJson(shop()))
     (tmp_path / "log.csv").write_bytes(power_log())
@@ -120,10 +156,15 @@ def test_mutual_tls_lets_in_only_the_authoritys_clients(files):
         for name, status in ("stranger", 1), ("client", 0):
             identity = "--client-cert", files / f"{name}.pem", "--client-key", files / f"{name}.key"
             assert wattshop(*model, *identity).exit_code == status
+        for name in None, "stranger":
+            with pytest.raises(OSError):
+                post(https(files, server, name), MODEL)
+        assert post(https(files, server, "client"), MODEL).status == 200
+        eventually(lambda: any(line.get("peer", "").startswith("http:") for line in server.log()))
         assert {line["caller"] for line in server.log() if line["message"] == "call"} == {"mes.example"}
 
 
-@pytest.mark.parametrize("option", ["listen", "metrics_listen"])
+@pytest.mark.parametrize("option", ["listen", "metrics_listen", "http_listen"])
 @pytest.mark.parametrize("address", ["0.0.0.0:1", "[::]:1", "192.0.2.1:1", "plant.example:1"])
 def test_beyond_loopback_needs_tls_and_known_callers(files, option, address):
     """`Access` only judges the address: it opens no socket."""

@@ -1,5 +1,6 @@
 """Clients that go quiet."""
 
+import socket
 import threading
 
 import grpc
@@ -9,12 +10,14 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 from tests.plant.nights import hours, text, upload
 from tests.server.calls import LONG_S, Client, detail, power_log, refusal, request, shop, silent
 from tests.server.process import NO_PROXY, eventually, running_server
+from tests.server.web import SOLVE, answer, connect, reason, sent
 from wattshop.v1 import scheduler_service_pb2 as pb
 
 
 @pytest.fixture(scope="module")
 def impatient(tmp_path_factory):
-    with running_server(tmp_path_factory.mktemp("silence") / "plant.db", "--max-silence", 1) as server:
+    flags = "--max-silence", 1, "--http-listen", "127.0.0.1:0"
+    with running_server(tmp_path_factory.mktemp("silence") / "plant.db", *flags) as server:
         yield server
 
 
@@ -70,3 +73,33 @@ def test_a_health_check_that_sends_nothing_is_ended_and_a_watch_is_not(impatient
     assert watch.cancel()
     unknown = health_pb2.HealthCheckRequest(service="unknown")
     refusal("NOT_FOUND", health_pb2_grpc.HealthStub(impatient.channel).Check, unknown, timeout=60)
+
+
+def test_quiet_http_calls_hold_no_turn(client, shared_server):
+    quiet = [sent(shared_server, SOLVE, b"{", {"Content-Length": "50000"}) for _ in range(9)]
+    assert client.solve().schedules
+    for connection in quiet:
+        connection.close()
+
+
+def test_quiet_http_clients_are_told_or_hung_up_on(impatient):
+    mute, half_a_header = connect(impatient), connect(impatient)
+    half_a_header.send(f"POST {SOLVE} HTTP/1.1\r\nHo".encode())
+    for path in SOLVE, "/grpc.health.v1.Health/Check":
+        reply = answer(sent(impatient, path, b"{", {"Content-Length": "500"}))
+        assert (reply.status, reason(reply)) == (504, "CLIENT_SILENT")
+    for connection in mute, half_a_header:
+        assert connection.sock.recv(1) == b""
+        connection.close()
+
+
+def test_an_http_reply_that_is_not_read_is_cancelled(impatient):
+    """Long ids make it larger than the kernel's buffers."""
+    problem = shop(jobs=100, operations=30, name="\x01" * 150)
+    client = Client(impatient.channel)
+    name = client.scheduler.Solve(request(problem, time_limit_s=0.1, max_schedules=4)).name
+    connection = connect(impatient)
+    connection.sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
+    sent(connection, "/google.longrunning.Operations/GetOperation", {"name": name})
+    eventually(lambda: impatient.metric("wattshop_calls_total", method="GetOperation", code="CANCELLED"))
+    connection.close()

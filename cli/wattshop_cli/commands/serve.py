@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from wattshop_server import ConfigError, ServerOptions
+from wattshop_server.memory import release_memory
 
 if TYPE_CHECKING:
     from wattshop_server import Server
@@ -31,6 +32,9 @@ def serve(
     metrics_listen: Annotated[
         str, _option("metrics-listen", "HOST:PORT", "Where to serve /metrics.")
     ] = _DEFAULT.metrics_listen,
+    http_listen: Annotated[
+        str | None, _option("http-listen", "HOST:PORT", "Where to serve the calls as HTTP and JSON too.")
+    ] = None,
     store: Annotated[
         Path | None, _option("store", "PATH", "The plant's store. Default: wattshop.db in your data folder.")
     ] = None,
@@ -85,7 +89,7 @@ def serve(
         bool, _option("insecure", None, "Listen beyond loopback without TLS or without knowing the callers.")
     ] = False,
 ) -> None:
-    """Serve solves and calibrations over gRPC, and metrics for Prometheus."""
+    """Serve solves and calibrations over gRPC or HTTP, and metrics for Prometheus."""
     given = dict(locals())
     # Set before the server starts, so that an early signal ends the process cleanly too.
     signals: list[int] = []
@@ -141,7 +145,7 @@ def _serve_until_signalled(server: "Server", signals: list[int]) -> None:
         time.sleep(0.1)
         # Python collects by the count of objects, so a few large messages in a cycle could wait for hours.
         if time.monotonic() > collected + 5:
-            gc.collect()
+            release_memory()
             collected = time.monotonic()
     draining = threading.Thread(target=server.stop)
     draining.start()

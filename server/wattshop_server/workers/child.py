@@ -27,6 +27,7 @@ from wattshop_ingest.errors import InputError
 from wattshop_plant.errors import NotFoundError, StoreError
 from wattshop_server.errors import WorkerFaultError
 from wattshop_server.logs import log_to_stderr
+from wattshop_server.memory import release_memory
 from wattshop_solver.model.errors import ProblemError
 
 Kind = IntEnum("Kind", "CALL STOP RELEASE BEGUN NOTE ANSWER ERROR READY ENDED")
@@ -66,12 +67,10 @@ def main() -> None:
             _run(body, Link(stopped, lambda note: send(Kind.NOTE, note)), send)
             continue
         # Arrays in a cycle are freed now. What loading left is never freed, so later collections skip it.
-        gc.collect()
+        release_memory()
         if not loaded:
             gc.freeze()
             loaded = True
-        if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
-            trim(0)
         send(Kind.READY)
 
 

@@ -12,6 +12,7 @@ from wattshop_cli import terminal
 from wattshop_cli.access import Access
 from wattshop_cli.commands import (
     calibrate,
+    compare,
     convert,
     demo,
     evaluate,
@@ -103,6 +104,7 @@ def _wattshop(
 app.command()(demo.demo)
 app.command(cls=with_groups(SearchFlags, ProblemFlags, Access))(solve.solve)
 app.command(cls=with_groups(ProblemFlags, Access))(evaluate.evaluate)
+app.command(cls=with_groups(ProblemFlags, Access))(compare.compare)
 app.command(cls=with_groups(ProblemFlags, Access))(export.export)
 app.command(cls=with_groups(LogFlags))(inspect.inspect)
 app.command()(template.template)

@@ -1,5 +1,6 @@
 """Flags that several commands share. Each group is a NamedTuple whose fields are typer options."""
 
+import inspect
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -28,7 +29,19 @@ def with_groups(*groups: Callable[..., object]) -> type[TyperCommand]:
     return Command
 
 
-def flags_of(context: typer.Context, group: type[Group]) -> Group:
+def part_of(group: Callable[..., Group], takes: Callable[[str], bool]) -> Callable[..., Group]:
+    """A group of some of another's flags. The rest keep their defaults."""
+
+    def part(**values: Any) -> Group:
+        return group(**values)
+
+    flags = [each for name, each in inspect.signature(group).parameters.items() if takes(name)]
+    part.__signature__ = inspect.Signature(flags)  # type: ignore[attr-defined]
+    part.__annotations__ = {each.name: each.annotation for each in flags}
+    return part
+
+
+def flags_of(context: typer.Context, group: Callable[..., Group]) -> Group:
     return cast(Group, context.meta[cast(str, group)])
 
 

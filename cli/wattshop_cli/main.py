@@ -17,6 +17,7 @@ from wattshop_cli.commands import (
     demo,
     evaluate,
     export,
+    floor,
     history,
     holds,
     inspect,
@@ -61,9 +62,9 @@ def _explain(error: Exception) -> str | None:
     if isinstance(error, InputError | ProblemError):
         return str(error)
 
-    from wattshop_plant import NotFoundError, StoreError
+    from wattshop_plant import FloorError, NotFoundError, StoreError
 
-    if isinstance(error, NotFoundError | StoreError):
+    if isinstance(error, FloorError | NotFoundError | StoreError):
         return str(error)
 
     import grpc
@@ -106,6 +107,7 @@ app.command(cls=with_groups(SearchFlags, ProblemFlags, Access))(solve.solve)
 app.command(cls=with_groups(ProblemFlags, Access))(evaluate.evaluate)
 app.command(cls=with_groups(ProblemFlags, Access))(compare.compare)
 app.command(cls=with_groups(ProblemFlags, Access))(export.export)
+app.add_typer(floor.app, name="floor")
 app.command(cls=with_groups(LogFlags))(inspect.inspect)
 app.command()(template.template)
 app.command(cls=with_groups(ProblemFlags))(convert.convert)

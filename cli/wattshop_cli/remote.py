@@ -34,14 +34,17 @@ class Remote:
         return self._calibration.GetEnergyModel(GetEnergyModelRequest(calibration=calibration))
 
     def evaluate(self, problem: Problem, schedule: Schedule) -> Evaluation:
-        with _as_problem_error():
+        with as_problem_error():
             return self._scheduler.Evaluate(EvaluateRequest(problem=problem, schedule=schedule))
 
     def solve(self, problem: Problem, settings: SolveSettings) -> SolveResult:
+        return self.streamed(SolveRequest(problem=problem, settings=settings))
+
+    def streamed(self, request: SolveRequest) -> SolveResult:
         """Streams, so that a front is at hand when Ctrl-C comes."""
         latest: deque[SolveResult] = deque(maxlen=1)
         with stop_on_interrupt() as interrupted, terminal.progress("Solving") as advance:
-            call = self._scheduler.StreamSolve(SolveRequest(problem=problem, settings=settings))
+            call = self._scheduler.StreamSolve(request)
             with ThreadPoolExecutor(1) as pool:
                 reading = pool.submit(latest.extend, call)
                 try:
@@ -52,12 +55,12 @@ class Remote:
                             continue
                         search = latest[0].search
                         began_s = began_s or time.monotonic() - search.duration_s
-                        share = share_done(settings, time.monotonic() - began_s, search.iterations)
+                        share = share_done(request.settings, time.monotonic() - began_s, search.iterations)
                         advance(share, f"front of {len(latest[0].schedules)}")
                 finally:
                     call.cancel()
         if not interrupted.is_set():
-            with _as_problem_error():
+            with as_problem_error():
                 reading.result()
         if not latest:
             raise KeyboardInterrupt
@@ -72,7 +75,7 @@ def connect(access: Access) -> Iterator[Remote]:
 
 
 @contextmanager
-def _as_problem_error() -> Iterator[None]:
+def as_problem_error() -> Iterator[None]:
     try:
         yield
     except grpc.RpcError as error:

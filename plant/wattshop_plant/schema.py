@@ -72,9 +72,51 @@ _VERSION_2 = (
     ) WITHOUT ROWID""",
 )
 
+_VERSION_3 = (
+    """CREATE TABLE floor (
+        id INTEGER PRIMARY KEY CHECK (id = 1),
+        etag TEXT NOT NULL,
+        shop BLOB NOT NULL -- wattshop.v1.Problem without jobs
+    )""",
+    """CREATE TABLE floor_jobs (
+        id TEXT PRIMARY KEY,
+        alias TEXT NOT NULL,    -- the id without letter case and leading zeros
+        position INTEGER NOT NULL,
+        open INTEGER NOT NULL,
+        live INTEGER NOT NULL,  -- 0 once it has long been closed or finished
+        change_s REAL NOT NULL, -- the time of the last event that changed it since a load
+        job BLOB NOT NULL       -- wattshop.v1.Job, with seconds from the shop's start time
+    )""",
+    "CREATE INDEX floor_jobs_by_alias ON floor_jobs (alias)",
+    "CREATE INDEX floor_live_jobs ON floor_jobs (position) WHERE live",
+    """CREATE TABLE floor_events (
+        number INTEGER PRIMARY KEY,
+        key BLOB NOT NULL UNIQUE, -- the event's id as text, or else its digest
+        digest BLOB NOT NULL,     -- of the event as it was sent
+        job TEXT NOT NULL,        -- empty for the events of a machine
+        time_s REAL NOT NULL,
+        source TEXT NOT NULL,     -- booked, loaded or concluded
+        live INTEGER NOT NULL,    -- 0 once it no longer bears on a plan
+        event BLOB NOT NULL       -- wattshop.v1.Event, with the floor's own ids
+    )""",
+    "CREATE INDEX floor_events_of_job ON floor_events (job)",
+    "CREATE INDEX floor_live_events ON floor_events (number) WHERE live",
+    """CREATE TABLE floor_families (
+        machine TEXT PRIMARY KEY,
+        time_s REAL NOT NULL, -- when it last worked
+        family TEXT NOT NULL
+    ) WITHOUT ROWID""",
+    """CREATE TABLE floor_plans (
+        number INTEGER PRIMARY KEY,
+        summary BLOB NOT NULL,  -- wattshop.v1.ReleasedPlan without its problem and result
+        schedule BLOB NOT NULL, -- wattshop.v1.Schedule, compressed with zlib
+        body BLOB NOT NULL      -- wattshop.v1.ReleasedPlan, compressed with zlib
+    )""",
+)
+
 # The statements at position n take a store from version n to version n + 1.
-MIGRATIONS: tuple[tuple[str, ...], ...] = (_VERSION_1, _VERSION_2)
+MIGRATIONS: tuple[tuple[str, ...], ...] = (_VERSION_1, _VERSION_2, _VERSION_3)
 
 # A store that cannot be written cannot be migrated. From this version on it is read as it is, since later
-# ones add only what writers use.
+# ones add only what writers use, and a floor that then reads as empty.
 OLDEST_READABLE = 1

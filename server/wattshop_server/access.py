@@ -13,13 +13,14 @@ from wattshop_server.certificates import read_authority, read_identity
 from wattshop_server.errors import CallError, ConfigError
 from wattshop_server.options import ServerOptions
 
-SCOPES = ("read", "solve", "calibrate")
+SCOPES = ("read", "solve", "calibrate", "floor")
 
 # The scope that allows all of a service. `read` allows those of its calls that only look.
 _SCOPE_OF_SERVICE = {
     "wattshop.v1.SchedulerService": "solve",
     "google.longrunning.Operations": "solve",
     "wattshop.v1.CalibrationService": "calibrate",
+    "wattshop.v1.FloorService": "floor",
 }
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from wattshop.v1.floor_service_pb2 import Floor
 from wattshop.v1.solve_pb2 import Evaluation, SolveResult
 from wattshop_solver.model.objectives import FIELDS
 
@@ -84,3 +85,14 @@ def fit_evaluation(evaluation: Evaluation, limit: int) -> None:
         excess -= rules.pop().ByteSize()
     if len(rules) < count:
         rules.add(rule="more", description=f"{count - len(rules)} more broken rules do not fit in the reply.")
+
+
+def fit_floor(floor: Floor, limit: int) -> None:
+    """Leave out its problem, then its operations and then its jobs until it fits, and say so."""
+    for field in ("problem", "operations", "jobs"):
+        if floor.ByteSize() + _SPARE_BYTES > limit:
+            floor.ClearField(field)
+            floor.warnings.append(
+                f"The field {field} is left out, so that the reply fits the client's limit. "
+                f"To get it, raise that limit and state it in the header {LIMIT_HEADER}."
+            )

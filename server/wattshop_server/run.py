@@ -13,6 +13,7 @@ from grpc import StatusCode
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.scheduler_service_pb2 import SOLVE_STATE_QUEUED, KeptSolve
 from wattshop.v1.solve_pb2 import SolveResult, SolveSettings
+from wattshop_plant.floor.planning import with_basis
 from wattshop_server.errors import CallError
 from wattshop_server.statuses import stopping
 
@@ -62,8 +63,14 @@ class Run:
         """A reader that lags gets fewer fronts, not stale ones."""
         with suppress(queue.Empty):
             self.fronts.get_nowait()
-        front.name = self.solve.name
+        self.sign(front)
         self.fronts.put(front)
+
+    def sign(self, result: SolveResult) -> None:
+        """Say in a result which solve it is of, and on which state of the floor."""
+        result.name = self.solve.name
+        if self.solve.HasField("floor_basis"):
+            with_basis(result, self.solve.floor_basis)
 
 
 def new_solve(method: str, problem: Problem, settings: SolveSettings, calibration: int | None) -> KeptSolve:

@@ -243,7 +243,7 @@ class Runner:
         label: Outcome
         if isinstance(outcome, SolveResult):
             solve.result.CopyFrom(outcome)
-            solve.result.name = solve.name
+            run.sign(solve.result)
             metadata.iterations, metadata.evaluations = outcome.search.iterations, outcome.search.evaluations
             metadata.front_size = len(outcome.schedules)
             label = "cancelled" if outcome.search.stop_reason == STOP_REASON_CANCELLED else "ok"

@@ -77,6 +77,7 @@ class SchedulerService:
         solve = self._runner.get(required_name(request.name))
         if solve.HasField("result"):
             room = reply_limit(context) - solve.problem.ByteSize() - solve.settings.ByteSize()
+            room -= solve.floor.ByteSize() + solve.floor_basis.ByteSize()
             if (result := fitted(solve.result, room)) is not solve.result:
                 solve.result.CopyFrom(result)
         return solve
@@ -126,22 +127,27 @@ class SchedulerService:
     def _in_worker(self, context: _Context, task: Callable[..., Answer], *arguments: Any) -> Answer:
         return self._checkers.call(task, arguments, while_active(context), MAX_CHECK_S)
 
-    def _validate(self, data: bytes, context: _Context) -> int | None:
-        """The number of the calibration that the request needs, if any."""
+    def _validate(self, data: bytes, context: _Context) -> tasks.Checked:
         return self._in_worker(context, tasks.check, self._store, self._options, data)
 
     def _accept(self, method: str, data: bytes, context: _Context, deadline: float) -> Run:
         self._runner.queue.require_room()  # Under overload, refuse before any work is done.
-        calibration = self._validate(data, context)
-        request = pb.SolveRequest.FromString(data)
-        return Run(new_solve(method, request.problem, request.settings, calibration), deadline)
+        calibration, made = self._validate(data, context)
+        source = made or pb.SolveRequest.FromString(data)
+        solve = new_solve(method, source.problem, source.settings, calibration)
+        if made and made.HasField("floor"):
+            solve.floor.CopyFrom(made.floor)
+            solve.floor_basis.CopyFrom(made.floor_basis)
+        return Run(solve, deadline)
 
     def _earlier(self, request_id: str, data: bytes, context: _Context) -> pb.KeptSolve | None:
         name = self._runner.kept.named_by(request_id) if request_id else None
         if name is None:
             return None
         solve = self._runner.get(name)
-        if not self._in_worker(context, tasks.asks_for, data, solve.problem, solve.settings):
+        floor = solve.floor if solve.HasField("floor") else None
+        asked = pb.KeptSolve(problem=solve.problem, settings=solve.settings, floor=floor)
+        if not self._in_worker(context, tasks.asks_for, self._options, data, asked):
             raise CallError(
                 grpc.StatusCode.ALREADY_EXISTS,
                 "REQUEST_ID_REUSED",

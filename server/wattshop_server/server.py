@@ -16,6 +16,8 @@ from grpc_reflection.v1alpha import reflection
 from wattshop.v1 import (
     calibration_service_pb2,
     calibration_service_pb2_grpc,
+    floor_service_pb2,
+    floor_service_pb2_grpc,
     scheduler_service_pb2,
     scheduler_service_pb2_grpc,
 )
@@ -27,6 +29,7 @@ from wattshop_server.calibration_metrics import CalibrationCollector
 from wattshop_server.calibration_service import CalibrationService
 from wattshop_server.errors import ConfigError
 from wattshop_server.exporter import Exporter
+from wattshop_server.floor_service import FloorService
 from wattshop_server.interceptor import Interceptor
 from wattshop_server.logs import log
 from wattshop_server.metrics import Metrics
@@ -42,7 +45,7 @@ if TYPE_CHECKING:
 
 _SERVICES = [
     service
-    for module in (scheduler_service_pb2, calibration_service_pb2, operations_proto_pb2)
+    for module in (scheduler_service_pb2, calibration_service_pb2, floor_service_pb2, operations_proto_pb2)
     for service in module.DESCRIPTOR.services_by_name.values()
 ]
 _HEALTH_NAMES = ["", *(service.full_name for service in _SERVICES)]
@@ -166,6 +169,8 @@ class Server:
         calibration: Any = CalibrationService(plant, self._crew, int(self._options.max_upload_mb * MB))
         scheduler_service_pb2_grpc.add_SchedulerServiceServicer_to_server(scheduler, routes)
         calibration_service_pb2_grpc.add_CalibrationServiceServicer_to_server(calibration, routes)
+        floor: Any = FloorService(plant, self._runner, self._crew, self._options)
+        floor_service_pb2_grpc.add_FloorServiceServicer_to_server(floor, routes)
         operations_pb2_grpc.add_OperationsServicer_to_server(OperationsService(self._runner), routes)
         health_pb2_grpc.add_HealthServicer_to_server(self._health, routes)
         names = [service.full_name for service in _SERVICES]

@@ -15,7 +15,7 @@ from grpc import StatusCode
 from wattshop.v1.problem_pb2 import Problem
 from wattshop_ingest.errors import InputError
 from wattshop_plant.calibration.option_names import request_field, with_request_fields
-from wattshop_plant.errors import NotFoundError, StoreError
+from wattshop_plant.errors import ConflictError, FloorError, NotFoundError, StoreError
 from wattshop_server.errors import CallError
 from wattshop_server.logs import log, request_id
 from wattshop_solver.model.errors import ProblemError, Violation
@@ -69,6 +69,10 @@ def status_of(error: Exception) -> Status:
             return _bad_input(error)
         case NotFoundError():
             return _status(StatusCode.NOT_FOUND, "NOT_FOUND", str(error))
+        case ConflictError():
+            return _status(StatusCode.ABORTED, error.reason, str(error))
+        case FloorError():
+            return _status(StatusCode.FAILED_PRECONDITION, error.reason, str(error))
         case StoreError():
             code = _STORE_CODES.get(error.sqlite_code, StatusCode.DATA_LOSS)
             return _status(code, "STORE_FAILED", str(error))

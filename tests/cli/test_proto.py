@@ -11,7 +11,12 @@ from google.protobuf.descriptor_pb2 import FileDescriptorSet
 from tests.cli.commands import wattshop
 from tests.programs import required
 
-SERVICES = {"wattshop.v1.SchedulerService", "wattshop.v1.CalibrationService", "google.longrunning.Operations"}
+SERVICES = {
+    "wattshop.v1.SchedulerService",
+    "wattshop.v1.CalibrationService",
+    "wattshop.v1.FloorService",
+    "google.longrunning.Operations",
+}
 
 LOAD_IN_NODE = """
 const loader = require(process.argv[1]);

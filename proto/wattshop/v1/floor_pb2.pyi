@@ -81,7 +81,7 @@ class _WorkStateEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_WorkState.V
     WORK_STATE_TO_DO: _WorkState.ValueType  # 1
     """It is still to do."""
     WORK_STATE_OVERDUE: _WorkState.ValueType  # 2
-    """It is still to do, although the released plan had it start over a quarter of an hour ago."""
+    """It is still to do, although the released plan had it end by now, or start over a quarter of an hour ago."""
     WORK_STATE_RUNNING: _WorkState.ValueType  # 3
     """It has started."""
     WORK_STATE_OVERRUNNING: _WorkState.ValueType  # 4
@@ -99,7 +99,7 @@ WORK_STATE_UNSPECIFIED: WorkState.ValueType  # 0
 WORK_STATE_TO_DO: WorkState.ValueType  # 1
 """It is still to do."""
 WORK_STATE_OVERDUE: WorkState.ValueType  # 2
-"""It is still to do, although the released plan had it start over a quarter of an hour ago."""
+"""It is still to do, although the released plan had it end by now, or start over a quarter of an hour ago."""
 WORK_STATE_RUNNING: WorkState.ValueType  # 3
 """It has started."""
 WORK_STATE_OVERRUNNING: WorkState.ValueType  # 4
@@ -207,6 +207,7 @@ class FloorSolve(_message.Message):
     FREEZE_S_FIELD_NUMBER: _builtins.int
     ASSUME_FOLLOWED_FIELD_NUMBER: _builtins.int
     WHAT_IF_FIELD_NUMBER: _builtins.int
+    FROZEN_UNTIL_TIME_FIELD_NUMBER: _builtins.int
     freeze_s: _builtins.float
     """Seconds of open time from now in which the released plan is frozen. Default: 8 hours. 0 freezes nothing."""
     assume_followed: _builtins.bool
@@ -221,6 +222,10 @@ class FloorSolve(_message.Message):
         Its seconds count from its own `start_time`, or else from that of the floor's problem.
         """
 
+    @_builtins.property
+    def frozen_until_time(self) -> _timestamp_pb2.Timestamp:
+        """The end of the frozen window as a clock time, in place of `freeze_s`."""
+
     def __init__(
         self,
         *,
@@ -228,10 +233,11 @@ class FloorSolve(_message.Message):
         freeze_s: _builtins.float | None = ...,
         assume_followed: _builtins.bool = ...,
         what_if: _problem_pb2.Problem | None = ...,
+        frozen_until_time: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_freeze_s", b"_freeze_s", "freeze_s", b"freeze_s", "now_time", b"now_time", "what_if", b"what_if"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_freeze_s", b"_freeze_s", "freeze_s", b"freeze_s", "frozen_until_time", b"frozen_until_time", "now_time", b"now_time", "what_if", b"what_if"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_freeze_s", b"_freeze_s", "assume_followed", b"assume_followed", "freeze_s", b"freeze_s", "now_time", b"now_time", "what_if", b"what_if"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_freeze_s", b"_freeze_s", "assume_followed", b"assume_followed", "freeze_s", b"freeze_s", "frozen_until_time", b"frozen_until_time", "now_time", b"now_time", "what_if", b"what_if"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__freeze_s: _TypeAlias = _typing.Literal["freeze_s"]  # noqa: Y015
     _WhichOneofArgType__freeze_s: _TypeAlias = _typing.Literal["_freeze_s", b"_freeze_s"]  # noqa: Y015
@@ -252,6 +258,7 @@ class FloorBasis(_message.Message):
     WHAT_IF_FIELD_NUMBER: _builtins.int
     OPERATIONS_FIELD_NUMBER: _builtins.int
     EVENT_COUNT_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
     etag: _builtins.str
     """The floor's etag then."""
     plan: _builtins.int
@@ -270,6 +277,10 @@ class FloorBasis(_message.Message):
     def operations(self) -> _containers.RepeatedCompositeFieldContainer[Global___OperationStatus]:
         """The work that was overdue, overrunning or waiting. Waiting work is in no schedule."""
 
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """What a person should know of that state. The result's warnings begin with these."""
+
     def __init__(
         self,
         *,
@@ -280,10 +291,11 @@ class FloorBasis(_message.Message):
         what_if: _builtins.bool = ...,
         operations: _abc.Iterable[Global___OperationStatus] | None = ...,
         event_count: _builtins.int = ...,
+        warnings: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["now_time", b"now_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["assume_followed", b"assume_followed", "etag", b"etag", "event_count", b"event_count", "now_time", b"now_time", "operations", b"operations", "plan", b"plan", "what_if", b"what_if"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["assume_followed", b"assume_followed", "etag", b"etag", "event_count", b"event_count", "now_time", b"now_time", "operations", b"operations", "plan", b"plan", "warnings", b"warnings", "what_if", b"what_if"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -24,7 +24,7 @@ from typing import Any, BinaryIO, NamedTuple
 from google.protobuf.message import DecodeError
 
 from wattshop_ingest.errors import InputError
-from wattshop_plant.errors import NotFoundError, StoreError
+from wattshop_plant.errors import FloorError, NotFoundError, StoreError
 from wattshop_server.errors import WorkerFaultError
 from wattshop_server.logs import log_to_stderr
 from wattshop_server.memory import release_memory
@@ -78,7 +78,7 @@ def _run(call: bytes, link: Link, send: Callable[[Kind, Any], None]) -> None:
     try:
         function, arguments = pickle.loads(call)
         send(Kind.ANSWER, function(link, *arguments))
-    except (ProblemError, InputError, NotFoundError, StoreError, DecodeError, OSError) as error:
+    except (ProblemError, InputError, NotFoundError, FloorError, StoreError, DecodeError, OSError) as error:
         send(Kind.ERROR, error)
     except MemoryError:
         send(Kind.ERROR, MemoryError())

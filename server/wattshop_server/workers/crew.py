@@ -17,7 +17,7 @@ from wattshop_solver.host import cache_root
 
 
 class Crew:
-    """The reader starts with the first upload, as many servers never get one."""
+    """The reader starts with an upload, and the promiser with the floor. Many servers need neither."""
 
     def __init__(self, options: ServerOptions, metrics: Metrics) -> None:
         self._cleanup = ExitStack()
@@ -31,6 +31,7 @@ class Crew:
         self.searchers = pool(Role("searcher", load_kernels, options.max_running, options.max_running))
         self.checkers = pool(Role("checker", tasks.load_checks, warm=2, most=6))
         self.readers = pool(Role("reader", tasks.load_readers, warm=1, most=3))
+        self.promisers = pool(Role("promiser", partial(tasks.load_kernels, cluster=None), warm=1, most=2))
 
     def start(self) -> None:
         self._share_a_writable_cache()
@@ -41,8 +42,12 @@ class Crew:
         self.checkers.loaded.result()
         self.searchers.loaded.result()
 
+    def expect_promises(self) -> None:
+        """Not before a searcher has loaded, or both would compile the kernels."""
+        self.searchers.loaded.add_done_callback(lambda _: self.promisers.start())
+
     def close(self) -> None:
-        for pool in self.searchers, self.checkers, self.readers:
+        for pool in self.searchers, self.checkers, self.readers, self.promisers:
             pool.close()
         self._cleanup.close()
 

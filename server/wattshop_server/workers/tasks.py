@@ -13,11 +13,12 @@ from wattshop.v1 import calibration_service_pb2 as calibration_pb
 from wattshop.v1 import scheduler_service_pb2 as pb
 from wattshop.v1.problem_pb2 import Job, JobOperation, Machine, Option, Problem
 from wattshop.v1.solve_pb2 import Evaluation, SolveResult, SolveSettings
-from wattshop_plant import Plant
+from wattshop_plant import Floors, Plant
 from wattshop_plant.calibration.calibrations import Calibrations
 from wattshop_plant.calibration.reading import read_upload
 from wattshop_plant.calibration.run import Run
 from wattshop_plant.calibration.uploads import Upload
+from wattshop_plant.started import with_started_fixed
 from wattshop_server.limits import bad_field, check_size, check_time_limit
 from wattshop_server.options import ServerOptions
 from wattshop_server.replies import fit_evaluation, fitted
@@ -43,19 +44,42 @@ def load_readers(link: Link) -> None:
     assert wattshop_ingest.read_log is not None  # It is imported at its first use.
 
 
-def check(link: Link, store: Path, options: ServerOptions, data: bytes) -> int | None:
-    """The number of the calibration that a request to solve needs, if any."""
+class Checked(NamedTuple):
+    calibration: int | None  # The number of the one that it needs, if any.
+    made: pb.KeptSolve | None  # What is to be solved, where that is not the request's own problem.
+
+
+def check(link: Link, store: Path, options: ServerOptions, data: bytes) -> Checked:
     request = pb.SolveRequest.FromString(data)  # A StartSolveRequest has the same fields, and one more.
     check_size(request.problem, options)
     check_time_limit(request.settings, options)
-    model = Plant(store).model_for(request.problem, request.settings)
-    wattshop_solver.validate(request.problem, request.settings, model=model)
-    return model.calibration if model else None
+    plant, made = Plant(store), None
+    if request.HasField("floor"):
+        if request.HasField("problem"):
+            raise bad_field("floor", "takes the place of the problem; give one of the two")
+        check_size(request.floor.what_if, options)
+        problem, settings, basis = Floors(plant).prepare(request.floor, request.settings)
+        check_size(problem, options)
+        made = pb.KeptSolve(problem=problem, settings=settings, floor=request.floor, floor_basis=basis)
+    elif request.settings.fix_started:
+        problem, settings = with_started_fixed(request.problem, request.settings)
+        made = pb.KeptSolve(problem=problem, settings=settings)
+    source = made or request
+    model = plant.model_for(source.problem, source.settings)
+    wattshop_solver.validate(source.problem, source.settings, model=model)
+    return Checked(model.calibration if model else None, made)
 
 
-def asks_for(link: Link, data: bytes, problem: Problem, settings: SolveSettings) -> bool:
+def asks_for(link: Link, options: ServerOptions, data: bytes, solve: pb.KeptSolve) -> bool:
+    """Whether a request is the one behind a kept solve. The floor may have changed since."""
     request = pb.StartSolveRequest.FromString(data)
-    return request.problem == problem and request.settings == settings
+    check_size(request.problem, options)
+    if not request.HasField("floor"):
+        asked = with_started_fixed(request.problem, request.settings)
+        return not solve.HasField("floor") and asked == (solve.problem, solve.settings)
+    if not request.settings.objectives:
+        request.settings.objectives.extend(solve.settings.objectives)
+    return solve.HasField("floor") and (request.floor, request.settings) == (solve.floor, solve.settings)
 
 
 def evaluate(link: Link, store: Path, options: ServerOptions, data: bytes, reply_bytes: int) -> Evaluation:

@@ -1,0 +1,1 @@
+"""The floor: the open orders, the released plan, and what has happened since."""

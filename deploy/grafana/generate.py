@@ -13,6 +13,7 @@ SOURCE = model.DataSourceRef(type_val="prometheus", uid="${datasource}")
 SERVER = 'instance=~"$instance"'
 MACHINE = f'{SERVER}, machine=~"$machine"'
 KWH = "suffix: kWh"
+BAD_FROM_ONE = (("green", None), ("orange", 1))
 
 
 def panel(builder, title, text, unit, queries, *, instant=False):
@@ -61,7 +62,6 @@ def power(state):
 
 
 def overview():
-    bad_from_one = (("green", None), ("orange", 1))
     serving = f"sum(wattshop_serving{{{SERVER}}}) or vector(0)"
     solves = f'sum(increase(wattshop_solves_total{{{SERVER}, outcome="%s"}}[$__range]))'
     held = f"sum({by_machine('calibration_held_changes')})"
@@ -79,7 +79,7 @@ def overview():
             "By the server's fault, in the time shown.",
             "none",
             {"": f"round({solves % 'failed'})"},
-            colours=bad_from_one,
+            colours=BAD_FROM_ONE,
         ),
         figure(
             "Last solve",
@@ -92,14 +92,56 @@ def overview():
             "Machines whose new powers wait for a decision.",
             "none",
             {"": held},
-            colours=bad_from_one,
+            colours=BAD_FROM_ONE,
         ),
         figure(
             "Failed logs",
             "In each machine's last run.",
             "none",
             {"": f"sum({by_machine('calibration_failed_logs')})"},
-            colours=bad_from_one,
+            colours=BAD_FROM_ONE,
+        ),
+    ]
+
+
+def released_plan():
+    """Servers that share a store show the same floor, so each figure is the highest of theirs."""
+
+    def floor(metric, state=None):
+        states = f', state="{state}"' if state else ""
+        return f"max(wattshop_{metric}{{{SERVER}{states}}})"
+
+    def count(title, text, query):
+        return figure(title, text, "none", {"": query}, colours=BAD_FROM_ONE, span=3)
+
+    work = {
+        state: floor("floor_operations", state)
+        for state in ("overdue", "overrunning", "waiting", "unplanned")
+    }
+    on_time, at_risk = floor("floor_jobs", "on_time"), floor("floor_jobs", "at_risk")
+    followed = floor("plan_followed_ratio")
+    age = f"time() - {floor('plan_release_timestamp_seconds')}"
+    return [
+        figure(
+            "Orders on time", "Unfinished, and expected by their due date.", "none", {"": on_time}, span=3
+        ),
+        count("Orders at risk", "Expected after their due date, or with no expected end.", at_risk),
+        count("Overdue work", "Operations that should have started, and are not booked.", work["overdue"]),
+        count("Overrunning work", "Operations that run longer than they should take.", work["overrunning"]),
+        count("Machines down", "As booked.", floor("floor_machines_down")),
+        figure("Age of the plan", "Time since it was released.", "s", {"": age}, span=3),
+        figure(
+            "Plan followed",
+            "The share of its starts so far that were on their machine, within a quarter of an hour.",
+            "percentunit",
+            {"": followed},
+            span=3,
+        ),
+        count("Plan overtaken", "1 if bookings have made it time to plan again.", floor("plan_overtaken")),
+        chart("Orders", "Those that are unfinished.", "none", {"on time": on_time, "at risk": at_risk}),
+        chart("Work off the plan", "Operations, by what is wrong.", "none", work),
+        chart(
+            "Starts kept", "Of each released plan, since its release.", "percentunit", {"followed": followed}
         ),
     ]
 
@@ -223,6 +265,7 @@ def dashboard_json():
     board.with_variable(choice("machine", "Machine", "wattshop_calibration_held_changes"))
     rows = {
         "Now": overview(),
+        "Released plan": released_plan(),
         "Solves": solves(),
         "Front quality": fronts(),
         "Recommended plan": plans(),

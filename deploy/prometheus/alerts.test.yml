@@ -113,3 +113,16 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, machine: M1}
             exp_annotations: {summary: "Logs of M1 could not be read. Run wattshop inspect on them."}
+
+  - name: an overtaken plan is an alert unless a new one soon follows, even if a scrape misses it
+    interval: 1m
+    input_series:
+      - {series: 'wattshop_plan_overtaken{instance="a"}', values: "0 1x7 stale 1x10"}
+      - {series: 'wattshop_plan_overtaken{instance="b"}', values: "0 1x9 0x10"}
+    alert_rule_test:
+      - {eval_time: 10m, alertname: WattshopPlanOvertaken}
+      - eval_time: 17m
+        alertname: WattshopPlanOvertaken
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a}
+            exp_annotations: {summary: "Bookings have overtaken the plan on a. Solve the floor and release a new one."}

@@ -39,6 +39,16 @@ groups:
         annotations:
           summary: "The queue of {{ $labels.instance }} is full. Shorten time limits or add capacity."
 
+  - name: wattshop-floor
+    rules:
+      # The wait leaves a gateway time to plan again by itself. A scrape that misses the floor does not restart it.
+      - alert: WattshopPlanOvertaken
+        expr: last_over_time(wattshop_plan_overtaken[5m]) > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "Bookings have overtaken the plan on {{ $labels.instance }}. Solve the floor and release a new one."
+
   - name: wattshop-calibration
     rules:
       - alert: WattshopCalibrationStale

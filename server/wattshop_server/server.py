@@ -29,6 +29,7 @@ from wattshop_server.calibration_metrics import CalibrationCollector
 from wattshop_server.calibration_service import CalibrationService
 from wattshop_server.errors import ConfigError
 from wattshop_server.exporter import Exporter
+from wattshop_server.floor_metrics import FloorCollector
 from wattshop_server.floor_service import FloorService
 from wattshop_server.interceptor import Interceptor
 from wattshop_server.logs import log
@@ -70,6 +71,7 @@ class Server:
         self._metrics = metrics = Metrics()
         metrics.registry.register(CalibrationCollector(plant))
         self._crew = Crew(options, metrics)
+        metrics.registry.register(FloorCollector(plant, self._crew.checkers))
         self._runner = Runner(plant, self._crew.searchers, options, metrics)
         self._runner.kept.unfinished()  # A store that cannot be read is better found now than by a caller.
         self._health = health.HealthServicer()

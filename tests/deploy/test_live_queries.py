@@ -17,7 +17,9 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from tests.server.process import eventually, running_server
 from wattshop.v1 import calibration_service_pb2 as calibration
+from wattshop.v1 import floor_service_pb2 as floor_service
 from wattshop.v1.calibration_service_pb2_grpc import CalibrationServiceStub
+from wattshop.v1.floor_service_pb2_grpc import FloorServiceStub
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.scheduler_service_pb2 import SolveRequest
 from wattshop.v1.scheduler_service_pb2_grpc import SchedulerServiceStub
@@ -90,6 +92,52 @@ def solve(channel, seed):
     return SchedulerServiceStub(channel).Solve(request)
 
 
+def ago(hours):
+    return datetime.now(UTC) - timedelta(hours=hours)
+
+
+def release_a_plan(channel, **asked):
+    """Three hours ago, each of four jobs began an hour's work on a machine of its own, by the plan.
+
+    A is due in a day, and the others were due an hour ago.
+    """
+    jobs = [
+        {
+            "id": name,
+            "due_s": 86400 if name == "A" else 7200,
+            "operations": [{"options": [{"machine": name, "duration_s": 3600}]}],
+        }
+        for name in "ABCD"
+    ]
+    machines = [{"id": name, "processing_power_w": 1, "idle_power_w": 1} for name in "ABCD"]
+    problem = Problem(start_time=ago(3), machines=machines, jobs=jobs)
+    floor = FloorServiceStub(channel)
+    floor.UpdateFloor(floor_service.UpdateFloorRequest(floor={"problem": problem}))
+    request = SolveRequest(floor={"now_time": problem.start_time, **asked}, settings={"iterations": 1})
+    floor.ReleasePlan(
+        floor_service.ReleasePlanRequest(name=SchedulerServiceStub(channel).Solve(request).name)
+    )
+
+
+def book_a_bad_morning(channel):
+    """A began on time and has not ended. Nothing else began, and the machine of D is down."""
+    events = [
+        {"kind": "EVENT_KIND_STARTED", "job": "A", "time": ago(2.9)},
+        {"kind": "EVENT_KIND_DOWN", "machine": "D", "time": ago(2)},
+    ]
+    assert (
+        FloorServiceStub(channel).BookEvents(floor_service.BookEventsRequest(events=events)).booked_count == 2
+    )
+
+
+def floor_series(server):
+    return [
+        line
+        for line in server.scrape().splitlines()
+        if line.startswith(("wattshop_floor_", "wattshop_plan_"))
+    ]
+
+
 @pytest.fixture(scope="module")
 def plant(prometheus_installed, tmp_path_factory):
     """The server, its Prometheus and the last result, once Prometheus has seen all the traffic."""
@@ -97,6 +145,8 @@ def plant(prometheus_installed, tmp_path_factory):
     with running_server(folder / "store.db") as server:
         calibrate(server.channel, "M1", 9000, hours_ago=6)
         calibrate(server.channel, "M2", 4000, hours_ago=6)
+        release_a_plan(server.channel)
+        book_a_bad_morning(server.channel)
         with running_prometheus(folder, urllib.parse.urlsplit(server.metrics_url).netloc) as prometheus:
             eventually(lambda: prometheus.values('up{job="wattshop"}') == [1])
             calibrate(server.channel, "M1", 9900, hours_ago=4)
@@ -104,7 +154,7 @@ def plant(prometheus_installed, tmp_path_factory):
             with pytest.raises(grpc.RpcError):
                 SchedulerServiceStub(server.channel).Solve(SolveRequest())
             results = [solve(server.channel, seed) for seed in range(3)]
-            eventually(lambda: prometheus.values('wattshop_solves_total{outcome="ok"}') == [3])
+            eventually(lambda: prometheus.values('wattshop_solves_total{outcome="ok"}') == [4])
             yield server, prometheus, results[-1]
 
 
@@ -135,13 +185,37 @@ def test_the_panels_show_what_happened(plant):
     assert shown["Hypervolume"] == pytest.approx([result.search.hypervolume_ratio])
 
 
+def test_the_released_plans_row_shows_the_bad_morning(plant):
+    shown = {panel["title"]: panel_values(plant[1], panel)[0] for panel in PANELS}
+    assert (shown["Orders on time"], shown["Orders at risk"]) == ([1], [3])
+    assert (shown["Overdue work"], shown["Overrunning work"], shown["Machines down"]) == ([2], [1], [1])
+    assert (shown["Plan followed"], shown["Plan overtaken"]) == ([0.25], [1])
+    assert 0 <= shown["Age of the plan"][0] < 3600
+    eventually(lambda: plant[1].values('ALERTS{alertname="WattshopPlanOvertaken", alertstate="pending"}'))
+
+
+def test_only_a_release_changes_the_released_plans_metrics(tmp_path):
+    with running_server(tmp_path / "store.db", "--max-running", 1) as server:
+        assert floor_series(server) == []
+        release_a_plan(server.channel)
+        before = floor_series(server)
+        assert 'wattshop_floor_operations{state="overdue"} 4.0' in before
+        for floor in {}, {"what_if": {"shop_power_w": 5}}:
+            SchedulerServiceStub(server.channel).Solve(SolveRequest(floor=floor, settings={"iterations": 1}))
+        assert floor_series(server) == before
+
+        release_a_plan(server.channel, assume_followed=True)  # As a plant does that books nothing.
+        assert (server.metric("wattshop_plan_number"), server.metric("wattshop_plan_overtaken")) == (2, 0)
+        assert server.metric("wattshop_floor_operations", state="overdue") == 0
+
+
 def test_each_variable_of_the_dashboard_has_choices(plant):
     for variable in VARIABLES:
         series, label = re.fullmatch(r"label_values\((\w+), (\w+)\)", variable["query"]).groups()
         assert plant[1].get(f"label/{label}/values", **{"match[]": series})
 
 
-def test_the_alerts_use_real_series_and_see_only_the_held_change(plant):
+def test_the_alerts_use_real_series_and_see_only_the_held_change_among_the_machines(plant):
     prometheus = plant[1]
     for name in set(re.findall(r"wattshop_\w+", (ROOT / "deploy/prometheus/alerts.yml").read_text())):
         assert prometheus.values(name), name
@@ -161,7 +235,7 @@ def test_prometheus_scrapes_a_server_that_asks_for_tokens(prometheus_installed, 
 
 def test_promtool_accepts_a_real_scrape(plant):
     scrape = plant[0].scrape()
-    assert 'wattshop_solves_total{outcome="ok"} 3' in scrape  # promtool passes empty input too.
+    assert 'wattshop_solves_total{outcome="ok"} 4' in scrape  # promtool passes empty input too.
     done = subprocess.run(["promtool", "check", "metrics"], input=scrape, capture_output=True, text=True)
     assert (done.returncode, done.stdout + done.stderr) == (0, "")
 

@@ -18,6 +18,7 @@ from wattshop_solver.model.phrases import did_you_mean, quoted
 MOST_EVENTS = 100_000
 _MOST_LISTED = 1_000
 _MOST_HINTS = 20
+_MOST_ROUNDS = 10  # An assembly may be sent ahead of its parts, and is then tried again.
 _LONGEST_ID = 128
 _LONGEST_S = 366 * DAY_S
 
@@ -44,15 +45,20 @@ def book(
         event = events[position]
         return event.kind not in _OF_JOBS, seconds(event.time if event.HasField("time") else now)
 
-    refused = []
-    for position in sorted(range(len(events)), key=turn):
-        try:
-            is_new = desk.take(events[position])
-        except _RefusedError as error:
-            refused.append((position, str(error)))
-        else:
-            response.booked_count += is_new
-            response.repeated_count += not is_new
+    waiting = sorted(range(len(events)), key=turn)
+    for _ in range(_MOST_ROUNDS):
+        refused, etag = [], ledger.etag(db)
+        for position in waiting:
+            try:
+                is_new = desk.take(events[position])
+            except _RefusedError as error:
+                refused.append((position, str(error)))
+            else:
+                response.booked_count += is_new
+                response.repeated_count += not is_new
+        waiting = [position for position, _ in refused]
+        if not waiting or ledger.etag(db) == etag:
+            break
     for position, reason in sorted(refused)[:_MOST_LISTED]:
         response.refused_events.add(position=position, id=events[position].id[:_LONGEST_ID], reason=reason)
     response.refused_count, response.etag = len(refused), ledger.etag(db)

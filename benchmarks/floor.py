@@ -1,0 +1,391 @@
+"""The floor, run against a simulated shop: are its plans sound, are they better than dispatching, is it quick?
+
+`month` plans again at each shift, breakdown and rush order, with wattshop and with dispatching. `replan` sets a
+short search from the released plan beside a long one from nothing. `speed` times a server's calls in the first
+weeks and after a year, in which the problem's jobs come again every four weeks.
+"""
+
+import argparse
+import math
+import random
+import statistics
+import tempfile
+import time
+from collections import Counter
+from copy import deepcopy
+from pathlib import Path
+
+import numpy as np
+
+import wattshop_solver
+from benchmarks.breakdown import points
+from benchmarks.reporting import Report, note
+from benchmarks.simulated_floor import DAY, Breakdown, SimulatedFloor, open_minutes
+from tests.server.process import running_server
+from wattshop.v1 import floor_pb2
+from wattshop.v1 import floor_service_pb2 as pb
+from wattshop.v1.floor_pb2 import Event, FloorSolve
+from wattshop.v1.floor_service_pb2_grpc import FloorServiceStub
+from wattshop.v1.problem_pb2 import Job, Problem
+from wattshop.v1.scheduler_service_pb2 import SolveRequest
+from wattshop.v1.scheduler_service_pb2_grpc import SchedulerServiceStub
+from wattshop.v1.solve_pb2 import SolveSettings
+from wattshop_ingest import read_problem
+from wattshop_plant import FloorError, Floors, Plant
+from wattshop_plant.floor.orders import name_operations
+from wattshop_plant.floor.planning import with_basis
+from wattshop_plant.floor.times import move_jobs, seconds
+from wattshop_solver.model.objectives import BASE, JOULES_PER_KWH
+
+SHIFT = 480
+CYCLE = 28 * DAY
+BREAKDOWNS_A_DAY, RUSH_ORDERS_A_DAY = 0.5, 0.4
+RUSH_DUE_S = 5 * 86_400
+# What must stay at 0.
+FAULTS = ("refused", "rules broken", "work lost", "work twice", "frozen moved", "promises broken")
+
+
+class Run:
+    """A floor in a store of its own, and the simulated shop that it plans. The seed fixes what befalls it."""
+
+    def __init__(self, problem: Problem, days: int, seed: int, folder: Path, settings: SolveSettings | None):
+        """Without settings, it is planned by earliest-due-date dispatching."""
+        self.problem, self.settings, self.counts, self.promise_s = problem, settings, Counter(), []
+        minutes, rng = (2 * days + 120) * DAY, random.Random(seed)
+        staffed = [each for each in problem.machines if each.shifts and not each.outside] or problem.machines
+        is_open = np.any(list(open_minutes(problem, staffed, minutes).values()), axis=0)
+        working_days = np.flatnonzero(is_open.reshape(-1, DAY).any(axis=1))[:days]
+        self.end = int(working_days[-1] + 1) * DAY
+        self.shifts = [minute for minute in range(0, self.end, SHIFT) if is_open[minute]]
+        moments = np.flatnonzero(is_open[: self.end])[1:].tolist()
+        self.breakdowns: list[Breakdown] = []
+        for start in sorted(rng.sample(moments, math.ceil(BREAKDOWNS_A_DAY * days))):
+            down = {each.machine for each in self.breakdowns if each.end >= start}
+            machine = rng.choice([m.id for m in problem.machines if not (m.outside or m.id in down)])
+            self.breakdowns.append(
+                Breakdown(start, start + rng.randint(60, 720), machine, rng.random() < 0.5)
+            )
+        self.models = [job for job in problem.jobs if not any(each.after for each in job.operations)]
+        self.rushes = {
+            at: rng.choice(self.models) for at in rng.sample(moments, math.ceil(RUSH_ORDERS_A_DAY * days))
+        }
+        self.shop = SimulatedFloor(problem, minutes, self.breakdowns, seed, works_ahead=settings is None)
+        self.plant = Plant(Path(tempfile.mkdtemp(dir=folder)) / "plant.db")
+        self.floors = Floors(self.plant, clock=lambda: self.shop.zero_s + 60 * self.shop.now)
+        self.floors.update_floor(pb.UpdateFloorRequest(floor={"problem": problem}))
+        self.told: dict[tuple[str, str], set] = {}
+
+    def moments(self) -> list[int]:
+        """A machine that is back without notice gets work at once."""
+        repairs = {each.end for each in self.breakdowns if not each.announced and each.end < self.end}
+        return sorted({*self.shifts, *self.rushes, *repairs, *(each.start for each in self.breakdowns)})
+
+    def go_to(self, minute: int, *, promising: bool = False) -> None:
+        self.shop.run_until(minute)
+        self.book(self.shop.arrived())
+        if model := self.rushes.get(minute):
+            job = rush_order(model, f"rush {minute}")
+            if promising:
+                self.promise(job)
+            self.add([job])
+
+    def book(self, events: list[Event]) -> None:
+        reply = self.floors.book_events(pb.BookEventsRequest(events=events))
+        assert not reply.refused_count, reply.refused_events
+        for event in events:
+            self.told.setdefault((event.job, event.operation_id), set()).add(event.kind)
+
+    def add(self, jobs: list[Job]) -> None:
+        """Their seconds count from now."""
+        self.book([Event(kind=floor_pb2.EVENT_KIND_JOB_ADDED, order=job) for job in jobs])
+        move_jobs(jobs, 60 * self.shop.now)
+        self.shop.add(jobs)
+
+    def plan(self) -> None:
+        before = self.floors.get_floor(pb.GetFloorRequest())
+        asked = FloorSolve(freeze_s=None if self.settings else 0)
+        try:
+            problem, settings, basis = self.floors.prepare(
+                asked, self.settings or SolveSettings(time_limit_s=0.01)
+            )
+            result = self.plant.solve(problem, settings)
+            with_basis(result, basis)
+            if not self.settings:
+                result.schedules[result.recommended].CopyFrom(result.saving.baseline_schedule)
+            self.floors.release_plan(pb.ReleasePlanRequest(result=result))
+        except (FloorError, wattshop_solver.ProblemError) as error:
+            if getattr(error, "reason", "") != "NOTHING_TO_PLAN":
+                self.fault("refused", error)
+            return
+        schedule = result.schedules[result.recommended]
+        verdict = wattshop_solver.evaluate(problem, schedule)
+        if not verdict.valid:
+            self.fault("rules broken", verdict.broken_rules[0].description)
+        self.counts["plans"] += 1
+        self.counts["changed operations"] += verdict.schedule.objectives.changed_operation_count
+        self.check_work(problem, basis)
+        self.check_frozen(problem, schedule, before)
+        self.shop.follow(schedule)
+
+    def fault(self, kind: str, detail: object) -> None:
+        self.counts[kind] += 1
+        note(f"{kind}, at minute {self.shop.now}: {detail}")
+
+    def check_work(self, problem: Problem, basis: floor_pb2.FloorBasis) -> None:
+        """Work is lost if it is neither done, planned nor waiting, and twice if it is planned though booked."""
+        planned = {(job.id, each.id): each for job in problem.jobs for each in job.operations}
+        listed = {(each.job, each.operation_id) for each in basis.operations}
+        for key, step in self.shop.steps.items():
+            if step.end is None and key not in planned and key not in listed:
+                self.fault("work lost", key)
+                left_s = step.way.duration_s
+                self.book(
+                    [
+                        Event(
+                            kind=floor_pb2.EVENT_KIND_PROGRESS,
+                            job=key[0],
+                            operation_id=key[1],
+                            remaining_s=left_s,
+                        )
+                    ]
+                )
+            elif step.end is not None and key in planned and not planned[key].HasField("fixed"):
+                if floor_pb2.EVENT_KIND_FINISHED in self.told.get(key, ()):
+                    self.fault("work twice", key)
+                else:
+                    self.counts["planned for want of a booking"] += 1
+
+    def check_frozen(self, problem: Problem, schedule, before: pb.Floor) -> None:
+        """Frozen work has a cause to move if it, or work that it waits for, is new or lost its machine."""
+        zero_s = seconds(problem.start_time)
+        free = {
+            (job.id, each.id) for job in problem.jobs for each in job.operations if not each.HasField("fixed")
+        }
+        was = {(each.job, each.operation_id): each for each in before.operations}
+        down = {each.machine for each in before.machines_down}
+        down |= {each.machine for each in self.breakdowns if each.start <= self.shop.now < each.end + 3 * DAY}
+
+        def is_frozen(step) -> bool:
+            old = was[step.key]
+            is_early = 0 < seconds(old.planned_start_time) < zero_s + problem.frozen_until_s
+            is_whole = old.machine not in down and not old.HasField("remaining_s")
+            return is_early and is_whole and all(is_frozen(each) for each in step.before if each.key in free)
+
+        last_s: dict[str, float] = {}
+        for entry in sorted(schedule.operations, key=lambda each: each.start_s):
+            key = entry.job, entry.operation_id
+            if problem.HasField("frozen_until_s") and key in free and is_frozen(self.shop.steps[key]):
+                old, old_s = was[key], seconds(was[key].planned_start_time, zero_s)
+                is_in_turn = (
+                    self.shop.machines[entry.machine].outside
+                    or entry.batch
+                    or old_s >= last_s.get(entry.machine, -math.inf)
+                )
+                last_s[entry.machine] = old_s
+                if entry.machine != old.machine or entry.start_s < old_s - 1e-3 or not is_in_turn:
+                    self.fault("frozen moved", key)
+
+    def promise(self, job: Job) -> None:
+        """It is broken if its own plan breaks a rule, misses the date, or makes late a job that was not."""
+        began = time.perf_counter()
+        try:
+            answer = self.floors.promise_job(pb.PromiseJobRequest(jobs=[job]), self.settings.threads or None)
+        except FloorError as error:
+            if error.reason != "JOB_WAITING":
+                self.fault("refused", error)
+            return
+        self.promise_s.append(time.perf_counter() - began)
+        self.counts["promises"] += 1
+        change = Problem(jobs=[job], start_time=self.shop.time(self.shop.now))
+        problem = self.floors.prepare(FloorSolve(what_if=change, freeze_s=0), SolveSettings()).problem
+        verdict = wattshop_solver.evaluate(problem, answer.schedule)
+        end_s = max(each.end_s for each in answer.schedule.operations if each.job == job.id)
+        end_s += job.operations[-1].delay_after_s - seconds(
+            answer.jobs[0].end_time, seconds(answer.schedule.start_time)
+        )
+        shown = {each.job: each for each in self.floors.get_floor(pb.GetFloorRequest()).jobs}
+        harmed = [
+            each.job
+            for each in answer.delayed_jobs
+            if each.at_risk and seconds(each.end_time) > seconds(shown[each.job].end_time) + 1
+        ]
+        if not verdict.valid or end_s > 1e-3 or harmed:
+            self.fault("promises broken", (job.id, end_s, harmed, verdict.broken_rules[:1]))
+
+
+def rush_order(model: Job, name: str) -> Job:
+    return Job(id=name, operations=model.operations, due_s=RUSH_DUE_S, weight=3)
+
+
+def month(run: Run) -> dict[str, float]:
+    """After the last day, the shop finishes the last plan, so that both ways of planning do the same work."""
+    for minute in run.moments():
+        run.go_to(minute, promising=run.settings is not None)
+        run.plan()
+    run.go_to(max(run.end, *(each.end for each in run.breakdowns)))
+    run.book(run.shop.arrived(math.inf))
+    run.plan()
+    run.shop.run_until(math.inf)
+    figures = {
+        name: run.counts[name] for name in ("plans", "promises", *FAULTS, "planned for want of a booking")
+    }
+    if undone := [key for key, step in run.shop.steps.items() if step.end is None]:
+        raise SystemExit(f"The last plan left work undone: {undone}")
+    verdict = wattshop_solver.evaluate(*run.shop.history())
+    assert verdict.valid, verdict.broken_rules
+    return {
+        "late jobs": len(verdict.late_jobs),
+        "tardiness, h": verdict.schedule.objectives.total_tardiness_s / 3600,
+        "energy, kWh": (verdict.schedule.objectives.energy_j + run.shop.scrapped_j) / JOULES_PER_KWH,
+        "changed operations": run.counts["changed operations"],
+        **figures,
+        "longest promise, s": max(run.promise_s, default=0.0),
+    }
+
+
+def replanned(run: Run, long_s: float, count: int) -> list[dict]:
+    """After each of the first breakdowns. The run from nothing has no frozen window, and judges all."""
+    rows, starts = [], [each.start for each in run.breakdowns][:count]
+    for minute in (each for each in run.moments() if each <= starts[-1]):
+        run.go_to(minute)
+        if minute in starts:
+            settings = deepcopy(run.settings)
+            results = {
+                f"{settings.time_limit_s:g} s from the plan, {name}": run.floors.solve(asked, settings)
+                for name, asked in (("frozen", FloorSolve()), ("not frozen", FloorSolve(freeze_s=0)))
+            }
+            cold = run.floors.prepare(FloorSolve(freeze_s=0), settings).problem
+            cold.ClearField("previous")
+            settings.MergeFrom(SolveSettings(time_limit_s=long_s, objectives=BASE))
+            results[f"{long_s:g} s from nothing"] = judge = run.plant.solve(cold, settings)
+            for case, result in results.items():
+                values = result.schedules[result.recommended].objectives
+                rows.append(
+                    {
+                        "case": case,
+                        "points behind": points(judge, judge) - points(judge, result),
+                        "late jobs": len(result.late_jobs),
+                        "tardiness, h": values.total_tardiness_s / 3600,
+                        "makespan, h": values.makespan_s / 3600,
+                        "energy, kWh": values.energy_j / JOULES_PER_KWH,
+                    }
+                )
+        run.plan()
+    return rows
+
+
+def timed(run: Run, limit_s: float) -> dict[str, float]:
+    """Medians over gRPC. The bookings repeat what the floor expects of running work, so they change little."""
+    now, floor = run.shop.time(run.shop.now), run.floors.get_floor(pb.GetFloorRequest())
+    work = max(floor.operations, key=lambda each: each.remaining_s)
+    known = {"time": now, "job": work.job, "operation_id": work.operation_id, "remaining_s": work.remaining_s}
+    asked, job = FloorSolve(now_time=now), rush_order(run.models[0], "timed")
+
+    def median_s(call, requests) -> float:
+        taken_s = []
+        for request in requests:
+            time.sleep(0.05)
+            began = time.perf_counter()
+            call(request)
+            taken_s.append(time.perf_counter() - began)
+        return statistics.median(taken_s[1:])
+
+    events = [Event(id=f"{run.shop.now} {n}", kind=floor_pb2.EVENT_KIND_PROGRESS, **known) for n in range(41)]
+    with running_server(run.plant.store.path) as server:
+        stub, scheduler = FloorServiceStub(server.channel), SchedulerServiceStub(server.channel)
+        solve = SolveRequest(floor=asked, settings={"time_limit_s": limit_s})
+        return {
+            "open operations": sum(each.state != floor_pb2.WORK_STATE_DONE for each in floor.operations),
+            "store, MB": run.plant.store.path.stat().st_size / 2**20,
+            "booking, ms": 1000
+            * median_s(stub.BookEvents, [pb.BookEventsRequest(events=[e]) for e in events]),
+            "show, ms": 1000 * median_s(stub.GetFloor, [pb.GetFloorRequest(now_time=now)] * 6),
+            "promise, s": median_s(stub.PromiseJob, [pb.PromiseJobRequest(jobs=[job], floor=asked)] * 4),
+            f"plan with a limit of {limit_s:g} s, s": median_s(scheduler.Solve, [solve] * 4),
+        }
+
+
+def year(run: Run, cycles: int, limit_s: float) -> list[dict]:
+    """It plans once a day, and is timed in the second shift of the first and of the last four weeks."""
+    rows, marks = [], (SHIFT + 60, cycles * CYCLE + SHIFT + 60)
+    for minute in sorted({*range(0, marks[1], DAY), *marks, *(at for at in run.rushes if at < marks[1])}):
+        run.go_to(minute)
+        if minute and minute % CYCLE == 0:
+            jobs = list(deepcopy(run.problem).jobs)
+            for named in (*jobs, *(link for job in jobs for each in job.operations for link in each.after)):
+                field = "id" if isinstance(named, Job) else "job"
+                setattr(named, field, f"{getattr(named, field)}/{minute // CYCLE}")
+            run.add(jobs)
+        if minute in marks:
+            rows.append({"day": minute // DAY, **timed(run, limit_s)})
+        elif minute in run.shifts or minute % CYCLE == 0:
+            run.plan()
+    ratios = {name: rows[1][name] / value for name, value in rows[0].items() if name != "day"}
+    return [*rows, {"day": "ratio", **ratios}]
+
+
+def means(rows: list[dict], key: str) -> list[dict]:
+    """Faults are summed, so that none can round away."""
+    merged = {"longest promise, s": max} | dict.fromkeys(FAULTS, sum)
+    groups = {name: [row for row in rows if row[key] == name] for name in dict.fromkeys(r[key] for r in rows)}
+    return [
+        {key: name}
+        | {c: merged.get(c, statistics.fmean)([r[c] for r in own]) for c in own[0] if c not in (key, "seed")}
+        for name, own in groups.items()
+    ]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("problem", type=Path, help="with a start time, powers, and no fixed work")
+    parser.add_argument(
+        "--rows", nargs="+", choices=["month", "replan", "speed"], default=["month", "replan", "speed"]
+    )
+    parser.add_argument("--days", type=int, default=20, help="working days")
+    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--time-limit", type=float, default=2, help="seconds for each new plan")
+    parser.add_argument("--long-limit", type=float, default=20, help="seconds for a plan from nothing")
+    parser.add_argument("--replans", type=int, default=2, help="breakdowns of each seed in replan")
+    parser.add_argument("--cycles", type=int, default=13, help="times four weeks in speed")
+    parser.add_argument(
+        "--year-limit", type=float, default=0.3, help="seconds for each plan on the way there"
+    )
+    parser.add_argument("--threads", type=int)
+    given = parser.parse_args()
+    problem, seeds = read_problem(given.problem).problem, range(1, given.seeds + 1)
+    for job in problem.jobs:
+        name_operations(job)
+    short_s, long_s = given.time_limit, given.long_limit
+    expected_s = {
+        "month": given.seeds * given.days * 3.2 * (short_s + 2),
+        "replan": given.seeds * given.replans * (long_s + 9 * (short_s + 1)),
+        "speed": given.cycles * 20 * (given.year_limit + 1) + 60,
+    }
+    report = Report("floor", sum(expected_s[row] for row in given.rows))
+    wattshop_solver.load_kernels()
+
+    with tempfile.TemporaryDirectory() as folder:
+
+        def new_run(seed: int, limit_s: float | None, days: int = given.days) -> Run:
+            settings = SolveSettings(time_limit_s=limit_s, seed=seed, threads=given.threads)
+            return Run(problem, days, seed, Path(folder), settings if limit_s else None)
+
+        if "month" in given.rows:
+            rows = []
+            for seed in seeds:
+                for name, limit_s in ("wattshop", short_s), ("dispatching", None):
+                    rows.append({"planned by": name, "seed": seed, **month(new_run(seed, limit_s))})
+                    report.record(**rows[-1])
+            report.table(f"{given.days} working days, by seed", rows)
+            report.table("Means over the seeds, with faults summed", means(rows, "planned by"))
+        if "replan" in given.rows:
+            rows = [row for seed in seeds for row in replanned(new_run(seed, short_s), long_s, given.replans)]
+            report.table("A new plan after a breakdown", means(rows, "case"))
+        if "speed" in given.rows:
+            run = new_run(1, given.year_limit, 20 * given.cycles + 1)
+            report.table("A server's calls, at first and at last", year(run, given.cycles, short_s))
+            report.table("Faults on the way", [{name: run.counts[name] for name in ("plans", *FAULTS)}])
+
+
+if __name__ == "__main__":
+    main()

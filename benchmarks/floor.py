@@ -1,8 +1,8 @@
-"""The floor, run against a simulated shop: are its plans sound, are they better than dispatching, is it quick?
+"""The floor, run against a simulated shop: are its plans sound, better than dispatching, and quick?
 
-`month` plans again at each shift, breakdown and rush order, with wattshop and with dispatching. `replan` sets a
-short search from the released plan beside a long one from nothing. `speed` times a server's calls in the first
-weeks and after a year, in which the problem's jobs come again every four weeks.
+`month` plans again at each shift, breakdown and rush order, with wattshop and with dispatching. `replan` sets
+a short search from the released plan beside a long one from nothing. `speed` times a server's calls at first
+and after a year, in which the problem's jobs come again every four weeks.
 """
 
 import argparse
@@ -132,7 +132,7 @@ class Run:
         note(f"{kind}, at minute {self.shop.now}: {detail}")
 
     def check_work(self, problem: Problem, basis: floor_pb2.FloorBasis) -> None:
-        """Work is lost if it is neither done, planned nor waiting, and twice if it is planned though booked."""
+        """Lost work is neither done, planned nor waiting. Work twice is planned though its end is booked."""
         planned = {(job.id, each.id): each for job in problem.jobs for each in job.operations}
         listed = {(each.job, each.operation_id) for each in basis.operations}
         for key, step in self.shop.steps.items():
@@ -275,7 +275,7 @@ def replanned(run: Run, long_s: float, count: int) -> list[dict]:
 
 
 def timed(run: Run, limit_s: float) -> dict[str, float]:
-    """Medians over gRPC. The bookings repeat what the floor expects of running work, so they change little."""
+    """Medians over gRPC. The bookings repeat what the floor expects of running work."""
     now, floor = run.shop.time(run.shop.now), run.floors.get_floor(pb.GetFloorRequest())
     work = max(floor.operations, key=lambda each: each.remaining_s)
     known = {"time": now, "job": work.job, "operation_id": work.operation_id, "remaining_s": work.remaining_s}

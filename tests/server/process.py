@@ -72,7 +72,7 @@ def workers_of(pid, role=None):
     for child in psutil.Process(pid).children():
         with suppress(psutil.NoSuchProcess):
             last = child.cmdline()[-1:]
-            if last and last[0] in ([role] if role else ["searcher", "checker", "reader"]):
+            if last and last[0] in ([role] if role else ["searcher", "checker", "reader", "promiser"]):
                 workers.append(child)
     return workers
 

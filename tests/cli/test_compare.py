@@ -112,6 +112,23 @@ def test_a_plan_that_does_less_is_not_named_best():
     assert "Best:" not in outcome.stdout
 
 
+def with_base_load(name, kwh):
+    """Rewrites a result as if its problem had a base load, with which only the shop's power ends early."""
+    result = json.loads(Path(name).read_text())
+    for schedule in *result["schedules"], result["saving"]["baseline_schedule"]:
+        schedule["energy"]["base_load_j"] = kwh * KWH
+        schedule["objectives"]["energy_j"] += kwh * KWH
+    Path(name).write_text(json.dumps(result))
+
+
+def test_standby_is_not_added_where_it_is_counted_until_the_horizon():
+    with_base_load("one.json", 24)
+    assert "different base loads" in wattshop("compare", "one.json", "two.json").stderr
+    assert not any("energy_j" in each["best"] for each in figures("one.json", "two.json"))
+    with_base_load("two.json", 24)
+    assert figures("one.json", "two.json")[1]["energy_j"] == pytest.approx((42 + 24 + 2) * KWH)
+
+
 def test_other_currencies_are_not_ranked():
     solve("dollars", shop(2, currency_code="USD"))
     assert all("energy_cost" not in each["best"] for each in figures("one.json", "dollars.json"))

@@ -19,6 +19,10 @@ def _grid(metavar: str, text: str) -> Any:
     return flag(metavar, text, "Prices and carbon")
 
 
+def _site(metavar: str, text: str) -> Any:
+    return flag(metavar, text, "The site's bill")
+
+
 def _table(metavar: str, text: str) -> Any:
     return flag(metavar, text, "Reading tables")
 
@@ -35,6 +39,9 @@ class ProblemFlags(NamedTuple):
     ] = None
     now: Annotated[
         str | None, flag("T", "Plan from here on, and fix what --previous had started. Written as --horizon.")
+    ] = None
+    freeze: Annotated[
+        str | None, flag("T", "Keep what --previous starts before this time. A span counts from --now.")
     ] = None
     assume_followed: Annotated[
         bool,
@@ -54,6 +61,34 @@ class ProblemFlags(NamedTuple):
     carbon_where: Annotated[list[str] | None, _grid("COLUMN=VALUE", "Only these rows. Repeatable.")] = None
     carbon_stamps: Annotated[str | None, _grid("start|end", "Which end of a period its times give.")] = None
     carbon_sheet: Annotated[str | None, _grid("NAME", "Its sheet, in a workbook.")] = None
+    base_load: Annotated[
+        str | None, _site("FILE|P", "What the site draws anyway: a meter's export, or 4kW.")
+    ] = None
+    base_load_column: Annotated[str | None, _site("C", "Its column.")] = None
+    base_load_unit: Annotated[str | None, _site("U", "Its unit: kW, or kWh in each interval.")] = None
+    base_load_time_zone: Annotated[str | None, _site("ZONE", "The zone of its times.")] = None
+    base_load_where: Annotated[list[str] | None, _site("COLUMN=VALUE", "Only these rows. Repeatable.")] = None
+    base_load_stamps: Annotated[str | None, _site("start|end", "Which end of a period its times give.")] = (
+        None
+    )
+    base_load_sheet: Annotated[str | None, _site("NAME", "Its sheet, in a workbook.")] = None
+    generation: Annotated[Path | None, _site("FILE", "A forecast of the site's own power, such as PV.")] = (
+        None
+    )
+    generation_column: Annotated[str | None, _site("C", "Its column.")] = None
+    generation_unit: Annotated[str | None, _site("U", "Its unit: kW, or kWh in each interval.")] = None
+    generation_time_zone: Annotated[str | None, _site("ZONE", "The zone of its times.")] = None
+    generation_where: Annotated[list[str] | None, _site("COLUMN=VALUE", "Only these rows. Repeatable.")] = (
+        None
+    )
+    generation_stamps: Annotated[str | None, _site("start|end", "Which end of a period its times give.")] = (
+        None
+    )
+    generation_sheet: Annotated[str | None, _site("NAME", "Its sheet, in a workbook.")] = None
+    feed_in: Annotated[str | None, _site("PRICE", "What a surplus earns: 0.08 for a kWh, or 8ct/kWh.")] = None
+    demand_charge: Annotated[str | None, _site("PRICE", "Money for each kW of the peak.")] = None
+    peak_so_far: Annotated[str | None, _site("P", "The billing period's peak, which is paid anyway.")] = None
+    power_limit: Annotated[str | None, _site("P", "The most to draw from the grid, such as 80kW.")] = None
     column: Annotated[
         list[str] | None, _table("THEIRS=OURS", "What a column, sheet or setting stands for. Repeatable.")
     ] = None
@@ -74,3 +109,8 @@ class ProblemFlags(NamedTuple):
     config: Annotated[Path | None, _table("plant.toml", "A file that keeps these in its table orders.")] = (
         None
     )
+
+    @property
+    def exports(self) -> list[Path | None]:
+        """The files of prices and powers, which no output may replace."""
+        return [self.prices, self.carbon, self.generation, Path(self.base_load) if self.base_load else None]

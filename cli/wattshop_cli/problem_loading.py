@@ -1,11 +1,15 @@
 """A problem file, with what the flags add to it."""
 
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, cast
 
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.schedule_pb2 import Schedule
 from wattshop_cli import terminal
+from wattshop_cli.bill_flags import with_bill
 from wattshop_cli.faults import placed
 from wattshop_cli.flag_values import pairs
 from wattshop_cli.option_names import with_flags
@@ -13,8 +17,14 @@ from wattshop_cli.problem_flags import ProblemFlags
 from wattshop_cli.problem_times import Clock
 from wattshop_ingest.errors import InputError
 from wattshop_ingest.problems import ProblemFile, read_problem, read_schedule
+from wattshop_ingest.tables.following_edits import Hours, HoursOf
 from wattshop_ingest.tables.options import TableOptions, read_options
+from wattshop_ingest.tables.tariff import STEPS
 from wattshop_solver import fix_started
+from wattshop_solver.model.checks.findings import Findings
+from wattshop_solver.model.checks.problem import check_problem
+from wattshop_solver.model.errors import ProblemError
+from wattshop_solver.model.tables import Tables
 
 _ONLY_FOR_TABLES = (
     "column",
@@ -25,7 +35,6 @@ _ONLY_FOR_TABLES = (
     "duration_per",
     "machines_are",
 )
-_OF_AN_EXPORT = ("column", "unit", "time_zone", "where", "stamps", "sheet")
 
 
 def load_problem(path: Path, flags: ProblemFlags, plan: Path | None = None) -> ProblemFile:
@@ -33,12 +42,16 @@ def load_problem(path: Path, flags: ProblemFlags, plan: Path | None = None) -> P
 
     A table that sets no start takes that of `plan`, which is read with it, or else of --previous.
     """
-    file = read_problem(path, plan=plan or flags.previous, **_table_options(flags))
+    read = partial(read_problem, path, plan=plan or flags.previous, **_table_options(flags))
+    file = read()
     if not file.cells and (given := [name for name in _ONLY_FOR_TABLES if getattr(flags, name)]):
         raise InputError(f"`{given[0]}`: says how to read a table of orders, which {path} is not")
     clock = Clock(file, flags)
+    if flags.horizon is not None and file.cells.keys() & {*STEPS, "power_limits"}:
+        file = read(horizon_s=file.problem.horizon_s)  # A tariff is laid out until the horizon.
+        clock = Clock(file, flags)
     now_s = None if flags.now is None else clock.seconds("--now", flags.now)
-    problem, warnings = _with_exports(file.problem, flags, clock.is_local)
+    problem, warnings = with_bill(file.problem, flags, clock.is_local)
     warnings[:0] = [*file.warnings, *clock.warnings()]
     if flags.previous_schedule is not None and not flags.previous:
         raise InputError("A schedule's number picks from a result, which --previous must name.")
@@ -57,6 +70,10 @@ def load_problem(path: Path, flags: ProblemFlags, plan: Path | None = None) -> P
                 warnings.append(f"{flags.previous}: has none of this problem's jobs, so nothing is kept")
     elif now_s is not None:
         problem.now_s = now_s
+    if flags.freeze is not None:
+        if not problem.previous.operations and not flags.previous:
+            raise InputError("--freeze: keeps the start of an earlier plan, which --previous must name")
+        problem.frozen_until_s = clock.seconds("--freeze", flags.freeze, from_s=problem.now_s)
     for warning in warnings:
         terminal.warn(warning)
     return file._replace(problem=problem, warnings=list(map(with_flags, warnings)))
@@ -69,7 +86,13 @@ def load_schedule(
     options = _table_options(flags)
     encoding, order = options.get("encoding"), options.get("date_order")
     return read_schedule(
-        path, problem, earlier=earlier, position=position, encoding=encoding, date_order=order
+        path,
+        problem,
+        earlier=earlier,
+        position=position,
+        encoding=encoding,
+        date_order=order,
+        hours_of=_hours_of(problem),
     )
 
 
@@ -89,23 +112,21 @@ def _table_options(flags: ProblemFlags) -> TableOptions:
     return cast(TableOptions, options)
 
 
-def _with_exports(problem: Problem, flags: ProblemFlags, local_start: bool) -> tuple[Problem, list[str]]:
-    warnings = []
-    for kind, flag, path in (("price", "--prices", flags.prices), ("carbon", "--carbon", flags.carbon)):
-        options = {name: value for name in _OF_AN_EXPORT if (value := getattr(flags, f"{kind}_{name}"))}
-        if path:
-            from wattshop_ingest.prices import read_carbon, read_prices
+def _hours_of(problem: Problem) -> HoursOf:
+    """The problem's calendars, laid out when an edit first asks for them. An invalid problem has none."""
 
-            options["where"] = pairs(f"--{kind}-where", options.get("where"), "Area=North")
-            options |= {
-                "encoding": flags.encoding,
-                "date_order": flags.date_order,
-                "local_start": local_start,
-            }
-            problem, more = (read_prices if kind == "price" else read_carbon)(path, problem, **options)
-            warnings += more
-        elif options:
-            raise InputError(
-                f"`{kind}_{next(iter(options))}`: says how to read a file, which {flag} must name"
-            )
-    return problem, warnings
+    @cache
+    def tables() -> Tables | None:
+        found = Findings()
+        with suppress(ProblemError):
+            checked = check_problem(found, problem)
+            found.raise_any()
+            return checked
+        return None
+
+    def hours_of(machine: str, resources: Sequence[str]) -> Hours | None:
+        if (laid_out := tables()) is None:
+            return None
+        return laid_out.calendars[machine]
+
+    return hours_of

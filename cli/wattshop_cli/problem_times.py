@@ -3,7 +3,8 @@
 import re
 from datetime import UTC, datetime, time, timedelta
 
-from wattshop.v1.problem_pb2 import Problem
+from wattshop.v1.problem_pb2 import Machine, Problem, Resource
+from wattshop.v1.schedule_pb2 import Period
 from wattshop_cli.flag_values import SECONDS, amount
 from wattshop_cli.problem_flags import ProblemFlags
 from wattshop_ingest.errors import InputError, errors_naming
@@ -40,8 +41,8 @@ class Clock:
         text = "no time zone is set, so JSON shows the shop's clock times as UTC; `time_zone` sets one"
         return [text] if self.is_local else []
 
-    def seconds(self, flag: str, text: str, *, day_end: bool = False) -> float:
-        """From the problem's time 0."""
+    def seconds(self, flag: str, text: str, *, day_end: bool = False, from_s: float = 0) -> float:
+        """From the problem's time 0. A span counts from `from_s`."""
         dated = self._problem.HasField("start_time")
         if when := self._instant(flag, text, day_end=day_end):
             if not dated:
@@ -53,7 +54,7 @@ class Clock:
                 "or a unit, as in 10.5h"
             )
         else:
-            seconds = amount(flag, text, SECONDS)
+            seconds = from_s + amount(flag, text, SECONDS)
         if seconds < 0:
             raise InputError(f"{flag}: {text} lies before the problem's time 0")
         return seconds
@@ -93,6 +94,8 @@ def _count_from(problem: Problem, zero_s: float) -> None:
         job.release_s = moved(job.release_s)
         if job.HasField("due_s"):
             job.due_s -= zero_s
+        for operation in job.operations:
+            operation.release_s = moved(operation.release_s)
         for fixed in (operation.fixed for operation in job.operations if operation.HasField("fixed")):
             if fixed.start_s < zero_s or (fixed.HasField("remaining_s") and not 0 <= zero_s <= problem.now_s):
                 raise InputError(
@@ -100,13 +103,19 @@ def _count_from(problem: Problem, zero_s: float) -> None:
                     "start, and plan from a later time with --now"
                 )
             fixed.start_s, fixed.end_s = fixed.start_s - zero_s, moved(fixed.end_s)
-    for machine in problem.machines:
-        periods = [(each.start_s - zero_s, each.end_s - zero_s) for each in machine.downtime]
-        del machine.downtime[:]
-        for start_s, end_s in periods:
-            if end_s > 0:
-                machine.downtime.add(start_s=max(start_s, 0), end_s=end_s)
-    for steps in (problem.prices, problem.carbon):
+    owners: list[Machine | Resource] = [*problem.machines, *problem.resources]
+    for periods in (each for owner in owners for each in (owner.downtime, owner.overtime)):
+        kept = [(each.start_s - zero_s, each.end_s - zero_s) for each in periods if each.end_s > zero_s]
+        del periods[:]
+        periods.extend(Period(start_s=max(start_s, 0), end_s=end_s) for start_s, end_s in kept)
+    limits = [each for each in problem.power_limits if each.end_s > zero_s]
+    for limit in limits:
+        limit.start_s, limit.end_s = moved(limit.start_s), limit.end_s - zero_s
+    problem.ClearField("power_limits")
+    problem.power_limits.extend(limits)
+    if problem.HasField("frozen_until_s"):
+        problem.frozen_until_s = max(problem.frozen_until_s - zero_s, 0)
+    for steps in (problem.prices, problem.carbon, problem.feed_in, problem.base_load, problem.generation):
         del steps[: max(sum(step.start_s <= zero_s for step in steps) - 1, 0)]
         for step in steps:
             step.start_s = max(step.start_s - zero_s, 0)

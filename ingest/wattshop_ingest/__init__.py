@@ -11,14 +11,16 @@ from wattshop_ingest.errors import InputError
 if TYPE_CHECKING:
     from wattshop_ingest.logs.log import Log, State
     from wattshop_ingest.logs.reader import read_log
-    from wattshop_ingest.prices import read_carbon, read_prices
+    from wattshop_ingest.prices import read_base_load, read_carbon, read_generation, read_prices
     from wattshop_ingest.problems import ProblemFile, read_problem, read_result, read_schedule
 
 _MODULES = {
     "Log": "logs.log",
     "State": "logs.log",
     "read_log": "logs.reader",
+    "read_base_load": "prices",
     "read_carbon": "prices",
+    "read_generation": "prices",
     "read_prices": "prices",
     "ProblemFile": "problems",
     "read_problem": "problems",
@@ -31,7 +33,9 @@ __all__ = [
     "Log",
     "ProblemFile",
     "State",
+    "read_base_load",
     "read_carbon",
+    "read_generation",
     "read_log",
     "read_prices",
     "read_problem",

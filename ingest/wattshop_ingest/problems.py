@@ -16,6 +16,7 @@ from wattshop_ingest.read.cells import Cell
 from wattshop_ingest.read.source import is_workbook, read_text
 from wattshop_ingest.tables.edited_plans import read_plan, work_lists
 from wattshop_ingest.tables.edited_times import own_start
+from wattshop_ingest.tables.following_edits import HoursOf
 from wattshop_ingest.tables.options import TableOptions
 from wattshop_ingest.tables.orders import read_orders
 
@@ -45,10 +46,13 @@ class ProblemFile(NamedTuple):
         return self.cells[part].place if part else f"{self.name}: {field}".removesuffix(": ")
 
 
-def read_problem(path: Path, *, plan: Path | None = None, **options: Unpack[TableOptions]) -> ProblemFile:
+def read_problem(
+    path: Path, *, plan: Path | None = None, horizon_s: float | None = None, **options: Unpack[TableOptions]
+) -> ProblemFile:
     """From JSON, FJSP text, or tables in CSV or .xlsx. The problem is read, not validated.
 
     The keywords are for tables. One that sets no start takes that of `plan`, a result, a schedule or a plan.
+    `horizon_s` replaces a table's horizon, up to which its tariff is laid out.
     """
     text = _text(path, options.get("encoding"))
     if text is not None and _is_json(path, text):
@@ -61,7 +65,7 @@ def read_problem(path: Path, *, plan: Path | None = None, **options: Unpack[Tabl
         )
     if text is not None and (fjsp.is_fjsp(text) or path.suffix.lower() == ".fjs"):
         return ProblemFile(fjsp.parse_fjsp(text, str(path)), [], fjsp.OBJECTIVES, name=str(path))
-    reading = read_orders(path, text, options, lambda zone: _start_of(plan, zone, options))
+    reading = read_orders(path, text, options, lambda zone: _start_of(plan, zone, options), horizon_s)
     lacks_powers = not _states_a_power(reading.problem)
     objectives = ("makespan", "tardiness", "workload") if lacks_powers else ()
     return ProblemFile(
@@ -92,11 +96,13 @@ def read_schedule(
     position: int | None = None,
     encoding: str | None = None,
     date_order: str | None = None,
+    hours_of: HoursOf = lambda machine, resources: None,
 ) -> Schedule:
     """A result's recommended schedule, a schedule or an evaluation in JSON, or a plan in CSV or .xlsx.
 
     With `earlier`, a plan may hold work that the problem no longer has. `position` picks another of a
-    result's schedules than the recommended one.
+    result's schedules than the recommended one. With `hours_of`, work that a planner has moved pauses,
+    and is set up, as the calendars ask.
     """
     if position is not None:
         schedules = read_result(path).schedules
@@ -105,7 +111,7 @@ def read_schedule(
         return schedules[position]
     text = _text(path, encoding)
     if text is None or not _is_json(path, text):
-        return read_plan(work_lists(path, text), problem, earlier, date_order)
+        return read_plan(work_lists(path, text), problem, earlier, date_order, hours_of)
     return _schedule(parse_json(text, str(path)), path)
 
 

@@ -113,3 +113,69 @@ def test_orders_without_a_start_take_that_of_the_previous_result(convert):
     result = json.dumps({"schedules": [{"start_time": "2030-03-04T05:00:00Z", "operations": []}]})
     orders = "Time zone,Europe/Paris\nJob,Due,M (h)\nA,2030-03-04 08:00,1\n"
     assert convert(orders, "--previous", "result", result=result)["jobs"][0]["due_s"] == 7200
+
+
+def test_another_start_moves_the_times_of_people_and_of_the_bill(convert):
+    period = {"start_s": 3000, "end_s": 5400}
+    steps = [{"power_w": 1}, {"start_s": 7200, "power_w": 2}]
+    operation = {"release_s": 4000, "options": [{"machine": "M", "duration_s": 9}]}
+    given = DATED | {
+        "machines": [{"id": "M", "overtime": [period]}],
+        "jobs": [{"id": "A", "operations": [operation]}],
+        "resources": [{"id": "R", "downtime": [period], "overtime": [period]}],
+        "power_limits": [{"end_s": 60, "power_w": 5}, {**period, "power_w": 6}],
+        "base_load": steps,
+        "generation": steps,
+        "feed_in": DATED["prices"],
+        "previous": {"operations": [{"job": "A", "operation": 0, "machine": "M", "start_s": 4000}]},
+        "frozen_until_s": 5000,
+    }
+    problem = convert(json.dumps(given), "--start-time", "2030-03-04T07:00+01:00")
+    [machine], [person] = problem["machines"], problem["resources"]
+    assert machine["overtime"] == person["overtime"] == person["downtime"] == [{"end_s": 1800}]
+    assert problem["power_limits"] == [{"end_s": 1800, "power_w": 6}]
+    assert problem["base_load"] == problem["generation"] == [steps[0], {"start_s": 3600, "power_w": 2}]
+    assert problem["feed_in"] == problem["prices"]
+    assert (problem["jobs"][0]["operations"][0]["release_s"], problem["frozen_until_s"]) == (400, 1400)
+
+
+def test_the_flags_of_the_bill(convert):
+    flags = ["--base-load", "4kW", "--generation", "pv", "--feed-in", "8ct/kWh", "--power-limit", "80 kW"]
+    flags += ["--demand-charge", "12EUR/kW", "--peak-so-far", "40kW"]
+    limits = [{"end_s": 36000, "power_w": 1}, {"end_s": 900, "power_w": 2}]
+    forecast = "Time,PV (kW)\n2030-03-04T09:00Z,5\n2030-03-04T10:00Z,5\n"
+    problem = convert(json.dumps(DATED | {"power_limits": limits}), *flags, pv=forecast)
+    assert problem["base_load"] == [{"power_w": 4000}]
+    assert problem["generation"] == [{}, {"start_s": 14400, "power_w": 5000}, {"start_s": 21600}]
+    assert (problem["feed_in"], problem["currency_code"]) == ([{"per_kwh": 0.08}], "EUR")
+    assert problem["demand_charge"] == {"per_kw": 12, "peak_so_far_w": 40_000}
+    assert problem["power_limits"] == [limits[1], {"end_s": 36000, "power_w": 80_000}]
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--power-limit", "80"], "with its unit, such as 80kW"),
+        (["--base-load", "4"], "with its unit"),
+        (["--base-load", "meter"], "--base-load-unit"),
+        (["--generation-unit", "kW"], "which --generation must name"),
+        (["--feed-in", "0.08"], "needs --generation"),
+        (["--peak-so-far", "4kW"], "needs --demand-charge"),
+        (["--demand-charge", "12EUR/kWh"], "money for each kW,"),
+        (["--demand-charge", "12USD/kW"], "the rest of the bill is in EUR"),
+        (["--freeze", "2h"], "which --previous must name"),
+    ],
+)
+def test_a_flag_of_the_bill_that_is_open_is_refused(convert, flags, message):
+    meter = "Time,Load\n2030-03-04T09:00Z,5\n2030-03-04T10:00Z,5\n"
+    assert message in convert(json.dumps(DATED | {"currency_code": "EUR"}), *flags, meter=meter)
+
+
+@pytest.mark.parametrize(("until", "seconds"), [("2h", 9000), ("2030-03-04T08:00+01:00", 7200)])
+def test_a_frozen_span_counts_from_now(convert, until, seconds):
+    entry = {"job": "A", "operation": 0, "machine": "M", "start_s": 6000, "end_s": 6009}
+    flags = ["--previous", "plan", "--now", "30min", "--freeze", until]
+    assert (
+        convert(json.dumps(DATED), *flags, plan=json.dumps({"operations": [entry]}))["frozen_until_s"]
+        == seconds
+    )

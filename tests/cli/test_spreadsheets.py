@@ -12,6 +12,7 @@ from wattshop_cli.main import app
 from wattshop_ingest.problems import read_problem
 
 ORDERS = Path(__file__).parents[2] / "examples" / "orders.csv"
+GEAR_SHOP = ORDERS.with_name("gear_shop.xlsx")
 QUICK = ["--iterations", "20", "--seed", "1", "--threads", "1"]
 
 
@@ -95,3 +96,18 @@ def test_convert_writes_nothing_for_an_invalid_problem(tmp_path):
     path.write_text('{"machines": [{"id": "M"}], "jobs": [{"id": "A", "operations": [{}]}]}')
     assert "jobs[0].operations[0]" in run("convert", path, "-o", tmp_path / "out.json", status=1).stderr
     assert not (tmp_path / "out.json").exists()
+
+
+def test_convert_writes_a_workbook_but_replaces_one_only_when_told_to(template, tmp_path):
+    copy = tmp_path / "copy.xlsx"
+    run("convert", template, "-o", copy)
+    assert read_problem(copy).problem == read_problem(template).problem
+    assert "--force" in run("convert", ORDERS, "-o", copy, status=1).stderr
+    run("convert", ORDERS, "-o", copy, "--force")
+    assert read_problem(copy).problem.jobs == read_problem(ORDERS).problem.jobs
+
+
+def test_a_tariff_reaches_as_far_as_the_horizon_of_the_flag():
+    problem = json.loads(run("convert", GEAR_SHOP, "--horizon", "60d").stdout)
+    assert problem["power_limits"][0]["end_s"] == 60 * 86400
+    assert problem["prices"][-1]["start_s"] > 59 * 86400

@@ -37,9 +37,7 @@ def export(
     for path in outputs:
         if path.suffix.lower() not in (".csv", ".xlsx"):
             raise InputError(f"-o {path}: the name must end in .xlsx or .csv")
-    check_outputs(
-        outputs, None, [Path(source), result_path, additions.prices, additions.carbon, additions.previous]
-    )
+    check_outputs(outputs, None, [Path(source), result_path, *additions.exports, additions.previous])
     problem, result = load_result(source, result_path, additions, access)
     choice = choice_of(result, schedule)
     name = "the baseline" if choice == "baseline" else f"schedule {choice}"

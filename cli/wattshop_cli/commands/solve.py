@@ -58,9 +58,7 @@ def solve(
     if cluster and access.server:
         raise InputError("Give --cluster or --server, not both: a server chooses where it searches.")
     settings = to_settings(search)
-    check_outputs(
-        outputs or [], report, [path, additions.prices, additions.carbon, search.baseline, access.store]
-    )
+    check_outputs(outputs or [], report, [path, *additions.exports, search.baseline, access.store])
     if schedule is not None and not search.baseline:
         additions = additions._replace(previous_schedule=schedule)
     file = load_problem(path, additions, None if additions.previous else search.baseline)

@@ -1,4 +1,4 @@
-"""Exports of electricity prices and carbon intensities, cut to a problem's horizon."""
+"""Exports of prices, carbon intensities, base loads and generation, cut to a problem's horizon."""
 
 from pathlib import Path
 from typing import Unpack
@@ -7,9 +7,10 @@ from wattshop.v1.problem_pb2 import Problem
 from wattshop_ingest.prices import units
 from wattshop_ingest.prices.columns import value_column
 from wattshop_ingest.prices.export import ExportOptions, read_export
+from wattshop_ingest.prices.site_powers import read_base_load, read_generation
 from wattshop_ingest.prices.steps import read_steps
 
-__all__ = ["ExportOptions", "read_carbon", "read_prices"]
+__all__ = ["ExportOptions", "read_base_load", "read_carbon", "read_generation", "read_prices"]
 
 
 def read_prices(path: Path, problem: Problem, **options: Unpack[ExportOptions]) -> tuple[Problem, list[str]]:

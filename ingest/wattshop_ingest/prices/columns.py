@@ -8,17 +8,23 @@ from wattshop_ingest.read.cells import fold, words
 from wattshop_ingest.read.numbers import is_number
 from wattshop_ingest.read.wording import listing
 
+_POWER_UNIT = r"(?<![/a-z])([km]?wh?|(kilo)?watts?)\b(?!\s*/\s*m)"
 # How a header shows the quantity: by its unit, or by its name.
 _UNITS = {
     "price": r"(€|£|\$|¢|\b(?!co2)[a-zøö]{3}|\bp|\bct?|cents?|pence|currency)\W*(/|per)\W*[kmg]wh",
     "carbon": r"(\b(k?g|t|lbs?)|co[2₂]\W*e?q?)\W*(/|per)\W*[kmg]wh",
+    "base_load": _POWER_UNIT,
+    "generation": _POWER_UNIT,
 }
 _NAMES = {
     "price": r"pri(ce|x|j?s)|pre(is|cio|zzo)|cena|电价|tarif|lb?mp|\b(rate|rrp|total|fee|tax|vat)",
     "carbon": r"carbon|co[2₂]|intensi|emission|碳",
+    "base_load": r"load|consum|import|demand|usage|bezug|verbrauch|\blast",
+    "generation": r"\bpv|solar|generat|produc|yield|forecast|estimate|erzeug|ertrag",
 }
 PERIOD_TITLE = re.compile(r"\b(hours?|hr|he|period[eo]?|interval|hora|ora|stunde|heure|slot)\b")
 _OTHER_THINGS = re.compile(r"\b([kmg]wh?|volume|demand|load|id|code|percentage)\b")
+_NO_POWER = re.compile(r"status|quality|reactive|apparent|blind|\bk? ?va(rh?)?\b|irradia|temperat|price|cost")
 _NODAL_PRICE = re.compile(r"\b(lb?mp|locational marginal price)\b")
 _ITS_PARTS = re.compile(r"congestion|\bloss|component|\benergy")
 
@@ -50,6 +56,8 @@ def value_column(export: Export) -> int:
 
 def _fitting(export: Export, numeric: list[int]) -> list[int]:
     names = {at: words(export.headers[at]) for at in numeric}
+    if export.kind in ("base_load", "generation"):
+        return _fitting_powers(export, names)
     found = [
         at
         for at, name in names.items()
@@ -60,6 +68,18 @@ def _fitting(export: Export, numeric: list[int]) -> list[int]:
     if any(_NODAL_PRICE.search(names[at]) for at in whole):
         return whole
     return found or [at for at in numeric if not PERIOD_TITLE.search(names[at])] or numeric
+
+
+def _fitting_powers(export: Export, names: dict[int, str]) -> list[int]:
+    """A meter's export may have what was fed in, and reactive power, beside what was drawn."""
+    usable = [
+        at for at, name in names.items() if not PERIOD_TITLE.fullmatch(name) and not _NO_POWER.search(name)
+    ]
+    with_unit = [
+        at for at in usable if re.search(_UNITS[export.kind], fold(export.headers[at]).replace("_", " "))
+    ]
+    named = [at for at in with_unit or usable if re.search(_NAMES[export.kind], names[at])]
+    return named or with_unit or usable or list(names)
 
 
 def _named(names: list[str], wanted: str) -> list[int]:

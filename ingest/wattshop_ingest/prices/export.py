@@ -37,7 +37,7 @@ class ExportOptions(TypedDict, total=False):
 @dataclass
 class Export:
     name: str
-    kind: str  # "price" or "carbon", with which its options' names begin
+    kind: str  # Such as "price" or "base_load", with which its options' names begin
     options: ExportOptions
     delimiter: str
     titles: list[str]  # The lines above the header.

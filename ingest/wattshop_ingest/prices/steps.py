@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_left, bisect_right
 from datetime import datetime
+from functools import partial
 from typing import NamedTuple
 
 from wattshop.v1.problem_pb2 import Problem
@@ -30,17 +31,8 @@ def read_steps(export: Export, position: int, problem: Problem) -> list[Step]:
 
     A value holds until its stated end, or else for the file's usual step there.
     """
-    if not problem.HasField("start_time"):
-        raise export.error("the problem has no start time to place this file by; give one with `start_time`")
-    if not 0 < problem.horizon_s < _MAX_HORIZON_S:
-        raise export.error("the problem needs a horizon above 0 to cut this file to; give one with `horizon`")
-    zero_s = problem.start_time.seconds + problem.start_time.nanos / 1e9
-    steps, blanks = _dated_values(export, position, problem, zero_s)
-
-    def clock(time_s: float) -> str:
-        zone = zone_named(problem.time_zone or "UTC")
-        return f"{datetime.fromtimestamp(min(zero_s + time_s, 2e11), zone):%Y-%m-%d %H:%M %Z}"
-
+    steps, blanks = dated_values(export, position, problem)
+    clock = partial(clock_text, problem)
     valued = {step.start_s: step for step in steps}
     starts_s = sorted(valued)
     first, end = bisect_right(starts_s, 0) - 1, bisect_left(starts_s, problem.horizon_s)
@@ -65,7 +57,7 @@ def read_steps(export: Export, position: int, problem: Problem) -> list[Step]:
     for step in steps:
         needed = needed_from_s <= step.start_s < problem.horizon_s
         if needed and (earlier := kept.setdefault(step.start_s, step)).value != step.value:
-            raise _second_value(export, position, clock(step.start_s), earlier.row, step.row)
+            raise second_value(export, position, clock(step.start_s), earlier.row, step.row)
     for at in range(first, min(end, len(starts_s) - 1)):
         until_s = starts_s[at] + lengths_s[at]
         if until_s < min(starts_s[at + 1], problem.horizon_s):
@@ -76,7 +68,16 @@ def read_steps(export: Export, position: int, problem: Problem) -> list[Step]:
     return [kept[start_s]._replace(start_s=max(start_s, 0)) for start_s in starts_s[first:end]]
 
 
-def _second_value(export: Export, position: int, when: str, first: Row, second: Row) -> InputError:
+def zero_s_of(problem: Problem) -> float:
+    return problem.start_time.seconds + problem.start_time.nanos / 1e9
+
+
+def clock_text(problem: Problem, time_s: float) -> str:
+    zone = zone_named(problem.time_zone or "UTC")
+    return f"{datetime.fromtimestamp(min(zero_s_of(problem) + time_s, 2e11), zone):%Y-%m-%d %H:%M %Z}"
+
+
+def second_value(export: Export, position: int, when: str, first: Row, second: Row) -> InputError:
     differing = [at for at, cell in enumerate(first.cells) if cell != second.cells[at] and at != position]
     fix = f"keep one row for each time, or set the zone with `{export.kind}_time_zone`"
     # What names a series has the fewest different values.
@@ -87,10 +88,15 @@ def _second_value(export: Export, position: int, when: str, first: Row, second: 
     return export.error(f"gives another value for {when} than line {first.line}; {fix}", second)
 
 
-def _dated_values(
-    export: Export, position: int, problem: Problem, zero_s: float
+def dated_values(
+    export: Export, position: int, problem: Problem
 ) -> tuple[list[Step], list[tuple[float, Row]]]:
     """The rows that have a number, and the times of the others, in seconds from the problem's time 0."""
+    if not problem.HasField("start_time"):
+        raise export.error("the problem has no start time to place this file by; give one with `start_time`")
+    if not 0 < problem.horizon_s < _MAX_HORIZON_S:
+        raise export.error("the problem needs a horizon above 0 to cut this file to; give one with `horizon`")
+    zero_s = zero_s_of(problem)
     stamps, zone_words = read_stamps(export, position)
     rows = list(zip(stamps, _numbers(export, position), export.rows, strict=True))
     if stamps[0].clock_s > stamps[-1].clock_s:

@@ -32,8 +32,8 @@ def price_unit(export: Export, position: int, rows: list[Row]) -> tuple[str, flo
     A unit is never assumed: the same figures are usual in cents per kWh and in euros per MWh.
     """
     given = export.options.get("unit")
-    places = [given] if given else _places(export, position, rows[0])
-    found = next(filter(None, (_price_unit(place) for place in places)), None)
+    places = [given] if given else unit_places(export, position, rows[0])
+    found = next(filter(None, (price_unit_in(place) for place in places)), None)
     if given and not found:
         raise InputError(f'`price_unit`: "{given}" is not a unit of price, such as EUR/MWh or ct/kWh')
     if not found:
@@ -56,22 +56,22 @@ def price_unit(export: Export, position: int, rows: list[Row]) -> tuple[str, flo
 def carbon_factor(export: Export, position: int, row: Row) -> float:
     """What to multiply the values by for grams per kWh."""
     given = export.options.get("unit")
-    places = [given] if given else _places(export, position, row)
-    if found := next(filter(None, (_CARBON_UNIT.search(_plain(place)) for place in places)), None):
-        return _GRAMS[found[1].removesuffix("s")] / _KWH[found[2]]
+    places = [given] if given else unit_places(export, position, row)
+    if factor := next(filter(None, map(carbon_unit_in, places)), None):
+        return factor
     if given:
         raise InputError(
             f'`carbon_unit`: "{given}" is not a unit of carbon intensity, such as g/kWh or t/MWh'
         )
     label = export.label(position)
-    if _price_unit(export.headers[position]):
+    if price_unit_in(export.headers[position]):
         raise export.error(
             f"{label} holds prices, not carbon intensities; check the file and `carbon_column`"
         )
     raise export.error(f"{label} states no unit; give it with `carbon_unit`, such as g/kWh or lb/MWh")
 
 
-def _places(export: Export, position: int, row: Row) -> list[str]:
+def unit_places(export: Export, position: int, row: Row) -> list[str]:
     """Another column's header is no such place."""
     return [export.headers[position], *row.cells, *export.titles]
 
@@ -82,7 +82,12 @@ def _plain(text: str) -> str:
     return text.replace("_", " ")
 
 
-def _price_unit(text: str) -> tuple[str, float] | None:
+def carbon_unit_in(text: str) -> float | None:
+    found = _CARBON_UNIT.search(_plain(text))
+    return _GRAMS[found[1].removesuffix("s")] / _KWH[found[2]] if found else None
+
+
+def price_unit_in(text: str) -> tuple[str, float] | None:
     for owner, word, energy in _PRICE_UNIT.findall(_plain(text)):
         if word in _MONEY or re.fullmatch("[a-z]{3}", word):
             currency, parts = _MONEY.get(word, (word.upper(), 1))

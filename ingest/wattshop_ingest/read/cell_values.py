@@ -11,6 +11,8 @@ from wattshop_ingest.read.times import YEARS, parse_time
 from wattshop_ingest.read.units import JOULES, SECONDS, WATTS, parse_duration, time_unit_of, unit_of
 
 _LARGEST = 1e12
+_YES = frozenset(["yes", "y", "true", "1", "x"])
+_NO = frozenset(["no", "n", "false", "0"])
 _WITH_UNIT = re.compile(r"([^a-zA-Z]{0,40}[\d.,])\s*([^\W\d_]+\.?)")
 _TWO_PARTS = re.compile(r"(\d{1,6}):([0-5]\d)")
 _CLOCK_UNITS = {"mm:ss": "min", "m:ss": "min", "h:mm": "h", "hh:mm": "h", "h:mm:ss": "h", "hh:mm:ss": "h"}
@@ -36,9 +38,21 @@ def is_unit(text: str) -> bool:
     return any(quantity.size(text) for quantity in (DURATION, POWER, ENERGY))
 
 
-def number(cell: Cell) -> float:
-    """A number without a unit, 0 or more."""
-    return _checked(cell, _parsed(cell, cell.text, "a number"), signed=False)
+def number(cell: Cell, *, signed: bool = False) -> float:
+    """A number without a unit."""
+    return _checked(cell, _parsed(cell, cell.text, "a number"), signed)
+
+
+def yes(cell: Cell) -> bool:
+    if cell.folded not in _YES | _NO:
+        raise cell.is_not('"yes" or "no"')
+    return cell.folded in _YES
+
+
+def listed(cell: Cell) -> list[Cell]:
+    """A cell for each of the names between its commas, semicolons or line breaks."""
+    names = [] if cell.empty else re.split("[,;\n]", cell.text)
+    return [cell._replace(value=name) for name in names if name.strip()]
 
 
 def amount(cell: Cell, quantity: Quantity, default_unit: str | None = None, *, signed: bool = False) -> float:

@@ -12,7 +12,18 @@ from wattshop_ingest.read.numbers import find_decimal_mark
 from wattshop_ingest.read.units import split_title
 
 _ROWS_SEARCHED = 50
-_NAME_COLUMNS = ("job", "operation", "sequence", "machine", "family")  # "1.2" shows no decimal mark here.
+# "1.2" shows no decimal mark here.
+_NAME_COLUMNS = (
+    "job",
+    "part",
+    "operation",
+    "sequence",
+    "machine",
+    "family",
+    "after",
+    "goes into",
+    "next operation",
+)
 _SUFFIX = re.compile(r"(no|nr|num|number|id|code|name)$")
 _PER = re.compile(
     r"(?:[\s_]*/\s*|(?:^|[\s_]+|(?<=[(\[]))per[\s_]+)"
@@ -66,7 +77,7 @@ class Titles:
         elif re.match(r"(piece|unit)[\s_]*(run)?[\s_]*time", text, re.IGNORECASE):
             per = "piece"
         name, unit = split_title(text)
-        for each in ((name, unit), (text, "")):
+        for each in ((name, unit), (text, ""), split_title(re.sub("(?<=[a-z])(?=[A-Z])", " ", text))):
             if key := self._keys.get(bare(each[0])) or self._keys.get(_SUFFIX.sub("", bare(each[0]))):
                 return key, Column(0, title, each[0], each[1] or (text if is_unit(text) else ""), per)
         in_brackets = is_unit(unit) and fold(text).endswith((")", "]"))  # The D of "Mill D" is no unit.

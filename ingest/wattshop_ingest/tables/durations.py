@@ -10,10 +10,13 @@ from wattshop_ingest.read.cells import Cell, Row, bare, fold
 from wattshop_ingest.read.header import Column, Table
 from wattshop_ingest.read.numbers import is_number
 from wattshop_ingest.read.units import parse_duration
+from wattshop_ingest.tables.needs import Needs
 from wattshop_ingest.tables.reading import Reading
 from wattshop_ingest.tables.titles import may_be_machine
 
-_UNIT_TITLE = re.compile(r"(time|run|runtime|duration|power)?(units?|uom|unitofmeasure|unitoftime)\d*")
+_UNIT_TITLE = re.compile(
+    r"(time|run|runtime|duration|power|setup|setuptime)?(units?|uom|unitofmeasure|unitoftime)\d*"
+)
 _LIST = re.compile(r"\s*(?:[,;|\n]|\s/\s|\sor\s)\s*")
 _JOINED = re.compile(r"\s*(?:[/+&]|\sand\s)\s*")
 
@@ -23,14 +26,21 @@ class Durations:
 
     def __init__(self, reading: Reading, table: Table) -> None:
         self._reading, self._table = reading, table
+        self._needs = Needs(reading, table)
         self.by_option = "machine" in table.columns or "duration" in table.columns
         self.machines: dict[str, Column] = {}  # the column of each, if they have columns
-        self._named: dict[str, list[str]] = {}  # the machines that each text in the column "Machine" names
+        # The machines that each text in the column "Machine" names, and whether through a work centre.
+        self._named: dict[str, dict[str, bool]] = {}
         if self.by_option:
             table.require("machine", "duration")
+            self._times = [
+                table.columns[key] for key in ("duration", "duration again") if key in table.columns
+            ]
             self._find_named_machines()
         else:
             self._find_machine_columns()
+            self._times = list(dict.fromkeys(self.machines.values()))
+        self._check_titles()
         self._find_unit_columns()
 
     def options(self, rows: list[Row], quantity: Cell | None) -> list[tuple[Cell, Option]]:
@@ -41,27 +51,49 @@ class Durations:
         return [each for each in options if each[1].duration_s] or options
 
     def _from_columns(self, row: Row, quantity: Cell | None) -> Iterator[tuple[Cell, Option]]:
+        setup_s, needs = self._setup_s(row), self._needs.of(row)
         for machine, column in self.machines.items():
             if column.number in row.values and not (cell := self._table.cell(row, column)).empty:
-                yield cell, Option(machine=machine, duration_s=self._for_lot(cell, column, quantity))
+                duration_s = self._for_lot(cell, column, quantity)
+                yield cell, Option(machine=machine, duration_s=duration_s, setup_s=setup_s, needs=needs)
 
     def _from_rows(self, rows: list[Row], quantity: Cell | None) -> Iterator[tuple[Cell, Option]]:
-        seen: dict[tuple[str, float | None], int] = {}
-        for row in rows:
-            named, cell, power = (self._table.cell(row, key) for key in ("machine", "duration", "power"))
-            if named.empty:
-                raise named.is_not("a machine's name")
-            if cell.empty and cell.text:  # A dash.
+        """A machine's own row wins over its work centre's."""
+        table = self._table
+        names = [table.cell(row, "machine") for row in rows]
+        if blank := next((named for named in names if named.empty), None):
+            raise blank.is_not("a machine's name")
+        own = {name for named in names for name, shared in self._named[named.folded].items() if not shared}
+        stated = [cell for row in rows for cell in self._needs.cells(row)]
+        seen: dict[tuple[str, float | None, str], int] = {}
+        for row, named in zip(rows, names, strict=True):
+            cells = [(table.cell(row, column), column) for column in self._times]
+            times = [(cell, column) for cell, column in cells if not cell.empty]
+            if not times and any(cell.text for cell, _ in cells):  # A dash.
                 continue
+            if stated and not self._needs.cells(row):
+                raise stated[0].error(
+                    f"may hold for this row alone, or for row {row.number} too, which is for the same "
+                    "operation; repeat it there, or write - for no needs"
+                )
+            power, needs = table.cell(row, "power"), self._needs.of(row)
             power_w = None if power.empty else self._reading.amount(power, POWER)
-            duration_s = self._for_lot(cell, self._table.columns["duration"], quantity)
-            for machine in self._named[named.folded]:
-                if (first := seen.setdefault((machine, power_w), row.number)) != row.number:
+            duration_s = sum(self._for_lot(cell, column, quantity) for cell, column in times or cells)
+            way = Option(duration_s=duration_s, power_w=power_w, setup_s=self._setup_s(row), needs=needs)
+            for machine, shared in self._named[named.folded].items():
+                if shared and machine in own:
+                    continue
+                if (first := seen.setdefault((machine, power_w, str(needs)), row.number)) != row.number:
                     raise named.error(
                         f'row {first} already has this operation on "{machine}"; '
                         'keep one, or give each speed its own value in a column "Power"'
                     )
-                yield cell, Option(machine=machine, duration_s=duration_s, power_w=power_w)
+                each = Option(machine=machine)
+                each.MergeFrom(way)
+                yield times[0][0], each
+
+    def _setup_s(self, row: Row) -> float:
+        return sum(map(self._reading.amount, self._table.filled("setup", [row])))
 
     def _for_lot(self, cell: Cell, column: Column, quantity: Cell | None) -> float:
         seconds = self._reading.amount(cell)
@@ -78,6 +110,28 @@ class Durations:
             )
         return float(f"{seconds * pieces:.15g}")
 
+    def _check_titles(self) -> None:
+        table = self._table
+        if (
+            self.by_option
+            and len(self._times) == 2
+            and {each.per for each in self._times} != {"piece", "lot"}
+        ):
+            first, again = self._times
+            raise table.title_cell(again).error(
+                f'means the same as "{first.title}"; title one "per piece" and one "per lot" to add them up, '
+                f"or leave one out, as with {option('ignore', again.title)}"
+            )
+        setup = table.columns.get("setup")
+        if setup and (
+            setup.per == "piece" or re.search("(no|nr|num|number|id|code|name)$", bare(setup.name))
+        ):
+            raise table.title_cell(setup).error(
+                "is not the time of one setup; say what it is, as with "
+                f"{option('columns', {setup.title: 'Family'})}, or leave it out with "
+                f"{option('ignore', setup.title)}"
+            )
+
     def _find_named_machines(self) -> None:
         reading = self._reading
         cells = {cell.folded: cell for cell in reversed(self._table.filled("machine"))}
@@ -86,8 +140,11 @@ class Durations:
             named = [cell._replace(value=name) for name in self._names_in(cell, alone)]
             for each in named:
                 reading.introduce_machine(each)
-            positions = dict.fromkeys(map(reading.machine_position, named))
-            self._named[cell.folded] = [reading.problem.machines[at].id for at in positions]
+            self._named[cell.folded] = {
+                reading.problem.machines[at].id: reading.is_centre(each.text)
+                for each in named
+                for at in reading.machine_positions(each)
+            }
 
     def _names_in(self, cell: Cell, alone: set[str]) -> list[str]:
         """Of "Mill 1, Mill 2" there are two, of "CNC/01" one, and "Lathe, large" could be either."""
@@ -117,15 +174,18 @@ class Durations:
         if power := table.columns.get("power"):
             raise table.title_cell(power).error("needs a row for each option; else use a Machines sheet")
         have_units = any(column.unit and may_be_machine(column) for column in table.others)
-        for column in list(table.others):
+        for column in sorted(table.others, key=lambda column: reading.is_centre(column.name)):
             title = table.title_cell(column)
             if not reading.knows_machine(column.name) and not self._holds_durations(column, have_units):
                 continue
             reading.introduce_machine(title)
-            position = reading.machine_position(title, f", or give {option('ignore', column.title)}")
-            machine = reading.problem.machines[position].id
-            if self.machines.setdefault(machine, column) is not column:
-                raise title.error(f'"{machine}" has two columns; keep one')
+            for position in reading.machine_positions(title, f", or give {option('ignore', column.title)}"):
+                machine = reading.problem.machines[position].id
+                if self.machines.setdefault(machine, column) is not column:
+                    raise title.error(
+                        f'"{machine}" has two columns; keep one'
+                        + ", or give each option a row" * reading.is_centre(column.name)
+                    )
             table.others.remove(column)
         if not self.machines:
             raise InputError(
@@ -151,8 +211,9 @@ class Durations:
     def _find_unit_columns(self) -> None:
         """Each is for the column on its left, else for the durations. One of "PC" is descriptive."""
         table = self._table
-        times = list(self.machines.values()) or [table.columns["duration"]]
-        measured = [*times, *(table.columns.get(key) for key in ("power", "delay after", "remaining"))]
+        times = [*self._times, *filter(None, [table.columns.get("setup")])]
+        others = ("power", "delay after", "remaining", "max wait")
+        measured = [*times, *(table.columns.get(key) for key in others)]
         for column in [column for column in table.others if _UNIT_TITLE.fullmatch(bare(column.name))]:
             units = {cell.text for cell in table.filled(column)}
             left = [each for each in measured if each and each.number == column.number - 1]

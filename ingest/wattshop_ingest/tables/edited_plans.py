@@ -6,7 +6,7 @@ from decimal import Decimal
 from pathlib import Path
 
 from wattshop.v1.problem_pb2 import JobOperation, Problem
-from wattshop.v1.schedule_pb2 import Schedule, ScheduledOperation
+from wattshop.v1.schedule_pb2 import ResourceUse, Schedule, ScheduledOperation
 from wattshop_ingest.errors import InputError
 from wattshop_ingest.read.cells import Cell, Row, as_text, bare, fold
 from wattshop_ingest.read.grid import read_sheets
@@ -14,6 +14,8 @@ from wattshop_ingest.read.header import Naming, Table, Titles, find_table
 from wattshop_ingest.read.numbers import is_ambiguous
 from wattshop_ingest.tables import writing
 from wattshop_ingest.tables.edited_times import Times
+from wattshop_ingest.tables.following_edits import Entry, HoursOf, follow_edits
+from wattshop_ingest.tables.needs import mentions
 from wattshop_ingest.tables.plans import AS_PLANNED, options_on
 from wattshop_ingest.tables.titles import JOB, MACHINE, OPERATION
 
@@ -25,6 +27,8 @@ _TITLES = Titles(
         "speed": "",
         "start": "start time",
         "end": "end time",
+        "setup from": "setup start",
+        "resources": "",
         AS_PLANNED: "",
     }
 )
@@ -36,19 +40,25 @@ def work_lists(path: Path, text: str | None) -> list[Table]:
     sheets = read_sheets(path, text, lambda title: _TITLES.identify(title, naming)[0] == "job")
     sheets = [sheet for sheet in sheets if bare(sheet.name) == "plan"] or sheets
     found = [find_table(sheet, _TITLES, "job", naming, twice=("start", "end")) for sheet in sheets]
+    for table in filter(None, found):
+        if "machine" not in table.columns and "resources" in table.columns:  # As an ERP calls machines.
+            table.columns["machine"] = table.columns.pop("resources")
     tables = [table for table in found if table and {"start", "machine", "operation"} <= table.columns.keys()]
     if not tables:
         raise InputError(f"{path}: has no work list: its header needs Machine, Job, Operation and Start")
     return tables
 
 
-def read_plan(tables: list[Table], problem: Problem, earlier: bool, date_order: str | None) -> Schedule:
+def read_plan(
+    tables: list[Table], problem: Problem, earlier: bool, date_order: str | None, hours_of: HoursOf
+) -> Schedule:
     """The schedule in work lists. Whether it keeps the shop's rules is for the evaluator to say.
 
     With `earlier`, they were made for an earlier state of the problem: rows for jobs, operations and
     machines that have gone since are left out.
     """
-    rows: dict[tuple[int, int], tuple[Cell, ScheduledOperation]] = {}
+    rows: dict[tuple[int, int], tuple[Cell, Entry]] = {}
+    resources = _Names([each.id for each in problem.resources], "a person or tool of the problem")
     for table in tables:
         times = Times(problem, table, date_order)
         for row, machine, job, position in _rows(table, problem, earlier):
@@ -59,9 +69,12 @@ def read_plan(tables: list[Table], problem: Problem, earlier: bool, date_order: 
             placed = ScheduledOperation(job=problem.jobs[job].id, operation=position, machine=machine)
             placed.operation_id = operation.id or str(position)
             _choose_option(table, row, operation, placed, earlier)
-            times.place(row, operation, placed)
-            rows[job, position] = cell, placed
-    schedule = Schedule(operations=[rows[key][1] for key in sorted(rows)])
+            placed.resources.extend(_uses(table.cell(row, "resources"), problem, resources, earlier))
+            rows[job, position] = cell, Entry(operation, placed)
+            times.place(row, rows[job, position][1])
+    entries = [rows[key][1] for key in sorted(rows)]
+    follow_edits(problem, entries, hours_of)
+    schedule = Schedule(operations=[entry.placed for entry in entries])
     if problem.HasField("start_time"):
         schedule.start_time.CopyFrom(problem.start_time)
     return schedule
@@ -109,6 +122,9 @@ class _Names:
             return re.sub(r"\.0+$", "", f"{Decimal(text.replace(',', '.')):f}")
         return text
 
+    def knows(self, name: str) -> bool:
+        return name in self._in_csv or self._loosely(name) in self._alike
+
     def position(self, cell: Cell) -> int:
         exact = self._in_csv if cell.sheet.delimiter else self._in_workbook
         for name in (cell.value, cell.text):
@@ -118,6 +134,17 @@ class _Names:
         if len(alike) != 1:
             raise cell.is_not(self._wanted)
         return alike[0]
+
+
+def _uses(cell: Cell, problem: Problem, names: _Names, earlier: bool) -> Iterator[ResourceUse]:
+    if cell.sheet.delimiter:  # The apostrophe that keeps a cell text stands before the whole list.
+        cell = cell._replace(value=cell.text.removeprefix("'"))
+    for name, times, units, during, _ in mentions(cell, names.knows):
+        if not 0 < times * units < 2**31:
+            raise cell.error(f'"{name}" cannot be held {times * units} times')
+        if names.knows(name) or not earlier:
+            resource = problem.resources[names.position(cell._replace(value=name))]
+            yield ResourceUse(resource=resource.id, count=times * units, during=during)
 
 
 def _choose_option(

@@ -7,28 +7,33 @@ from contextlib import suppress
 from datetime import UTC, datetime, timedelta, tzinfo
 from typing import NamedTuple
 
-from wattshop.v1.problem_pb2 import JobOperation, Problem
-from wattshop.v1.schedule_pb2 import ScheduledOperation
+from wattshop.v1.problem_pb2 import Problem
 from wattshop_ingest.errors import InputError
 from wattshop_ingest.read.cell_values import DURATION, amount, instant, moment
 from wattshop_ingest.read.cells import Cell, Row, as_text
 from wattshop_ingest.read.header import Table
 from wattshop_ingest.read.times import find_date_order
+from wattshop_ingest.tables.following_edits import Entry
 from wattshop_ingest.tables.plans import AS_PLANNED, shop_zone, wall_clock
 
 _KEYS = ("start", "start again", "end", "end again")
-_PLANNED = re.compile(r"(\d+\.?\d*(?:e[-+]\d\d)?)/(\d+\.?\d*(?:e[-+]\d\d)?)/(-1|\d{1,9})", re.IGNORECASE)
+_SPAN = r"(\d+\.?\d*(?:e[-+]\d\d)?)/(\d+\.?\d*(?:e[-+]\d\d)?)"
+_PLANNED = re.compile(rf"{_SPAN}/(-1|\d{{1,9}})(?:/{_SPAN})?", re.IGNORECASE)
 
 
 class _Planned(NamedTuple):
     start_s: float
     end_s: float
     option: int  # -1 for none
+    setup: tuple[float, float] | None
 
 
 def _planned(table: Table, row: Row) -> _Planned | None:
     found = _PLANNED.fullmatch(table.cell(row, AS_PLANNED).text)
-    return _Planned(float(found[1]), float(found[2]), int(found[3])) if found else None
+    if not found:
+        return None
+    setup = (float(found[4]), float(found[5])) if found[4] else None
+    return _Planned(float(found[1]), float(found[2]), int(found[3]), setup)
 
 
 def _snapped(seconds: float | None, expected_s: float) -> float:
@@ -93,8 +98,9 @@ class Times:
         written = wall_clock(self._problem, seconds)
         return clock == written or (self._to_minutes and clock == written.replace(second=0))
 
-    def place(self, row: Row, operation: JobOperation, placed: ScheduledOperation) -> None:
-        """An end that was not edited follows the start, the machine and the speed."""
+    def place(self, row: Row, entry: Entry) -> None:
+        """Gives the entry its times, and notes which of them were edited."""
+        operation, placed = entry.operation, entry.placed
         planned = _planned(self._table, row)
         start_s = self._edited(row, "start", planned.start_s if planned else None)
         end_s = self._edited(row, "end", planned.end_s if planned else None)
@@ -104,7 +110,12 @@ class Times:
             raise self._table.cell(row, "start").is_not("a start")
         placed.start_s = start_s
         option = placed.option if placed.HasField("option") else -1
-        if planned and end_s is None and (start_s, option) == (planned.start_s, planned.option):
+        entry.has_other_option = planned is not None and option != planned.option
+        entry.is_moved = not planned or entry.has_other_option or start_s != planned.start_s
+        entry.has_own_end = end_s is not None
+        if self._problem.resources:
+            self._place_setup(row, entry, planned.setup if planned else None)
+        if planned and end_s is None and not entry.is_moved:
             end_s = planned.end_s
         elif operation.HasField("fixed"):
             fixed = operation.fixed
@@ -116,9 +127,18 @@ class Times:
             end_s = (
                 end_s if end_s is not None else start_s + (planned.end_s - planned.start_s if planned else 0)
             )
-        else:  # Pauses are not known here. If a move brings any, the evaluator names the right end.
+        else:
             end_s = _snapped(end_s, start_s + operation.options[option].duration_s)
         placed.end_s = end_s
+
+    def _place_setup(self, row: Row, entry: Entry, planned: tuple[float, float] | None) -> None:
+        start_s, end_s = planned or (0, 0)
+        edited_s = self._edited(row, "setup from", planned[0] if planned else None)
+        entry.has_own_setup = edited_s is not None
+        if edited_s is not None:
+            start_s, end_s = edited_s, edited_s + end_s - start_s
+        if planned or entry.has_own_setup:
+            entry.placed.setup.start_s, entry.placed.setup.end_s = start_s, end_s
 
     def _edited(self, row: Row, key: str, planned_s: float | None) -> float | None:
         """The time in those of its cells that are filled and no longer as planned. These must agree."""

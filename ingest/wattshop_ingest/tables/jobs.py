@@ -1,45 +1,68 @@
-"""The jobs of the tables of orders, less the work that is done."""
+"""The jobs of a table that lists each order's operations, less the work that is done."""
+
+import re
 
 from wattshop.v1.problem_pb2 import Job
-from wattshop_ingest.errors import InputError, option
+from wattshop_ingest.errors import option
 from wattshop_ingest.read.cell_values import number
 from wattshop_ingest.read.cells import Cell, Row, bare, fold
 from wattshop_ingest.read.header import Table
 from wattshop_ingest.tables.durations import Durations
+from wattshop_ingest.tables.links import Links
+from wattshop_ingest.tables.operations import Operations, name_by_position
 from wattshop_ingest.tables.progress import Progress
 from wattshop_ingest.tables.reading import Reading
 from wattshop_ingest.tables.routes import Route, Step, agreed, find_routes
-from wattshop_ingest.tables.titles import ORDERS, pass_over_others
+from wattshop_ingest.tables.titles import ORDERS, PART, pass_over_others
 
-_YES = frozenset(["yes", "y", "true", "1", "x"])
-_NO = frozenset(["no", "n", "false", "0"])
 _MASSES = ("g", "kg", "t", "lb", "lbs")
+_PART = re.compile(rf"(part|{PART})(no|nr|num|number|id|code)?")
 
 
-def read_jobs(reading: Reading, tables: list[Table]) -> None:
-    sheets: dict[str, Table] = {}
-    for table in tables:
-        table.rows = [row for row in table.rows if not _is_sum(reading, table, row)]
-        if "weight" in table.columns and fold(table.columns["weight"].unit) in _MASSES:
-            del table.columns["weight"]
-        durations = Durations(reading, table)
-        reading.warnings += pass_over_others(table, ORDERS, reading.naming)
-        routes = list(find_routes(reading, table, durations.by_option))
-        progress = Progress(reading, table)
-        as_route = _columns_are_a_route(reading, table, durations, routes)
-        for route in routes:
-            if (first := sheets.setdefault(route.job, table)) is not table:
-                raise table.cell(route.rows[0], "job").error(
-                    f'"{route.job}" is also on the sheet "{first.sheet.name}"; keep a job on one sheet, '
-                    f"or leave this one out with {option('ignore', table.sheet.name)}"
-                )
-            _read_job(reading, table, durations, progress, route, as_route)
-    if not reading.problem.jobs:
-        raise InputError(f"{reading.name}: has no orders that are still to be done")
+def read_jobs(reading: Reading, table: Table, links: Links) -> None:
+    drop_sums_and_masses(reading, table)
+    _take_batch_size_for_quantity(reading, table)
+    operations = Operations(reading, table)
+    reading.warnings += pass_over_others(table, ORDERS, reading.naming)
+    routes = list(find_routes(reading, table, operations.durations.by_option))
+    progress = Progress(reading, table)
+    as_route = _columns_are_a_route(reading, table, operations.durations, routes)
+    parts = [column for column in table.others if _PART.fullmatch(bare(column.name))]
+    for route in routes:
+        job = Job(id=route.job)
+        steps = progress.steps_to_do(route)
+        if len(steps) < len(route.steps):
+            name_by_position(route)
+        links.note_job(table.cell(route.rows[0], "job"), route, steps, table.filled("goes into", route.rows))
+        part = next((cell.text for column in parts[:1] for cell in table.filled(column, route.rows)), "")
+        for step in steps:
+            links.note_after(job, table.filled("after", step.rows))
+            operations.add(job, route, step, _quantity(table, route, step), part=part, as_route=as_route)
+            progress.fix_running(route, step, job)
+        add_job(reading, table, route.rows, job)
+
+
+def drop_sums_and_masses(reading: Reading, table: Table) -> None:
+    table.rows = [row for row in table.rows if not _is_sum(reading, table, row)]
+    if "weight" in table.columns and fold(table.columns["weight"].unit) in _MASSES:
+        del table.columns["weight"]
+
+
+def _take_batch_size_for_quantity(reading: Reading, table: Table) -> None:
+    """In a shop without batch machines, that is a word for the size of the lot."""
+    column = table.columns.get("batch size")
+    if column and "size" in bare(column.name) and not any(m.batch_capacity for m in reading.problem.machines):
+        if (first := table.columns.setdefault("quantity", column)) is not column:
+            raise table.title_cell(column).error(
+                f'means the same as "{first.title}", as no machine has a "Batch capacity"; '
+                f"leave one out, as with {option('ignore', column.title)}"
+            )
+        del table.columns["batch size"]
 
 
 def _is_sum(reading: Reading, table: Table, row: Row) -> bool:
-    job, *rest = (table.cell(row, key) for key in ("job", "operation", "sequence", "machine"))
+    keys = [key for key in ("job", "part", "operation", "sequence", "machine") if key in table.columns]
+    job, *rest = (table.cell(row, key) for key in keys)
     if is_sum := bare(job.text) in ("total", "subtotal", "sum", "grandtotal") and all(c.empty for c in rest):
         reading.warnings.append(f"{job.place}: was taken for a row of sums, and left out")
     return is_sum
@@ -60,38 +83,16 @@ def _columns_are_a_route(reading: Reading, table: Table, durations: Durations, r
     return False
 
 
-def _read_job(
-    reading: Reading, table: Table, durations: Durations, progress: Progress, route: Route, as_route: bool
-) -> None:
-    job, path = Job(id=route.job), f"jobs[{len(reading.problem.jobs)}]"
-    steps = progress.steps_to_do(route)
-    if len(steps) < len(route.steps):  # An operation without a name goes by its position, which must stay.
-        for position, step in enumerate(route.steps):
-            step.name = step.name or str(position)
-    for step in steps:
-        first = table.cell(step.rows[0], "operation")
-        options = durations.options(step.rows, _quantity(table, route, step))
-        if not options:
-            raise first.error("no machine can do this operation; give it a duration on one")
-        for ways in [[each] for each in options] if as_route else [options]:
-            at = f"{path}.operations[{len(job.operations)}]"
-            reading.sources |= {at: first} | {f"{at}.options[{k}]": cell for k, (cell, _) in enumerate(ways)}
-            job.operations.add(
-                id=f"{step.name} {ways[0][1].machine}".strip() if as_route else step.name,
-                options=[way for _, way in ways],
-                family=agreed(table, step.rows, "family", reading.family) or "",
-                delay_after_s=agreed(table, step.rows, "delay after", reading.amount) or 0,
-                pausable=agreed(table, step.rows, "pausable", _yes) or False,
-            )
-        progress.fix_running(route, step, job)
+def add_job(reading: Reading, table: Table, rows: list[Row], job: Job) -> None:
+    """Adds it to the problem, with what its rows say of the whole job, unless all its work is done."""
     if not job.operations:
         return
-    if (due_s := agreed(table, route.rows, "due", lambda c: reading.seconds(c, day_end=True))) is not None:
+    if (due_s := agreed(table, rows, "due", lambda c: reading.seconds(c, day_end=True))) is not None:
         job.due_s = due_s
-    job.release_s = max(agreed(table, route.rows, "release", reading.seconds) or 0, 0)
-    if (weight := agreed(table, route.rows, "weight", _weight)) is not None:
+    job.release_s = max(agreed(table, rows, "release", reading.seconds) or 0, 0)
+    if (weight := agreed(table, rows, "weight", _weight)) is not None:
         job.weight = weight
-    reading.sources[path] = table.cell(route.rows[0], "job")
+    reading.sources[f"jobs[{len(reading.problem.jobs)}]"] = table.cell(rows[0], "job")
     reading.problem.jobs.append(job)
 
 
@@ -105,9 +106,3 @@ def _weight(cell: Cell) -> float:
     if cell.unit:
         raise cell.error(f"a weight multiplies lateness and has no unit; give {option('ignore', cell.title)}")
     return number(cell)
-
-
-def _yes(cell: Cell) -> bool:
-    if cell.folded not in _YES | _NO:
-        raise cell.is_not('"yes" or "no"')
-    return cell.folded in _YES

@@ -12,9 +12,11 @@ from wattshop.v1.schedule_pb2 import Schedule, ScheduledOperation
 from wattshop_ingest.errors import InputError
 from wattshop_ingest.output_files import replacing
 from wattshop_ingest.tables import writing
+from wattshop_ingest.tables.needs import mention_text
 from wattshop_ingest.tables.plan_seals import sealed_lines, sealed_workbook
 
-# Holds "start/end/option" as written, which tells the reader what a planner has changed since.
+# Holds "start/end/option" as written, which tells the reader what a planner has changed since. In a shop
+# with resources, a setup adds its "/start/end".
 AS_PLANNED = "As planned"
 
 
@@ -79,6 +81,10 @@ def _entry(problem: Problem, operation: JobOperation, placed: ScheduledOperation
     speeds = options_on(operation, placed.machine)
     option = placed.option if placed.HasField("option") else -1
     setup_s = placed.setup.start_s if placed.HasField("setup") else None
+    planned = f"{placed.start_s!r}/{placed.end_s!r}/{option}"
+    if problem.resources and setup_s is not None:
+        planned += f"/{setup_s!r}/{placed.setup.end_s!r}"
+    uses = (mention_text(use.resource, use.count, use.during) for use in placed.resources)
     return {
         "Machine": placed.machine,
         "Job": placed.job,
@@ -91,7 +97,9 @@ def _entry(problem: Problem, operation: JobOperation, placed: ScheduledOperation
         "Family": operation.family or None,
         "Setup from": wall_clock(problem, setup_s) if dated and setup_s is not None else None,
         "Setup from (s)": round(setup_s, 6) if not dated and setup_s is not None else None,
-        AS_PLANNED: f"{placed.start_s!r}/{placed.end_s!r}/{option}",
+        "Resources": ", ".join(uses) or None,
+        "Batch": placed.batch or None,
+        AS_PLANNED: planned,
     }
 
 

@@ -24,10 +24,10 @@ class Progress:
         self._is_unclear &= bool(later) and not table.filled("status", later)
 
     def steps_to_do(self, route: Route) -> list[Step]:
-        if agreed(self._table, route.rows, "job status", self._status) == "done":
+        if agreed(self._table, route.rows, "job status", self.status) == "done":
             return []
         steps = [
-            step for step in route.steps if agreed(self._table, step.rows, "status", self._status) != "done"
+            step for step in route.steps if agreed(self._table, step.rows, "status", self.status) != "done"
         ]
         if self._is_unclear and 0 < len(steps) < len(route.steps):
             cell = self._table.filled("status", route.rows)[0]
@@ -49,7 +49,7 @@ class Progress:
             if "status" in table.columns
             else table.filled("job status", route.rows)
         )
-        if not stated or self._status(stated[0]) != "running":
+        if not stated or self.status(stated[0]) != "running":
             if left and remaining_s not in (0, *(each.duration_s for each in operation.options)):
                 raise left[0].error('is for work that has begun, so its row needs the "Status" running')
             return
@@ -64,7 +64,7 @@ class Progress:
             )
         operation.fixed.machine, operation.fixed.remaining_s = machines.pop(), remaining_s
 
-    def _status(self, cell: Cell) -> str:
+    def status(self, cell: Cell) -> str:
         """Of a released operation's list of codes, such as "REL PRT CNF", the furthest counts."""
         codes = cell.text.split() if bare(cell.text) not in self._known and "REL" in cell.text.split() else []
         found = {self._known.get(bare(code)) for code in codes or [cell.text]}

@@ -6,11 +6,12 @@ from datetime import UTC, datetime, time, timedelta, tzinfo
 from wattshop.v1.problem_pb2 import Machine, Problem
 from wattshop_ingest.read import cell_values
 from wattshop_ingest.read.cell_values import DURATION, Quantity, instant, is_clock, moment
-from wattshop_ingest.read.cells import Cell, fold
+from wattshop_ingest.read.cells import Cell, Sheet, fold
 from wattshop_ingest.read.header import Naming
 from wattshop_ingest.read.wording import did_you_mean
 from wattshop_ingest.tables.options import TableOptions, check_options
 
+_DEFAULT_HORIZON_DAYS = 28
 _EXCEL_DAYS = re.compile(r"(4[4-9]|5[0-4])\d{3}([.,]\d+)?")  # How Excel counts the years 2020 to 2050.
 
 
@@ -27,7 +28,13 @@ class Reading:
         self.zone: tzinfo = UTC
         self.clocks: dict[bool, Cell] = {}  # the first time with an offset from UTC, and the first without
         self.machines_listed_on = ""  # the sheet that lists them all, if there is one
-        self._machines: dict[str, int] = {}
+        # Positions in the problem, by folded name. A work centre also has the cell that first names it.
+        self.machines: dict[str, int] = {}
+        self.centres: dict[str, tuple[Cell, list[int]]] = {}
+        self.resources: dict[str, int] = {}
+        self.people: list[int] = []
+        self.part_families: set[str] = set()  # those that routings have, or that come from a part's name
+        self._batch_unit: Cell | None = None
         self._names: dict[tuple[str, str], Cell] = {}
 
     def amount(self, cell: Cell, quantity: Quantity = DURATION, *, signed: bool = False) -> float:
@@ -84,6 +91,21 @@ class Reading:
             )
         return self.problem.start_time.ToDatetime(UTC)
 
+    def horizon_s(self, sheet: Sheet, what_needs: str) -> float:
+        if not self.problem.HasField("horizon_s"):
+            self.problem.horizon_s = _DEFAULT_HORIZON_DAYS * 86_400
+            self.warnings.append(
+                f"{sheet.place}: {what_needs} an end of the plan, which is {_DEFAULT_HORIZON_DAYS} days "
+                'after the start unless "Horizon" or `horizon` sets it'
+            )
+        return self.problem.horizon_s
+
+    def note_batch_unit(self, cell: Cell) -> None:
+        """Batch sizes and capacities may count anything, as long as it is the same."""
+        if cell.unit and fold((first := self._batch_unit or cell).unit) != fold(cell.unit):
+            raise cell.error(f"is in {cell.unit}, but {first.place} is in {first.unit}; use one unit")
+        self._batch_unit = cell if cell.unit else self._batch_unit
+
     def spelling(self, kind: str, cell: Cell) -> str:
         """A name as it was first written. Letter case does not count. Another slip would make two of one."""
         # A mark between digits counts: 1-11 is not 11-1.
@@ -102,7 +124,7 @@ class Reading:
     def add_machine(self, cell: Cell) -> Machine:
         if cell.empty:
             raise cell.is_not("a machine's name")
-        position = self._machines.setdefault(cell.folded, len(self.problem.machines))
+        position = self.machines.setdefault(cell.folded, len(self.problem.machines))
         if position < len(self.problem.machines):
             first = self.sources[f"machines[{position}]"]
             raise cell.error(f'"{cell.text}" is already named at {first.position}; name each machine once')
@@ -110,7 +132,11 @@ class Reading:
         return self.problem.machines.add(id=cell.text)
 
     def knows_machine(self, name: str) -> bool:
-        return fold(name) in self._machines
+        """Whether it is that of a machine or of a work centre."""
+        return fold(name) in self.machines or fold(name) in self.centres
+
+    def is_centre(self, name: str) -> bool:
+        return fold(name) in self.centres and fold(name) not in self.machines
 
     def introduce_machine(self, cell: Cell) -> None:
         """Without a sheet of machines, the orders name them."""
@@ -118,15 +144,16 @@ class Reading:
             self.spelling("machine", cell)
             self.add_machine(cell)
 
-    def machine_position(self, cell: Cell, fix: str = "") -> int:
-        """Of the machine that the cell names, in any letter case."""
+    def machine_positions(self, cell: Cell, fix: str = "") -> list[int]:
+        """Of the machine that the cell names, or of those in its work centre, in any letter case."""
         if cell.empty:
             raise cell.is_not("a machine's name")
         if not self.knows_machine(cell.text):
-            hint = did_you_mean(cell.text, (machine.id for machine in self.problem.machines))
+            centres = [first.text for first, _ in self.centres.values()]
+            hint = did_you_mean(cell.text, [*(machine.id for machine in self.problem.machines), *centres])
             if not self.machines_listed_on:
                 raise cell.error(f'"{cell.text}" is not a machine of the orders{hint}')
             raise cell.error(
                 f'"{cell.text}" is not on the sheet "{self.machines_listed_on}"{hint}; add it there{fix}'
             )
-        return self._machines[cell.folded]
+        return self.centres[cell.folded][1] if self.is_centre(cell.text) else [self.machines[cell.folded]]

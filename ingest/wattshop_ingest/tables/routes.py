@@ -11,6 +11,7 @@ from wattshop_ingest.read.cell_values import number
 from wattshop_ingest.read.cells import Cell, Row, as_text, bare, fold
 from wattshop_ingest.read.header import Table
 from wattshop_ingest.read.numbers import is_number
+from wattshop_ingest.read.wording import listing
 from wattshop_ingest.tables.reading import Reading
 
 _Value = TypeVar("_Value")
@@ -19,34 +20,34 @@ _OF_A_JOB = ("due", "release", "weight", "job status")
 _PART = re.compile(r"(part|item|article|product|material|sku|lot|batch)(no|nr|num|number|id|code|name)?")
 
 
-@dataclass
+@dataclass(eq=False)
 class Step:
     name: str
     sequence: float | None
     rows: list[Row] = field(default_factory=list)
 
 
-@dataclass
+@dataclass(eq=False)
 class Route:
     job: str
     rows: list[Row] = field(default_factory=list)
     steps: list[Step] = field(default_factory=list)
 
 
-def find_routes(reading: Reading, table: Table, by_option: bool) -> Iterator[Route]:
-    """A blank job repeats the one above. With a row for each option, so does a blank operation."""
+def find_routes(reading: Reading, table: Table, by_option: bool, key: str = "job") -> Iterator[Route]:
+    """Of each job, or each part. A blank repeats the one above, for an operation too if rows are options."""
     _take_numbers_for_sequence(table)
     routes: dict[str, Route] = {}
     steps: dict[tuple[str, str, float | None], Step] = {}
     route: Route | None = None
     step: Step | None = None
     for row in table.rows:
-        job, operation, sequence = (table.cell(row, key) for key in ("job", "operation", "sequence"))
+        job, operation, sequence = (table.cell(row, each) for each in (key, "operation", "sequence"))
         above = route
         if job.text:
-            route = routes.setdefault(job.folded, Route(reading.spelling("job", job)))
+            route = routes.setdefault(job.folded, Route(reading.spelling(key, job)))
         if route is None:
-            raise job.is_not("a job's name")
+            raise job.is_not(f"a {key}'s name")
         last = step if route is above else None
         if operation.text or sequence.text:
             is_repeat = last and not sequence.text and operation.folded == fold(last.name)
@@ -63,7 +64,7 @@ def find_routes(reading: Reading, table: Table, by_option: bool) -> Iterator[Rou
             route.steps.append(step)
         elif not by_option or (step is not route.steps[-1] and not sequence.column and not _numbered(route)):
             raise operation.error(
-                f'operation "{step.name}" of job "{route.job}" is already in row {step.rows[0].number}; '
+                f'operation "{step.name}" of {key} "{route.job}" is already in row {step.rows[0].number}; '
                 'number the operations, in their own column or in a column "Sequence"'
             )
         route.rows.append(row)
@@ -135,3 +136,15 @@ def agreed(table: Table, rows: list[Row], key: str, read: Callable[[Cell], _Valu
                 f"{'job' if key in _OF_A_JOB else 'operation'}; keep one value"
             )
     return value
+
+
+def step_named(route: Route, cell: Cell) -> Step:
+    """A spreadsheet program may have dropped the zeros before its number, or added one after it."""
+    for zeros in ("^", r"^0+(?=\d)|[.,]0$"):
+        wanted = re.sub(zeros, "", cell.folded)
+        found = [step for step in route.steps if re.sub(zeros, "", fold(step.name)) == wanted]
+        if len(found) == 1 and found[0].name:
+            return found[0]
+    raise cell.is_not(
+        f'an operation of "{route.job}", which has {listing(step.name for step in route.steps)}'
+    )

@@ -15,8 +15,10 @@ _NOTES = [
     "A due date without a time of day lasts until the end of that day.",
     "A pausable operation may stop at the end of a shift and go on in the next.",
     "Machines: leave the powers empty to take those measured with wattshop calibrate.",
+    "A column Setup (min) gives an operation's own setup, which lapses after work of the same Family.",
     "Shifts, Downtime, Setups: name one machine, several with commas, or all.",
     "Settings: the plan begins at Start, and no work ends after Horizon.",
+    "docs/workbook.md adds routings by part, work centres, people, tools and a tariff.",
     "Then run: wattshop solve orders.xlsx -o plan.xlsx --report report.html",
 ]
 

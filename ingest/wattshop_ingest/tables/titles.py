@@ -17,37 +17,69 @@ JOB = (
 )
 OPERATION = "operations|op|oper|opr|step|task|activity|process|routing step|operation/activity"
 MACHINE = "machines|resource|resources|work center|work centre|work ctr|wc|workstation|equipment"
+PART = "item|article|product|sku"
 
+_QUANTITY = (
+    "qty|pieces|pcs|lot size|order quantity|order qty|quantity ordered|qty ordered|"
+    "planned quantity|planned qty|production quantity|prod qty|run qty|operation quantity|op qty"
+)
+_REMAINING = "remaining time|time remaining|time left|remaining work|remaining duration"
+_JOB_STATUS = "order status|work order status|wo status"
+_OF_AN_OPERATION = {
+    "operation": OPERATION,
+    "sequence": "seq|op seq|opr seq|oper seq|operation seq|operation sequence|routing sequence",
+    "machine": f"{MACHINE}|work centers|work centres|usable machines|eligible machines|allowed machines",
+    "duration": (
+        "time|processing time|process time|run time|run|operation time|op time|machine time|cycle time|"
+        "machining time|piece time|unit time|unit run time|standard time|std time|planned time|"
+        "estimated time|production time|total time|planned duration|expected duration|hours|hrs|minutes|"
+        "min|seconds|sec|planned hours|estimated hours|est hours|standard hours|std hours|machine hours"
+    ),
+    "setup": "setup time|setup duration|changeover|changeover time|make ready|std setup|planned setup",
+    "power": "processing power",
+    "family": "setup family|setup group",
+    "delay after": "delay",
+    "pausable": "",
+    "needs": "",
+    "max wait": "longest wait|maximum wait|max wait time",
+    "batch size": "batch load",
+}
+_OF_A_JOB = {
+    "due": (
+        "due date|due time|due by|due on|date due|deadline|delivery|delivery date|required|required by|"
+        "required date|date required|req date|req due date|requested date|need date|need by|need by date|"
+        "needed by|promise date|promised|promised date|ship date|ship by|finish by|order due date"
+    ),
+    "release": "release date|release time|earliest start|earliest start date|available from|not before",
+    "weight": "",
+    "after": "after job|after order|waits for",
+    "goes into": "parent|parent job|parent order",
+}
+# A row for each operation or option.
 ORDERS = Titles(
     {
         "job": JOB,
-        "operation": OPERATION,
-        "sequence": "seq|op seq|opr seq|oper seq|operation seq|operation sequence|routing sequence",
-        "machine": f"{MACHINE}|work centers|work centres|usable machines|eligible machines|allowed machines",
-        "duration": (
-            "time|processing time|process time|run time|run|operation time|op time|machine time|cycle time|"
-            "machining time|piece time|unit time|unit run time|standard time|std time|planned time|"
-            "estimated time|production time|total time|planned duration|expected duration|hours|hrs|minutes|"
-            "min|seconds|sec|planned hours|estimated hours|est hours|standard hours|std hours|machine hours"
-        ),
-        "quantity": (
-            "qty|pieces|pcs|lot size|batch size|order quantity|order qty|quantity ordered|qty ordered|"
-            "planned quantity|planned qty|production quantity|prod qty|run qty|operation quantity|op qty"
-        ),
+        **_OF_AN_OPERATION,
+        "quantity": _QUANTITY,
         "status": "state|operation status|op status|system status",
-        "job status": "order status|work order status|wo status",
-        "remaining": "remaining time|time remaining|time left|remaining work|remaining duration",
-        "power": "processing power",
-        "due": (
-            "due date|due time|due by|due on|date due|deadline|delivery|delivery date|required|required by|"
-            "required date|date required|req date|req due date|requested date|need date|need by|need by date|"
-            "needed by|promise date|promised|promised date|ship date|ship by|finish by|order due date"
-        ),
-        "release": "release date|release time|earliest start|earliest start date|available from|not before",
-        "weight": "",
-        "family": "setup family|setup group",
-        "delay after": "delay",
-        "pausable": "",
+        "job status": _JOB_STATUS,
+        "remaining": _REMAINING,
+        "operation release": "op release",
+        **_OF_A_JOB,
+    }
+)
+ROUTINGS = Titles({"part": PART, **_OF_AN_OPERATION})
+# A row for each order, whose operations are those of its part's routing.
+PART_ORDERS = Titles(
+    {
+        "job": JOB,
+        "part": PART,
+        "quantity": f"{_QUANTITY}|batch size",
+        "job status": f"{_JOB_STATUS}|status|state",
+        "next operation": "next op|current operation|current op",
+        "remaining": _REMAINING,
+        "running on": "",
+        **_OF_A_JOB,
     }
 )
 STATUSES = {
@@ -114,12 +146,14 @@ def pass_over_others(table: Table, titles: Titles, naming: Naming) -> list[str]:
             raise title.error(f'`columns` calls it "{column.name}", which is not one of {known}')
         if not cells or (is_descriptive(column.name) and not (column.unit and may_be_machine(column))):
             continue
-        if _SETUP.search(name) and "job" in table.columns:
+        if _SETUP.search(name) and "setup" in titles.keys:
             raise title.error(
-                "a setup time for each operation cannot be planned with yet; add it to the duration or "
-                f"give setups between families on a Setups sheet, then leave it out with {ignore}"
+                "may be a setup time, which stands beside the duration in one column; say that it is with "
+                f"{option('columns', {column.title: 'Setup'})}, or leave it out with {ignore}"
             )
-        bears = _PLANNING.search(name) or ("job" in table.columns and _RESOURCES.search(name))
+        bears = _PLANNING.search(name) or (
+            not {"job", "part"}.isdisjoint(titles.keys) and _RESOURCES.search(name)
+        )
         if bears or any(is_figure(cell.value) or bare(cell.text) in _FLAGS for cell in cells):
             raise title.error(
                 f"is not a known column, and may bear on the plan; leave it out with {ignore}, or say "

@@ -118,8 +118,10 @@ def test_running_work_holds_its_machine_for_what_remains(csv_file):
     [
         ([f"{HEAD};Quantity", "A;1;Saw;1;200"], '`duration_per = "piece"` or'),
         (["Job;Machine;Time per piece (min)", "A;Saw;1"], 'needs a value in a column "Quantity"'),
-        ([f"{HEAD};Setup time (min)", "A;1;Saw;1;5"], r'a setup time .* `ignore = "Setup time \(min\)"`'),
-        (["Job;Op;Saw (min);SetupHrs", "A;1;1;5"], "a setup time"),
+        ([f"{HEAD};Teardown (min)", "A;1;Saw;1;5"], r'a setup time.* `ignore = "Teardown \(min\)"`'),
+        ([f"{HEAD};Setup code", "A;1;Saw;1;5"], "not the time of one setup"),
+        ([f"{HEAD};Run time (min)", "A;1;Saw;1;5"], 'title one "per piece" and one "per lot"'),
+        (["Job;Op;Saw (min);Saw setup (min)", "A;1;1;5"], "a setup time"),
         (["Job;Op;Saw (min);Queue time (h)", "A;1;1;5"], "may bear on the plan"),
         (["Job;Op;Saw (min);Stock", "A;1;1;5"], '"Stock": is not a known column'),
         ([f"{HEAD};Wanted", "A;1;Saw;1;2027-03-01"], '`columns = {"Wanted" = "NAME"}`'),

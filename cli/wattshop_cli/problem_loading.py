@@ -37,12 +37,16 @@ _ONLY_FOR_TABLES = (
 )
 
 
-def load_problem(path: Path, flags: ProblemFlags, plan: Path | None = None) -> ProblemFile:
+def load_problem(
+    path: Path, flags: ProblemFlags, plan: Path | None = None, *, for_floor: bool = False
+) -> ProblemFile:
     """Prints the warnings of all the files read, and returns them too.
 
     A table that sets no start takes that of `plan`, which is read with it, or else of --previous.
     """
-    read = partial(read_problem, path, plan=plan or flags.previous, **_table_options(flags))
+    read = partial(
+        read_problem, path, plan=plan or flags.previous, for_floor=for_floor, **table_options(flags)
+    )
     file = read()
     if not file.cells and (given := [name for name in _ONLY_FOR_TABLES if getattr(flags, name)]):
         raise InputError(f"`{given[0]}`: says how to read a table of orders, which {path} is not")
@@ -83,7 +87,7 @@ def load_schedule(
     path: Path, problem: Problem, flags: ProblemFlags, position: int | None = None, *, earlier: bool = False
 ) -> Schedule:
     """As `read_schedule`, with the flags that say how to read a file."""
-    options = _table_options(flags)
+    options = table_options(flags)
     encoding, order = options.get("encoding"), options.get("date_order")
     return read_schedule(
         path,
@@ -100,7 +104,7 @@ def _shape(problem: Problem) -> list[int]:
     return [len(job.operations) for job in problem.jobs]
 
 
-def _table_options(flags: ProblemFlags) -> TableOptions:
+def table_options(flags: ProblemFlags) -> TableOptions:
     """A flag wins over the same key in plant.toml, or adds to its list."""
     kept: Any = read_options(flags.config) if flags.config else {}
     options: Any = kept | {

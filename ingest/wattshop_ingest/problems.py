@@ -1,11 +1,12 @@
 """Problems, results and schedules from files, whose format is told by their content."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime, tzinfo
 from pathlib import Path
 from typing import Any, NamedTuple, Unpack
 
+from wattshop.v1.floor_pb2 import Event
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.schedule_pb2 import Schedule
 from wattshop.v1.solve_pb2 import Evaluation, SolveResult
@@ -37,6 +38,8 @@ class ProblemFile(NamedTuple):
     cells: Mapping[str, Cell] = {}
     # Whether the file has times with an offset from UTC (True), and times without one (False).
     offsets: frozenset[bool] = frozenset()
+    # For a floor, what a table says has happened.
+    events: Sequence[Event] = ()
 
     def place_of(self, field: str) -> str:
         """The sheet, row and column of a field of the problem, or else the file and the field."""
@@ -47,12 +50,18 @@ class ProblemFile(NamedTuple):
 
 
 def read_problem(
-    path: Path, *, plan: Path | None = None, horizon_s: float | None = None, **options: Unpack[TableOptions]
+    path: Path,
+    *,
+    plan: Path | None = None,
+    horizon_s: float | None = None,
+    for_floor: bool = False,
+    **options: Unpack[TableOptions],
 ) -> ProblemFile:
     """From JSON, FJSP text, or tables in CSV or .xlsx. The problem is read, not validated.
 
     The keywords are for tables. One that sets no start takes that of `plan`, a result, a schedule or a plan.
-    `horizon_s` replaces a table's horizon, up to which its tariff is laid out.
+    `horizon_s` replaces a table's horizon, up to which its tariff is laid out. With `for_floor`, a table's
+    done and running work stays as it is, and its progress comes as events.
     """
     text = _text(path, options.get("encoding"))
     if text is not None and _is_json(path, text):
@@ -65,7 +74,9 @@ def read_problem(
         )
     if text is not None and (fjsp.is_fjsp(text) or path.suffix.lower() == ".fjs"):
         return ProblemFile(fjsp.parse_fjsp(text, str(path)), [], fjsp.OBJECTIVES, name=str(path))
-    reading = read_orders(path, text, options, lambda zone: _start_of(plan, zone, options), horizon_s)
+    reading = read_orders(
+        path, text, options, lambda zone: _start_of(plan, zone, options), horizon_s, for_floor=for_floor
+    )
     lacks_powers = not _states_a_power(reading.problem)
     objectives = ("makespan", "tardiness", "workload") if lacks_powers else ()
     return ProblemFile(
@@ -76,6 +87,7 @@ def read_problem(
         str(path),
         reading.sources,
         frozenset(reading.clocks),
+        reading.facts or (),
     )
 
 

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from tests.cli.commands import QUICK, wattshop
+from tests.cli.commands import QUICK, recommended, solved, wattshop
 from tests.plant.floor.shop import shop
 from tests.server.process import running_server
 from wattshop_ingest.json_files import to_json
@@ -70,3 +70,38 @@ def test_a_planners_day(floor, tmp_path):
     floor("solve", *now, *QUICK, "--freeze", "2027-03-01 10:00", "-o", "second.json")
     assert json.loads(floor("release", "second.json", "--json").stdout)["number"] == 2
     assert json.loads(floor("show", "--plan", 1, "--json").stdout)["now_time"] == "2027-03-01T06:00:00Z"
+
+
+EXPORT = """Start,2027-03-01 08:00
+Time zone,UTC
+Job,Operation,Machine,Duration per lot (h),Quantity,Status,Actual start,Actual end,Remaining (min),Qty done
+A,0010,Saw,1,10,done,2027-03-01 06:00,2027-03-01 06:50,,10
+A,0020,Lathe,2,10,released,2027-03-01 07:00,,,5
+B,0010,Saw,1,10,released,,2027-02-26,,
+B,0020,Mill,1,10,running,,,45,
+C,0010,Saw,1,10,open,,,,0
+C,0020,Mill,1,10,cancelled,,,,
+"""
+
+
+def test_an_export_brings_its_progress_to_the_floor_and_to_a_plain_solve(tmp_path):
+    (export := tmp_path / "export.csv").write_text(EXPORT)
+    for _ in range(2):
+        wattshop("floor", "load", export)
+    shown = json.loads(wattshop("floor", "show", "--now", "2027-03-01 08:00", "--json").stdout)["operations"]
+    assert [(each["state"][11:], each.get("remaining_s"), each.get("start_time")) for each in shown] == [
+        ("DONE", None, "2027-03-01T06:00:00Z"),
+        ("RUNNING", 3600, "2027-03-01T07:00:00Z"),
+        ("DONE", None, None),
+        ("RUNNING", 2700, None),
+        ("TO_DO", None, None),
+    ]
+    plan = recommended(solved(export))["operations"]
+    assert [(each["job"], each["operation_id"], each["end_s"]) for each in plan] == [
+        ("A", "0020", 3600),
+        ("B", "0020", 2700),
+        ("C", "0010", 3600),
+    ]
+    export.write_text(EXPORT.replace(",,,5", ",,,"))
+    assert "running work needs the time left" in wattshop("solve", export, status=1).output
+    wattshop("floor", "load", export)

@@ -1,9 +1,11 @@
 """The jobs of a table that lists each order's operations, less the work that is done."""
 
 import re
+from contextlib import suppress
+from functools import partial
 
 from wattshop.v1.problem_pb2 import Job
-from wattshop_ingest.errors import option
+from wattshop_ingest.errors import InputError, option
 from wattshop_ingest.read.cell_values import number
 from wattshop_ingest.read.cells import Cell, Row, bare, fold
 from wattshop_ingest.read.header import Table
@@ -30,16 +32,24 @@ def read_jobs(reading: Reading, table: Table, links: Links) -> None:
     parts = [column for column in table.others if _PART.fullmatch(bare(column.name))]
     for route in routes:
         job = Job(id=route.job)
-        steps = progress.steps_to_do(route)
+        steps = progress.steps_to_do(route, partial(_can_run, operations, route))
         if len(steps) < len(route.steps):
             name_by_position(route)
         links.note_job(table.cell(route.rows[0], "job"), route, steps, table.filled("goes into", route.rows))
         part = next((cell.text for column in parts[:1] for cell in table.filled(column, route.rows)), "")
         for step in steps:
             links.note_after(job, table.filled("after", step.rows))
+            before = len(job.operations)
             operations.add(job, route, step, _quantity(table, route, step), part=part, as_route=as_route)
-            progress.fix_running(route, step, job)
+            progress.note_progress(route, step, job, len(job.operations) - before)
         add_job(reading, table, route.rows, job)
+
+
+def _can_run(operations: Operations, route: Route, step: Step) -> bool:
+    """The row of a step that is done may have lost its machine or its duration."""
+    with suppress(InputError):
+        return bool(operations.durations.options(step.rows, _quantity(operations.table, route, step)))
+    return False
 
 
 def drop_sums_and_masses(reading: Reading, table: Table) -> None:

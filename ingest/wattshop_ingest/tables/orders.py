@@ -35,9 +35,12 @@ def read_orders(
     options: TableOptions,
     plan_start: Callable[[tzinfo], datetime | None],
     horizon_s: float | None = None,
+    *,
+    for_floor: bool = False,
 ) -> Reading:
     """`plan_start` gives the start on the shop's clock for a table that sets none, if a plan has one."""
     reading = Reading(str(path), options)
+    reading.facts = [] if for_floor else None
     naming = reading.naming
     sheets = read_sheets(path, text, lambda title: ORDERS.identify(title, naming)[0] == "job")
     sheets = [sheet for sheet in sheets if not naming.ignores(sheet.name)]

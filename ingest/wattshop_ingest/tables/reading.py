@@ -3,6 +3,7 @@
 import re
 from datetime import UTC, datetime, time, timedelta, tzinfo
 
+from wattshop.v1.floor_pb2 import Event
 from wattshop.v1.problem_pb2 import Machine, Problem
 from wattshop_ingest.read import cell_values
 from wattshop_ingest.read.cell_values import DURATION, Quantity, instant, is_clock, moment
@@ -24,6 +25,7 @@ class Reading:
         self.date_order = options.get("date_order")
         self.problem = Problem()
         self.warnings: list[str] = []
+        self.facts: list[Event] | None = None  # for a floor, progress is not fixed but booked
         self.sources: dict[str, Cell] = {}  # by the path of a field of the problem
         self.zone: tzinfo = UTC
         self.clocks: dict[bool, Cell] = {}  # the first time with an offset from UTC, and the first without

@@ -64,6 +64,9 @@ ORDERS = Titles(
         "status": "state|operation status|op status|system status",
         "job status": _JOB_STATUS,
         "remaining": _REMAINING,
+        "actual start": "actual start date|actual start time|act start|started at|started on",
+        "actual end": "actual end date|actual end time|actual finish|actual finish date|act end|finished at",
+        "quantity done": "qty done|quantity completed|qty completed|qty complete|completed qty|confirmed qty",
         "operation release": "op release",
         **_OF_A_JOB,
     }

@@ -12,6 +12,7 @@ from wattshop.v1.floor_pb2 import Event
 from wattshop.v1.floor_service_pb2 import ReleasedPlan
 from wattshop.v1.problem_pb2 import Job, Problem
 from wattshop.v1.schedule_pb2 import Schedule
+from wattshop_ingest.read.cells import fold
 from wattshop_plant.errors import ConflictError, FloorError, NotFoundError
 from wattshop_plant.floor.times import seconds
 
@@ -53,7 +54,7 @@ class JobRow(NamedTuple):
 
 def alias(name: str) -> str:
     """What is left of an id that went through a spreadsheet or a keyboard: "0010" is "10"."""
-    return re.sub(r"^0+(?=\d+$)", "", name.strip().casefold())
+    return re.sub(r"^0+(?=\d+$)", "", fold(name))
 
 
 def etag(db: sqlite3.Connection) -> str:

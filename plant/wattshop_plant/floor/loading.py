@@ -12,7 +12,7 @@ from wattshop_plant.floor.booking import book
 from wattshop_plant.floor.orders import check_orders, name_operations, take_facts
 from wattshop_plant.floor.state import State
 from wattshop_plant.floor.tidying import tidy
-from wattshop_plant.floor.times import check_time, clock_time, seconds, stamp
+from wattshop_plant.floor.times import check_time, clock_time, is_time, seconds, stamp
 from wattshop_solver.model.errors import ProblemError, Violation
 from wattshop_solver.model.phrases import listed, quoted
 
@@ -50,7 +50,8 @@ def load(db: sqlite3.Connection, request: UpdateFloorRequest, now: Timestamp) ->
         tidy(db, state, today_s)
     ledger.replace(db, problem)
     book(db, facts, stamp(today_s), "loaded")
-    if refused := book(db, request.events, stamp(today_s), "loaded").refused_events:
+    made_s = max([today_s, *(seconds(event.time) for event in request.events if is_time(event.time))])
+    if refused := book(db, request.events, stamp(made_s), "loaded").refused_events:
         raise ProblemError(Violation(f"events[{each.position}]", each.reason) for each in refused)
     return Floor(name="floor", etag=ledger.etag(db), warnings=warnings)
 

@@ -12,7 +12,7 @@ from wattshop_plant.floor.ledger import Books
 from wattshop_plant.floor.remaining import LONGEST_HORIZON_S, lost_pins, remaining_problem
 from wattshop_plant.floor.state import State, state_at
 from wattshop_plant.floor.status import later_bookings, operation_status
-from wattshop_plant.floor.times import DAY_S, check_time, seconds
+from wattshop_plant.floor.times import DAY_S, STEPS, check_time, seconds
 from wattshop_plant.floor.what_if import with_change
 from wattshop_plant.floor.work import Key
 from wattshop_solver.model.errors import ProblemError, Violation
@@ -103,12 +103,12 @@ def warnings_of(state: State) -> list[str]:
     ]
     groups["Pinned to a time that can no longer be kept, and planned again"] = lost_pins(state)
     warnings = [f"{text}: {named([work.key for work in works])}." for text, works in groups.items() if works]
-    for name, steps in ("prices", state.shop.prices), ("carbon intensities", state.shop.carbon):
-        if (
-            len(steps) > 1
-            and (last_s := seconds(state.shop.start_time, state.now_s) + steps[-1].start_s) < -DAY_S
-        ):
+    for name in STEPS:
+        steps = getattr(state.shop, name)
+        last_s = seconds(state.shop.start_time, state.now_s) + steps[-1].start_s if len(steps) > 1 else 0
+        if last_s < -DAY_S:
+            what = name.replace("_", " ")
             warnings.append(
-                f"The {name} end on {state.clock(last_s)}, and the last one holds. Load newer ones."
+                f"The steps of {what} end on {state.clock(last_s)}, and the last holds. Load newer ones."
             )
     return warnings + later_bookings(state)

@@ -158,6 +158,10 @@ def _roll_horizon(problem: Problem, state: State) -> None:
         ahead_s, end_s = state.shop.horizon_s - state.shop.now_s, state.outlook.rough_end_s()
         horizon_s = problem.now_s + ahead_s + (end_s if end_s > ahead_s else 0)
         problem.horizon_s = min(math.ceil(horizon_s), LONGEST_HORIZON_S)
+        # A limit for the whole of the loaded horizon is a contract, and goes on.
+        for limit in state.shop.power_limits:
+            if limit.start_s <= state.shop.now_s and limit.end_s >= state.shop.horizon_s:
+                problem.power_limits.add(end_s=problem.horizon_s, power_w=limit.power_w)
     elif any(map(state.hours.is_lost, state.machines)):
         problem.horizon_s = LONGEST_HORIZON_S  # Else work could be put after the end of "for good".
 

@@ -339,7 +339,9 @@ class UpdateFloorRequest(_message.Message):
 
     @_builtins.property
     def events(self) -> _containers.RepeatedCompositeFieldContainer[_floor_pb2.Event]:
-        """Facts about its jobs that are booked with it, as an orders table brings them."""
+        """Facts about its jobs that are booked with it, as an orders table brings them. Those without a time count
+        from the problem's `now_s`, or from the latest of the others. If one is refused, so is the update.
+        """
 
     def __init__(
         self,

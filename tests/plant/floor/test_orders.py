@@ -89,6 +89,12 @@ def test_the_horizon_rolls_on_and_makes_room_for_a_weekend(floor):
     assert any("prices end on 2027-03-01 07:00" in each for each in floor.solve("110:00").warnings)
 
 
+def test_a_power_limit_for_the_whole_horizon_rolls_on_and_a_window_ends(floor):
+    limits = [{"end_s": 8 * HOUR, "power_w": 5000}, {"start_s": HOUR, "end_s": 8 * HOUR, "power_w": 2000}]
+    floor.load(shop(horizon_s=8 * HOUR, power_limits=limits))
+    assert [(each.end_s, each.power_w) for each in floor.problem("30:00").power_limits] == [(8 * HOUR, 5000)]
+
+
 def test_what_is_read_does_not_grow_with_the_weeks(floor):
     floor.load(shop(jobs=[]))
     sizes = []

@@ -27,12 +27,12 @@ def book(
     """
     from wattshop.v1.floor_service_pb2 import BookEventsRequest
     from wattshop_cli.commands.floor.reaching import loaded_problem, open_floors
-    from wattshop_cli.problem_loading import _table_options
+    from wattshop_cli.problem_loading import table_options
     from wattshop_ingest.events import read_events
     from wattshop_ingest.json_files import to_json
 
     with open_floors(access_of(context)) as floors:
-        options = _table_options(flags_of(context, EventFlags))
+        options = table_options(flags_of(context, EventFlags))
         file = read_events(path, **options | {"time_zone": loaded_problem(floors).time_zone})
         response = floors.book_events(BookEventsRequest(events=file.events))
     for warning in file.warnings:

@@ -36,7 +36,7 @@ def load(
 
     with open_floors(access_of(context)) as floors:
         etag = etag or floors.get_floor(GetFloorRequest()).etag
-        file = load_problem(path, flags_of(context, LoadFlags))
+        file = load_problem(path, flags_of(context, LoadFlags), for_floor=True)
         problem = file.problem
         if not problem.time_zone and True not in file.offsets and (time.timezone or time.daylight):
             raise InputError(
@@ -44,7 +44,9 @@ def load(
                 "give `time_zone`, such as Europe/Berlin"
             )
         with placed(file, {}):
-            floor = floors.update_floor(UpdateFloorRequest(floor=Floor(problem=problem, etag=etag)))
+            floor = floors.update_floor(
+                UpdateFloorRequest(floor=Floor(problem=problem, etag=etag), events=file.events)
+            )
     for warning in floor.warnings:
         terminal.warn(warning)
     if as_json:

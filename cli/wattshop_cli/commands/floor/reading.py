@@ -11,7 +11,7 @@ from wattshop_cli import terminal
 from wattshop_cli.commands.floor.flags import MomentFlags
 from wattshop_cli.flag_values import SECONDS, amount
 from wattshop_cli.problem_flags import ProblemFlags
-from wattshop_cli.problem_loading import _table_options
+from wattshop_cli.problem_loading import table_options
 from wattshop_ingest.errors import InputError, errors_naming
 from wattshop_ingest.problems import read_problem
 from wattshop_ingest.read.cell_values import instant
@@ -43,7 +43,7 @@ def _clock_time(flag: str, text: str, shop: Problem) -> Timestamp | None:
 
 def read_addition(path: Path, flags: ProblemFlags, shop: Problem, start: Timestamp) -> Problem:
     """New jobs or a change. A table has the floor's zone and this start, unless it sets its own."""
-    options = _table_options(flags)
+    options = table_options(flags)
     file = read_problem(path, **options)
     if file.cells:
         if "time_zone" not in file.cells:

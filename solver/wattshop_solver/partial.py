@@ -1,6 +1,8 @@
 """Leaving jobs out until the rest fit."""
 
 import time
+from collections import defaultdict
+from collections.abc import Container, Iterable
 from dataclasses import InitVar, dataclass, field
 from functools import cached_property
 from itertools import pairwise
@@ -13,7 +15,7 @@ from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.schedule_pb2 import Schedule
 from wattshop_solver.compiled.compiler import compile_shop, without_free_work
 from wattshop_solver.compiled.jit import Floats
-from wattshop_solver.compiled.shop import OVERRUN, Shop
+from wattshop_solver.compiled.shop import OVERRUN, QUARTER_S, Shop
 from wattshop_solver.kernels.solution import KEPT, Bird
 from wattshop_solver.model.errors import Violation
 from wattshop_solver.model.fit import misfits
@@ -23,9 +25,8 @@ from wattshop_solver.model.tables import Tables
 from wattshop_solver.search.given_plans import given_plans
 from wattshop_solver.search.goal import new_goal
 from wattshop_solver.search.mombo import Mombo, new_flock
-from wattshop_solver.search.starts import dispatched
+from wattshop_solver.search.starts import checker, under_power_limits, with_waits_lapsed
 from wattshop_solver.search.stopping import Stop, run_until
-from wattshop_solver.search.worker import Worker
 
 ITERATIONS = 4  # Of the search for a schedule in which everything fits, before jobs are given up.
 ROUNDS = 8  # Of that search. After them, jobs are given up without a search in between.
@@ -46,13 +47,30 @@ class Remainder:
         self.tables = known_tables or Tables(self.problem)
 
     @cached_property
+    def _compiled(self) -> tuple[Shop, Bird]:
+        return with_waits_lapsed(compile_shop(self.problem, self.tables))
+
+    @property
     def shop(self) -> Shop:
-        return compile_shop(self.problem, self.tables)
+        return self._compiled[0]
+
+    @property
+    def dispatched(self) -> Bird:
+        return self._compiled[1]
 
     def leave_out(self, reasons: dict[int, Violation]) -> None:
         if not reasons:
             return
-        vars(self).pop("shop", None)
+        vars(self).pop("_compiled", None)
+        jobs = self.problem.jobs
+        reasons = reasons | {
+            job: Violation(
+                f"jobs[{job}]",
+                f"job {quoted(jobs[job].id)} waits for job {quoted(jobs[other].id)}, which is left out",
+            )
+            for job, other in _dependents(self.tables, reasons).items()
+        }
+        _unlink_from_free_work(self.tables, self.problem, reasons)
         kept = self.tables.operations["fixed"] | ~np.isin(self.tables.job_of, list(reasons))
         # In a job that keeps some work, positions are about to shift. So the previous plan must use ids.
         shifts = np.isin(self.tables.job_of[kept], list(reasons)).any()
@@ -69,8 +87,42 @@ class Remainder:
             job.ClearField("due_s")
             for position in positions:
                 job.operations[position].id = operation_id(job.operations[position], position)
+                job.operations[position].ClearField("max_wait_s")
             _keep(job.operations, positions)
         _keep(self.problem.jobs, [index for index, job in enumerate(self.problem.jobs) if job.operations])
+
+
+def _dependents(tables: Tables, jobs: Iterable[int]) -> dict[int, int]:
+    """The other jobs whose free work waits for free work of these, each with a job that it waits for."""
+    waiting, is_fixed = defaultdict(list), tables.operations["fixed"]
+    for link in tables.links:
+        if not (is_fixed[link.earlier] or is_fixed[link.later]):
+            waiting[int(tables.job_of[link.earlier])].append(int(tables.job_of[link.later]))
+    pending, causes = list(jobs), dict[int, int]()
+    gone = set(pending)
+    while pending:
+        for other in waiting[job := pending.pop()]:
+            if other not in gone:
+                gone.add(other)
+                causes[other] = job
+                pending.append(other)
+    return causes
+
+
+def _unlink_from_free_work(tables: Tables, problem: Problem, jobs: Container[int]) -> None:
+    """Fixed work stays, so it loses its links to the free work of these jobs.
+
+    Links to their fixed work get ids.
+    """
+    for link in reversed(tables.links):
+        if (job := int(tables.job_of[link.earlier])) in jobs:
+            later = tables.job_of[link.later]
+            after = problem.jobs[later].operations[link.later - tables.first_operation[later]].after
+            if tables.operations["fixed"][link.earlier]:
+                position = int(link.earlier - tables.first_operation[job])
+                after[link.position].operation_id = operation_id(tables.messages[link.earlier], position)
+            else:
+                del after[link.position]
 
 
 def _keep(messages: RepeatedCompositeFieldContainer[Any], positions: list[int]) -> None:
@@ -91,7 +143,7 @@ def what_fits(
     job_of, weight = shop.operations["job"], shop.jobs["weight"]
     stop = stop._replace(deadline=(time.monotonic() + stop.deadline) / 2)
     fitter = _Fitter(shop, whole.tables, rng, threads, stop)
-    fit, turn = fitter.without({}, [dispatched(shop), *given_plans(whole.tables, shop, baseline)]), 1
+    fit, turn = fitter.without({}, [whole.dispatched, *given_plans(whole.tables, shop, baseline)]), 1
     while fit.overruns_s.any():
         blame = np.bincount(job_of, fit.overruns_s, len(shop.jobs)) / (weight + 1e-9)
         late = np.count_nonzero(blame)
@@ -133,7 +185,7 @@ class _Fitter:
 
     def without(self, left_out: dict[int, _Overrun], birds: list[Bird], searched: bool = True) -> _Fit:
         gone, overruns_s = np.zeros(len(self.shop.jobs), np.bool_), np.zeros(len(self.shop.operations))
-        gone[list(left_out)] = True
+        gone[[*left_out, *_dependents(self.tables, left_out)]] = True
         kept = ~gone[self.shop.operations["job"]]
         if not kept.any():
             return _Fit(left_out, [], birds[0], overruns_s)
@@ -145,6 +197,7 @@ class _Fitter:
                 np.searchsorted(rows, bird.order[kept[bird.order]]).astype(np.uint32),
                 bird.option[kept] - shift,
                 bird.not_before_s[kept] if len(bird.not_before_s) else bird.not_before_s,
+                bird.genes[kept] if len(bird.genes) else bird.genes,
             )
             for bird in birds
         ]
@@ -152,8 +205,15 @@ class _Fitter:
         if searched and not self.stop.reason():
             halfway = (time.monotonic() + self.stop.deadline) / 2
             run_until(Mombo(flock, self.threads, ITERATIONS), self.stop._replace(deadline=halfway))
-        best, (_, order, option, _) = flock.closest, birds[0]
-        overruns_s[kept], option = _overruns(shop, best), option.copy()
+        best, order, option = under_power_limits(shop, flock.closest), birds[0].order, birds[0].option.copy()
+        overruns_s[kept] = _overruns(shop, best)
+        if (
+            best.values[OVERRUN] > 0 and not overruns_s.any()
+        ):  # It passes a power limit, so the dearest work goes.
+            ways = shop.options[best.option]
+            overruns_s[rows[(ways["power_w"] * np.minimum(ways["duration_s"], QUARTER_S)).argmax()]] = (
+                best.values[OVERRUN]
+            )
         option[kept] = best.option + shift
         bird = Bird(best.values, np.r_[rows[best.order], order[~kept[order]]], option, np.zeros(0))
         return _Fit(left_out, [best], bird, overruns_s)
@@ -168,7 +228,7 @@ def worst_overrun(problem: Problem, shop: Shop, bird: Bird) -> Violation:
 
 def _overruns(shop: Shop, bird: Bird) -> Floats:
     """Each operation's own, where a slot also holds the setup that it makes up for."""
-    worker = Worker(shop, new_goal(shop, (OVERRUN,), {}), np.zeros(1, np.uint8))
+    worker = checker(shop)
     worker.valued(bird)
     every, count = worker.timing.slots[KEPT], len(bird.order)
     slots, before = every[:count], every[every["previous"][:count]]
@@ -190,9 +250,11 @@ def _crowded_out(problem: Problem, index: int, overrun: _Overrun) -> Violation:
     position = [k for k, step in enumerate(job.operations) if not step.HasField("fixed")][first]
     pinned = position + 1 < len(job.operations) and job.operations[position + 1].HasField("fixed")
     deadline = "its job's next operation, which is fixed" if pinned else "the horizon"
+    resources = " or its resources" * bool(problem.resources)
     return Violation(
         f"jobs[{index}].operations[{position}]",
         f"operation {quoted(operation_id(job.operations[position], position))} of job {quoted(job.id)} "
-        f"finds its machines taken by other work, setups or downtime: in the best schedule found it ends "
+        f"finds its machines{resources} taken by other work, setups or downtime: in the best "
+        "schedule found it ends "
         f"{seconds(late_s)} too late for {deadline}",
     )

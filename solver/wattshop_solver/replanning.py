@@ -3,15 +3,17 @@
 import math
 from bisect import bisect_left, insort
 
-from wattshop.v1.problem_pb2 import Fixed, Job, JobOperation, Problem
-from wattshop.v1.schedule_pb2 import Schedule, ScheduledOperation
-from wattshop_solver.evaluator.plan import spent_s
-from wattshop_solver.model import calendars, matching
+import numpy as np
+
+from wattshop.v1.problem_pb2 import Fixed, Job, JobOperation, Machine, Problem
+from wattshop.v1.schedule_pb2 import DURING_SETUP, Schedule, ScheduledOperation
+from wattshop_solver.model import matching
 from wattshop_solver.model.calendars import TOLERANCE_S, Calendar, Span
 from wattshop_solver.model.checks.findings import Findings
 from wattshop_solver.model.checks.problem import check_earlier_schedule, check_problem
 from wattshop_solver.model.phrases import listed, quoted
 from wattshop_solver.model.running_work import with_ends
+from wattshop_solver.model.tables import Tables
 
 _MOST_NAMED = 50
 
@@ -32,11 +34,14 @@ def fix_started(
     result.CopyFrom(problem)
     result.now_s = now_s
     result.ClearField("previous")
+    result.ClearField("frozen_until_s")  # It goes with the plan, which is checked under its own name.
     found = Findings()
     check_problem(found, result)
     check_earlier_schedule(found, "schedule", schedule)
     found.raise_any()
     result.previous.operations.extend(schedule.operations)
+    if problem.HasField("frozen_until_s"):
+        result.frozen_until_s = problem.frozen_until_s
     if schedule.HasField("start_time"):
         result.previous.start_time.CopyFrom(schedule.start_time)
 
@@ -48,29 +53,43 @@ def fix_started(
     found.raise_any()
     _remove_past_work(result, past)
     known = with_ends(result)
-    calendar_of = calendars.of_machines(known)
-    taken = _fixed_spans(known)
+    tables, taken = Tables(known), _fixed_spans(known)
+    machines, rank = {machine.id: machine for machine in known.machines}, np.argsort(tables.order)
     offset_s = matching.offset_s(result, schedule)
     entries = sorted(
-        matching.matched(result, result.previous).items(), key=lambda item: (item[1].start_s, item[0])
+        matching.matched(result, result.previous).items(),
+        key=lambda item: (item[1].start_s, rank[tables.first_operation[item[0][0]] + item[0][1]]),
     )
-    cut_off: list[Fixed] = []
+    cut_off: list[tuple[Fixed, Calendar]] = []
     for (j, k), entry in entries:
         if entry.start_s + offset_s >= now_s - TOLERANCE_S:
             break
         operation = result.jobs[j].operations[k]
-        if operation.HasField("fixed") or entry.machine not in calendar_of:
+        if operation.HasField("fixed") or entry.machine not in machines:
             continue
-        fixed = _as_it_ran(operation, entry, offset_s, calendar_of[entry.machine])
-        if fixed and _fits_job(known.jobs[j], k, fixed) and _fits_machine(taken[fixed.machine], fixed):
+        machine, row = machines[entry.machine], int(tables.first_operation[j]) + k
+        uses = [
+            use
+            for use in entry.resources
+            if use.resource in tables.resource_calendars and use.during != DURING_SETUP
+        ]
+        calendar = tables.calendars[machine.id].together_with(
+            tables.resource_calendars[use.resource] for use in uses
+        )
+        pauses = machine.outside or (operation.pausable and not machine.batch_capacity)
+        fixed = _as_it_ran(operation, entry, offset_s, calendar, pauses)
+        if not fixed or not _fits_job(known.jobs[j], k, fixed) or not _fits_links(tables, row, fixed):
+            continue
+        if _fits_machine(machine, taken[fixed.machine], fixed):
+            fixed.resources.extend(uses)
             operation.fixed.CopyFrom(fixed)
             known.jobs[j].operations[k].fixed.CopyFrom(fixed)
             insort(taken[fixed.machine], (fixed.start_s, fixed.end_s))
             # Work that began before time 0 has no full span, from which to tell that it allows for a pause.
-            if entry.start_s + offset_s < 0 and calendar_of[fixed.machine].clash(now_s, fixed.end_s):
-                cut_off.append(operation.fixed)
-    for fixed in cut_off:
-        fixed.remaining_s = calendar_of[fixed.machine].up_s(now_s, fixed.end_s)
+            if entry.start_s + offset_s < 0 and calendar.clash(now_s, fixed.end_s):
+                cut_off.append((operation.fixed, calendar))
+    for fixed, calendar in cut_off:
+        fixed.remaining_s = calendar.up_s(now_s, fixed.end_s)
         fixed.ClearField("end_s")
     return result
 
@@ -114,6 +133,9 @@ def _remove_past_work(problem: Problem, past: dict[int, int]) -> None:
             end_s = entries[j, k].end_s + offset_s
             job.release_s = max(job.release_s, end_s + operation.delay_after_s)
             left.append((end_s, entries[j, k].machine, operation.family))
+    _release_from_past_work(
+        problem, past, {place: entry.end_s + offset_s for place, entry in entries.items()}
+    )
     last_family = {machine: family for _, machine, family in sorted(left)}
     for machine in problem.machines:
         machine.initial_family = last_family.get(machine.id, machine.initial_family)
@@ -125,8 +147,25 @@ def _remove_past_work(problem: Problem, past: dict[int, int]) -> None:
             if (j, k) in entries:
                 entries[j, k].operation_id = operation.id
         del operations[:count]
-        if not operations:
+        if operations:
+            operations[0].ClearField("max_wait_s")
+        else:
             del problem.jobs[j]
+
+
+def _release_from_past_work(
+    problem: Problem, past: dict[int, int], ends_s: dict[matching.Place, float]
+) -> None:
+    """A link to work that is taken out becomes a release."""
+    tables = Tables(problem)
+    for link in reversed(tables.links if past else []):
+        j = int(tables.job_of[link.earlier])
+        if (k := int(link.earlier - tables.first_operation[j])) < past.get(j, 0):
+            waiting = tables.messages[link.later]
+            waiting.release_s = max(
+                waiting.release_s, ends_s[j, k] + tables.messages[link.earlier].delay_after_s
+            )
+            del waiting.after[link.position]
 
 
 def _fixed_spans(problem: Problem) -> dict[str, list[Span]]:
@@ -138,20 +177,20 @@ def _fixed_spans(problem: Problem) -> dict[str, list[Span]]:
 
 
 def _as_it_ran(
-    operation: JobOperation, entry: ScheduledOperation, offset_s: float, calendar: Calendar
+    operation: JobOperation, entry: ScheduledOperation, offset_s: float, calendar: Calendar, pauses: bool
 ) -> Fixed | None:
     """The entry as a fact, or None if downtime kept it from running."""
     start_s, end_s = entry.start_s + offset_s, entry.end_s + offset_s
     speeds = matching.options_on(operation, entry.machine)
     if entry.HasField("option") and entry.option in speeds:
         speeds = [entry.option]
-    planned_s = spent_s(operation, calendar, start_s, end_s)
+    planned_s = calendar.up_s(start_s, end_s) if pauses else end_s - start_s
     option = min(speeds, key=lambda each: abs(operation.options[each].duration_s - planned_s), default=None)
     work_s = planned_s if option is None else operation.options[option].duration_s
     if not entry.HasField("end_s") or end_s < start_s:
         end_s = start_s + work_s
     if calendar.clash(start_s, end_s):
-        if not operation.pausable or (start_s >= 0 and calendar.holding(start_s)):
+        if not pauses or (start_s >= 0 and calendar.holding(start_s)):
             return None
         end_s = max(end_s, calendar.paused_end_s(start_s, work_s))
     if start_s < 0 and end_s <= TOLERANCE_S:
@@ -169,6 +208,14 @@ def _fits_job(job: Job, position: int, fixed: Fixed) -> bool:
     return fixed.end_s <= next(later_s, math.inf) + TOLERANCE_S
 
 
-def _fits_machine(taken: list[Span], fixed: Fixed) -> bool:
+def _fits_links(tables: Tables, row: int, fixed: Fixed) -> bool:
+    """Whether all that it comes after is done by then."""
+    earlier = (tables.messages[each] for each in tables.linked_to.get(row, ()))
+    return all(each.HasField("fixed") and each.fixed.end_s <= fixed.start_s + TOLERANCE_S for each in earlier)
+
+
+def _fits_machine(machine: Machine, taken: list[Span], fixed: Fixed) -> bool:
     last = bisect_left(taken, (fixed.end_s - TOLERANCE_S,)) - 1
-    return last < 0 or taken[last][1] <= fixed.start_s + TOLERANCE_S
+    if machine.outside or last < 0 or taken[last][1] <= fixed.start_s + TOLERANCE_S:
+        return True
+    return bool(machine.batch_capacity) and taken[last] == (fixed.start_s, fixed.end_s)

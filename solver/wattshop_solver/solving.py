@@ -10,7 +10,7 @@ import numpy as np
 
 from wattshop.v1 import solve_pb2
 from wattshop.v1.energy_model_pb2 import EnergyModel
-from wattshop.v1.problem_pb2 import Problem
+from wattshop.v1.schedule_pb2 import Schedule
 from wattshop.v1.solve_pb2 import SearchSummary, SolveResult, SolveSettings, StopReason
 from wattshop_solver.bounds import lower_bounds
 from wattshop_solver.cluster.client import Cluster
@@ -18,11 +18,16 @@ from wattshop_solver.cluster.islands import Islands
 from wattshop_solver.compiled.shop import OVERRUN, Shop
 from wattshop_solver.decision.recommendation import Rules, rules_for
 from wattshop_solver.decision.weights import likely_weights
+from wattshop_solver.evaluator.plan import Plan
+from wattshop_solver.evaluator.power_limits import Allowance, passed_limits
+from wattshop_solver.evaluator.waits import long_waits
 from wattshop_solver.host import cpus
 from wattshop_solver.kernels.solution import Bird
 from wattshop_solver.model import objectives
+from wattshop_solver.model.checks.findings import MOST_VIOLATIONS
 from wattshop_solver.model.errors import ProblemError, Violation
 from wattshop_solver.model.objectives import INDEX
+from wattshop_solver.model.phrases import seconds
 from wattshop_solver.model.powers import with_powers
 from wattshop_solver.model.tables import Tables
 from wattshop_solver.paper.search import PaperSearch
@@ -35,7 +40,6 @@ from wattshop_solver.search.given_plans import given_plans, rerouted_plan
 from wattshop_solver.search.goal import Goal, new_goal
 from wattshop_solver.search.mombo import Mombo, new_flock
 from wattshop_solver.search.params import Params
-from wattshop_solver.search.starts import dispatched
 from wattshop_solver.search.stopping import Search, Stop, run_until
 
 DEFAULT_TIME_LIMIT_S = 10.0
@@ -70,7 +74,7 @@ def solve_valid(
     chosen, has_previous = objectives.chosen(problem, settings), bool(problem.previous.operations)
     rules = Rules() if is_paper else rules_for(chosen, settings.preferences, has_previous=has_previous)
     goal = _goal(shop, chosen, settings, known, rules)._replace(params=params or Params())
-    baseline = dispatched(shop)
+    baseline = remainder.dispatched
     writer = ResultWriter(remainder, shop, settings, known, baseline, rules)
 
     search: Search
@@ -111,7 +115,7 @@ def solve_valid(
 
     reason, ended = run_until(search, stop, tick)
     if not len(search.front.birds):
-        raise ProblemError(_why_no_schedule(problem, shop, settings, search.closest))
+        raise ProblemError(_why_no_schedule(writer, search.closest))
     result = writer.result(search.front, summary(ended, reason))
     result.warnings.extend(cluster.warnings if cluster else [])
     return result
@@ -138,6 +142,8 @@ def _known_parts(
         known.calibration = model.calibration
     for job in left_out.values():
         known.unscheduled_jobs.add(job=job, reason=remainder.reasons[job])
+    if remainder.problem.power_limits:
+        known.warnings.extend(Allowance(remainder.problem, remainder.tables).warnings())
     if left_out:
         known.warnings.append(f"Left out, because they do not fit: {len(left_out)} of {len(job_ids)} jobs.")
     return known
@@ -166,9 +172,13 @@ def _goal(
     return goal
 
 
-def _why_no_schedule(problem: Problem, shop: Shop, settings: SolveSettings, closest: Bird) -> list[Violation]:
+def _why_no_schedule(writer: ResultWriter, closest: Bird) -> list[Violation]:
+    problem, shop, settings = writer.problem, writer.shop, writer.settings
     if closest.values[OVERRUN] > 0:
+        if broken := _broken_waits_and_limits(writer, closest):
+            return broken
         field, cause = worst_overrun(problem, shop, closest)
+        cause += " under the power limits" * bool(problem.power_limits)
         return [Violation(field, f"{cause}; give it more room, search for longer, or set allow_partial")]
     advice = "raise the limit, or search for longer" if len(shop.operations) else "all its work is fixed"
     return [
@@ -178,6 +188,33 @@ def _why_no_schedule(problem: Problem, shop: Shop, settings: SolveSettings, clos
         for name, limit in objectives.stated(settings.limits).items()
         if closest.values[INDEX[name]] > limit
     ]
+
+
+def _broken_waits_and_limits(writer: ResultWriter, closest: Bird) -> list[Violation]:
+    schedule, tables = Schedule(), writer.remainder.tables
+    writer.writer.write(writer.writer.itemiser.itemise(closest), schedule)
+    plan = Plan(writer.problem, schedule, partial=True, tables=tables)
+    waits = [
+        Violation(
+            f"{tables.path(plan.row(run))}.max_wait_s",
+            f"no schedule was found that keeps it: in the closest, {plan.name(run.place)} waits "
+            f"{seconds(excess_s)} "
+            "too long; lengthen the wait, or let its machine and resources be there when the "
+            "step before it ends",
+        )
+        for before, run, excess_s in long_waits(plan)
+        if not before.fixed
+    ]
+    limits = [
+        Violation(
+            f"power_limits[{position}]",
+            f"no schedule was found that keeps it: in the closest, {where}; raise the limit, "
+            "extend horizon_s, "
+            "or give idle machines a restart so that they can be switched off",
+        )
+        for position, where in passed_limits(plan)
+    ]
+    return (waits + limits)[:MOST_VIOLATIONS]
 
 
 def _limit_fault(name: str, description: str) -> Violation:

@@ -37,14 +37,15 @@ def validated(problem: Problem, settings: SolveSettings, model: EnergyModel | No
     found.raise_any()
 
     check_running_work(found, problem)
-    check_support(found, powers.with_powers(problem, model)[0], settings)
+    powered = powers.with_powers(tables.problem, model)[0]
+    check_support(found, powered, settings)
     if not settings.allow_partial:
         for _, violation in fit.misfits(tables):
             found.add(*violation)
     found.raise_any()
 
     if settings.HasField("baseline"):
-        plan = Plan(problem, settings.baseline, partial=settings.allow_partial, tables=tables)
+        plan = Plan(powered, settings.baseline, partial=settings.allow_partial, tables=tables)
         for rule in broken_rules(plan):
             found.add("settings.baseline", f"breaks the rule {rule.rule}: {rule.description}")
     found.raise_any()

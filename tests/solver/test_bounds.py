@@ -19,7 +19,7 @@ def several(count, *operations, **fields):
 def test_the_tiny_shop():
     """J1's chain takes 40 s. The least energy is 80,000 J of work, and the shop's 50 W for that time."""
     expected = {"makespan": 40, "tardiness": 5, "workload": 45, "energy": 82_000, "max_workload": 30}
-    assert stated(lower_bounds(tiny_shop())) == expected
+    assert stated(lower_bounds(tiny_shop())) == expected | {"setup_time": 0, "late_jobs": 1}
 
 
 @pytest.mark.parametrize(

@@ -36,7 +36,7 @@ def test_the_base_objectives():
     """The lathe works 30 s and idles 10 s; the mill works 30 s and is then off."""
     schedule = evaluate(tiny_shop(), tiny_plan()).schedule
     expected = {"makespan": 40, "tardiness": 5, "workload": 60, "energy": 93_000, "max_workload": 30}
-    assert stated(schedule.objectives) == expected
+    assert stated(schedule.objectives) == expected | {"setup_time": 0, "late_jobs": 1}
     assert schedule.energy == Energy(processing_j=90_000, idle_j=1000, shop_j=2000)
     assert [(each.machine, each.energy) for each in schedule.machine_energies] == [
         ("lathe", Energy(processing_j=30_000, idle_j=1000)),
@@ -49,7 +49,14 @@ def test_energy_is_left_out_where_a_power_is_unknown():
     problem = tiny_shop()
     problem.machines[0].ClearField("idle_power_w")
     schedule = evaluate(problem, tiny_plan()).schedule
-    assert list(stated(schedule.objectives)) == ["makespan", "tardiness", "workload", "max_workload"]
+    assert set(stated(schedule.objectives)) == {
+        "makespan",
+        "tardiness",
+        "workload",
+        "max_workload",
+        "setup_time",
+        "late_jobs",
+    }
     assert not schedule.HasField("energy") and power_curve(problem, tiny_plan()) == []
 
 

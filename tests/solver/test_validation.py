@@ -157,7 +157,10 @@ def test_every_number_of_a_problem_is_checked(bad):
         setattr(message, name, bad)
         assert [violation.field for violation in violations(problem)] == [path]
         setattr(message, name, good)
-        if name == "remaining_s":  # Even 0 cannot stand beside an end.
+        if name in (
+            "remaining_s",
+            "max_wait_s",
+        ):  # Even 0 cannot stand beside an end, or on a first operation.
             message.ClearField(name)
     assert violations(problem) == []
 

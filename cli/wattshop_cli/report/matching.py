@@ -20,7 +20,9 @@ _IN_WORDS = {"carbon": "carbon intensities", "horizon_s": "a horizon", "previous
 def _needs(name: str) -> str:
     """What a problem must have for the objective to have a value, if anything."""
     each = TABLE[name]
-    return _IN_WORDS.get(each.needs, each.needs) or ("every machine's powers" if each.needs_powers else "")
+    if each.needs:
+        return _IN_WORDS.get(each.needs[0], each.needs[0])
+    return "every machine's powers" if each.needs_powers else ""
 
 
 def as_solved(problem: Problem, result: SolveResult) -> Problem:

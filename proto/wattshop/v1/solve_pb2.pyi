@@ -784,11 +784,11 @@ class SavingCauses(_message.Message):
 
     @_builtins.property
     def generation(self) -> _schedule_pb2.Footprint:
-        """Using more of the site's own power. Its energy is 0. Absent without generation."""
+        """Using more of the site's own power. Its energy is 0. Absent where neither plan has any."""
 
     @_builtins.property
     def demand_charge(self) -> _schedule_pb2.Footprint:
-        """A lower peak. Its energy is 0. Absent without a demand charge."""
+        """A lower peak. Its energy is 0. Absent where neither plan pays a demand charge."""
 
     def __init__(
         self,

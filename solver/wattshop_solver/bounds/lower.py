@@ -1,7 +1,8 @@
 """Lower bounds. Each is the least value, or less, of a shop with some rules dropped, setups among them."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Set
 from itertools import pairwise
 
 import numpy as np
@@ -10,7 +11,9 @@ from wattshop.v1.problem_pb2 import IDLE_POLICY_ALWAYS_ON, Machine, Problem
 from wattshop.v1.schedule_pb2 import Objectives
 from wattshop_solver.bounds.capacity import Capacity, blocked
 from wattshop_solver.model import powers
-from wattshop_solver.model.calendars import Calendar, FloatArray
+from wattshop_solver.model.calendars import TOLERANCE_S, Calendar, FloatArray
+from wattshop_solver.model.fixed_work import FixedWork, fixed_work
+from wattshop_solver.model.site import base_load_footprint
 from wattshop_solver.model.tables import Records, Tables
 
 _MOST_SHARED_POOLS = 64
@@ -18,11 +21,15 @@ _MOST_POOLED = 600_000  # Operations and periods, over the shared pools. Fewer p
 
 
 def lower_bounds(problem: Problem, tables: Tables | None = None) -> Objectives:
-    """What no schedule can beat in makespan, tardiness, workload, max_workload and, with powers, energy."""
+    """What no schedule can beat in the objectives of time, in late jobs and, with powers, in energy."""
     tables = tables or Tables(problem)
-    work, calendars = _Work(tables), blocked(tables)
-    makespan_s, tardiness_s = float(work.job_end_s.max()), work.own_tardiness_s
-    max_workload_s = max(float(work.fixed_s.max()), float(work.least_s.max(initial=0.0)))
+    fixed = fixed_work(problem, tables)
+    work, calendars = _Work(tables, fixed), blocked(tables)
+    makespan_s, tardiness_s = (
+        max(float(work.job_end_s.max()), _crew_makespan_s(tables, work)),
+        work.own_tardiness_s,
+    )
+    max_workload_s = max(float(work.fixed_s.max()), float(work.load_s.max(initial=0.0)))
     for machines, inside in work.pools(calendars):
         capacity = Capacity([calendars[machine] for machine in machines])
         makespan_s = max(makespan_s, _pool_makespan_s(work, inside, len(machines), capacity))
@@ -33,18 +40,20 @@ def lower_bounds(problem: Problem, tables: Tables | None = None) -> Objectives:
     bounds = Objectives(
         makespan_s=_rounded_up(makespan_s, [work.durations_s, *_other_times_s(tables, calendars)]),
         total_tardiness_s=tardiness_s,
-        total_workload_s=work.least_s.sum() + work.fixed_s.sum(),
+        total_workload_s=work.load_s.sum() + work.fixed_s.sum(),
         max_workload_s=_rounded_up(max_workload_s, [work.durations_s, work.fixed_s]),
+        late_job_count=int(np.sum(work.job_end_s > work.due_s + 2 * TOLERANCE_S)),
+        total_setup_s=0,
     )
     if not powers.missing(problem):
-        bounds.energy_j = _energy_j(problem, tables, calendars, bounds.makespan_s)
+        bounds.energy_j = _energy_j(problem, tables, fixed, calendars, bounds.makespan_s)
     return bounds
 
 
 class _Work:
     """The operations that are not fixed, in the problem's order, and what the jobs' chains say of them."""
 
-    def __init__(self, tables: Tables) -> None:
+    def __init__(self, tables: Tables, fixed: FixedWork) -> None:
         operations, free = tables.operations, ~tables.operations["fixed"]
         options = tables.options[free[tables.operation_of]]
         self.durations_s = options["duration_s"]
@@ -55,9 +64,8 @@ class _Work:
             least_s[free],
         )
         self.tail_s = _tails_s(self.job_of, self.least_s, operations["delay_s"][free])
-        self.fixed_s: Records = np.bincount(
-            operations["machine"][~free], _fixed_work_s(tables, 0.0), len(tables.used)
-        )
+        self.load_s = _least(tables, tables.options["duration_s"] * _shares(tables))[free]
+        self.fixed_s: Records = np.bincount(fixed.table["machine"], fixed.work_s(), len(tables.used))
         self.job_end_s = tables.earliest_job_end_s
         self.due_s, self.weight = tables.jobs["due_s"], tables.jobs["weight"]
         self.own_tardiness_s = float((self.weight * np.maximum(self.job_end_s - self.due_s, 0.0)).sum())
@@ -65,30 +73,71 @@ class _Work:
         machines, edges = options["machine"].tolist(), [0, *np.cumsum(operations["options"][free]).tolist()]
         self._groups: dict[frozenset[int], int] = {}  # Each set of machines that an operation chooses among.
         groups = (frozenset(machines[first:end]) for first, end in pairwise(edges))
+        self._is_shared = (tables.machines["outside"] | (tables.machines["batch_capacity"] > 0)).tolist()
         self._group_of = np.array([self._groups.setdefault(each, len(self._groups)) for each in groups], int)
 
     def pools(self, calendars: list[Calendar]) -> Iterator[tuple[list[int], Records]]:
         """Sets of machines, each with the operations that can run nowhere else.
 
-        They are each single machine, all, and the most loaded of the sets that operations choose among.
+        They are each single machine, all, and the most loaded of the sets that operations choose among. A
+        machine that runs several operations at once is in none.
         """
-        groups, shared = self._groups, []
+        groups, shared, whole = self._groups, [], set[int]()
         for machines, group in groups.items():
+            if any(self._is_shared[machine] for machine in machines):
+                continue
+            whole |= machines
             if len(machines) == 1:
                 yield list(machines), np.flatnonzero(self._group_of == group)
             else:
                 shared.append(machines)
-        if len(whole := frozenset[int]().union(*groups)) > 1:
-            yield sorted(whole), np.arange(len(self._group_of))
+        if len(whole) > 1:
+            yield sorted(whole), self._inside(whole)
         load_s, pooled = np.bincount(self._group_of, self.least_s).tolist(), 0
         shared.sort(key=lambda machines: -load_s[groups[machines]] / len(machines))
         for pool in shared[:_MOST_SHARED_POOLS]:
             if pool != whole:
-                inside = np.flatnonzero(np.array(list(map(pool.issuperset, groups)))[self._group_of])
+                inside = self._inside(pool)
                 pooled += len(inside) + sum(len(each.periods) for each in {calendars[m] for m in pool})
                 if pooled > _MOST_POOLED:
                     return
                 yield sorted(pool), inside
+
+    def _inside(self, pool: Set[int]) -> Records:
+        return np.flatnonzero(np.array([pool >= machines for machines in self._groups])[self._group_of])
+
+
+def _shares(tables: Tables) -> FloatArray:
+    """For each option, the least share of its time that counts: none outside, and its part of a batch."""
+    machines, sizes = (
+        tables.machines[tables.options["machine"]],
+        tables.operations["batch_size"][tables.operation_of],
+    )
+    in_batch = machines["batch_capacity"] > 0
+    parts = np.minimum(1, sizes / np.where(in_batch, machines["batch_capacity"], 1))
+    return np.asarray(np.where(in_batch, parts, ~machines["outside"]))
+
+
+def _crew_makespan_s(tables: Tables, work: _Work) -> float:
+    """A resource has to do all the work that names it, or a skill of its own, with the units that it has."""
+    if not tables.has_needs or not len(work.head_s):
+        return 0.0
+    seconds: dict[int, dict[int, float]] = defaultdict(dict)  # By resource, and then by option.
+    shares, options = _shares(tables).tolist(), tables.options[["machine", "duration_s"]].tolist()
+    for at, ((machine, duration_s), own) in enumerate(zip(options, tables.own_needs, strict=True)):
+        for need in tables.machine_needs[machine] + own:
+            if need.in_work and len(need.candidates) == 1:
+                held_s = seconds[need.candidates[0]]
+                held_s[at] = held_s.get(at, 0.0) + need.units * duration_s * shares[at]
+    most_s, counts = 0.0, tables.operations["options"]
+    for resource, held_s in seconds.items():
+        rows, first, ways = np.unique(
+            tables.operation_of[list(held_s)], return_index=True, return_counts=True
+        )
+        least_s = np.minimum.reduceat(list(held_s.values()), first)
+        is_sure = (ways == counts[rows]) & ~tables.operations["fixed"][rows]
+        most_s = max(most_s, least_s[is_sure].sum() / tables.resources.capacities[resource])
+    return float(work.head_s.min() + most_s)
 
 
 def _least(tables: Tables, numbers: FloatArray) -> FloatArray:
@@ -96,15 +145,6 @@ def _least(tables: Tables, numbers: FloatArray) -> FloatArray:
     least = np.full(len(tables.operations), np.inf)
     np.minimum.at(least, tables.operation_of, np.ascontiguousarray(numbers))
     return least
-
-
-def _fixed_work_s(tables: Tables, from_s: float) -> FloatArray:
-    """For how long each fixed operation works from a time on."""
-    fixed = tables.operations[tables.operations["fixed"]]
-    start_s, end_s = np.maximum(fixed["start_s"], from_s), np.maximum(fixed["end_s"], from_s)
-    rows = zip(fixed[["machine", "pausable"]].tolist(), start_s.tolist(), end_s.tolist(), strict=True)
-    calendars = tables.used_calendars
-    return np.array([calendars[m].up_s(a, b) if pausable else b - a for (m, pausable), a, b in rows])
 
 
 def _tails_s(job_of: Records, least_s: FloatArray, delay_s: FloatArray) -> FloatArray:
@@ -156,7 +196,7 @@ def _other_times_s(tables: Tables, calendars: list[Calendar]) -> list[FloatArray
     return [
         np.array([tables.problem.now_s]),
         tables.transports["duration_s"],
-        tables.jobs["release_s"],
+        tables.release_s,
         *(tables.operations[name] for name in ("delay_s", "start_s", "end_s")),
         *(each.periods.ravel() for each in set(calendars)),
     ]
@@ -173,7 +213,9 @@ def _rounded_up(bound_s: float, terms: Iterable[FloatArray]) -> float:
     return math.ceil((bound_s - 1e-3 - 1e-12 * bound_s) / step_s) * step_s if step_s else bound_s
 
 
-def _energy_j(problem: Problem, tables: Tables, calendars: list[Calendar], makespan_s: float) -> float:
+def _energy_j(
+    problem: Problem, tables: Tables, fixed: FixedWork, calendars: list[Calendar], makespan_s: float
+) -> float:
     """Each machine draws some floor until the makespan, and each operation adds what it draws above that.
 
     Floors of 0 are as true as the machines' own. They give more where standby is above processing power.
@@ -182,22 +224,24 @@ def _energy_j(problem: Problem, tables: Tables, calendars: list[Calendar], makes
         _floor_w(machine, len(calendar.periods) > 0)
         for machine, calendar in zip(problem.machines, calendars, strict=True)
     ]
-    options, fixed = tables.options, tables.operations["fixed"]
-    working_w, fixed_w = tables.working_w(problem), tables.fixed_w(problem)[fixed]
-    fixed_s = _fixed_work_s(tables, problem.now_s)
+    options, working_w, shares = tables.options, tables.working_w(problem), _shares(tables)
+    is_free, fixed_s = ~tables.operations["fixed"], fixed.work_s(problem.now_s)
 
     def above_j(floor_w: FloatArray) -> float:
-        joules = _least(tables, options["duration_s"] * (working_w - floor_w[options["machine"]]))
-        joules[fixed] = fixed_s * (fixed_w - floor_w[tables.operations["machine"][fixed]])
-        return float(joules.cumsum()[-1])
+        joules = options["duration_s"] * (working_w - floor_w[options["machine"]])
+        free_j = _least(tables, np.minimum(joules, joules * shares))[is_free].sum()
+        return float(free_j + fixed_s @ (fixed.power_w - floor_w[fixed.table["machine"]]))
 
     span_s = max(0.0, makespan_s - problem.now_s)
     floored_j = above_j(np.array(floors_w)) + sum(floors_w) * span_s
-    return problem.shop_power_w * span_s + max(above_j(np.zeros(len(floors_w))), floored_j)
+    rest_j = problem.shop_power_w * span_s + base_load_footprint(tables)[0]
+    return rest_j + max(above_j(np.zeros(len(floors_w))), floored_j)
 
 
 def _floor_w(machine: Machine, may_be_down: bool) -> float:
     """The least that a machine can draw while it is not working."""
+    if machine.outside:
+        return 0.0
     draws_w = [machine.idle_power_w] if machine.HasField("idle_power_w") else []
     if machine.idle_policy != IDLE_POLICY_ALWAYS_ON or may_be_down or machine.HasField("restart"):
         draws_w.append(machine.standby_power_w)

@@ -20,7 +20,14 @@ from numpy.typing import NDArray
 
 from wattshop_solver.host import cache_root
 
-KERNEL_SOURCES = ("model/objectives.py", "compiled/jit.py", "compiled/shop.py", "kernels/*.py", "paper/*.py")
+KERNEL_SOURCES = (
+    "model/objectives.py",
+    "compiled/jit.py",
+    "compiled/references.py",
+    "compiled/shop.py",
+    "kernels/*.py",
+    "paper/*.py",
+)
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.uint32]  # Unsigned, so that numba does not test each index for being negative.
@@ -46,6 +53,14 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(forceinline=True, **_INNER_OPTIONS)(function))
 
 
+def merged(function: Function) -> Function:
+    """Compile a function only as a part of its caller.
+
+    Any other is also compiled on its own, with all that it calls. That is slow for one that calls much.
+    """
+    return cast(Function, numba.njit(inline="always", **_INNER_OPTIONS)(function))
+
+
 def subroutine(function: Function) -> Function:
     """Compile a function that only kernels call, and that is too long or too rarely run to inline."""
     return cast(Function, numba.njit(**_INNER_OPTIONS)(function))
@@ -60,6 +75,9 @@ def larger(first: float, second: float) -> float:
 # Casts that a type checker takes for plain integers. numba turns a mix of signed and unsigned into a float.
 signed = cast(Callable[[Any], int], np.int64)
 unsigned = cast(Callable[[Any], int], np.uint32)
+truth = cast(
+    Callable[[Any], bool], np.bool_
+)  # numba compiles a function anew for each constant that it is given.
 
 
 @cache

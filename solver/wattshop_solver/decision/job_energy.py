@@ -10,7 +10,6 @@ from wattshop.v1.schedule_pb2 import Schedule
 from wattshop_solver.decision.savings.basis import Rate
 from wattshop_solver.evaluator.plan import Plan
 from wattshop_solver.model.objectives import JOULES_PER_KWH
-from wattshop_solver.model.powers import working_power_w
 
 
 class JobEnergy(NamedTuple):
@@ -40,11 +39,15 @@ def job_energies(problem: Problem, schedule: Schedule) -> list[JobEnergy]:
 
 
 def _draws(plan: Plan) -> Iterator[tuple[int, float, float, float]]:
-    """The job's position, the start, the end and the watts of each stretch of work and each setup."""
+    """The job's position, the start, the end and the watts of each stretch of work and each setup.
+
+    The members of a batch share its power by their size.
+    """
     for machine in plan.problem.machines:
         for run in plan.lanes[machine.id]:
-            job, span = run.place[0], (run.start_s, run.end_s)
-            if run.setup:
-                yield job, *run.setup, machine.idle_power_w
-            for worked in plan.calendars[machine.id].windows(*span) if run.operation.pausable else [span]:
-                yield job, *worked, working_power_w(run.operation, run.option, machine)
+            spans = [(*span, plan.power_w(run)) for span in plan.working(run)]
+            spans += [(*run.setup, machine.idle_power_w)] if run.setup else []
+            sizes = [plan.tables.operations["batch_size"][plan.row(each)] + 1e-12 for each in run.lot]
+            for member, size in zip(run.lot, sizes, strict=True):
+                for start_s, end_s, power_w in spans:
+                    yield member.place[0], start_s, end_s, power_w * (size / sum(sizes))

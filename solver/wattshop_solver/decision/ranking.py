@@ -9,6 +9,7 @@ from wattshop_solver.decision.recommendation import recommend
 from wattshop_solver.evaluator import changed_operations
 from wattshop_solver.evaluator.lateness import explain
 from wattshop_solver.evaluator.plan import Plan
+from wattshop_solver.evaluator.waits import lapsed_waits
 from wattshop_solver.model.checks import sizes
 from wattshop_solver.model.checks.findings import Findings
 from wattshop_solver.model.checks.problem import check_problem
@@ -46,6 +47,7 @@ def rank(
     if moved or problem is not None:
         ranked.ClearField("late_jobs")
         ranked.ClearField("changed_operations")
+        ranked.ClearField("lapsed_waits")
     if problem is not None:
         plan = Plan(problem, best, partial=bool(result.unscheduled_jobs), tables=tables)
         for fault in plan.faults:
@@ -54,6 +56,7 @@ def rank(
             )
         found.raise_any()
         ranked.late_jobs.extend(explain(plan))
+        ranked.lapsed_waits.extend(lapsed_waits(plan))
         ranked.changed_operations.extend(changed_operations(problem, best))
     return ranked
 

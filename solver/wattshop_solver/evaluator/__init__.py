@@ -13,11 +13,13 @@ from wattshop_solver.evaluator.lateness import explain
 from wattshop_solver.evaluator.meter import Meter
 from wattshop_solver.evaluator.plan import Plan
 from wattshop_solver.evaluator.rules import broken_rules
+from wattshop_solver.evaluator.waits import lapsed_waits
 from wattshop_solver.model import powers
 from wattshop_solver.model.checks import sizes
 from wattshop_solver.model.checks.findings import Findings
 from wattshop_solver.model.checks.problem import check_problem
 from wattshop_solver.model.checks.running_work import check_running_work
+from wattshop_solver.model.checks.settings import check_powers
 from wattshop_solver.model.tables import Tables
 
 __all__ = ["changed_operations", "evaluate", "late_jobs", "power_curve", "verdict"]
@@ -34,6 +36,8 @@ def evaluate(problem: Problem, schedule: Schedule, *, model: EnergyModel | None 
     tables = check_problem(found, problem)
     found.raise_any()
     check_running_work(found, problem)
+    if problem.power_limits:
+        check_powers(found, powers.with_powers(problem, model)[0], "leave out power_limits")
     found.raise_any()
     return verdict(problem, schedule, model, tables)
 
@@ -46,7 +50,13 @@ def verdict(
     plan = Plan(problem, schedule, tables=tables)
     if broken := broken_rules(plan):
         return Evaluation(valid=False, broken_rules=broken, powers=used)
-    return Evaluation(valid=True, schedule=worked_out(plan), late_jobs=explain(plan), powers=used)
+    return Evaluation(
+        valid=True,
+        schedule=worked_out(plan),
+        late_jobs=explain(plan),
+        powers=used,
+        lapsed_waits=lapsed_waits(plan),
+    )
 
 
 def late_jobs(problem: Problem, schedule: Schedule, tables: Tables | None = None) -> list[LateJob]:
@@ -55,7 +65,7 @@ def late_jobs(problem: Problem, schedule: Schedule, tables: Tables | None = None
 
 
 def power_curve(problem: Problem, schedule: Schedule) -> list[tuple[float, float]]:
-    """The shop's power under a valid schedule, as steps of a start and watts from `now_s` on.
+    """What the site consumes under a valid schedule, as steps of a start and watts from `now_s` on.
 
     The last step is to 0. Restarts that take no time do not show. The curve is empty if the problem
     lacks a power.

@@ -1,10 +1,12 @@
 """A valid plan as a schedule with all its figures."""
 
 from wattshop.v1.schedule_pb2 import Schedule
+from wattshop_solver.evaluator.bill import bill_of, peak_power_w
 from wattshop_solver.evaluator.changes import changed_operations
 from wattshop_solver.evaluator.meter import Meter, by_kind
 from wattshop_solver.evaluator.plan import Plan
 from wattshop_solver.model import matching, objectives
+from wattshop_solver.model.calendars import TOLERANCE_S
 
 
 def worked_out(plan: Plan) -> Schedule:
@@ -20,6 +22,11 @@ def worked_out(plan: Plan) -> Schedule:
     schedule.objectives.total_tardiness_s = _tardiness_s(plan)
     schedule.objectives.total_workload_s = sum(workloads_s)
     schedule.objectives.max_workload_s = max(workloads_s)
+    schedule.objectives.total_setup_s = _setup_s(plan)
+    schedule.objectives.late_job_count = sum(
+        problem.jobs[j].HasField("due_s") and end_s > problem.jobs[j].due_s + TOLERANCE_S
+        for j, end_s in plan.job_ends_s.items()
+    )
     if "changes" in supported:
         schedule.objectives.changed_operation_count = len(changed_operations(problem, schedule))
     if "energy" in supported:
@@ -28,6 +35,10 @@ def worked_out(plan: Plan) -> Schedule:
 
 
 def _add_operations(schedule: Schedule, plan: Plan) -> None:
+    batches = sorted(
+        (run for lane in plan.lanes.values() for run in lane if run.mates), key=lambda run: run.start_s
+    )
+    numbers = {run: number for number, run in enumerate(batches, 1)}
     for job, runs in zip(plan.problem.jobs, plan.jobs, strict=True):
         for position, run in enumerate(runs):
             entry = schedule.operations.add(
@@ -38,9 +49,17 @@ def _add_operations(schedule: Schedule, plan: Plan) -> None:
                 machine=run.machine,
                 start_s=run.start_s,
                 end_s=run.end_s,
+                batch=numbers.get(run.lot[0], 0),
             )
+            held = (use for use in run.uses if use.in_work or (run.lot[0].setup and not run.fixed))
+            entry.resources.extend(map(plan.tables.resources.message, held))
             if run.setup:
                 entry.setup.start_s, entry.setup.end_s = run.setup
+
+
+def _setup_s(plan: Plan) -> float:
+    setups, now_s = (run.setup for run in plan.runs() if run.setup), plan.problem.now_s
+    return sum(max(0.0, end_s - max(start_s, now_s)) for start_s, end_s in setups)
 
 
 def _tardiness_s(plan: Plan) -> float:
@@ -61,9 +80,13 @@ def _add_energy(schedule: Schedule, plan: Plan, supported: tuple[str, ...]) -> N
         for start_s, end_s in timeline.switch_offs:
             schedule.switch_offs.add(machine=machine, start_s=start_s, end_s=end_s)
     schedule.objectives.energy_j = sum(joules for _, joules in meter.energy.ListFields())
+    bill = bill_of(plan, meter)
+    if problem.generation or problem.HasField("demand_charge"):
+        schedule.bill.CopyFrom(bill)
     if "cost" in supported:
-        schedule.objectives.energy_cost = meter.billed([(s.start_s, s.per_kwh) for s in problem.prices])
+        cost = meter.billed(plan.tables.steps.prices)
+        schedule.objectives.energy_cost = cost - bill.generation_value + bill.demand_charge
     if "carbon" in supported:
-        schedule.objectives.carbon_g = meter.billed([(s.start_s, s.g_per_kwh) for s in problem.carbon])
+        schedule.objectives.carbon_g = meter.billed(plan.tables.steps.carbon) - bill.generation_carbon_g
     if "peak_power" in supported:
-        schedule.objectives.peak_power_w = meter.peak_power_w()
+        schedule.objectives.peak_power_w = peak_power_w(plan, meter)

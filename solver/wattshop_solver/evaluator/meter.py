@@ -1,8 +1,7 @@
 """The shop's power over time, and what is billed for it."""
 
-import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +10,7 @@ from wattshop.v1.schedule_pb2 import Energy
 from wattshop_solver.evaluator.plan import Plan
 from wattshop_solver.evaluator.timeline import Draw, Timeline
 from wattshop_solver.model.calendars import TOLERANCE_S
-from wattshop_solver.model.objectives import JOULES_PER_KWH, QUARTER_HOUR_S
+from wattshop_solver.model.objectives import JOULES_PER_KWH
 
 
 def by_kind(draws: Iterable[Draw], lumps: Iterable[tuple[float, float]]) -> Energy:
@@ -23,13 +22,13 @@ def by_kind(draws: Iterable[Draw], lumps: Iterable[tuple[float, float]]) -> Ener
 
 
 class Meter:
-    """All that a valid plan draws from `now_s` until the makespan. Its problem has every power."""
+    """All that the site consumes under a valid plan from `now_s` on. Its problem has every power."""
 
     def __init__(self, plan: Plan) -> None:
         problem = plan.problem
         self.timelines = [Timeline(plan, machine) for machine in problem.machines]
         shop = Draw("shop_j", problem.now_s, max(problem.now_s, plan.makespan_s), problem.shop_power_w)
-        draws = [shop, *(draw for timeline in self.timelines for draw in timeline.draws)]
+        draws = [shop, *_base_load(plan), *(draw for timeline in self.timelines for draw in timeline.draws)]
         self._lumps = [lump for timeline in self.timelines for lump in timeline.lumps]
         self.energy = by_kind(draws, self._lumps)
 
@@ -37,7 +36,6 @@ class Meter:
         self._times_s, step = np.unique(np.concatenate([start_s, end_s]), return_inverse=True)
         self._power_w = np.cumsum(np.bincount(step, np.concatenate([power_w, -power_w])))
         self._drawn_j = np.concatenate([[0.0], np.cumsum(self._power_w[:-1] * np.diff(self._times_s))])
-        self._clock_s = problem.start_time.seconds % QUARTER_HOUR_S + problem.start_time.nanos / 1e9
 
     def curve(self) -> list[tuple[float, float]]:
         """Each time at which the power changes, and the watts from then on. The last step is to 0."""
@@ -51,18 +49,11 @@ class Meter:
                 steps.append((time_s, power_w))
         return steps
 
-    def billed(self, steps: list[tuple[float, float]]) -> float:
-        """The sum of kWh × rate, for steps of a start and a rate."""
-        starts_s, rates = np.array(steps).T
-        return float(self._joules_from(starts_s) @ rates) / JOULES_PER_KWH
+    def billed(self, steps: NDArray[np.float64]) -> float:
+        """The sum of kWh × rate, for steps of a start and a rate. Without steps it is 0."""
+        return float(self.joules_from(steps[:, 0]) @ steps[:, 1]) / JOULES_PER_KWH if len(steps) else 0.0
 
-    def peak_power_w(self) -> float:
-        """The highest mean over a quarter-hour of the clock."""
-        count = math.floor((self._times_s[-1] + self._clock_s) / QUARTER_HOUR_S) + 1
-        starts_s = np.arange(count, dtype=np.float64) * QUARTER_HOUR_S - self._clock_s
-        return float(self._joules_from(starts_s).max()) / QUARTER_HOUR_S
-
-    def _joules_from(self, starts_s: NDArray[np.float64]) -> NDArray[np.float64]:
+    def joules_from(self, starts_s: NDArray[np.float64]) -> NDArray[np.float64]:
         """The energy from each start until the next. The last period has no end."""
         joules: NDArray[np.float64] = np.diff(
             np.interp(starts_s, self._times_s, self._drawn_j), append=self._drawn_j[-1]
@@ -70,3 +61,11 @@ class Meter:
         for time_s, energy_j in self._lumps:
             joules[np.searchsorted(starts_s, time_s - TOLERANCE_S) - 1] += energy_j
         return joules
+
+
+def _base_load(plan: Plan) -> Iterator[Draw]:
+    problem, steps = plan.problem, plan.tables.steps.base_load
+    edges_s = np.clip([*steps[:, 0], np.inf], problem.now_s, max(problem.now_s, problem.horizon_s)).tolist()
+    for start_s, end_s, power_w in zip(edges_s, edges_s[1:], steps[:, 1].tolist(), strict=False):
+        if end_s > start_s:
+            yield Draw("base_load_j", start_s, end_s, power_w)

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from wattshop.v1.problem_pb2 import IDLE_POLICY_ALWAYS_ON, IDLE_POLICY_FROM_FIRST_OPERATION, Machine
-from wattshop_solver.evaluator.plan import Plan, Run
+from wattshop_solver.evaluator.plan import Plan
+from wattshop_solver.evaluator.run import Run
 from wattshop_solver.model.calendars import TOLERANCE_S, Span
-from wattshop_solver.model.powers import working_power_w
+from wattshop_solver.model.site import counts_until_horizon
 
 
 class Draw(NamedTuple):
@@ -19,7 +20,7 @@ class Draw(NamedTuple):
 
 
 class Timeline:
-    """One machine from `now_s` until the makespan."""
+    """One machine from `now_s` until the makespan, or the horizon if the site's bill counts until then."""
 
     def __init__(self, plan: Plan, machine: Machine) -> None:
         self.machine = machine
@@ -32,17 +33,18 @@ class Timeline:
 
         # Whenever nothing else is drawn, the machine is off.
         time_s = 0.0
-        for draw in self._while_on(plan.lanes[machine.id], plan.makespan_s):
+        for draw in self._while_on(plan, plan.lanes[machine.id]):
             self._count(Draw("standby_j", time_s, draw.start_s, machine.standby_power_w))
             self._count(draw)
             time_s = max(time_s, draw.end_s)
-        self._count(Draw("standby_j", time_s, plan.makespan_s, machine.standby_power_w))
+        end_s = max(plan.makespan_s, plan.problem.horizon_s * counts_until_horizon(plan.problem))
+        self._count(Draw("standby_j", time_s, end_s, machine.standby_power_w))
 
     def _count(self, draw: Draw) -> None:
         if draw.power_w and draw.end_s > max(draw.start_s, self._now_s):
             self.draws.append(draw if draw.start_s >= self._now_s else draw._replace(start_s=self._now_s))
 
-    def _while_on(self, lane: list[Run], makespan_s: float) -> Iterator[Draw]:
+    def _while_on(self, plan: Plan, lane: list[Run]) -> Iterator[Draw]:
         machine, free_s = self.machine, 0.0
         for run in lane:
             begin_s = run.setup[0] if run.setup else run.start_s
@@ -53,13 +55,15 @@ class Timeline:
             if run.setup:
                 yield Draw("setup_j", *run.setup, machine.idle_power_w)
                 yield from self._idle(run.setup[1], run.start_s)
-            power_w = working_power_w(run.operation, run.option, machine)
-            span = (run.start_s, run.end_s)
-            for start_s, end_s in self._calendar.windows(*span) if run.operation.pausable else [span]:
+            power_w, paused_s = plan.power_w(run), run.start_s
+            for start_s, end_s in plan.working(run):
+                yield from self._idle(paused_s, start_s)  # While a resource is away, the machine stays on.
                 yield Draw("processing_j", start_s, end_s, power_w)
+                paused_s = end_s
+            yield from self._idle(paused_s, run.end_s)
             free_s = max(free_s, run.end_s)
         if machine.idle_policy == IDLE_POLICY_ALWAYS_ON:
-            yield from self._idle(free_s, makespan_s)
+            yield from self._idle(free_s, plan.makespan_s)
 
     def _idle(self, from_s: float, to_s: float) -> Iterator[Draw]:
         for start_s, end_s in self._calendar.windows(from_s, to_s):

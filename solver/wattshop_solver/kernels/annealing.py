@@ -4,10 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from wattshop_solver.compiled.jit import Floats, Records, inlined, kernel, subroutine
-from wattshop_solver.compiled.shop import CHANGES, VALUES, Shop, record
-from wattshop_solver.kernels.editing import keep, take, tally, undo
+from wattshop_solver.compiled.jit import Floats, Indices, Records, inlined, kernel, merged, signed, subroutine
+from wattshop_solver.compiled.references import by_reference
+from wattshop_solver.compiled.shop import CHANGES, OVERRUN, VALUES, Shop, record
+from wattshop_solver.kernels.editing import keep, take, tally, thaws, touch, undo
+from wattshop_solver.kernels.factory_moves import factory_move
+from wattshop_solver.kernels.factory_values import begin_factory, settle_factory, time_factory
 from wattshop_solver.kernels.local_front import CostWeights, LocalFront, cost_of, offer
+from wattshop_solver.kernels.metering import meter_machines, meter_site
 from wattshop_solver.kernels.moves import MADE, NO_MOVE, reassign, resequence, shift_job
 from wattshop_solver.kernels.plain_values import begin_plain, keep_plain, try_plain
 from wattshop_solver.kernels.random import Rng, below, exponential, uniform
@@ -16,9 +20,7 @@ from wattshop_solver.kernels.solution import KEPT, TRIED, Bird, Solution, Timing
 from wattshop_solver.kernels.waiting import wait
 from wattshop_solver.kernels.whole_values import (
     begin_whole,
-    find_peak,
     keep_whole,
-    meter_whole,
     time_whole,
     undo_whole,
 )
@@ -32,12 +34,30 @@ ANNEALING_PARAMS = record(
     **dict.fromkeys(("job_shifts", "resequences", "exchanges", "slack_life"), "i8"),
     **dict.fromkeys(("heat", "climb", "critical", "waiting", "excess_weight", "near_miss"), "f8"),
     **dict.fromkeys(("trust_in_passing", "trust_in_place", "trust_in_exchange"), "f8"),
-    **dict.fromkeys(("freed_share", "estimate_margin"), "f8"),
+    **dict.fromkeys(("freed_share", "estimate_margin", "factory_moves", "easing"), "f8"),
 )
 BLOCK = 64  # Moves between changes of the heat, and between looks at the halt.
 
 
-@subroutine
+@merged
+def _time(shop: Shop, solution: Solution, timing: Timing, slopes: Floats, budget: float) -> bool:
+    if shop.site[0].factory:
+        return time_factory(shop, solution, timing, slopes, budget)
+    return time_whole(shop, solution, timing, slopes, budget)
+
+
+@merged
+def _settle(shop: Shop, solution: Solution, timing: Timing, row: int) -> None:
+    """Keep the slots that have been tried, or go back to those that are kept."""
+    if shop.site[0].factory:
+        settle_factory(shop, solution, timing, signed(row))
+    if row == TRIED:
+        keep_whole(solution, timing)
+    else:
+        undo_whole(solution, timing)
+
+
+@merged
 def _load(shop: Shop, solution: Solution, timing: Timing, bird: Bird, slopes: Floats) -> None:
     """Make the solution the bird's schedule, with its times and values."""
     take(shop, solution, bird)
@@ -47,16 +67,21 @@ def _load(shop: Shop, solution: Solution, timing: Timing, bird: Bird, slopes: Fl
         keep_plain(solution)
     else:
         begin_whole(solution, timing)
-        time_whole(shop, solution, timing, slopes, np.inf)
-        meter_whole(shop, solution, timing)
-        find_peak(shop, solution, timing)
-        keep_whole(solution, timing)
+        if shop.site[0].factory:
+            begin_factory(solution, timing)
+        solution.state[0].eases = False
+        _time(shop, solution, timing, slopes, np.inf)
+        meter_machines(shop, solution, timing)
+        meter_site(shop, solution, timing)
+        _settle(shop, solution, timing, TRIED)
     keep(solution)
 
 
 @subroutine
-def _tidy(shop: Shop, solution: Solution) -> None:
-    sort_by_start(solution)
+def _tidy(shop: Shop, solution: Solution, timing: Timing) -> None:
+    if not shop.site[0].factory:  # There, sorting may change the schedule, so it is a move.
+        sort_by_start(shop, solution, timing, signed(0), len(solution.order))
+    touch(solution, 0, len(solution.order))
     tally(shop, solution)
     if solution.state[0].plain:
         keep_plain(solution)
@@ -65,13 +90,14 @@ def _tidy(shop: Shop, solution: Solution) -> None:
     keep(solution)
 
 
-@inlined
+@merged
 def _move(
     shop: Shop,
     solution: Solution,
     timing: Timing,
     slopes: Floats,
     params: Any,
+    kinds: Indices,
     turn: int,
     heat: float,
     allowed: float,
@@ -80,6 +106,12 @@ def _move(
     operation = solution.critical[np.uint64(below(rng, len(solution.critical)))]
     if slopes[CHANGES] > 0 and shop.operations[operation].previous_machine >= 0:
         allowed -= slopes[CHANGES] * (not timing.slots[KEPT, operation].changed)
+    if shop.site[0].factory:
+        solution.state[0].eases = uniform(rng) < params.easing
+        if uniform(rng) < params.factory_moves:
+            return factory_move(
+                shop, solution, timing, signed(kinds[np.uint64(below(rng, len(kinds)))]), operation, rng
+            )
     if params.waiting > 0 and uniform(rng) < params.waiting:
         return wait(shop, solution, timing, slopes, params, operation, allowed, rng)
     # The kinds of move take turns, which the processor predicts better than a draw.
@@ -98,7 +130,7 @@ def _cost(solution: Solution, weights: CostWeights, params: Any) -> float:
     return cost
 
 
-@inlined
+@merged
 def _try_whole(
     shop: Shop,
     solution: Solution,
@@ -111,15 +143,16 @@ def _try_whole(
 ) -> float:
     """The move's cost, in stages. It is infinite if a stage shows it to rise by more than the margin."""
     if (
-        not time_whole(shop, solution, timing, slopes, margin + 0.05)
+        not _time(shop, solution, timing, slopes, margin + 0.05)
         or _cost(solution, weights, params) > cost + margin
     ):
         return np.inf
-    meter_whole(shop, solution, timing)
+    meter_machines(shop, solution, timing)
     if timing.rises_j.shape[1]:
-        if _cost(solution, weights, params) > cost + margin:
+        # Generation and a demand charge change the cost once more, and may lower it.
+        if not len(shop.quarters) and _cost(solution, weights, params) > cost + margin:
             return np.inf
-        find_peak(shop, solution, timing)
+        meter_site(shop, solution, timing)
     return _cost(solution, weights, params)
 
 
@@ -133,10 +166,20 @@ def anneal(
     found: LocalFront,
     slopes: Floats,
     params_row: Records,
+    kinds: Indices,
     rng: Rng,
     halt: Records,
 ) -> int:
-    """Search from the bird's schedule. Returns the number of moves judged, by an estimate or in full."""
+    """Search from the bird's schedule. Returns the number of moves judged, by an estimate or in full.
+
+    The factory's moves are drawn from `kinds`.
+    """
+    shop, solution, timing, found = (
+        by_reference(shop),
+        by_reference(solution),
+        by_reference(timing),
+        by_reference(found),
+    )
     params, state = params_row[0], solution.state[0]
     _load(shop, solution, timing, bird, slopes)
     cost, excess_w = _cost(solution, weights, params), state.excess_w
@@ -154,7 +197,7 @@ def anneal(
             heat, climbs = correction * cooling * params.heat, 0
         if accepted == slack_at + params.slack_life:
             if accepted % (4 * params.slack_life) == 0:
-                _tidy(shop, solution)
+                _tidy(shop, solution, timing)
             find_slopes(shop, solution, weights, slopes)
             find_slack(shop, solution, timing, slopes)
             sample_critical(solution, params.critical, rng)
@@ -165,9 +208,14 @@ def anneal(
             if params.estimate_margin > 0
             else allowed
         )
-        outcome = _move(shop, solution, timing, slopes, params, move % 128, heat, margin, rng)
+        if shop.site[0].factory or shop.site[0].typical_w:  # No estimate sees what mends a wait or a limit.
+            margin += slopes[OVERRUN] * min(solution.values[KEPT, OVERRUN], state.gap_s)
+        outcome = _move(shop, solution, timing, slopes, params, kinds, move % 128, heat, margin, rng)
         judged += outcome != NO_MOVE
         if outcome != MADE:
+            continue
+        if thaws(shop, solution):
+            undo(shop, solution)
             continue
         state.excess_w = excess_w
         if state.plain:
@@ -179,13 +227,13 @@ def anneal(
             offer(solution, found, tried_cost)
         if tried_cost > cost + allowed:
             if not state.plain:
-                undo_whole(solution, timing)
+                _settle(shop, solution, timing, KEPT)
             undo(shop, solution)
             continue
         if state.plain:
             keep_plain(solution)
         else:
-            keep_whole(solution, timing)
+            _settle(shop, solution, timing, TRIED)
         keep(solution)
         accepted, climbs = accepted + 1, climbs + (tried_cost > cost + 0.01 * heat)
         cost, excess_w = tried_cost, state.excess_w

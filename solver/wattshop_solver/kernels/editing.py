@@ -6,6 +6,9 @@ from wattshop_solver.compiled.jit import inlined, signed, subroutine, unsigned
 from wattshop_solver.compiled.shop import VALUES, Shop
 from wattshop_solver.kernels.solution import KEPT, TRIED, Bird, Solution, above_idle_j
 
+# In `Solution.flags`: whether an operation is being carried, and whether the move has carried it at all.
+CARRYING, CARRIED = 1, 2
+
 
 @inlined
 def _assign(shop: Shop, solution: Solution, operation: int, choice: int) -> None:
@@ -36,7 +39,7 @@ def tally(shop: Shop, solution: Solution) -> None:
 @inlined
 def find_on(solution: Solution, machine: int, place: int, step: int) -> int:
     """The nearest operation on the machine past the given place, in that direction; or the extra task."""
-    place += step
+    place = -1 if solution.is_outside[machine] else place + step
     while np.uint64(place) < np.uint64(len(solution.order)):
         operation = solution.order[np.uint64(place)]
         if solution.tasks[operation].machine == machine:
@@ -63,7 +66,8 @@ def _link_all(solution: Solution) -> None:
         operation = solution.order[place]
         task = solution.tasks[operation]
         task.before, task.after = unsigned(last[task.machine]), nowhere
-        solution.tasks[task.before].after = last[task.machine] = operation
+        solution.tasks[task.before].after = operation
+        last[task.machine] = nowhere if solution.is_outside[task.machine] else signed(operation)
 
 
 @inlined
@@ -75,6 +79,13 @@ def take(shop: Shop, solution: Solution, bird: Bird) -> None:
         task.job, task.place, task.option = shop.operations[operation].job, place, bird.option[operation]
         task.machine, task.duration_s = option.machine, option.duration_s
         solution.not_before_s[operation] = bird.not_before_s[operation] if len(bird.not_before_s) else 0.0
+    for operation in range(solution.genes.shape[1]):
+        for row in range(2):
+            gene = solution.genes[row, operation]
+            if len(bird.genes):
+                solution.genes[row, operation] = bird.genes[operation]
+            else:
+                gene.team, gene.setup_by_s, gene.lift_s, gene.joins = 0, 0.0, 0.0, False
     tally(shop, solution)
     _link_all(solution)
     state = solution.state[0]
@@ -99,6 +110,12 @@ def edit(shop: Shop, solution: Solution, operation: int, choice: int, not_before
     )
     entry.before, entry.after = task.before, task.after
     state.edits += 1
+    if solution.genes.shape[1]:
+        gene = solution.genes[TRIED, operation]
+        gene.lift_s = 0.0
+        solution.flags[operation] = CARRIED
+        if choice != task.option or not_before_s == 0:  # The decoder may choose its resources anew.
+            gene.team, gene.setup_by_s = 0, 0.0
     solution.not_before_s[operation] = not_before_s
     _assign(shop, solution, operation, choice)
     touch(solution, signed(task.place), signed(task.place) + 1)
@@ -110,7 +127,42 @@ def put(solution: Solution, operation: int, place: int) -> None:
 
 
 @inlined
-def carry(solution: Solution, operation: int, target: int) -> None:
+def links_of(shop: Shop, operation: int, step: int) -> range:
+    """Where `Shop.links` has the operations of other jobs that wait for it or, for −1, that it waits for."""
+    own = shop.operations[operation]
+    first, end = (own.first_waiting, own.end_link) if step > 0 else (own.first_link, own.first_waiting)
+    return range(first, end)
+
+
+@inlined
+def furthest_place(shop: Shop, solution: Solution, operation: int, step: int) -> int:
+    """How far an operation can go in that direction before it meets its job's neighbour, or a link."""
+    job, tasks = shop.jobs[solution.tasks[operation].job], solution.tasks
+    beyond = len(solution.order) if step > 0 else -1
+    if job.first_operation <= signed(operation) + step < job.end_operation:
+        beyond = signed(tasks[unsigned(signed(operation) + step)].place)
+    if len(shop.links):
+        for link in links_of(shop, operation, step):
+            other = shop.links[link]
+            beyond = (
+                signed(tasks[other].place) if (beyond - signed(tasks[other].place)) * step > 0 else beyond
+            )
+    return beyond - step
+
+
+@inlined
+def slide(solution: Solution, operation: int, target: int) -> None:
+    """Move an operation to a place no further than `furthest_place`. All others keep their order."""
+    origin = signed(solution.tasks[operation].place)
+    step = 1 if target > origin else -1
+    for place in range(origin, target, step):
+        put(solution, solution.order[np.uint64(place + step)], place)
+    put(solution, operation, target)
+    touch(solution, min(origin, target), max(origin, target) + 1)
+
+
+@subroutine
+def carry(shop: Shop, solution: Solution, operation: int, target: int) -> None:
     """Move an operation past the one at the target place, and with it all that depends on it in between.
 
     That keeps the order of every job, and of every machine but the operation's own.
@@ -120,12 +172,19 @@ def carry(solution: Solution, operation: int, target: int) -> None:
     target = signed(target)
     step = 1 if target > origin else -1
     marks[machines + task.job], solution.scratch[0] = True, operation
-    carried, free = 1, origin
+    carried, free, has_links = 1, origin, len(shop.links) > 0
+    solution.flags[operation] |= CARRYING
     for place in range(origin + step, target + step, step):
         index = solution.order[np.uint64(place)]
         other = solution.tasks[index]
-        if marks[machines + other.job] | marks[other.machine]:
-            marks[machines + other.job] = marks[other.machine] = True
+        depends = marks[machines + other.job] | marks[other.machine]
+        if has_links:
+            for link in links_of(shop, index, -step):
+                linked = shop.links[link]
+                depends |= solution.flags[linked] & CARRYING != 0
+        if depends:
+            marks[machines + other.job], marks[other.machine] = True, not solution.is_outside[other.machine]
+            solution.flags[index] |= CARRYING
             solution.scratch[np.uint64(carried)] = index
             carried += 1
         else:
@@ -134,13 +193,21 @@ def carry(solution: Solution, operation: int, target: int) -> None:
     for number in range(carried):
         other = solution.tasks[solution.scratch[number]]
         marks[machines + other.job] = marks[other.machine] = False
+        solution.flags[solution.scratch[number]] = CARRIED * (solution.genes.shape[1] > 0)
         put(solution, solution.scratch[number], free + number * step)
     touch(solution, min(origin, target), max(origin, target) + 1)
 
 
 @inlined
-def _close(solution: Solution) -> None:
+def _close(solution: Solution, row: int) -> None:
+    """The genes of that row win."""
     state = solution.state[0]
+    if solution.genes.shape[1]:
+        for place in range(np.uint64(state.low), np.uint64(state.high)):
+            solution.flags[solution.order[place]] = 0
+        for index in range(state.edits):
+            operation = solution.edits[index].operation
+            solution.genes[1 - row, operation] = solution.genes[row, operation]
     state.low, state.high, state.edits = len(solution.order), 0, 0
 
 
@@ -154,7 +221,7 @@ def keep(solution: Solution) -> None:
         entry = solution.edits[index]
         for operation in (entry.operation, entry.before, entry.after):
             _link(solution, operation)
-    _close(solution)
+    _close(solution, TRIED)
 
 
 @inlined
@@ -167,4 +234,13 @@ def undo(shop: Shop, solution: Solution) -> None:
         entry = solution.edits[index]
         solution.not_before_s[entry.operation] = entry.not_before_s
         _assign(shop, solution, entry.operation, entry.option)
-    _close(solution)
+    _close(solution, KEPT)
+
+
+@inlined
+def thaws(shop: Shop, solution: Solution) -> bool:
+    """Whether the move has changed the places of the frozen operations, which come first."""
+    has_changed = False
+    for place in range(solution.state[0].low, min(solution.state[0].high, signed(shop.site[0].frozen))):
+        has_changed |= solution.order[place] != solution.kept_order[place]
+    return has_changed

@@ -6,7 +6,7 @@ import numpy as np
 
 from wattshop_solver.compiled.jit import Floats, Records, inlined, signed, subroutine, unsigned
 from wattshop_solver.compiled.shop import ALWAYS_ON, FROM_FIRST_OPERATION, NEVER, QUARTER_S, Shop, record
-from wattshop_solver.kernels.timing import period_after, setup_time
+from wattshop_solver.kernels.timing import ROUNDING_S, period_after, setup_time
 
 TOLERANCE_S = 1e-6
 PROCESSING, IDLE, SETUP, RESTART, SWITCHED_OFF = range(5)
@@ -21,7 +21,7 @@ DRAW = record(
 
 def most_draws(shop: Shop) -> int:
     """Between one slot and the next."""
-    return 2 * len(shop.downtime) + 6 * len(shop.fixed) + 8
+    return (4 if len(shop.resources) else 2) * len(shop.downtime) + 6 * len(shop.fixed) + 8
 
 
 @inlined
@@ -90,15 +90,19 @@ def _note_work(
     draws: Records,
     count: int,
     before: tuple[float, bool, int],
-    work: tuple[float, float, float, float, bool],
+    work: tuple[float, float, float, float, float, bool],
 ) -> int:
-    """The gap before an operation, its setup, and the operation itself."""
+    """The gap before an operation, its setup, and the work.
+
+    A setup without a start lies as late as can be.
+    """
     free_s, begun, period = before
-    setup_s, start_s, end_s, power_w, pausable = work
+    setup_s, setup_start_s, start_s, end_s, power_w, pausable = work
     idle_w, idle = machine.idle_w - machine.standby_w, signed(IDLE)
     gap_end_s = start_s
     if setup_s > 0:
-        setup_start_s = _setup_start(downtime, period, start_s, setup_s)
+        if setup_start_s < 0:
+            setup_start_s = _setup_start(downtime, period, start_s, setup_s)
         if setup_start_s >= free_s - TOLERANCE_S:  # Only between two facts may a setup not fit.
             gap_end_s = setup_start_s
             count = _note(draws, count, SETUP, gap_end_s, gap_end_s + setup_s, idle_w)
@@ -116,6 +120,23 @@ def _note_work(
     return _note(draws, count, PROCESSING, start_s, end_s, extra_w)
 
 
+@subroutine
+def pause_for(downtime: Records, machine: Any, resource: Any, draws: Records, first: int, count: int) -> int:
+    """Of the draws from `first` on, turn the work into idling wherever a resource is away."""
+    if resource.calendar == 0 or resource.calendar == machine.calendar:
+        return count
+    while first < count:
+        draw, first = draws[np.uint64(first)], first + 1
+        away = downtime[period_after(downtime, resource.first_downtime, draw.start_s + ROUNDING_S)]
+        if draw.kind == PROCESSING and away.start_s < draw.end_s - ROUNDING_S:
+            from_s, idle_w = max(draw.start_s, away.start_s), machine.idle_w - machine.standby_w
+            count = _note(draws, count, IDLE, from_s, min(draw.end_s, away.end_s), idle_w)
+            if away.end_s < draw.end_s:
+                count = _note(draws, count, PROCESSING, away.end_s, draw.end_s, draw.extra_w)
+            draw.end_s = from_s
+    return count
+
+
 @inlined
 def _note_fixed(
     shop: Shop, machine: Any, after: Any, end_fixed: int, draws: Records
@@ -124,21 +145,26 @@ def _note_fixed(
     count, before, family = signed(0), (after.end_s, after.begun, after.next_downtime), after.family
     for index in range(after.next_fixed, end_fixed):
         fixed = shop.fixed[index]
-        setup_s = setup_time(shop.setups, machine, family, fixed.family)
-        work = (setup_s, fixed.start_s, fixed.end_s, fixed.power_w, fixed.pausable)
+        setup_s = setup_time(shop.setups, machine, family, fixed.family, fixed.setup_s)
+        work, first = (setup_s, -1.0, fixed.start_s, fixed.end_s, fixed.power_w, fixed.pausable), count
         count = _note_work(shop.downtime, machine, shop.site[0].now_s, draws, count, before, work)
+        for hold in range(fixed.first_hold, fixed.end_hold if fixed.pausable else fixed.first_hold):
+            resource = shop.resources[shop.fixed_holds[hold].resource]
+            count = pause_for(shop.downtime, machine, resource, draws, first, count)
         period = unsigned(period_after(shop.downtime, before[2], fixed.end_s))
         before, family = (fixed.end_s, True, period), fixed.family
     return count, before
 
 
 @inlined
-def trace_slot(shop: Shop, operation: Any, after: Any, slot: Any, draws: Records) -> int:
+def trace_slot(
+    shop: Shop, after: Any, slot: Any, power_w: float, setup_start_s: float, draws: Records
+) -> int:
     """List the draws from the end of the slot `after` to the end of `slot`, and return how many there are."""
     option = shop.options[slot.option]
     machine = shop.machines[option.machine]
     count, before = _note_fixed(shop, machine, after, slot.next_fixed, draws)
-    work = (slot.setup_s, slot.start_s, slot.end_s, option.power_w, operation.pausable)
+    work = (slot.setup_s, setup_start_s, slot.start_s, slot.end_s, power_w, option.pausable)
     return _note_work(shop.downtime, machine, shop.site[0].now_s, draws, count, before, work)
 
 
@@ -196,19 +222,20 @@ def spread(site: Any, start_s: float, end_s: float, watts: float, rises_j: Float
 
 
 @inlined
-def total(shop: Shop, draws: Records, count: int, priced: bool) -> tuple[float, float, float]:
-    """The energy of the draws from now on and, if asked for, its cost and carbon."""
-    energy_j = cost = carbon_g = 0.0
+def total(shop: Shop, draws: Records, count: int, priced: bool) -> tuple[float, float, float, float]:
+    """From now on: the energy of the draws, its cost and carbon if asked for, and the time of the setups."""
+    energy_j = cost = carbon_g = setups_s = 0.0
     for index in range(count):
         draw = draws[index]
         start_s = max(draw.start_s, shop.site[0].now_s)
         if draw.end_s > start_s:
             energy_j += draw.extra_w * (draw.end_s - start_s)
+            setups_s += (draw.end_s - start_s) * (draw.kind == SETUP)
             if priced:
                 per_w, g_per_w = price(shop, start_s, draw.end_s)
                 cost += draw.extra_w * per_w
                 carbon_g += draw.extra_w * g_per_w
-    return energy_j, cost, carbon_g
+    return energy_j, cost, carbon_g, setups_s
 
 
 @inlined

@@ -11,9 +11,16 @@ from wattshop_solver.kernels.timing import earliest_span
 @inlined
 def job_ready_s(shop: Shop, solution: Solution, operation: int) -> float:
     """When the operation's job is ready for it, transport aside."""
-    if shop.operations[operation].follows:
-        return float(solution.tasks[operation - 1].end_s + shop.operations[operation - 1].delay_s)
-    return float(shop.options[solution.tasks[operation].option].release_s)
+    own, ready_s = shop.operations[operation], 0.0
+    if own.follows:
+        ready_s = solution.tasks[operation - 1].end_s + shop.operations[operation - 1].delay_s
+    if own.has_release or not own.follows:
+        ready_s = larger(ready_s, shop.options[solution.tasks[operation].option].release_s)
+        for link in range(own.first_link, own.first_waiting):
+            ready_s = larger(
+                ready_s, solution.tasks[shop.links[link]].end_s + shop.operations[shop.links[link]].delay_s
+            )
+    return float(ready_s)
 
 
 @inlined
@@ -26,8 +33,7 @@ def soonest_end_s(
     if solution.state[0].plain:
         return float(start_s + option.duration_s)
     slot = timing.slots[KEPT, unsigned(before + option.machine * (before == len(solution.order)))]
-    pausable = shop.operations[operation].pausable
-    return earliest_span(shop.downtime, slot.next_downtime, start_s, option.duration_s, pausable)[1]
+    return earliest_span(shop.downtime, slot.next_downtime, start_s, option.duration_s, option.pausable)[1]
 
 
 @inlined
@@ -78,7 +84,8 @@ def option_cost(
 ) -> float:
     """What another option's own time and energy add, less the share `freed` of the delay that it caused."""
     task, option = solution.tasks[operation], shop.options[choice]
-    cost = slopes[WORKLOAD] * (option.duration_s - task.duration_s)
+    work_s = option.duration_s * (not solution.is_outside[option.machine])
+    cost = slopes[WORKLOAD] * (work_s - task.duration_s * (not solution.is_outside[task.machine]))
     cost += slopes[ENERGY] * (
         _above_gap_j(shop, solution, choice) - _above_gap_j(shop, solution, task.option)
     )

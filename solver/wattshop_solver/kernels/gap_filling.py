@@ -3,9 +3,10 @@
 import numpy as np
 
 from wattshop_solver.compiled.jit import Indices, Records, kernel, subroutine, unsigned
-from wattshop_solver.compiled.shop import NEVER, Shop
+from wattshop_solver.compiled.references import by_reference
+from wattshop_solver.compiled.shop import NEVER, NOTHING, Shop
 from wattshop_solver.kernels.solution import Bird, bird_of
-from wattshop_solver.kernels.timing import NOTHING, arrival, new_slots, place_rarely
+from wattshop_solver.kernels.timing import arrival, new_slots, place_rarely
 
 MOST_STEPS = 400_000  # Gaps looked at. A plan that needs more has too little left to be worth keeping.
 _SAME_S = 1e-6
@@ -16,9 +17,11 @@ def with_gaps_filled(shop: Shop, previous: Bird) -> Bird | None:
     count, slots = len(shop.operations), new_slots(shop, spare=2)
     last = np.arange(count, count + len(shop.machines), dtype=np.uint32)
     by_due_date = np.argsort(shop.jobs["due_s"][shop.operations["job"]], kind="stable").astype(np.uint32)
+    if len(shop.links):  # Each operation must come after those that it waits for.
+        by_due_date = np.argsort(shop.operations["rank"]).astype(np.uint32)
     if not _fill(shop, slots, last, previous.order, previous.option, by_due_date):
         return None
-    return bird_of(slots[:count])
+    return bird_of(shop, slots[:count])
 
 
 @subroutine
@@ -38,10 +41,14 @@ def _fill(
     shop: Shop, slots: Records, last: Indices, order: Indices, option: Indices, by_due_date: Indices
 ) -> bool:
     """Each machine's slots are a linked list, which ends at `last` while the kept operations are added."""
+    shop = by_reference(shop)
     tried, steps = slots[-1], 0
     for index in order:
         operation, machine = shop.operations[index], shop.options[option[index]].machine
-        if operation.previous_machine != machine or (operation.follows and not slots[index - 1].begun):
+        is_ready = not operation.follows or slots[index - 1].begun
+        for link in range(operation.first_link, operation.first_waiting):
+            is_ready &= slots[shop.links[link]].begun
+        if operation.previous_machine != machine or not is_ready:
             continue
         _try(shop, slots, index, option[index], last[machine], operation.previous_start_s)
         if tried.start_s <= operation.previous_start_s + shop.site[0].change_tolerance_s + _SAME_S:

@@ -24,6 +24,7 @@ from wattshop_solver.compiled.jit import (
     unsigned,
 )
 from wattshop_solver.compiled.shop import NEVER, Shop, record
+from wattshop_solver.kernels.editing import links_of
 from wattshop_solver.kernels.solution import Bird
 from wattshop_solver.kernels.timing import (
     arrival,
@@ -95,20 +96,25 @@ def worked_s(downtime: Records, period: int, time_s: float) -> float:
 
 @inlined
 def setup_between(shop: Shop, graph: Graph, machine: int, first: int, second: int) -> float:
-    if not len(shop.setups) or second >= len(graph.order):
+    """Where the second is about to take another option, its present one's own setup stands in."""
+    if not shop.site[0].has_setups or second >= len(graph.order):
         return 0.0
     families = graph.slots[first].family, shop.operations[second].family
-    return setup_time(shop.setups, shop.machines[machine], families[0], families[1])
+    own_s = shop.options[graph.nodes[second].option].setup_s
+    return setup_time(shop.setups, shop.machines[machine], families[0], families[1], own_s)
 
 
 @inlined
 def job_latest_s(shop: Shop, graph: Graph, index: int, machine: int) -> float:
-    """The latest end on the clock that an operation's job allows it on that machine."""
-    node = graph.nodes[index]
-    if node.job_after >= len(graph.order):
-        return float(node.limit_s)
-    after = graph.nodes[node.job_after]
-    return float(-after.tail_s - shop.operations[index].delay_s - travel_s(shop, machine, after.machine))
+    """The latest end on the clock that an operation's job and its links allow it on that machine."""
+    node, operation = graph.nodes[index], shop.operations[index]
+    after, end_s = graph.nodes[node.job_after], node.limit_s
+    if node.job_after < len(graph.order):
+        end_s = -after.tail_s - operation.delay_s - travel_s(shop, machine, after.machine)
+    for link in range(operation.first_waiting, operation.end_link):
+        after = graph.nodes[shop.links[link]]
+        end_s = min(end_s, -after.tail_s - operation.delay_s - travel_s(shop, machine, after.machine))
+    return float(end_s)
 
 
 @inlined
@@ -151,7 +157,9 @@ def _find_tails(shop: Shop, graph: Graph, low: int, high: int) -> None:
         end_s = min(
             job_s, -nodes[node.after].tail_s - setup_between(shop, graph, node.machine, index, node.after)
         )
-        start_s = latest_start(shop.downtime, period, end_s, node.duration_s, shop.operations[index].pausable)
+        start_s = latest_start(
+            shop.downtime, period, end_s, node.duration_s, shop.options[node.option].pausable
+        )
         node.tail_s, node.rest_s = -start_s, -worked_s(shop.downtime, period, start_s)
         node.job_tail_s = -worked_s(shop.downtime, period, job_s)
 
@@ -205,8 +213,11 @@ def load(shop: Shop, graph: Graph, bird: Bird) -> None:
             graph.borders[1, node.machine] = index
     window.exits = 0
     for at in range(window.low, window.high):
-        graph.exits[window.exits] = graph.order[at]
-        window.exits += nodes[nodes[graph.order[at]].job_after].place >= window.high
+        index = graph.exits[window.exits] = graph.order[at]
+        is_exit = nodes[nodes[index].job_after].place >= window.high
+        for link in range(shop.operations[index].first_waiting, shop.operations[index].end_link):
+            is_exit |= nodes[shop.links[link]].place >= window.high
+        window.exits += is_exit
     _find_heads(shop, graph, signed(0), count)
     aim(shop, graph)
 
@@ -223,12 +234,12 @@ def relink(shop: Shop, graph: Graph, index: int, choice: int, before: int) -> No
     target = signed(
         nodes[before].place if nodes[before].place > origin else min(origin, nodes[node.after].place)
     )
-    _reorder(graph, index, origin, target)
+    _reorder(shop, graph, index, origin, target)
     _find_paths(shop, graph, min(origin, target), max(origin, target) + 1)
 
 
 @inlined
-def _reorder(graph: Graph, index: int, origin: int, target: int) -> None:
+def _reorder(shop: Shop, graph: Graph, index: int, origin: int, target: int) -> None:
     """Mend the order by carrying the operation to the target, with all that hangs on it on the way."""
     nodes, step = graph.nodes, 1 if target > origin else -1
     nodes[index].marked, graph.scratch[0] = True, index
@@ -240,6 +251,10 @@ def _reorder(graph: Graph, index: int, origin: int, target: int) -> None:
             node.marked = nodes[node.job_before].marked | nodes[node.before].marked
         else:
             node.marked = nodes[node.job_after].marked | nodes[node.after].marked
+        if len(shop.links):
+            for link in links_of(shop, other, -step):
+                linked = shop.links[link]
+                node.marked |= nodes[linked].marked
         if node.marked:
             graph.scratch[np.uint64(carried)] = other
             carried += 1

@@ -18,6 +18,7 @@ from wattshop_solver.compiled.shop import (
     COST,
     ENERGY,
     MAKESPAN,
+    NOTHING,
     TARDINESS,
     WORKLOAD,
     Shop,
@@ -32,7 +33,6 @@ from wattshop_solver.kernels.energy import (
     trace_slot,
 )
 from wattshop_solver.kernels.timing import (
-    NOTHING,
     ROUNDING_S,
     SLOT,
     place_rarely,
@@ -81,7 +81,7 @@ def new_lanes(shop: Shop, slots: Records, order: Indices, slopes: Floats) -> Lan
 
 @subroutine
 def _cost_of_draws(shop: Shop, lanes: Lanes, count: int) -> float:
-    energy_j, cost, carbon_g = total(shop, lanes.draws, count, bool(count))
+    energy_j, cost, carbon_g, _ = total(shop, lanes.draws, count, bool(count))
     return float(
         lanes.slopes[ENERGY] * energy_j + lanes.slopes[COST] * cost + lanes.slopes[CARBON] * carbon_g
     )
@@ -94,7 +94,7 @@ def try_at(
     """Time an operation into the slot from that start on. Returns its cost, with the gap before it."""
     operation, option, slopes = shop.operations[index], shop.options[choice], lanes.slopes
     place_rarely(shop, index, choice, start_s, after, slot)
-    cost = _cost_of_draws(shop, lanes, trace_slot(shop, operation, after, slot, lanes.draws))
+    cost = _cost_of_draws(shop, lanes, trace_slot(shop, after, slot, option.power_w, -1.0, lanes.draws))
     cost += slopes[WORKLOAD] * option.duration_s + UNFIT * (slot.overrun_s > 0)
     cost += slopes[CHANGES] * is_changed(shop, operation, option.machine, slot.start_s)
     job, end_s = shop.jobs[operation.job], slot.end_s + operation.delay_s

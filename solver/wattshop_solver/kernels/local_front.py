@@ -44,6 +44,7 @@ class LocalFront(NamedTuple):
     order: Indices  # (rows, operations)
     option: Indices  # (rows, operations)
     not_before_s: Floats  # (rows, operations), or (rows, 0) in a plain shop
+    genes: Records  # (rows, operations) GENE, or (rows, 0) without the factory's decoder
     point: Floats  # (chosen,) scratch
     used: Records  # (1,) how many rows have ever been filled
 
@@ -51,7 +52,12 @@ class LocalFront(NamedTuple):
         self.costs[:], self.used[0] = np.inf, 1
 
     def bird(self, row: int) -> Bird:
-        return Bird(*(part[row].copy() for part in (self.values, self.order, self.option, self.not_before_s)))
+        return Bird(
+            *(
+                part[row].copy()
+                for part in (self.values, self.order, self.option, self.not_before_s, self.genes)
+            )
+        )
 
 
 @inlined
@@ -67,6 +73,18 @@ def _is_beaten(found: LocalFront) -> bool:
                 rivals[row, index], rivals[row // 4, index] = rivals[row // 4, index], rivals[row, index]
             return True
     return False
+
+
+@inlined
+def _copy(solution: Solution, found: LocalFront, row: int) -> None:
+    give(
+        solution,
+        found.values[row],
+        found.order[row],
+        found.option[row],
+        found.not_before_s[row],
+        found.genes[row],
+    )
 
 
 @subroutine
@@ -87,9 +105,7 @@ def _store(solution: Solution, found: LocalFront, cost: float) -> None:
         worst = row if found.costs[row] > found.costs[worst] else worst
     if cost < found.costs[worst]:
         found.costs[worst], found.used[0] = cost, max(used, worst + 1)
-        give(
-            solution, found.values[worst], found.order[worst], found.option[worst], found.not_before_s[worst]
-        )
+        _copy(solution, found, worst)
 
 
 @inlined
@@ -97,7 +113,7 @@ def offer(solution: Solution, found: LocalFront, cost: float) -> None:
     values = solution.values[TRIED]
     if cost < found.costs[0]:
         found.costs[0] = cost
-        give(solution, found.values[0], found.order[0], found.option[0], found.not_before_s[0])
+        _copy(solution, found, 0)
     allowed = True
     for index in range(OVERRUN + 1):
         allowed &= values[index] <= found.limits[index]

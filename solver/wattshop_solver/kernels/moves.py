@@ -6,7 +6,7 @@ import numpy as np
 
 from wattshop_solver.compiled.jit import Floats, inlined, larger, signed, subroutine, unsigned
 from wattshop_solver.compiled.shop import ENERGY, NEVER, Shop
-from wattshop_solver.kernels.editing import carry, edit, find_on, put, touch
+from wattshop_solver.kernels.editing import carry, edit, find_on, furthest_place, slide
 from wattshop_solver.kernels.estimates import (
     cost_of_start,
     gap_w,
@@ -48,7 +48,7 @@ def resequence(
     if params.trust_in_passing * passing_cost(shop, solution, timing, slopes, first, last, forward) > allowed:
         return TOO_DEAR
     edit(shop, solution, operation, tasks[operation].option, 0.0)
-    carry(solution, operation, tasks[passed].place)
+    carry(shop, solution, operation, tasks[passed].place)
     return MADE
 
 
@@ -77,12 +77,15 @@ def _best_place(
     """
     operation, choice = change
     tasks, task, option = solution.tasks, solution.tasks[operation], shop.options[choice]
-    job, nowhere, place = shop.jobs[task.job], np.uint32(len(solution.order)), signed(task.place)
+    nowhere, place = np.uint32(len(solution.order)), signed(task.place)
     if option.machine == task.machine:
         return place, 0.0
     reach = 8 * len(solution.load_s) + 32
-    low = signed(tasks[operation - 1].place) + 1 if operation > job.first_operation else 0
-    high = signed(tasks[operation + 1].place) if operation + 1 < job.end_operation else len(solution.order)
+    low, high = (
+        furthest_place(shop, solution, operation, -1),
+        furthest_place(shop, solution, operation, 1) + 1,
+    )
+    low = max(low, min(place, signed(shop.site[0].frozen)))
     low, high = max(low, place - reach), min(high, place + reach)
     after = find_on(solution, option.machine, low - 1, 1)
     before = tasks[after].before if after != nowhere else find_on(solution, option.machine, low, -1)
@@ -168,9 +171,9 @@ def reassign(
         edit(shop, solution, other, other_choice, 0.0)
     not_before_s = solution.not_before_s[operation]
     edit(shop, solution, operation, choice, not_before_s if not_before_s > 0 and below(rng, 2) else 0.0)
-    carry(solution, operation, target)
+    carry(shop, solution, operation, target)
     if passed != operation:
-        carry(solution, other, solution.tasks[passed].place)
+        carry(shop, solution, other, solution.tasks[passed].place)
     return MADE
 
 
@@ -183,14 +186,15 @@ def shift_job(shop: Shop, solution: Solution, operation: int, rng: Rng) -> int:
     first, last = signed(job.first_operation), signed(job.end_operation) - 1
     if step > 0:
         first, last = last, first
-    bound = count - 1 if step > 0 else 0
     for index in range(first, (last if whole else signed(operation)) - step, -step):
-        origin = signed(solution.tasks[index].place)
-        target = min(bound, origin + distance) if step > 0 else max(bound, origin - distance)
+        origin, bound = (
+            signed(solution.tasks[index].place),
+            furthest_place(shop, solution, unsigned(index), step),
+        )
         edit(shop, solution, unsigned(index), solution.tasks[index].option, 0.0)
-        for place in range(origin, target, step):
-            put(solution, solution.order[np.uint64(place + step)], place)
-        put(solution, unsigned(index), target)
-        touch(solution, min(origin, target), max(origin, target) + 1)
-        bound = target - step
+        slide(
+            solution,
+            unsigned(index),
+            min(bound, origin + distance) if step > 0 else max(bound, origin - distance),
+        )
     return MADE

@@ -13,12 +13,15 @@ from wattshop_solver.compiled.jit import (
     inlined,
     kernel,
     larger,
+    merged,
     signed,
     subroutine,
     unsigned,
 )
+from wattshop_solver.compiled.references import by_reference
 from wattshop_solver.compiled.shop import (
     NEVER,
+    NOTHING,
     TARDINESS,
     Shop,
     record,
@@ -29,13 +32,12 @@ from wattshop_solver.kernels.energy import (
 from wattshop_solver.kernels.lanes import UNFIT, Lanes, link, next_cost, take_out, try_at
 from wattshop_solver.kernels.random import Rng, below, exponential, uniform
 from wattshop_solver.kernels.timing import (
-    NOTHING,
     ROUNDING_S,
     arrival,
+    latest_end,
     latest_start,
     period_after,
     setup_time,
-    travel_s,
 )
 
 REINSERTION_PARAMS = record(
@@ -89,12 +91,17 @@ def _search_gap(
     (index, choice), (ready_s, latest_s) = change, window
     slots, operation, option = lanes.slots, shop.operations[index], shop.options[choice]
     after, tried, best, machine = slots[before], slots[-3], slots[-1], shop.machines[option.machine]
-    from_s = larger(ready_s, after.end_s + setup_time(shop.setups, machine, after.family, operation.family))
+    from_s = larger(
+        ready_s,
+        after.end_s + setup_time(shop.setups, machine, after.family, operation.family, option.setup_s),
+    )
     until_s = min(latest_s, larger(params.end_s - operation.delay_s, from_s + option.duration_s))
     if after.following != NOTHING:
         following = slots[after.following]
+        own_s = shop.options[following.option].setup_s
         until_s = min(
-            until_s, following.start_s - setup_time(shop.setups, machine, operation.family, following.family)
+            until_s,
+            following.start_s - setup_time(shop.setups, machine, operation.family, following.family, own_s),
         )
     cheapest_s, least, start_s = from_s, np.inf, from_s
     period = period_after(shop.downtime, after.next_downtime, from_s)
@@ -110,7 +117,7 @@ def _search_gap(
     floor = (option.power_w - machine.idle_w) * least if least < np.inf else -np.inf
     if from_s + option.duration_s > until_s + ROUNDING_S or floor > best.cost + 1e-6:
         return
-    last_s = latest_start(shop.downtime, after.next_downtime, until_s, option.duration_s, operation.pausable)
+    last_s = latest_start(shop.downtime, after.next_downtime, until_s, option.duration_s, option.pausable)
     ends_matter = machine.idle_w > 0 or lanes.slopes[TARDINESS] > 0 or least == np.inf
     for turn in range(3 if ends_matter else 1):
         start_s = cheapest_s if turn == 0 else from_s if turn == 1 else larger(from_s, last_s)
@@ -152,14 +159,7 @@ def _put_back(shop: Shop, lanes: Lanes, params: Any, index: int, budget: float, 
             continue
         if (option.power_w - shop.machines[option.machine].idle_w) * floor > best.cost + 1e-6:
             continue
-        ready_s, latest_s = larger(arrival(shop, slots, index, option), shop.site[0].now_s), option.deadline_s
-        if index + 1 < count and shop.operations[index + 1].follows:
-            later = slots[index + 1]
-            latest_s = (
-                later.start_s
-                - operation.delay_s
-                - travel_s(shop, option.machine, shop.options[later.option].machine)
-            )
+        ready_s, latest_s = arrival(shop, slots, index, option), latest_end(shop, slots, index, option)
         before = unsigned(count + option.machine)
         while before != NOTHING and slots[before].end_s + option.duration_s <= latest_s + ROUNDING_S:
             following = slots[before].following
@@ -180,7 +180,7 @@ def _put_back(shop: Shop, lanes: Lanes, params: Any, index: int, budget: float, 
     return True
 
 
-@inlined
+@merged
 def _ruin(shop: Shop, lanes: Lanes, params: Any, rng: Rng) -> None:
     """Take out a few stretches of neighbours on a machine, half the time first some that ends too late."""
     count, most = len(shop.operations), 2 + below(rng, params.most_ruined - 1)
@@ -196,7 +196,7 @@ def _ruin(shop: Shop, lanes: Lanes, params: Any, rng: Rng) -> None:
                 index = lanes.slots[index].following
 
 
-@inlined
+@merged
 def _recreate(shop: Shop, lanes: Lanes, params: Any, blur: float, allowed: float, rng: Rng) -> bool:
     """Put all back, the longest first. `blur` is the share by which a duration may be mistaken for that."""
     out, state = lanes.out, lanes.state[0]
@@ -216,6 +216,7 @@ def _recreate(shop: Shop, lanes: Lanes, params: Any, blur: float, allowed: float
 @kernel
 def reinsert(shop: Shop, lanes: Lanes, params_row: Records, rng: Rng, halt: Records) -> None:
     """Search from the lanes' schedule, and leave the last one accepted in them."""
+    shop, lanes = by_reference(shop), by_reference(lanes)
     params, state, slots, count = params_row[0], lanes.state[0], lanes.slots, len(shop.operations)
     for index in range(count + len(shop.machines)):
         machine = shop.options[slots[index].option].machine if index < count else unsigned(index - count)

@@ -46,13 +46,30 @@ def add_load(site: Any, load_j: Floats, work: Any, watts: float) -> int:
 
 
 @subroutine
-def start_under_cap(site: Any, load_j: Floats, room_j: float, slot: Any, watts: float) -> float:
+def clear_load(shop: Shop, state: Any, load_j: Floats) -> None:
+    """Leave only what fixed work adds."""
+    for quarter in range(np.uint64(state.loaded)):
+        load_j[quarter] = 0.0
+    state.loaded = 0
+    for machine in shop.machines:
+        for number in range(machine.open_fixed, machine.end_fixed):
+            watts = larger(0.0, shop.fixed[number].power_w - machine.idle_w)
+            state.loaded = max(state.loaded, add_load(shop.site[0], load_j, shop.fixed[number], watts))
+
+
+@subroutine
+def start_under_cap(
+    site: Any, load_j: Floats, room_j: Floats, most_j: float, slot: Any, watts: float
+) -> float:
     """The slot's start if it fits every quarter-hour. Otherwise a later one, before which it cannot fit."""
     from_s, until_s, first, end = _quarters(site, load_j, slot)
-    if watts * min((until_s - from_s) / 2, QUARTER_S) > room_j:
-        room_j = watts * QUARTER_S  # It fits nowhere, so it is given quarter-hours of its own.
+    fits = (
+        watts * min((until_s - from_s) / 2, QUARTER_S) <= most_j
+    )  # If not, it gets quarter-hours of its own.
     for quarter in range(end - 1, first - 1, -1):
-        free_j = larger(0.0, room_j - load_j[np.uint64(quarter)])
+        free_j = larger(
+            0.0, (room_j[np.uint64(quarter)] if fits else watts * QUARTER_S) - load_j[np.uint64(quarter)]
+        )
         if watts * _overlap_s(from_s, until_s, quarter) > free_j + ROUNDING_J:
             return float((quarter + 1) * QUARTER_S - free_j / watts - site.quarter_offset_s)
     return float(slot.start_s)

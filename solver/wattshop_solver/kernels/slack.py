@@ -4,47 +4,65 @@ from typing import Any
 
 import numpy as np
 
-from wattshop_solver.compiled.jit import Floats, inlined, subroutine
+from wattshop_solver.compiled.jit import Floats, inlined, larger, signed, subroutine, unsigned
 from wattshop_solver.compiled.shop import (
     CARBON,
     COST,
     ENERGY,
     MAKESPAN,
     NEVER,
+    NOTHING,
     OVERRUN,
     TARDINESS,
     VALUES,
     Shop,
 )
-from wattshop_solver.kernels.editing import touch
+from wattshop_solver.kernels.editing import CARRIED, put, touch
 from wattshop_solver.kernels.energy import TOLERANCE_S
 from wattshop_solver.kernels.estimates import gap_w
 from wattshop_solver.kernels.local_front import CostWeights
 from wattshop_solver.kernels.random import Rng, uniform
 from wattshop_solver.kernels.solution import KEPT, Solution, Timing
-from wattshop_solver.kernels.timing import latest_start, travel_s
+from wattshop_solver.kernels.timing import arrival_from, latest_start, travel_s
+
+
+@inlined
+def _start_s(solution: Solution, timing: Timing, index: int) -> float:
+    task = solution.tasks[index]
+    return float(
+        timing.slots[KEPT, index].start_s if solution.genes.shape[1] else task.end_s - task.duration_s
+    )
 
 
 @subroutine
-def sort_by_start(solution: Solution) -> None:
-    """Reorder without changing the schedule, so that neighbours in the order are neighbours in time."""
-    order, tasks = solution.order, solution.tasks
-    for place in range(1, len(order)):
-        operation, at = order[place], np.uint64(place)
-        task = tasks[operation]
-        start_s = task.end_s - task.duration_s
-        while at > 0:
-            other = tasks[order[at - np.uint64(1)]]
-            if (
-                other.end_s - other.duration_s <= start_s
-                or other.job == task.job
-                or other.machine == task.machine
-            ):
+def sort_by_start(shop: Shop, solution: Solution, timing: Timing, low: int, high: int) -> None:
+    """Reorder some places so that neighbours in the order are neighbours in time.
+
+    That keeps every job's and machine's order. So it changes the schedule only where resources are shared.
+    """
+    order, tasks, low = solution.order, solution.tasks, max(low, signed(shop.site[0].frozen))
+    for place in range(low + 1, high):
+        operation, at = order[np.uint64(place)], place
+        task, own, start_s = (
+            tasks[operation],
+            shop.operations[operation],
+            _start_s(solution, timing, operation),
+        )
+        while at > low:
+            index = order[np.uint64(at - 1)]
+            other = tasks[index]
+            stays = _start_s(solution, timing, index) <= start_s or other.job == task.job
+            stays |= other.machine == task.machine and not solution.is_outside[task.machine]
+            for link in range(own.first_link, own.first_waiting):
+                stays |= shop.links[link] == index
+            if stays:
                 break
-            order[at], other.place = order[at - np.uint64(1)], at
-            at -= np.uint64(1)
-        order[at], task.place = operation, at
-    touch(solution, 0, len(order))
+            put(solution, index, at)
+            at -= 1
+        if at < place:
+            put(solution, operation, at)
+            touch(solution, at, place + 1)
+            solution.flags[operation] = CARRIED * (solution.genes.shape[1] > 0)
 
 
 @inlined
@@ -101,48 +119,128 @@ def _begin_chains(shop: Shop, solution: Solution, slopes: Floats) -> None:
 
 
 @subroutine
-def _latest_start(shop: Shop, slot: Any, pausable: bool, end_s: float) -> float:
-    work_s, end_s = shop.options[slot.option].duration_s, max(end_s, slot.end_s)
-    return float(max(slot.start_s, latest_start(shop.downtime, slot.next_downtime, end_s, work_s, pausable)))
+def _latest_start(shop: Shop, slot: Any, end_s: float) -> float:
+    option, end_s = shop.options[slot.option], max(end_s, slot.end_s)
+    return float(
+        max(
+            slot.start_s,
+            latest_start(shop.downtime, slot.next_downtime, end_s, option.duration_s, option.pausable),
+        )
+    )
+
+
+@inlined
+def _limit_by_links(shop: Shop, solution: Solution, index: int) -> None:
+    slack, operation = solution.slack[index], shop.operations[index]
+    for link in range(operation.first_waiting, operation.end_link):
+        later = solution.slack[shop.links[link]]
+        slack.end_for_makespan_s = min(
+            slack.end_for_makespan_s, later.start_for_makespan_s - operation.delay_s
+        )
+        slack.end_for_dues_s = min(slack.end_for_dues_s, later.start_for_dues_s - operation.delay_s)
+
+
+@inlined
+def _limit_by_resources(shop: Shop, solution: Solution, timing: Timing, index: int, is_timed: bool) -> None:
+    """Where its work alone can have a resource, and no other will do, that one's next work limits its end.
+
+    Once its own latest starts are known, it becomes that next work.
+    """
+    slack, slot, staffing = solution.slack[index], timing.slots[KEPT, index], timing.staffing
+    option = shop.options[slot.option]
+    for number in range(option.first_need, option.end_need):
+        need = shop.needs[number]
+        if need.in_work and need.end_candidate == need.first_candidate + 1:
+            profile = staffing.profiles[need.fallback]
+            if need.units < shop.resources[need.fallback].capacity:
+                continue
+            if is_timed:
+                profile.next_start_s = slot.start_s
+                profile.for_makespan_s, profile.for_dues_s = (
+                    slack.start_for_makespan_s,
+                    slack.start_for_dues_s,
+                )
+            elif profile.next_start_s >= slot.end_s:
+                slack.end_for_makespan_s = min(slack.end_for_makespan_s, profile.for_makespan_s)
+                slack.end_for_dues_s = min(slack.end_for_dues_s, profile.for_dues_s)
+
+
+@inlined
+def _cause(shop: Shop, solution: Solution, timing: Timing, index: int, since_s: float) -> int:
+    """What an operation waited for after that time: one that it is linked to, or one that held a resource."""
+    cause, operation = unsigned(NOTHING), shop.operations[index]
+    if solution.genes.shape[1] and timing.staffing.lots[KEPT, index].blocker != NOTHING:
+        return unsigned(timing.staffing.lots[KEPT, index].blocker)
+    for link in range(operation.first_link, operation.first_waiting):
+        ready_s = arrival_from(shop, timing.slots[KEPT], shop.links[link], solution.tasks[index].machine)
+        if ready_s >= since_s:
+            cause, since_s = shop.links[link], ready_s
+    return cause
 
 
 @subroutine
 def find_slack(shop: Shop, solution: Solution, timing: Timing, slopes: Floats) -> None:
     """One pass backwards, in which each operation hands its cost of delay to the one that it waited for."""
     _begin_chains(shop, solution, slopes)
-    machines, delay_cost = np.uint64(len(shop.machines)), solution.chains[0]
+    for slack in solution.slack:
+        slack.passed_cost = 0.0
+    machines, delay_cost, is_factory = (
+        np.uint64(len(shop.machines)),
+        solution.chains[0],
+        solution.genes.shape[1] > 0,
+    )
     for_makespan_s, for_dues_s = solution.chains[1], solution.chains[2]
     overrun = slopes[OVERRUN] * (solution.values[KEPT, OVERRUN] > 0)
+    for profile in timing.staffing.profiles:
+        profile.next_start_s = -NEVER
     for place in range(len(solution.order) - 1, -1, -1):
         index = solution.order[np.uint64(place)]
         task, slack, operation = solution.tasks[index], solution.slack[index], shop.operations[index]
         job, machine, before = machines + task.job, task.machine, np.uint32(index - operation.follows)
         slack.end_for_makespan_s = for_makespan_s[job] - operation.delay_s
         slack.end_for_dues_s = for_dues_s[job] - operation.delay_s
+        _limit_by_links(shop, solution, index)
+        if is_factory:
+            _limit_by_resources(shop, solution, timing, index, False)
         makespan_end_s = min(slack.end_for_makespan_s, for_makespan_s[machine])
         dues_end_s = min(slack.end_for_dues_s, for_dues_s[machine])
         ready_s = solution.tasks[before].end_s + shop.operations[before].delay_s
+        is_member, cause, is_over = False, unsigned(NOTHING), task.end_s > shop.site[0].horizon_s
         if solution.state[0].plain:
             slack.start_for_makespan_s = makespan_end_s - task.duration_s
             slack.start_for_dues_s = dues_end_s - task.duration_s
             setup_s, way_s, queued = 0.0, 0.0, ready_s < task.end_s - task.duration_s - TOLERANCE_S
         else:
             slot = timing.slots[KEPT, index]
-            slack.start_for_makespan_s = _latest_start(shop, slot, operation.pausable, makespan_end_s)
-            slack.start_for_dues_s = _latest_start(shop, slot, operation.pausable, dues_end_s)
+            slack.start_for_makespan_s = _latest_start(shop, slot, makespan_end_s)
+            slack.start_for_dues_s = _latest_start(shop, slot, dues_end_s)
             setup_s, way_s = slot.setup_s, travel_s(shop, solution.tasks[before].machine, machine)
-            queued = ready_s + way_s < timing.slots[KEPT, slot.previous].end_s + setup_s
+            is_member = is_factory and timing.staffing.lots[KEPT, index].head != index
+            free_s = (
+                slot.start_s - TOLERANCE_S if is_member else timing.slots[KEPT, slot.previous].end_s + setup_s
+            )
+            queued, is_over = ready_s + way_s < free_s, slot.overrun_s > 0
+            cause = _cause(
+                shop, solution, timing, index, larger(free_s, (ready_s + way_s) * operation.follows)
+            )
+        if is_factory:
+            _limit_by_resources(shop, solution, timing, index, True)
         for_makespan_s[job], for_dues_s[job] = (
             slack.start_for_makespan_s - way_s,
             slack.start_for_dues_s - way_s,
         )
-        for_makespan_s[machine] = slack.start_for_makespan_s - setup_s
-        for_dues_s[machine] = slack.start_for_dues_s - setup_s
-        slack.job_delay_cost, slack.delay_cost = delay_cost[job], delay_cost[job] + delay_cost[machine]
-        if overrun > 0 and task.end_s > shop.options[task.option].deadline_s:
-            slack.delay_cost += overrun
-        delay_cost[machine] = slack.delay_cost * (queued | (not operation.follows))
-        delay_cost[job] = slack.delay_cost - delay_cost[machine]
+        slack.job_delay_cost = delay_cost[job] + slack.passed_cost
+        slack.delay_cost = slack.job_delay_cost + delay_cost[machine] + overrun * is_over
+        passed = slack.delay_cost * (cause == NOTHING)
+        if cause != NOTHING:
+            solution.slack[cause].passed_cost += slack.delay_cost
+        if solution.is_outside[machine]:
+            delay_cost[job] = passed
+            continue
+        for_makespan_s[machine] = makespan_end_s if is_member else slack.start_for_makespan_s - setup_s
+        for_dues_s[machine] = dues_end_s if is_member else slack.start_for_dues_s - setup_s
+        delay_cost[machine] = passed * (queued | (not operation.follows))
+        delay_cost[job] = passed - delay_cost[machine]
 
 
 @subroutine

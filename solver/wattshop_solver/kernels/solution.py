@@ -1,7 +1,8 @@
 """A schedule in its two forms: a `Bird` that is kept, and a `Solution` that a local search edits in place.
 
 A schedule is an order of the operations that keeps each job's order, an option for each operation, and a
-time for each before which it must not start. Every operation starts as early as those allow.
+time for each before which it must not start. Every operation starts as early as those allow. Where the shop
+takes the factory's decoder, each operation has a gene besides.
 """
 
 from typing import NamedTuple
@@ -17,12 +18,21 @@ from wattshop_solver.compiled.shop import (
     NEVER,
     PEAK_POWER,
     QUARTER_S,
+    SETUP_TIME,
     VALUES,
     Shop,
     record,
 )
 from wattshop_solver.kernels.energy import DRAW, most_draws
+from wattshop_solver.kernels.profiles import Staffing, new_staffing
 from wattshop_solver.kernels.timing import new_slots
+
+GENE = record(
+    team="u8",  # 0 leaves the resources to the decoder. Otherwise the digits of team − 1 pick each need's.
+    setup_by_s="f8",  # The latest start of a setup that needs a resource. With 0 it is as late as can be.
+    lift_s="f8",  # A not-before time that the decoder has set itself.
+    joins="?",  # Whether it joins the batch before it on its machine, if it fits there.
+)
 
 
 class Bird(NamedTuple):
@@ -30,6 +40,7 @@ class Bird(NamedTuple):
     order: Indices  # (operations,)
     option: Indices  # (operations,)
     not_before_s: Floats  # (operations,), or (0,) if no operation waits on purpose
+    genes: Records = np.zeros(0, GENE)  # (operations,) GENE, or (0,) if all are 0
 
 
 TASK = record(
@@ -45,7 +56,8 @@ TASK = record(
 EDIT = record(operation="u4", option="u4", not_before_s="f8", before="u4", after="u4")  # As before the move.
 SLACK = record(
     delay_cost="f8",  # What each second of delay to this operation costs, on the critical paths through it.
-    job_delay_cost="f8",  # The part of it that comes through the rest of its job.
+    job_delay_cost="f8",  # The part of it that does not come through the next operation on its machine.
+    passed_cost="f8",  # What operations that waited for it by a link, or for its resource, have handed on.
     start_for_makespan_s="f8",  # The latest start that keeps the makespan.
     start_for_dues_s="f8",  # The latest start that makes no job later.
     end_for_makespan_s="f8",  # The latest ends for the same, as far as the rest of its job goes.
@@ -65,12 +77,19 @@ STATE = record(
     above_idle_j="f8",  # Σ duration × (processing power − idle power)
     level_w="f8",  # A power that the quarter-hours should stay below.
     excess_w="f8",  # By how much those of the tried schedule pass it, in all.
-    room_j="f8",  # What operations may add to a quarter-hour as they are placed, or NEVER.
+    room_j="f8",  # The most of `Timing.room_j`, or NEVER if operations are placed without a cap.
     loaded="i8",  # How many quarter-hours hold any of that load.
     stride="i8",
     plain="?",
     metered="?",
     priced="?",
+    balanced="?",  # Whether the busiest machine's load is needed.
+    eases="?",  # Whether this move takes away the lifts that it reaches.
+    grid_j="f8",  # This and the rest are the fields of the message `Bill`, for the tried schedule.
+    fed_in_j="f8",
+    generation_value="f8",
+    generation_carbon_g="f8",
+    demand_charge="f8",
 )
 # Rows of `Solution.values`, and of a `Timing`'s slots, sums and quarter-hours.
 KEPT, TRIED = range(2)
@@ -92,6 +111,9 @@ class Solution(NamedTuple):
     chains: Floats  # (3, jobs + machines) for a pass along the jobs and the machines
     # (operations / stride + 2, jobs + machines) when each is ready, at every stride-th place and at the end
     checkpoints: Floats
+    flags: Records  # (operations,) bits by which a move marks what it takes along; all 0 between moves
+    is_outside: Records  # (machines,) Such a machine's operations are not each other's neighbours.
+    genes: Records  # (2, operations) GENE, or (2, 0) without the factory's decoder
 
 
 class Timing(NamedTuple):
@@ -106,6 +128,8 @@ class Timing(NamedTuple):
     # Each quarter-hour's energy less that of the one before, which a draw changes in constant time.
     rises_j: Floats  # (3, quarter-hours), none unless peak power is needed; the last row is scratch
     load_j: Floats  # (quarter-hours,) what the operations placed so far add, under a cap
+    room_j: Floats  # (quarter-hours,) what they may add
+    staffing: Staffing
 
 
 def is_plain(shop: Shop, needed: frozenset[int]) -> bool:
@@ -119,7 +143,8 @@ def new_solution(shop: Shop, needed: frozenset[int]) -> Solution:
     state["stride"] = stride = max(32, chains)
     state["gap_s"] = shop.options["duration_s"].mean() if count else 0
     state["plain"], state["priced"] = is_plain(shop, needed), bool(needed & {COST, CARBON})
-    state["metered"], state["room_j"] = bool(needed & {ENERGY, COST, CARBON}), NEVER
+    state["metered"], state["room_j"] = bool(needed & {ENERGY, COST, CARBON, SETUP_TIME}), NEVER
+    state["balanced"] = MAX_WORKLOAD in needed
     order, kept_order, scratch = np.zeros((3, count), np.uint32)
     slack = np.zeros(count + 1, SLACK)
     slack["start_for_makespan_s"] = slack["start_for_dues_s"] = NEVER
@@ -138,6 +163,9 @@ def new_solution(shop: Shop, needed: frozenset[int]) -> Solution:
         marks=np.zeros(chains, np.bool_),
         chains=np.zeros((3, chains)),
         checkpoints=np.zeros((count // stride + 2, chains)),
+        flags=np.zeros(count, np.uint8),
+        is_outside=shop.machines["outside"].copy(),
+        genes=np.zeros((2, count * bool(shop.site[0]["factory"])), GENE),
     )
 
 
@@ -146,7 +174,7 @@ def new_timing(shop: Shop, needed: frozenset[int]) -> Timing:
     quarters = 0
     if PEAK_POWER in needed and (horizon_s := shop.site[0]["horizon_s"]) < NEVER:
         end_s = max(horizon_s + shop.operations["delay_s"].max(initial=0), shop.jobs["fixed_end_s"].max())
-        quarters = int(end_s / QUARTER_S) + 3
+        quarters = len(shop.quarters) + 1 if len(shop.quarters) else int(end_s / QUARTER_S) + 3
     return Timing(
         slots=np.stack([new_slots(shop)] * 2),
         retimed=np.zeros(count, np.uint32),
@@ -156,18 +184,21 @@ def new_timing(shop: Shop, needed: frozenset[int]) -> Timing:
         draws=np.zeros(most_draws(shop), DRAW),
         rises_j=np.zeros((3, quarters)),
         load_j=np.zeros(quarters),
+        room_j=np.zeros(quarters),
+        staffing=new_staffing(shop),
     )
 
 
 def kept_bird(solution: Solution) -> Bird:
     """The solution as it stands between moves."""
     option = solution.tasks["option"][:-1].copy()
-    return Bird(solution.values[KEPT].copy(), solution.order.copy(), option, solution.not_before_s.copy())
+    values, genes = solution.values[KEPT].copy(), solution.genes[KEPT].copy()
+    return Bird(values, solution.order.copy(), option, solution.not_before_s.copy(), genes)
 
 
-def bird_of(slots: Records) -> Bird:
+def bird_of(shop: Shop, slots: Records) -> Bird:
     """The schedule that keeps the operations' slots as they are. It has no values yet."""
-    order = np.lexsort((slots["end_s"], slots["start_s"])).astype(np.uint32)
+    order = np.lexsort((shop.operations["rank"], slots["end_s"], slots["start_s"])).astype(np.uint32)
     return Bird(np.zeros(0), order, slots["option"].copy(), slots["start_s"].copy())
 
 
@@ -178,7 +209,9 @@ def above_idle_j(shop: Shop, choice: int) -> float:
 
 
 @inlined
-def give(solution: Solution, values: Floats, order: Indices, option: Indices, not_before_s: Floats) -> None:
+def give(
+    solution: Solution, values: Floats, order: Indices, option: Indices, not_before_s: Floats, genes: Records
+) -> None:
     """Copy the tried solution into the parts of a bird."""
     for index in range(VALUES):
         values[index] = solution.values[TRIED, index]
@@ -188,3 +221,5 @@ def give(solution: Solution, values: Floats, order: Indices, option: Indices, no
         option[index] = solution.tasks[index].option
     for index in range(len(not_before_s)):
         not_before_s[index] = solution.not_before_s[index]
+    for index in range(len(genes)):
+        genes[index] = solution.genes[TRIED, index]

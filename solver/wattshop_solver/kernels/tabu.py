@@ -8,12 +8,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wattshop_solver.compiled.jit import Floats, Indices, Records, inlined, kernel, larger, signed, unsigned
+from wattshop_solver.compiled.jit import (
+    Floats,
+    Indices,
+    Records,
+    inlined,
+    kernel,
+    larger,
+    merged,
+    signed,
+    unsigned,
+)
+from wattshop_solver.compiled.references import by_reference
 from wattshop_solver.compiled.shop import Shop, record
+from wattshop_solver.kernels.editing import links_of
 from wattshop_solver.kernels.graph import Graph, aim, job_latest_s, load, relink, setup_between, worked_s
 from wattshop_solver.kernels.random import Rng, below
 from wattshop_solver.kernels.solution import Bird
-from wattshop_solver.kernels.timing import ROUNDING_S, arrival, period_near
+from wattshop_solver.kernels.timing import ROUNDING_S, arrival, arrival_from, period_near
 
 TABU_PARAMS = record(steps="i8", least_tenure="i8", tenure="f8")
 ARCS = 2**14  # Arcs are remembered in a hash table; a rare clash only forbids one move more.
@@ -53,33 +65,59 @@ def _consider(choice: Any, score: float, tabu: bool, move: tuple[int, int, int],
 
 
 @inlined
-def _may_follow(nodes: Records, node: Any, other: int) -> bool:
-    """Whether surely no path leads from the next operation of the node's job to the other."""
-    successor, last = nodes[node.job_after], nodes[other]
-    if last.place < successor.place:
+def _has_no_path(nodes: Records, first: int, last: int) -> bool:
+    """Whether surely no path leads from one node to the other, going by their places, heads and tails."""
+    source, target = nodes[first], nodes[last]
+    if target.place < source.place:
         return True
-    return other != node.job_after and (  # type: ignore[no-any-return]
-        last.tail_s > successor.tail_s - successor.duration_s + 1e-5
-        or last.end_s - last.duration_s < successor.end_s - 1e-5
+    return first != last and bool(
+        target.tail_s > source.tail_s - source.duration_s + 1e-5
+        or target.end_s - target.duration_s < source.end_s - 1e-5
     )
 
 
 @inlined
-def _may_precede(nodes: Records, node: Any, other: int) -> bool:
-    """Whether surely no path leads from the other to the previous operation of the node's job."""
-    predecessor, first = nodes[node.job_before], nodes[other]
-    if node.job_before == len(nodes) - 1 or first.place > predecessor.place:
-        return True
-    return other != node.job_before and (  # type: ignore[no-any-return]
-        first.end_s > predecessor.end_s - predecessor.duration_s + 1e-5
-        or first.tail_s - first.duration_s < predecessor.tail_s - 1e-5
+def _may_follow(shop: Shop, nodes: Records, index: int, other: int) -> bool:
+    """Whether surely no path leads to the other from anything that waits for the operation."""
+    may_follow = _has_no_path(nodes, nodes[index].job_after, other)
+    if len(shop.links):
+        for link in links_of(shop, index, 1):
+            later = shop.links[link]
+            may_follow &= _has_no_path(nodes, later, other)
+    return may_follow
+
+
+@inlined
+def _may_precede(shop: Shop, nodes: Records, index: int, other: int) -> bool:
+    """Whether surely no path leads from the other to anything that the operation waits for."""
+    may_precede = nodes[index].job_before == len(nodes) - 1 or _has_no_path(
+        nodes, other, nodes[index].job_before
     )
+    if len(shop.links):
+        for link in links_of(shop, index, -1):
+            earlier = shop.links[link]
+            may_precede &= _has_no_path(nodes, other, earlier)
+    return bool(may_precede)
+
+
+@inlined
+def _last_to_arrive(shop: Shop, graph: Graph, index: int, rng: Rng) -> int:
+    """Of the operations that one waits for, in its job and by links."""
+    last, node = graph.nodes[index].job_before, graph.nodes[index]
+    if len(shop.links):
+        last_s = arrival_from(shop, graph.slots, last, node.machine) if last < len(graph.order) else -1.0
+        for link in links_of(shop, index, -1):
+            earlier = shop.links[link]
+            ready_s = arrival_from(shop, graph.slots, earlier, node.machine)
+            if ready_s > last_s or (ready_s == last_s and below(rng, 2) > 0):
+                last, last_s = earlier, ready_s
+    return unsigned(last)
 
 
 @inlined
 def _done_s(shop: Shop, graph: Graph, index: int, after: int, start_s: float, duration_s: float) -> float:
     """The end, in working time, of an operation that can start then, some time after the node `after`."""
-    if graph.window[0].plain or shop.operations[index].pausable:
+    if graph.window[0].plain or shop.options[graph.nodes[index].option].pausable:
         return start_s + duration_s
     at = period_near(shop.downtime, graph.slots[after].next_downtime, graph.nodes[after].end_s)
     while True:
@@ -119,9 +157,9 @@ def _other_options(shop: Shop, graph: Graph, memory: Memory, index: int, rng: Rn
             )
             rest_s = larger(tail_s, nodes[after].rest_s + setup_between(shop, graph, machine, index, after))
             if start_s + rest_s <= bar_s:
-                if not _may_follow(nodes, node, before):
+                if not _may_follow(shop, nodes, index, before):
                     break
-                if _may_precede(nodes, node, after):
+                if _may_precede(shop, nodes, index, after):
                     path_s = _done_s(shop, graph, index, before, start_s, option.duration_s) + rest_s
                     _consider(choice, path_s + extra_s, tabu, (index, unsigned(number), before), rng)
             if after == border or nodes[after].rest_s <= tail_s:
@@ -137,7 +175,7 @@ def _within_block(
     nodes, path, choice = graph.nodes, memory.path, memory.choice[0]
     first, last = path[np.uint64(low)], path[np.uint64(high)]
     index, machine, before = first if forward else last, nodes[first].machine, nodes[first].before
-    if not (_may_follow(nodes, nodes[first], last) if forward else _may_precede(nodes, nodes[last], first)):
+    if not (_may_follow(shop, nodes, first, last) if forward else _may_precede(shop, nodes, last, first)):
         return
     shift, moved_to = (1, high) if forward else (-1, low)
     end_s, longest_s, tabu, previous = nodes[before].done_s, -np.inf, False, before
@@ -166,6 +204,9 @@ def _critical_path(shop: Shop, graph: Graph, path: Indices, rng: Rng) -> tuple[f
         if number < window.exits:
             other = graph.exits[np.uint64(number)]
             length_s = nodes[other].done_s + nodes[other].job_tail_s
+            is_linked = len(shop.links) > 0 and window.high == len(path)
+            if is_linked and job_latest_s(shop, graph, other, nodes[other].machine) < nodes[other].limit_s:
+                continue  # The path goes on by a link.
         else:
             machine = unsigned(number - window.exits)
             after = graph.borders[1, machine]
@@ -183,15 +224,15 @@ def _critical_path(shop: Shop, graph: Graph, path: Indices, rng: Rng) -> tuple[f
         path[np.uint64(begin)], node = index, nodes[index]
         free_s = nodes[node.before].done_s + graph.slots[index].setup_s
         by_job = node.ready_s > free_s or (node.ready_s == free_s and below(rng, 2) > 0)
-        index = node.job_before if by_job else node.before
+        index = _last_to_arrive(shop, graph, index, rng) if by_job else node.before
     return late_s, begin
 
 
-@inlined
+@merged
 def _choose(shop: Shop, graph: Graph, memory: Memory, begin: int, rng: Rng) -> None:
     """Consider every move of the path's operations. A block is a stretch of the path on one machine."""
     path, low = memory.path, begin
-    kinds = 5 if len(shop.setups) else 4  # A swap inside a block can pay only by saving a setup.
+    kinds = 5 if shop.site[0].has_setups else 4  # A swap inside a block can pay only by saving a setup.
     for high in range(begin, len(path)):
         _other_options(shop, graph, memory, path[np.uint64(high)], rng)
         if high + 1 < len(path) and graph.nodes[path[np.uint64(high)]].after == path[np.uint64(high + 1)]:
@@ -226,6 +267,7 @@ def search(
     shop: Shop, graph: Graph, memory: Memory, best: Bird, params_row: Records, rng: Rng, halt: Records
 ) -> None:
     """Search the graph's window from `best`, and write the best schedule met back into it."""
+    shop, graph, memory = by_reference(shop), by_reference(graph), by_reference(memory)
     nodes, choice, window, params = graph.nodes, memory.choice[0], graph.window[0], params_row[0]
     load(shop, graph, best)
     best_s, surcharge_s, is_whole = np.inf, 0.0, window.high - window.low == len(graph.order)

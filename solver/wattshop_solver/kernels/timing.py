@@ -4,11 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from wattshop_solver.compiled.jit import Records, inlined, subroutine, unsigned
-from wattshop_solver.compiled.shop import NEVER, Shop, record
+from wattshop_solver.compiled.jit import Records, inlined, larger, signed, subroutine, unsigned
+from wattshop_solver.compiled.shop import NEVER, NOTHING, Shop, record
 
 ROUNDING_S = 1e-7  # Forgives rounding in sums of fractional durations.
-NOTHING = 2**32 - 1  # In place of an operation's index.
 BRIDGING = -1.0  # A not-before time that delays nothing. See `place` for what having one allows.
 _ONE = np.uint64(1)
 
@@ -19,9 +18,10 @@ SLOT = record(
     setup_s="f8",
     short_s="f8",  # By how much a setup from it to the fixed work that comes next would not fit.
     overrun_s="f8",  # Past its deadline, plus `short_s`, less that of the slot before if this one bridges.
-    energy_j="f8",  # This, the cost and the carbon cover the machine's time since the previous slot.
+    energy_j="f8",  # This and the next three cover the machine's time since the previous slot.
     cost="f8",
     carbon_g="f8",
+    setups_s="f8",
     option="u4",
     previous="u4",  # The slot before it on the machine, or NOTHING.
     following="u4",  # The same for the one after it. Only the lanes keep this up.
@@ -49,17 +49,19 @@ def new_slots(shop: Shop, spare: int = 0) -> Records:
 
 
 @inlined
-def setup_time(setups: Records, machine: Any, from_family: int, to_family: int) -> float:
-    """By bisection, written so that it compiles without branches."""
+def setup_time(setups: Records, machine: Any, from_family: int, to_family: int, own_s: float) -> float:
+    """The machine's pair, or else the option's own setup. By bisection that compiles without branches."""
+    if own_s and from_family == to_family != 0:
+        own_s = 0.0
     at, count = np.uint64(machine.first_setup), np.uint64(machine.end_setup - machine.first_setup)
     if count == 0:
-        return 0.0
+        return own_s
     pair = np.int64(from_family) * 2**32 + np.int64(to_family)
     while count > 1:
         half = count >> _ONE
         at += half if setups[at + half].pair <= pair else np.uint64(0)
         count -= half
-    return setups[at].duration_s if setups[at].pair == pair else 0.0
+    return setups[at].duration_s if setups[at].pair == pair else own_s
 
 
 @inlined
@@ -126,13 +128,33 @@ def travel_s(shop: Shop, source: int, target: int) -> float:
 
 
 @inlined
-def arrival(shop: Shop, slots: Records, index: int, option: Any) -> float:
-    """When an operation's job is at the option's machine."""
-    if not shop.operations[index].follows:
-        return float(option.release_s)
-    earlier = np.uint32(index - 1)
+def arrival_from(shop: Shop, slots: Records, earlier: int, machine: int) -> float:
+    """When what an operation has worked on can be at a machine."""
     ready_s: float = slots[earlier].end_s + shop.operations[earlier].delay_s
-    return ready_s + travel_s(shop, shop.options[slots[earlier].option].machine, option.machine)
+    return ready_s + travel_s(shop, shop.options[slots[earlier].option].machine, machine)
+
+
+@inlined
+def arrival(shop: Shop, slots: Records, index: int, option: Any) -> float:
+    """When an operation is released, and all that it waits for is at the option's machine."""
+    operation, ready_s = shop.operations[index], float(option.release_s)
+    if operation.follows:
+        ready_s = larger(ready_s, arrival_from(shop, slots, unsigned(index - 1), option.machine))
+    for link in range(operation.first_link, operation.first_waiting):
+        ready_s = larger(ready_s, arrival_from(shop, slots, shop.links[link], option.machine))
+    return ready_s
+
+
+@inlined
+def latest_end(shop: Shop, slots: Records, index: int, option: Any) -> float:
+    """By when an operation must end with an option, if all that waits for it is to keep its start."""
+    operation, end_s = shop.operations[index], float(option.deadline_s)
+    is_followed = index + 1 < len(shop.operations) and shop.operations[index + 1].follows
+    for link in range(signed(operation.first_waiting), signed(operation.end_link) + is_followed):
+        later = slots[shop.links[link] if link < operation.end_link else unsigned(index + 1)]
+        way_s = travel_s(shop, option.machine, shop.options[later.option].machine)
+        end_s = min(end_s, later.start_s - operation.delay_s - way_s)
+    return end_s
 
 
 @inlined
@@ -150,30 +172,45 @@ def place(shop: Shop, index: int, choice: int, ready_s: float, after: Any, slot:
     period = after.next_downtime
     while True:
         period = unsigned(period_after(downtime, period, free_s))
-        setup_s = setup_time(shop.setups, machine, slot.family, operation.family)
+        setup_s = setup_time(shop.setups, machine, slot.family, operation.family, option.setup_s)
         if setup_s > 0:
             free_s = _fit(downtime, period, free_s, setup_s) + setup_s
-        span = earliest_span(downtime, period, max(free_s, ready_s), option.duration_s, operation.pausable)
+        span = earliest_span(downtime, period, max(free_s, ready_s), option.duration_s, option.pausable)
         if slot.next_fixed == machine.end_fixed:
             break
-        free_s = _pass_fixed(shop, machine, operation.family, span[1], ready_s, period, slot, bridges)
+        free_s = pass_fixed(shop, machine, operation.family, span[1], ready_s, period, slot, bridges)
         if free_s < 0:
             break
+    slot.option = choice
+    finish_slot(shop, option, operation.family, span, setup_s, period, after, slot)
+
+
+@inlined
+def finish_slot(
+    shop: Shop,
+    option: Any,
+    family: int,
+    span: tuple[float, float],
+    setup_s: float,
+    period: int,
+    after: Any,
+    slot: Any,
+) -> None:
     slot.start_s, slot.end_s, slot.setup_s = span[0], span[1], setup_s
     slot.overrun_s = span[1] - option.deadline_s if span[1] > option.deadline_s + ROUNDING_S else 0.0
     slot.overrun_s += slot.short_s - after.short_s * (slot.next_fixed == after.next_fixed)
-    slot.option, slot.family, slot.begun = choice, operation.family, True
-    slot.next_downtime = period_after(downtime, period, span[1])
+    slot.family, slot.begun = family, True
+    slot.next_downtime = period_after(shop.downtime, period, span[1])
 
 
 @subroutine
-def _pass_fixed(
+def pass_fixed(
     shop: Shop, machine: Any, family: int, end_s: float, ready_s: float, period: int, slot: Any, bridges: bool
 ) -> float:
     """Take the slot past the next fixed work, and return when that ends. Negative if the slot can stay."""
     at = np.uint64(slot.next_fixed)
     if end_s <= shop.fixed[at].start_s + ROUNDING_S:
-        back_s = setup_time(shop.setups, machine, family, shop.fixed[at].family)
+        back_s = setup_time(shop.setups, machine, family, shop.fixed[at].family, shop.fixed[at].setup_s)
         short_s = _fit(shop.downtime, period, end_s, back_s) + back_s - shop.fixed[at].start_s
         if back_s == 0 or short_s <= ROUNDING_S:
             return -1.0

@@ -33,11 +33,7 @@ def wait(
 ) -> int:
     task = solution.tasks[index]
     machine = shop.machines[task.machine]
-    if (
-        machine.end_setup > machine.first_setup
-        and machine.end_fixed > machine.open_fixed
-        and not below(rng, 16)
-    ):
+    if shop.site[0].has_setups and machine.end_fixed > machine.open_fixed and not below(rng, 16):
         edit(shop, solution, index, task.option, 0.0 if solution.not_before_s[index] else BRIDGING)
         return MADE
     start_s = _pick_start(shop, solution, timing, index, rng)
@@ -74,7 +70,10 @@ def _pick_start(shop: Shop, solution: Solution, timing: Timing, index: int, rng:
         start_s = timing.slots[KEPT, slot.previous].end_s + machine.restart_s + slot.setup_s
         return start_s if machine.restart_s < NEVER else -1.0
     span_s = (
-        min(site.horizon_s, 2 * solution.values[KEPT, MAKESPAN] + NEVER * (len(shop.tariffs) > 1))
+        min(
+            site.horizon_s,
+            2 * solution.values[KEPT, MAKESPAN] + NEVER * (len(shop.tariffs) + len(shop.quarters) > 1),
+        )
         - site.now_s
     )
     start_s = max(site.now_s, slot.start_s + (2 * below(rng, 2) - 1) * span_s * 0.002 ** uniform(rng))
@@ -113,7 +112,7 @@ def _start_at(shop: Shop, solution: Solution, timing: Timing, index: int, start_
             if (other.end_s - other.duration_s - start_s) * step > 0:
                 break
             place += step
-        carry(solution, index, place)
+        carry(shop, solution, index, place)
     if way == WITH_MACHINE and start_s > 0:  # The unbroken work before it shifts too.
         while slot.previous < len(solution.order):
             before = timing.slots[KEPT, slot.previous]

@@ -1,4 +1,7 @@
-"""The general decoder: a solution's values under every rule. It times only what a move reaches."""
+"""The general decoder: a solution's times where each operation has its machine to itself.
+
+It times only what a move reaches.
+"""
 
 from typing import Any
 
@@ -6,10 +9,8 @@ import numpy as np
 
 from wattshop_solver.compiled.jit import (
     Floats,
-    Indices,
     Records,
     inlined,
-    kernel,
     larger,
     signed,
     subroutine,
@@ -20,30 +21,22 @@ from wattshop_solver.compiled.shop import (
     CHANGES,
     COST,
     ENERGY,
+    LATE_JOBS,
     MAKESPAN,
     MAX_WORKLOAD,
     NEVER,
     OVERRUN,
     PEAK_POWER,
-    QUARTER_S,
+    SETUP_TIME,
     TARDINESS,
     VALUES,
     WORKLOAD,
     Shop,
 )
 from wattshop_solver.kernels.editing import find_on
-from wattshop_solver.kernels.energy import (
-    TOLERANCE_S,
-    has_rest,
-    price,
-    spread,
-    spread_all,
-    total,
-    trace_rest,
-    trace_slot,
-)
+from wattshop_solver.kernels.energy import TOLERANCE_S
 from wattshop_solver.kernels.estimates import slack_cost
-from wattshop_solver.kernels.site_load import above_idle_w, add_load, start_under_cap
+from wattshop_solver.kernels.site_load import above_idle_w, add_load, clear_load, start_under_cap
 from wattshop_solver.kernels.solution import KEPT, TRIED, Solution, Timing
 from wattshop_solver.kernels.timing import arrival, place
 
@@ -58,11 +51,12 @@ def begin_whole(solution: Solution, timing: Timing) -> None:
         timing.last[KEPT, machine] = count + machine
     for index in solution.order:
         timing.stale[index], lane = MOVED, solution.tasks[index].machine
-        previous, timing.last[KEPT, lane] = timing.last[KEPT, lane], index
+        previous = timing.last[KEPT, lane]
+        timing.last[KEPT, lane] = previous if solution.is_outside[lane] else index
         for row in range(2):
             slot = timing.slots[row, index]
             slot.previous, slot.changed, slot.begun = previous, False, False
-            slot.overrun_s = slot.energy_j = slot.cost = slot.carbon_g = 0.0
+            slot.overrun_s = slot.energy_j = slot.cost = slot.carbon_g = slot.setups_s = 0.0
     for index in range(VALUES):
         timing.sums[KEPT, index] = 0.0
     for index in range(timing.rises_j.shape[1]):
@@ -76,7 +70,7 @@ def is_changed(shop: Shop, operation: Any, machine: int, start_s: float) -> bool
 
 
 @inlined
-def _mark(solution: Solution, timing: Timing, index: int, why: int) -> None:
+def mark(solution: Solution, timing: Timing, index: int, why: int) -> None:
     if index < len(solution.order):
         at = solution.tasks[index].place
         timing.stale[at] |= why
@@ -84,14 +78,23 @@ def _mark(solution: Solution, timing: Timing, index: int, why: int) -> None:
 
 
 @inlined
-def _slot_before(solution: Solution, machine: int, at: int) -> int:
+def mark_successors(shop: Shop, solution: Solution, timing: Timing, index: int) -> None:
+    """Mark all that waits for an operation, in its job and by links."""
+    if index + 1 < shop.jobs[solution.tasks[index].job].end_operation:
+        mark(solution, timing, unsigned(index + 1), MOVED)
+    for link in range(shop.operations[index].first_waiting, shop.operations[index].end_link):
+        mark(solution, timing, shop.links[link], MOVED)
+
+
+@inlined
+def slot_before(solution: Solution, machine: int, at: int) -> int:
     """The slot of the machine's last operation before that place, or else the machine's first slot."""
     index = find_on(solution, machine, at, -1)
     return unsigned(index + machine * (index == len(solution.order)))
 
 
 @inlined
-def _mark_edits(shop: Shop, solution: Solution, timing: Timing) -> None:
+def mark_edits(shop: Shop, solution: Solution, timing: Timing) -> None:
     """Mark what a move has edited, and what follows that on its machine, before the move and after it."""
     count = len(solution.order)
     for machine in range(timing.last.shape[1]):
@@ -101,25 +104,20 @@ def _mark_edits(shop: Shop, solution: Solution, timing: Timing) -> None:
         task = solution.tasks[entry.operation]
         after = find_on(solution, task.machine, signed(task.place), 1)
         for index in (entry.operation, entry.after, after):
-            _mark(solution, timing, index, RELINKED)
+            mark(solution, timing, index, RELINKED)
         if after == count:
             timing.last[TRIED, task.machine] = entry.operation
         if entry.after == count:
             machine = shop.options[entry.option].machine
-            timing.last[TRIED, machine] = _slot_before(solution, machine, count)
+            timing.last[TRIED, machine] = slot_before(solution, machine, count)
 
 
 @subroutine
 def _load_before_move(shop: Shop, solution: Solution, timing: Timing) -> None:
     """Under a cap, all that follows a move in the order is timed again, against the load of all before it."""
     state, site, load_j = solution.state[0], shop.site[0], timing.load_j
-    for quarter in range(np.uint64(state.loaded)):
-        load_j[quarter] = 0.0
-    state.loaded, state.reach = 0, len(solution.order)
-    for machine in shop.machines:
-        for number in range(machine.open_fixed, machine.end_fixed):
-            watts = larger(0.0, shop.fixed[number].power_w - machine.idle_w)
-            state.loaded = max(state.loaded, add_load(site, load_j, shop.fixed[number], watts))
+    clear_load(shop, state, load_j)
+    state.reach = len(solution.order)
     for at in range(len(solution.order)):
         slot = timing.slots[KEPT, solution.order[at]]
         if at < state.low:
@@ -140,7 +138,7 @@ def _time(shop: Shop, solution: Solution, timing: Timing, index: int, previous: 
         if not capped:
             return
         watts = above_idle_w(shop, choice)
-        start_s = start_under_cap(shop.site[0], timing.load_j, state.room_j, slot, watts)
+        start_s = start_under_cap(shop.site[0], timing.load_j, timing.room_j, state.room_j, slot, watts)
         if start_s <= slot.start_s:
             break
         not_before_s = start_s
@@ -156,7 +154,7 @@ def time_whole(shop: Shop, solution: Solution, timing: Timing, slopes: Floats, b
     It gives up, and returns False, once changes and delays plainly cost more than the budget.
     """
     state, slots, stale = solution.state[0], timing.slots[TRIED], timing.stale
-    _mark_edits(shop, solution, timing)
+    mark_edits(shop, solution, timing)
     if state.room_j < NEVER:
         _load_before_move(shop, solution, timing)
     retimed, overrun_s, changes = 0, timing.sums[KEPT, OVERRUN], timing.sums[KEPT, CHANGES]
@@ -168,7 +166,7 @@ def time_whole(shop: Shop, solution: Solution, timing: Timing, slopes: Floats, b
         index = solution.order[np.uint64(at)]
         task, slot, kept = solution.tasks[index], slots[index], timing.slots[KEPT, index]
         operation = shop.operations[index]
-        previous = _slot_before(solution, task.machine, at) if why & RELINKED else kept.previous
+        previous = slot_before(solution, task.machine, at) if why & RELINKED else kept.previous
         _time(shop, solution, timing, index, previous)
         slot.previous = previous
         slot.changed = is_changed(shop, operation, task.machine, slot.start_s)
@@ -176,11 +174,10 @@ def time_whole(shop: Shop, solution: Solution, timing: Timing, slopes: Floats, b
         changes += np.float64(slot.changed) - np.float64(kept.changed)
         if (slot.end_s != kept.end_s) | (slot.option != kept.option) | (slot.next_fixed != kept.next_fixed):
             # If the move gave it another neighbour, that one is marked already.
-            _mark(solution, timing, task.after, MOVED)
+            mark(solution, timing, task.after, MOVED)
             job = shop.jobs[task.job]
-            if index + 1 < job.end_operation:
-                _mark(solution, timing, unsigned(index + 1), MOVED)
-            else:
+            mark_successors(shop, solution, timing, index)
+            if index + 1 == job.end_operation:
                 end_s = larger(slot.end_s, kept.end_s) + operation.delay_s
                 ends_matter |= end_s >= min(job.due_s, solution.values[KEPT, MAKESPAN])
         timing.retimed[np.uint64(retimed)] = index
@@ -194,23 +191,24 @@ def time_whole(shop: Shop, solution: Solution, timing: Timing, slopes: Floats, b
     state.reach = 0
     if is_whole:
         timing.sums[TRIED, OVERRUN], timing.sums[TRIED, CHANGES] = overrun_s * (overrun_s > 1e-8), changes
-        _sum_times(shop, solution, timing, ends_matter)
+        sum_times(shop, solution, timing, ends_matter)
     return bool(is_whole)
 
 
 @inlined
-def _sum_times(shop: Shop, solution: Solution, timing: Timing, ends_matter: bool) -> None:
+def sum_times(shop: Shop, solution: Solution, timing: Timing, ends_matter: bool) -> None:
     """The values that times and options settle. The jobs' ends matter if a late or the last one moved."""
     values = solution.values[TRIED]
-    for index in (MAKESPAN, TARDINESS, ENERGY, COST, CARBON, PEAK_POWER):
+    for index in (MAKESPAN, TARDINESS, LATE_JOBS, ENERGY, COST, CARBON, PEAK_POWER, SETUP_TIME):
         values[index] = solution.values[KEPT, index]
     if ends_matter:
-        makespan_s = tardiness_s = 0.0
+        makespan_s = tardiness_s = late_jobs = 0.0
         for number in range(len(shop.jobs)):
             end_s = job_end(shop, timing.slots[TRIED], number)
             makespan_s = larger(makespan_s, end_s)
             tardiness_s += shop.jobs[number].weight * larger(0.0, end_s - shop.jobs[number].due_s)
-        values[MAKESPAN], values[TARDINESS] = makespan_s, tardiness_s
+            late_jobs += end_s > shop.jobs[number].due_s + TOLERANCE_S
+        values[MAKESPAN], values[TARDINESS], values[LATE_JOBS] = makespan_s, tardiness_s, late_jobs
     max_load_s = 0.0
     for machine in range(len(solution.load_s)):
         max_load_s = larger(max_load_s, solution.load_s[machine])
@@ -226,68 +224,6 @@ def job_end(shop: Shop, slots: Records, number: int) -> float:
         return job.fixed_end_s  # type: ignore[no-any-return]
     last = np.uint32(job.end_operation - 1)
     return max(job.fixed_end_s, slots[last].end_s + shop.operations[last].delay_s)  # type: ignore[no-any-return]
-
-
-@subroutine
-def meter_whole(shop: Shop, solution: Solution, timing: Timing) -> None:
-    """Energy, cost and carbon, if any of them is needed."""
-    if not solution.state[0].metered:
-        return
-    state, site, draws, values = solution.state[0], shop.site[0], timing.draws, solution.values[TRIED]
-    slots, sums = timing.slots[TRIED], timing.sums[TRIED]
-    energy_j, cost, carbon_g = timing.sums[KEPT, ENERGY], timing.sums[KEPT, COST], timing.sums[KEPT, CARBON]
-    for entry in range(state.retimed):
-        index = timing.retimed[entry]
-        slot, kept = slots[index], timing.slots[KEPT, index]
-        count = trace_slot(shop, shop.operations[index], slots[slot.previous], slot, draws)
-        slot.energy_j, slot.cost, slot.carbon_g = total(shop, draws, count, state.priced)
-        energy_j += slot.energy_j - kept.energy_j
-        cost += slot.cost - kept.cost
-        carbon_g += slot.carbon_g - kept.carbon_g
-    sums[ENERGY], sums[COST], sums[CARBON] = energy_j, cost, carbon_g
-    for number in range(len(shop.machines)):
-        machine, last = shop.machines[number], slots[timing.last[TRIED, number]]
-        if has_rest(machine, last):
-            rest = total(shop, draws, trace_rest(shop, machine, last, values[MAKESPAN], draws), state.priced)
-            energy_j, cost, carbon_g = energy_j + rest[0], cost + rest[1], carbon_g + rest[2]
-    end_s = max(values[MAKESPAN], site.now_s)
-    per_w, g_per_w = price(shop, site.now_s, end_s)
-    values[ENERGY] = energy_j + site.power_w * (end_s - site.now_s)
-    values[COST], values[CARBON] = cost + site.power_w * per_w, carbon_g + site.power_w * g_per_w
-
-
-@subroutine
-def find_peak(shop: Shop, solution: Solution, timing: Timing) -> None:
-    """Peak power, and the excess over the solution's level, if they are needed."""
-    if not timing.rises_j.shape[1]:
-        return
-    state, site, draws, values = solution.state[0], shop.site[0], timing.draws, solution.values[TRIED]
-    kept_j, tried_j, all_j = timing.rises_j[KEPT], timing.rises_j[TRIED], timing.rises_j[2]
-    longest_s = max(values[MAKESPAN], solution.values[KEPT, MAKESPAN])
-    used = state.quarters = min(len(all_j), int(longest_s / QUARTER_S) + 3)
-    for quarter in range(np.uint64(used)):
-        tried_j[quarter] = kept_j[quarter]
-    for entry in range(state.retimed):
-        index = timing.retimed[entry]
-        for row in range(2):
-            slot = timing.slots[row, index]
-            if slot.begun:
-                count = trace_slot(
-                    shop, shop.operations[index], timing.slots[row, slot.previous], slot, draws
-                )
-                spread_all(site, draws, count, 1.0 if row == TRIED else -1.0, tried_j)
-    for quarter in range(np.uint64(used)):
-        all_j[quarter] = tried_j[quarter]
-    for number in range(len(shop.machines)):
-        machine, last = shop.machines[number], timing.slots[TRIED, timing.last[TRIED, number]]
-        if has_rest(machine, last):
-            spread_all(site, draws, trace_rest(shop, machine, last, values[MAKESPAN], draws), 1.0, all_j)
-    spread(site, site.now_s, values[MAKESPAN], site.power_w, all_j)
-    quarter_j, peak_j, excess_j, level_j = 0.0, 0.0, 0.0, state.level_w * QUARTER_S
-    for quarter in range(np.uint64(used - 1)):
-        quarter_j += all_j[quarter]
-        peak_j, excess_j = larger(peak_j, quarter_j), excess_j + larger(0.0, quarter_j - level_j)
-    values[PEAK_POWER], state.excess_w = peak_j / QUARTER_S, excess_j / QUARTER_S
 
 
 @inlined
@@ -306,29 +242,9 @@ def keep_whole(solution: Solution, timing: Timing) -> None:
 
 @inlined
 def undo_whole(solution: Solution, timing: Timing) -> None:
+    is_capped = solution.state[0].room_j < NEVER and not solution.genes.shape[1]
     for entry in range(solution.state[0].retimed):
         index = timing.retimed[entry]
         slot = timing.slots[TRIED, index] = timing.slots[KEPT, index]
-        if solution.state[0].room_j < NEVER:
+        if is_capped:
             solution.not_before_s[index] = slot.start_s * slot.waits
-
-
-@kernel
-def list_draws(
-    shop: Shop, timing: Timing, order: Indices, makespan_s: float, draws: Records, machines: Indices
-) -> int:
-    """List every draw of the kept schedule and its machine, and return how many there are."""
-    slots, count = timing.slots[KEPT], 0
-    for step in range(len(order) + len(shop.machines)):
-        if step < len(order):
-            slot = slots[order[step]]
-            machine = np.int64(shop.options[slot.option].machine)
-            more = trace_slot(shop, shop.operations[order[step]], slots[slot.previous], slot, timing.draws)
-        else:
-            machine = np.int64(step - len(order))
-            last = slots[timing.last[KEPT, machine]]
-            more = trace_rest(shop, shop.machines[machine], last, makespan_s, timing.draws)
-        for index in range(more):
-            draws[count], machines[count] = timing.draws[index], machine
-            count += 1
-    return count

@@ -1,16 +1,17 @@
-"""When a machine can work: its downtime and shifts as periods, and arithmetic on them."""
+"""When a machine or a resource can work: its downtime and shifts as periods, and arithmetic on them."""
 
 import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import cast
+from typing import Any, cast
 from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from wattshop.v1.problem_pb2 import Machine, Problem
+from wattshop.v1.problem_pb2 import Machine, Problem, Resource
+from wattshop.v1.schedule_pb2 import Period
 from wattshop_solver.model.shifts import DAY_S as DAY_S
 from wattshop_solver.model.shifts import WallClock
 
@@ -52,6 +53,22 @@ class Calendar:
         self.periods = _as_periods(periods)  # (periods, 2)
         self._count = len(self.periods)
         self._starts, self._ends = _numbers(self.periods[:, 0]), _numbers(self.periods[:, 1])
+        self._joint: dict[frozenset[Calendar], Calendar] = {}
+
+    def together_with(self, others: Iterable["Calendar"]) -> "Calendar":
+        """The calendar that is up only while this one and all the others are."""
+        if not (key := frozenset(each for each in others if each is not self and each._count)):
+            return self
+        if key not in self._joint:
+            self._joint[key] = Calendar(
+                merged(np.concatenate([self.periods, *(each.periods for each in key)]))
+            )
+        return self._joint[key]
+
+    def up_until_s(self, times_s: FloatArray) -> FloatArray:
+        """For how long the machine has been up from 0 until each time."""
+        closed_s = np.repeat(np.r_[0, np.cumsum(np.diff(self.periods))], 2)[1:-1]
+        return times_s - np.interp(times_s, self.periods.ravel(), closed_s) if self._count else times_s
 
     def windows(self, start_s: float, end_s: float) -> Iterator[Span]:
         """The parts of a span in which the machine is up."""
@@ -167,56 +184,66 @@ _in_use: WeakValueDictionary[tuple[object, ...], Calendar] = WeakValueDictionary
 
 
 class Calendars(Mapping[str, Calendar]):
-    """By a machine's id, its downtime and all time outside its shifts. Each is built when it is asked for."""
+    """By id, the downtime and all time outside the shifts and overtime of the machines, or of the resources.
 
-    def __init__(self, problem: Problem) -> None:
+    Each is built when it is asked for.
+    """
+
+    def __init__(self, problem: Problem, owners: Iterable[Machine | Resource] | None = None) -> None:
         self._problem = problem
-        self._machines = {machine.id: machine for machine in problem.machines}
+        self._owners = {each.id: each for each in (problem.machines if owners is None else owners)}
         self._built: dict[str, Calendar] = {}
-        self._off_shift: dict[bytes, FloatArray] = {b"": _as_periods([])}
-        self.reach_s = reach_s(problem) if any(machine.shifts for machine in problem.machines) else 0.0
+        self._turns: dict[bytes, FloatArray] = {}
 
     def __getitem__(self, name: str) -> Calendar:
         if name not in self._built:
-            self._built[name] = self._shared(self._machines[name])
+            self._built[name] = self._shared(self._owners[name])
         return self._built[name]
 
     def __contains__(self, name: object) -> bool:
-        return name in self._machines
+        return name in self._owners
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._machines)
+        return iter(self._owners)
 
     def __len__(self) -> int:
-        return len(self._machines)
+        return len(self._owners)
+
+    @cached_property
+    def reach_s(self) -> float:
+        return reach_s(self._problem) if has_shifts(self._problem) else 0.0
 
     @cached_property
     def _clock(self) -> WallClock:
         return WallClock(self._problem, self.reach_s)
 
-    def _shared(self, machine: Machine) -> Calendar:
-        pattern, start = _serialized(machine, "shifts"), self._problem.start_time
+    def _shared(self, owner: Machine | Resource) -> Calendar:
+        pattern, start = _serialized(shifts=owner.shifts), self._problem.start_time
         clock = (start.seconds, start.nanos, self._problem.time_zone, self.reach_s) if pattern else ()
-        key = (pattern, _serialized(machine, "downtime"), *clock)
+        key = (pattern, _serialized(downtime=owner.downtime, overtime=owner.overtime), *clock)
         if (calendar := _in_use.get(key)) is None:
-            if pattern not in self._off_shift:
-                edges_s = np.append(0.0, np.append(merged(self._clock.turns(machine.shifts)), self.reach_s))
-                self._off_shift[pattern] = _as_periods(np.minimum(edges_s, self.reach_s))
-            stops = _as_periods([(period.start_s, period.end_s) for period in machine.downtime])
-            calendar = _in_use[key] = Calendar(merged(np.concatenate([stops, self._off_shift[pattern]])))
+            closed = _of_messages(owner.downtime)
+            if pattern:
+                if pattern not in self._turns:
+                    self._turns[pattern] = merged(self._clock.turns(owner.shifts))
+                hours = merged(np.concatenate([self._turns[pattern], _of_messages(owner.overtime)]))
+                edges_s = np.minimum(np.r_[0.0, hours.ravel(), self.reach_s], self.reach_s)
+                closed = np.concatenate([closed, _as_periods(edges_s)])
+            calendar = _in_use[key] = Calendar(merged(closed))
         return calendar
 
 
-def _serialized(machine: Machine, name: str) -> bytes:
-    """One repeated field as bytes, without a loop in Python."""
-    if not getattr(machine, name):
-        return b""
-    part = Machine()
-    part.CopyFrom(machine)
-    for field, _ in machine.ListFields():
-        if field.name != name:
-            part.ClearField(field.name)  # type: ignore[arg-type]
-    return part.SerializeToString()
+def _of_messages(periods: Iterable[Period]) -> FloatArray:
+    return _as_periods([(period.start_s, period.end_s) for period in periods])
+
+
+def _serialized(**fields: Any) -> bytes:
+    """Repeated fields that machines and resources have alike, as bytes."""
+    return Resource(**fields).SerializeToString()
+
+
+def has_shifts(problem: Problem) -> bool:
+    return any(each.shifts for owners in (problem.machines, problem.resources) for each in owners)
 
 
 def of_machines(problem: Problem) -> Calendars:

@@ -1,6 +1,6 @@
 """How early each job can run with the shop to itself.
 
-Releases, calendars, delays and transports count, and setups do not.
+Releases, links, the machines' calendars, delays and transports count. Setups and resources do not.
 """
 
 import math
@@ -29,43 +29,61 @@ class Earliest(NamedTuple):
     end_s: FloatArray  # (operations,)
 
 
+class Routes(NamedTuple):
+    """The tables that the times follow from, as `Tables` has them."""
+
+    operations: NDArray[Any]
+    options: NDArray[Any]
+    pauses: NDArray[np.bool_]
+    release_s: FloatArray
+    follows: NDArray[np.bool_]
+    order: NDArray[np.intp]
+    linked_to: dict[int, list[int]]
+
+
 def earliest(
-    jobs: NDArray[Any],
-    operations: NDArray[Any],
-    options: NDArray[Any],
-    calendars: list[Calendar],
-    transport_s: FloatArray | None,
-    now_s: float,
+    tables: Routes, calendars: list[Calendar], transport_s: FloatArray | None, now_s: float
 ) -> Earliest:
-    """The earliest times of each operation, over all choices of options. The arrays are those of `Tables`."""
-    travel = _Travel(transport_s)
-    machines, durations_s = options["machine"].tolist(), options["duration_s"].tolist()
-    rows = iter(operations[["options", "delay_s", "pausable", "fixed", "machine", "end_s"]].tolist())
-    times_s, end = [], 0
-    for steps, release_s in jobs[["operations", "release_s"]].tolist():
-        open_s, after_free = max(now_s, release_s), False
-        leaving: Leaving = []
-        for _ in range(steps):
-            choices, delay_s, pausable, fixed, machine, best_s = next(rows)
-            first, end = end, end + choices
-            if fixed:
-                ready_s = travel.arrivals_s(leaving, [machine], 0.0)[0] if after_free else 0.0
-                leaving = [(best_s + delay_s, machine)]
-            else:
-                targets = machines[first:end]
-                arrivals_s = travel.arrivals_s(leaving, targets, open_s)
-                ready_s, best_s, worst_s, leaving = min(arrivals_s), math.inf, math.inf, []
-                for machine, here_s, work_s in zip(targets, arrivals_s, durations_s[first:end], strict=True):
-                    if here_s + work_s < worst_s:
-                        end_s = calendars[machine].earliest_end_s(here_s, work_s, pausable)
-                        leaving.append((end_s + delay_s, machine))
-                        if end_s < best_s:
-                            # An option that ends later than this gets the job to no machine sooner.
-                            best_s, worst_s = end_s, end_s + travel.longest_s
-                leaving.sort()
-            times_s.append((ready_s, best_s))
-            after_free = not fixed
-    return Earliest(*np.array(times_s).reshape(-1, 2).T)
+    """The earliest times of each operation, over all choices of options."""
+    operations, options, travel, linked = (
+        tables.operations,
+        tables.options,
+        _Travel(transport_s),
+        tables.linked_to,
+    )
+    ways = options["machine"].tolist(), options["duration_s"].tolist(), tables.pauses.tolist()
+    rows = operations[["delay_s", "fixed", "machine", "end_s"]].tolist()
+    opens_s, edges = (
+        np.maximum(tables.release_s, now_s).tolist(),
+        [0, *np.cumsum(operations["options"]).tolist()],
+    )
+    follows, awaited = tables.follows.tolist(), {row for each in linked.values() for row in each}
+    times_s, leavings = np.zeros((len(rows), 2)), dict[int, Leaving]()
+    for row in tables.order.tolist():
+        delay_s, fixed, machine, best_s = rows[row]
+        first, end = edges[row], edges[row + 1]
+        targets = [machine] if fixed else ways[0][first:end]
+        arrivals_s = [0.0 if fixed else opens_s[row]] * len(targets)
+        for before in (*linked.get(row, ()), row - 1) if follows[row] else linked.get(row, ()):
+            leaving = leavings[before] if before in awaited else leavings.pop(before)
+            if not (fixed and rows[before][1]):
+                arrivals_s = travel.arrivals_s(leaving, targets, arrivals_s)
+        if fixed:
+            leaving = [(best_s + delay_s, machine)]
+        else:
+            best_s, worst_s, leaving = math.inf, math.inf, []
+            for at, (machine, here_s) in enumerate(zip(targets, arrivals_s, strict=True), first):
+                if here_s + ways[1][at] < worst_s:
+                    end_s = calendars[machine].earliest_end_s(here_s, ways[1][at], ways[2][at])
+                    leaving.append((end_s + delay_s, machine))
+                    if end_s < best_s:
+                        # An option that ends later than this gets the job to no machine sooner.
+                        best_s, worst_s = end_s, end_s + travel.longest_s
+            leaving.sort()
+        if row in awaited or (row + 1 < len(rows) and follows[row + 1]):
+            leavings[row] = leaving
+        times_s[row] = min(arrivals_s), best_s
+    return Earliest(*times_s.T)
 
 
 class _Travel:
@@ -75,14 +93,15 @@ class _Travel:
             self.longest_s, self._transport_s = float(transport_s.max()), transport_s
             self._rows = [row.data for row in transport_s]
 
-    def arrivals_s(self, leaving: Leaving, targets: list[int], open_s: float) -> list[float]:
-        """When the job can be at each of these machines, and no sooner than `open_s`."""
-        if not (leaving and self.longest_s):
-            return [max(open_s, leaving[0][0] if leaving else 0.0)] * len(targets)
+    def arrivals_s(self, leaving: Leaving, targets: list[int], least_s: list[float]) -> list[float]:
+        """When the job can be at each of these machines, and no sooner than `least_s` says for each."""
+        if not self.longest_s:
+            leave_s = leaving[0][0]
+            return [each if each > leave_s else leave_s for each in least_s]
         if len(leaving) * len(targets) > _FEW_PAIRS:
-            return cast(list[float], np.maximum(self._many_arrivals_s(leaving, targets), open_s).tolist())
+            return cast(list[float], np.maximum(self._many_arrivals_s(leaving, targets), least_s).tolist())
         arrivals_s = []
-        for target in targets:
+        for target, open_s in zip(targets, least_s, strict=True):
             best_s = math.inf
             for leave_s, source in leaving:
                 if leave_s >= best_s:

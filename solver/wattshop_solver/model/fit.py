@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 
-from wattshop_solver.model.calendars import TOLERANCE_S
+from wattshop_solver.model.calendars import TOLERANCE_S, Calendar
 from wattshop_solver.model.errors import Violation
-from wattshop_solver.model.matching import operation_id
-from wattshop_solver.model.phrases import quoted, seconds
-from wattshop_solver.model.tables import Tables
+from wattshop_solver.model.phrases import listed, quoted, seconds
+from wattshop_solver.model.resources import Need
+from wattshop_solver.model.tables import Records, Tables
 
 
 def misfits(tables: Tables) -> Iterator[tuple[int, Violation]]:
@@ -17,33 +18,91 @@ def misfits(tables: Tables) -> Iterator[tuple[int, Violation]]:
 
     Each has its first operation that does not fit, and the cause. The others may still not fit together.
     """
+    causes = dict(_without_a_way(tables))
     problem, operations = tables.problem, tables.operations
     horizon_s = problem.horizon_s if problem.HasField("horizon_s") else math.inf
-    if horizon_s == math.inf and not operations["fixed"].any():
-        return
-    ready_s, end_s = tables.earliest
-    too_late = np.flatnonzero(
-        np.where(
-            operations["fixed"],
-            ready_s > operations["start_s"] + TOLERANCE_S,
-            end_s > horizon_s + TOLERANCE_S,
-        )
-    )
-    jobs, firsts = np.unique(tables.job_of[too_late], return_index=True)
-    for j, row in zip(jobs.tolist(), too_late[firsts].tolist(), strict=True):
-        if tables.messages[row].HasField("fixed"):
-            cause = (
-                f"cannot be done and passed on before {seconds(ready_s[row])}, but the next operation is "
-                f"fixed at {seconds(operations['start_s'][row])}; fix this one or move that"
-            )
-            row -= 1
+    too_late = np.zeros(len(operations), np.bool_)
+    if horizon_s < math.inf or operations["fixed"].any():
+        ready_s, end_s = tables.earliest
+        late_s = np.where(operations["fixed"], ready_s - operations["start_s"], end_s - horizon_s)
+        too_late = late_s > TOLERANCE_S
+    too_late[list(causes)] = True
+    rows = np.flatnonzero(too_late)
+    for row in rows[np.unique(tables.job_of[rows], return_index=True)[1]].tolist():
+        if row in causes:
+            cause = causes[row]
+        elif operations["fixed"][row]:
+            row, cause = _before_fixed_work(tables, row)
         else:
-            cause = _past_horizon(tables, row, float(ready_s[row]), horizon_s)
-        k = row - int(tables.first_operation[j])
-        name = (
-            f"operation {quoted(operation_id(tables.messages[row], k))} of job {quoted(problem.jobs[j].id)}"
-        )
-        yield j, Violation(f"jobs[{j}].operations[{k}]", f"{name} {cause}")
+            cause = _past_horizon(tables, row, float(tables.earliest.ready_s[row]), horizon_s)
+        yield int(tables.job_of[row]), Violation(tables.path(row), f"{tables.name(row)} {cause}")
+
+
+def _without_a_way(tables: Tables) -> Iterator[tuple[int, str]]:
+    """The free operations that no option can take, for their size or for want of somebody who is there."""
+    usable, problem = tables.fits.copy(), tables.problem
+    if tables.has_needs and problem.HasField("horizon_s"):
+        usable &= _staffed_s(tables) >= np.where(tables.pauses, 0, tables.options["duration_s"]) - TOLERANCE_S
+    ways = np.bincount(tables.operation_of[usable], minlength=len(tables.operations))
+    for row in np.flatnonzero((ways == 0) & ~tables.operations["fixed"]).tolist():
+        at = tables.first_option[row]
+        machine = problem.machines[tables.options["machine"][at]]
+        if not tables.fits[at]:
+            sizes = (
+                f"{tables.operations['batch_size'][row]:g}, but {quoted(machine.id)} holds "
+                f"{machine.batch_capacity:g}"
+            )
+            yield row, f"has a batch_size of {sizes}; split the job, or correct batch_capacity"
+        else:
+            needs = (*machine.needs, *tables.messages[row].needs, *tables.messages[row].options[0].needs)
+            names = listed(list(dict.fromkeys(quoted(need.resource or need.skill) for need in needs)))
+            yield (
+                row,
+                (
+                    f"needs {quoted(machine.id)} and {names}, which are never there together for long enough "
+                    "before the horizon; add shifts or overtime, or make it pausable"
+                ),
+            )
+
+
+def _staffed_s(tables: Tables) -> Records:
+    """For each option, the longest time for which its machine and a resource for each need are there.
+
+    It is −1 if a need has none at any time, and infinite where the machine alone sets the limit.
+    """
+    problem, resources = tables.problem, tables.resources
+
+    @cache
+    def longest_s(calendar: Calendar, candidates: tuple[int, ...]) -> float:
+        span, best_s = (problem.now_s, problem.horizon_s), 0.0
+        for other in dict.fromkeys(tables.resource_calendars[resources.ids[index]] for index in candidates):
+            best_s = max(best_s, calendar.together_with([other]).longest_window_s(*span))
+            if best_s >= calendar.longest_window_s(*span):
+                return math.inf
+        return best_s or -1.0
+
+    @cache
+    def of_way(machine: int, own: tuple[Need, ...]) -> float:
+        needs, calendar = tables.machine_needs[machine] + own, tables.used_calendars[machine]
+        return min((longest_s(calendar, need.candidates) for need in needs if need.in_work), default=math.inf)
+
+    return np.array(list(map(of_way, tables.options["machine"].tolist(), tables.own_needs)))
+
+
+def _before_fixed_work(tables: Tables, fixed: int) -> tuple[int, str]:
+    """Of the free operations that a fixed one waits for, that which is done last, and why it does not fit."""
+    operations, (ready_s, end_s) = tables.operations, tables.earliest
+    free = [row for row in tables.predecessors(fixed) if not operations["fixed"][row]]
+    row = max(free, key=lambda row: end_s[row] + operations["delay_s"][row])
+    later = (
+        "the next operation"
+        if tables.job_of[row] == tables.job_of[fixed]
+        else f"{tables.name(fixed)}, which waits for it,"
+    )
+    return row, (
+        f"cannot be done and passed on before {seconds(ready_s[fixed])}, but {later} is "
+        f"fixed at {seconds(operations['start_s'][fixed])}; fix this one or move that"
+    )
 
 
 def _past_horizon(tables: Tables, row: int, ready_s: float, horizon_s: float) -> str:
@@ -56,7 +115,7 @@ def _past_horizon(tables: Tables, row: int, ready_s: float, horizon_s: float) ->
             f"is ready at {seconds(ready_s)} at the earliest and takes at least "
             f"{seconds(quickest.duration_s)}, so it ends after {limit}; extend horizon_s"
         )
-    if not operation.pausable and all(
+    if not tables.pauses[tables.first_option[row] : tables.first_option[row + 1]].any() and all(
         tables.calendars[option.machine].earliest_end_s(ready_s, option.duration_s, False) > horizon_s
         for option in operation.options
     ):

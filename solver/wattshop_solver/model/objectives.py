@@ -8,7 +8,6 @@ from wattshop.v1.solve_pb2 import SolveSettings
 from wattshop_solver.model import powers
 
 JOULES_PER_KWH = 3.6e6
-QUARTER_HOUR_S = 900.0
 
 
 class Objective(NamedTuple):
@@ -18,7 +17,7 @@ class Objective(NamedTuple):
     unit: Literal["s", "J", "money", "g", "W", "count"]
     metric: str  # The end of its gauge's name.
     like: str = ""  # The base objective whose default weight it has, unless it is one itself.
-    needs: str = ""  # The field of the problem without which it has no value.
+    needs: tuple[str, ...] = ()  # It has a value only if the problem has one of these fields.
     by_default: bool = True  # Whether it is searched for, unasked, wherever it has what it needs.
     waiting_pays: bool = False  # Whether a later start can lower it.
 
@@ -27,10 +26,10 @@ class Objective(NamedTuple):
         return self.unit in ("J", "money", "g", "W")
 
     def is_stated_by(self, problem: Problem) -> bool:
-        """Whether the problem has the field that the objective needs."""
-        if self.needs == "previous":
+        """Whether the problem has a field that the objective needs."""
+        if "previous" in self.needs:
             return bool(problem.previous.operations)
-        return not self.needs or any(field.name == self.needs for field, _ in problem.ListFields())
+        return not self.needs or any(field.name in self.needs for field, _ in problem.ListFields())
 
 
 # In the order of the message `Objectives`, which is also that of a vector of values in the search.
@@ -43,13 +42,17 @@ TABLE = {each.name: each for each in (
     Objective("max_workload", "max_workload_s", "Busiest machine", "s", "max_workload_seconds",
               like="workload", by_default=False),
     Objective("cost", "energy_cost", "Energy cost", "money", "energy_cost",
-              like="energy", needs="prices", waiting_pays=True),
+              like="energy", needs=("prices", "demand_charge"), waiting_pays=True),
     Objective("carbon", "carbon_g", "CO₂", "g", "carbon_grams",
-              like="energy", needs="carbon", waiting_pays=True),
+              like="energy", needs=("carbon",), waiting_pays=True),
     Objective("peak_power", "peak_power_w", "Peak power", "W", "peak_power_watts",
-              like="energy", needs="horizon_s", by_default=False, waiting_pays=True),
+              like="energy", needs=("horizon_s",), by_default=False, waiting_pays=True),
     Objective("changes", "changed_operation_count", "Changed operations", "count", "changed_operations",
-              like="makespan", needs="previous", waiting_pays=True),
+              like="makespan", needs=("previous",), waiting_pays=True),
+    Objective("setup_time", "total_setup_s", "Setup time", "s", "setup_seconds",
+              like="workload", by_default=False),
+    Objective("late_jobs", "late_job_count", "Late jobs", "count", "late_jobs",
+              like="tardiness", by_default=False),
 )}
 # fmt: on
 

@@ -32,12 +32,13 @@ def with_powers(
     calibrated = calibrated_machines(problem, model)
     used = []
     for machine in filled.machines:
-        for field in _KINDS if standby else _REQUIRED:
+        _without_powers_if_outside(machine)
+        for field in () if machine.outside else _KINDS if standby else _REQUIRED:
             if (power := _find(machine, field, calibrated.get(machine.id, MachinePowers()))) is not None:
                 power.machine, power.kind = machine.id, _KINDS[field][1]
                 setattr(machine, field, power.power_w)
                 used.append(power)
-    if problem.HasField("shop_power_w") or model.HasField("shop"):
+    if problem.HasField("shop_power_w") or (model.HasField("shop") and not problem.base_load):
         power = _given(problem.shop_power_w) if problem.HasField("shop_power_w") else _measured(model.shop)
         power.kind = solve_pb2.POWER_KIND_SHOP
         filled.shop_power_w = power.power_w
@@ -50,6 +51,8 @@ def with_used_powers(problem: Problem, used: Iterable[PowerUsed]) -> Problem:
     filled = Problem()
     filled.CopyFrom(problem)
     machines = {machine.id: machine for machine in filled.machines}
+    for machine in filled.machines:
+        _without_powers_if_outside(machine)
     fields = {kind: field for field, (_, kind) in _KINDS.items()}
     for power in used:
         if power.kind == solve_pb2.POWER_KIND_SHOP:
@@ -76,8 +79,9 @@ def calibrated_machines(problem: Problem, model: EnergyModel) -> dict[str, Machi
 
 def needs_model(problem: Problem) -> bool:
     """Whether a calibration could change any figure, because the problem leaves a power open."""
-    states_standby = all(machine.HasField("standby_power_w") for machine in problem.machines)
-    return not (problem.HasField("shop_power_w") and states_standby) or bool(missing(problem))
+    states_standby = all(each.HasField("standby_power_w") or each.outside for each in problem.machines)
+    states_shop = problem.HasField("shop_power_w") or problem.base_load
+    return not (states_shop and states_standby) or bool(missing(problem))
 
 
 def missing(problem: Problem) -> list[tuple[int, PowerField]]:
@@ -86,7 +90,7 @@ def missing(problem: Problem) -> list[tuple[int, PowerField]]:
         (position, field)
         for position, machine in enumerate(problem.machines)
         for field in _REQUIRED
-        if not machine.HasField(field)
+        if not (machine.HasField(field) or machine.outside)
     ]
     if not absent:
         return []
@@ -104,10 +108,19 @@ def missing(problem: Problem) -> list[tuple[int, PowerField]]:
 
 
 def working_power_w(operation: JobOperation, option: int | None, machine: Machine) -> float:
-    """The option's own power, else the machine's processing power."""
+    """The option's own power, else the machine's processing power. Work outside draws none."""
+    if machine.outside:
+        return 0.0
     if option is not None and operation.options[option].HasField("power_w"):
         return operation.options[option].power_w
     return machine.processing_power_w
+
+
+def _without_powers_if_outside(machine: Machine) -> None:
+    """A subcontractor's energy is not the site's, whatever the problem says of it."""
+    if machine.outside:
+        for field in (*_KINDS, "restart", "idle_policy"):
+            machine.ClearField(field)  # type: ignore[arg-type]
 
 
 def _ways(operation: JobOperation) -> list[tuple[str, bool]]:

@@ -2,18 +2,21 @@
 
 from collections import defaultdict
 from functools import cached_property
-from itertools import count
+from itertools import compress, count, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from wattshop.v1.problem_pb2 import IDLE_POLICY_ALWAYS_ON, JobOperation, Machine, Problem
+from wattshop.v1.problem_pb2 import IDLE_POLICY_ALWAYS_ON, JobOperation, Problem
 from wattshop.v1.schedule_pb2 import Schedule
 from wattshop_solver.model import chains
 from wattshop_solver.model.calendars import Calendar, Calendars
-from wattshop_solver.model.matching import fixed_option, located, offset_s
-from wattshop_solver.model.powers import working_power_w
+from wattshop_solver.model.columns import Columns, merged_operations
+from wattshop_solver.model.links import Link, in_order, read_links
+from wattshop_solver.model.matching import located, offset_s, operation_id
+from wattshop_solver.model.phrases import quoted
+from wattshop_solver.model.resources import Need, Resources
 
 Records = NDArray[Any]
 Entries = dict[int, tuple[int, float, float]]
@@ -26,6 +29,9 @@ OPERATION = np.dtype(
         ("options", "i8"),  # How many it has.
         ("family", "i8"),
         ("delay_s", "f8"),
+        ("release_s", "f8"),  # Its own, whatever its job's is.
+        ("max_wait_s", "f8"),  # Infinite without one.
+        ("batch_size", "f8"),
         ("pausable", "?"),
         ("fixed", "?"),  # The last three fields are those of fixed work.
         ("machine", "i8"),
@@ -33,16 +39,23 @@ OPERATION = np.dtype(
         ("end_s", "f8"),
     ]
 )
-OPTION = np.dtype([("machine", "i8"), ("duration_s", "f8"), ("power_w", "f8"), ("has_power", "?")])
+OPTION = np.dtype(
+    [("machine", "i8"), ("duration_s", "f8"), ("setup_s", "f8"), ("power_w", "f8"), ("has_power", "?")]
+)
 PAIR = np.dtype([("first", "i8"), ("second", "i8"), ("duration_s", "f8")])  # Of machines, or of families.
+MACHINE = np.dtype([("batch_capacity", "f8"), ("outside", "?")])
+_NO_POWER = -1.25e-300  # Stands for a power that is not stated, while they are read.
 JOB = np.dtype([("operations", "i8"), ("release_s", "f8"), ("due_s", "f8"), ("weight", "f8")])
 
 
 class Steps(NamedTuple):
-    """Each has the shape (steps, 2): a start and a rate for each kWh."""
+    """Each has the shape (steps, 2): a start, and a rate for each kWh or a power."""
 
     prices: Records
     carbon: Records
+    feed_in: Records
+    base_load: Records
+    generation: Records
 
 
 class Tables:
@@ -51,7 +64,7 @@ class Tables:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.machine_of = {machine.id: index for index, machine in enumerate(problem.machines)}
-        self.family_of: dict[str, int] = defaultdict(count().__next__)
+        self.family_of: dict[str, int] = defaultdict(count(1).__next__, {"": 0})
         self._earlier_calendars: Calendars | None = None  # Held, so that equal ones are not built again.
 
     def revised(self, problem: Problem, kept: NDArray[np.bool_] | None = None) -> "Tables":
@@ -70,7 +83,6 @@ class Tables:
         )
         if "earliest" in read:
             tables.earliest = chains.Earliest(*(times_s[kept] for times_s in self.earliest))
-            tables.fixed_own_w = self.fixed_own_w
         return tables
 
     @cached_property
@@ -93,34 +105,132 @@ class Tables:
         return np.array(rows, JOB)
 
     @cached_property
+    def _columns(self) -> tuple[Columns, Columns, list[int]]:
+        """Those of the operations, those of the options, and how many options each operation has."""
+        merged, messages = merged_operations(self.problem), self.messages
+        counts = [len(each.options) for each in messages]
+        options = Columns(
+            merged.options, sum(counts), lambda: (way for each in messages for way in each.options)
+        )
+        return Columns(merged, len(messages), lambda: messages), options, counts
+
+    @cached_property
     def operations(self) -> Records:
         """(operations,) OPERATION"""
-        rows, machine_of, family_of = [], self.machine_of.get, self.family_of
-        for each in self.messages:
-            where = (False, UNKNOWN, 0.0, 0.0)
-            if each.HasField("fixed"):
-                fixed = each.fixed
-                where = (True, machine_of(fixed.machine, UNKNOWN), fixed.start_s, fixed.end_s)
-            rows.append(
-                (len(each.options), family_of[each.family], each.delay_after_s, each.pausable, *where)
-            )
-        return np.array(rows, OPERATION)
+        (columns, _, counts), table = self._columns, np.zeros(len(self.messages), OPERATION)
+        table["options"], table["machine"] = counts, UNKNOWN
+        if columns.is_used("family"):
+            table["family"] = list(map(self.family_of.__getitem__, columns.values("family")))
+        table["delay_s"], table["release_s"] = columns.numbers("delay_after_s"), columns.numbers("release_s")
+        table["max_wait_s"] = columns.numbers("max_wait_s", np.inf)
+        table["batch_size"], table["pausable"] = columns.numbers("batch_size", 1), columns.numbers("pausable")
+        if columns.is_used("fixed"):
+            is_fixed = table["fixed"] = [each.HasField("fixed") for each in self.messages]
+            facts = [each.fixed for each in compress(self.messages, is_fixed)]
+            table["machine"][table["fixed"]] = [self.machine_of.get(each.machine, UNKNOWN) for each in facts]
+            table["start_s"][table["fixed"]] = [each.start_s for each in facts]
+            table["end_s"][table["fixed"]] = [each.end_s for each in facts]
+        return table
 
     @cached_property
     def options(self) -> Records:
         """(options,) OPTION, those of fixed work included. A duration that is missing is NaN."""
-        machine_of = self.machine_of.get
-        rows = (
-            (
-                machine_of(each.machine, UNKNOWN),
-                each.duration_s or (0.0 if each.HasField("duration_s") else np.nan),
-                each.power_w if (has_power := each.HasField("power_w")) else 0.0,
-                has_power,
-            )
-            for operation in self.messages
-            for each in operation.options
+        _, columns, counts = self._columns
+        table = np.zeros(sum(counts), OPTION)
+        table["machine"] = list(map(self.machine_of.get, columns.values("machine"), repeat(UNKNOWN)))
+        table["duration_s"], table["setup_s"] = (
+            columns.numbers("duration_s", np.nan),
+            columns.numbers("setup_s"),
         )
-        return np.fromiter(rows, OPTION)
+        table["power_w"] = columns.numbers("power_w", _NO_POWER)
+        table["has_power"] = table["power_w"] != _NO_POWER
+        table["power_w"][~table["has_power"]] = 0
+        return table
+
+    @cached_property
+    def machines(self) -> Records:
+        """(machines,) MACHINE"""
+        return np.array([(each.batch_capacity, each.outside) for each in self.problem.machines], MACHINE)
+
+    @cached_property
+    def pauses(self) -> NDArray[np.bool_]:
+        """(options,) Work outside always pauses, and a batch never does."""
+        machines = self.machines[self.options["machine"]]
+        pausable = self.operations["pausable"][self.operation_of]
+        return np.asarray(machines["outside"] | (pausable & (machines["batch_capacity"] == 0)))
+
+    @cached_property
+    def fits(self) -> NDArray[np.bool_]:
+        """(options,) False where the operation is too large for the machine's batches."""
+        capacity = self.machines["batch_capacity"][self.options["machine"]]
+        return np.asarray((capacity == 0) | (self.operations["batch_size"][self.operation_of] <= capacity))
+
+    @cached_property
+    def has_needs(self) -> bool:
+        in_jobs = any(columns.is_used("needs") for columns in self._columns[:2])
+        return in_jobs or any(machine.needs for machine in self.problem.machines)
+
+    @cached_property
+    def machine_needs(self) -> list[tuple[Need, ...]]:
+        return [self.resources.needs(machine.needs) for machine in self.problem.machines]
+
+    @cached_property
+    def own_needs(self) -> list[tuple[Need, ...]]:
+        """(options,) Those of the operation and of the option. The machine's come on top."""
+        needs, own = self.resources.needs, list[tuple[Need, ...]]()
+        for operation in self.messages:
+            shared = needs(operation.needs)
+            if self._columns[1].is_used("needs"):
+                own.extend(shared + needs(option.needs) for option in operation.options)
+            else:
+                own.extend([shared] * len(operation.options))
+        return own
+
+    def uses(self, field: str) -> int:
+        """How often the operations set a field, or how many entries they have in it."""
+        return self._columns[0].count(field)
+
+    @cached_property
+    def links(self) -> list[Link]:
+        if not self.uses("after"):
+            return []
+        return list(read_links(self.problem, self.messages, self.first_operation.tolist()))
+
+    @cached_property
+    def linked_to(self) -> dict[int, list[int]]:
+        """By the row of an operation that has links, the rows that they name."""
+        earlier: dict[int, dict[int, None]] = defaultdict(dict)
+        for link in self.links:
+            earlier[link.later][link.earlier] = None
+        return {row: list(rows) for row, rows in earlier.items()}
+
+    @cached_property
+    def order(self) -> Records:
+        """(operations,) the rows, each after all that it waits for"""
+        return in_order(self.job_of, self.linked_to) if self.links else np.arange(len(self.operations))
+
+    @cached_property
+    def follows(self) -> NDArray[np.bool_]:
+        """(operations,) whether it is not the first of its job"""
+        return np.asarray(np.diff(self.job_of, prepend=-1) == 0)
+
+    def predecessors(self, row: int) -> list[int]:
+        """The rows that an operation waits for, in its job and by links."""
+        return [*([row - 1] if self.follows[row] else []), *self.linked_to.get(row, ())]
+
+    @cached_property
+    def release_s(self) -> Records:
+        """(operations,) the later of its own and its job's"""
+        return np.asarray(np.maximum(self.operations["release_s"], self.jobs["release_s"][self.job_of]))
+
+    def wait_ends_s(self, row: int, machine: int) -> float:
+        """The latest start on a machine that a longest wait after fixed work allows. Infinite without one."""
+        before, wait_s = self.operations[row - 1], self.operations["max_wait_s"][row]
+        if wait_s == np.inf or not before["fixed"]:
+            return np.inf
+        return float(
+            before["end_s"] + before["delay_s"] + self.transport_s[before["machine"], machine] + wait_s
+        )
 
     @cached_property
     def first_operation(self) -> Records:
@@ -176,11 +286,22 @@ class Tables:
         return Steps(
             np.fromiter(((each.start_s, each.per_kwh) for each in self.problem.prices), step),
             np.fromiter(((each.start_s, each.g_per_kwh) for each in self.problem.carbon), step),
+            np.fromiter(((each.start_s, each.per_kwh) for each in self.problem.feed_in), step),
+            np.fromiter(((each.start_s, each.power_w) for each in self.problem.base_load), step),
+            np.fromiter(((each.start_s, each.power_w) for each in self.problem.generation), step),
         )
 
     @cached_property
     def calendars(self) -> Calendars:
         return Calendars(self.problem)
+
+    @cached_property
+    def resources(self) -> Resources:
+        return Resources(self.problem)
+
+    @cached_property
+    def resource_calendars(self) -> Calendars:
+        return Calendars(self.problem, self.problem.resources)
 
     @cached_property
     def used(self) -> NDArray[np.bool_]:
@@ -199,10 +320,9 @@ class Tables:
 
     @cached_property
     def earliest(self) -> chains.Earliest:
+        routes = chains.Routes(*(getattr(self, name) for name in chains.Routes._fields))
         transport_s = self.transport_s if len(self.transports) else None
-        return chains.earliest(
-            self.jobs, self.operations, self.options, self.used_calendars, transport_s, self.problem.now_s
-        )
+        return chains.earliest(routes, self.used_calendars, transport_s, self.problem.now_s)
 
     @cached_property
     def earliest_job_end_s(self) -> Records:
@@ -225,22 +345,19 @@ class Tables:
                 entries.setdefault(first[place[0]] + place[1], where)
         return entries
 
+    def name(self, row: int) -> str:
+        """The operation as a sentence names it."""
+        job = self.job_of[row]
+        name = operation_id(self.messages[row], row - self.first_operation[job])
+        return f"operation {quoted(name)} of job {quoted(self.problem.jobs[job].id)}"
+
+    def path(self, row: int) -> str:
+        """The operation as an error names its field."""
+        return f"jobs[{self.job_of[row]}].operations[{row - self.first_operation[self.job_of[row]]}]"
+
     def working_w(self, problem: Problem) -> Records:
         """(options,) The problem is this one with its powers filled in."""
         processing_w = np.array([machine.processing_power_w for machine in problem.machines])
         options = self.options
-        return np.where(options["has_power"], options["power_w"], processing_w[options["machine"]])
-
-    def fixed_w(self, problem: Problem) -> Records:
-        """(operations,) The same for fixed work, and 0 for other operations."""
-        processing_w = np.array([machine.processing_power_w for machine in problem.machines])
-        power_w, fixed, own_w = np.zeros(len(self.operations)), self.operations["fixed"], self.fixed_own_w
-        power_w[fixed] = np.where(np.isnan(own_w), processing_w[self.operations["machine"][fixed]], own_w)
-        return power_w
-
-    @cached_property
-    def fixed_own_w(self) -> Records:
-        """(fixed operations,) The power of the option that each one ran on, or NaN if it has none."""
-        fixed = (self.messages[row] for row in np.flatnonzero(self.operations["fixed"]).tolist())
-        unknown = Machine(processing_power_w=np.nan)
-        return np.array([working_power_w(each, fixed_option(each), unknown) for each in fixed])
+        power_w = np.where(options["has_power"], options["power_w"], processing_w[options["machine"]])
+        return np.asarray(power_w * ~self.machines["outside"][options["machine"]])

@@ -1,5 +1,6 @@
 """From a front of birds to a `SolveResult`."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import moocore
@@ -7,19 +8,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wattshop.v1 import solve_pb2
-from wattshop.v1.solve_pb2 import ConvergencePoint, Saving, SolveResult, SolveSettings
+from wattshop.v1.solve_pb2 import ConvergencePoint, LapsedWait, Saving, SolveResult, SolveSettings
 from wattshop_solver.compiled.jit import Floats
 from wattshop_solver.compiled.shop import MAKESPAN, OVERRUN, Shop
 from wattshop_solver.decision import savings
 from wattshop_solver.decision.recommendation import Rules, recommend, scores_of, shortlist
 from wattshop_solver.decision.savings.basis import Bases, Idling, idling_of
 from wattshop_solver.decision.savings.comparison import compared
-from wattshop_solver.evaluator import changed_operations, late_jobs, verdict
+from wattshop_solver.evaluator import changed_operations, verdict
+from wattshop_solver.evaluator.lateness import explain
+from wattshop_solver.evaluator.plan import Plan
+from wattshop_solver.evaluator.waits import lapsed_waits
 from wattshop_solver.kernels import energy
 from wattshop_solver.kernels.covering import covering
 from wattshop_solver.kernels.solution import Bird
 from wattshop_solver.model import objectives
 from wattshop_solver.model.objectives import INDEX
+from wattshop_solver.model.phrases import duration, listed, quoted
 from wattshop_solver.partial import Remainder
 from wattshop_solver.results.quality import hypervolume_ratio
 from wattshop_solver.results.scale import box
@@ -76,6 +81,8 @@ class ResultWriter:
         birds = front.birds[self._returned(front.values)]
         items = [self.writer.itemiser.itemise(bird) for bird in birds]
         values = np.array([item.values for item in items])
+        if values[:, OVERRUN].any():
+            raise RuntimeError("a schedule of the front breaks a rule when it is timed afresh")
         points = values[:, self.columns].round(4)
         kept = np.flatnonzero(moocore.is_nondominated(np.c_[points, np.zeros(len(points))]))
         result = SolveResult(search=summary)
@@ -90,7 +97,11 @@ class ResultWriter:
                 schedule.saving_basis.CopyFrom(self._bases.basis(footprint, _idling(item)))
         recommend(result, self.names, self.settings.preferences)
         chosen = result.schedules[result.recommended]
-        result.late_jobs.extend(late_jobs(self.problem, chosen, self.remainder.tables))
+        plan = Plan(self.problem, chosen, partial=True, tables=self.remainder.tables)
+        result.late_jobs.extend(explain(plan))
+        result.lapsed_waits.extend(lapsed_waits(plan))
+        if result.lapsed_waits:
+            result.warnings.append(_of_lapsed(result.lapsed_waits))
         result.changed_operations.extend(changed_operations(self.problem, chosen))
         if self._baseline:
             savings.restate(result)
@@ -115,11 +126,11 @@ class ResultWriter:
         operations = self.operations
         # The least late schedules are shown too where the later rules leave few, as they are the next choice.
         least_late = shortlist(columns, Rules(self.rules.on_time_first), operations, None).rows
-        listed = shortlist(columns, self.rules, operations, self._margins(values)).rows
-        preferred = listed[scores_of(points, self.names, self.settings.preferences)[listed].argmax()]
+        allowed = shortlist(columns, self.rules, operations, self._margins(values)).rows
+        preferred = allowed[scores_of(points, self.names, self.settings.preferences)[allowed].argmax()]
         wanted = [int(preferred), *_best_of(points, np.arange(len(points)), len(self.names))]
-        if len(listed) < len(points):
-            wanted += _best_of(points, least_late, len(self.names)) + _best_of(points, listed, SHORTLISTED)
+        if len(allowed) < len(points):
+            wanted += _best_of(points, least_late, len(self.names)) + _best_of(points, allowed, SHORTLISTED)
         return covering(points, most, given=wanted)
 
     def _margins(self, values: Floats) -> savings.Margins | None:
@@ -165,6 +176,18 @@ class ResultWriter:
                 machine = self.problem.machines[position].id
                 saving.switch_off_rule.machines.add(machine=machine, energy_j=joules[position])
         return saving
+
+
+def _of_lapsed(waits: Sequence[LapsedWait]) -> str:
+    names = [
+        f"{quoted(each.operation_id)} of {quoted(each.job)} by {duration(each.excess_s)}"
+        for each in waits[:5]
+    ]
+    more = [f"{len(waits) - len(names):,} more"] if len(waits) > len(names) else []
+    return (
+        "Work that has already happened leaves no way to keep these longest waits, which are "
+        f"passed: {listed(names + more)}."
+    )
 
 
 def _best_of(points: Floats, rows: NDArray[np.intp], count: int) -> list[int]:

@@ -8,7 +8,8 @@ from wattshop.v1.schedule_pb2 import Objectives
 from wattshop_solver.compiled.shop import MAKESPAN, NEVER, WORKLOAD, Shop
 from wattshop_solver.kernels.energy import PROCESSING
 from wattshop_solver.model.calendars import FloatArray
-from wattshop_solver.model.objectives import INDEX, JOULES_PER_KWH, QUARTER_HOUR_S, TABLE, stated
+from wattshop_solver.model.objectives import INDEX, JOULES_PER_KWH, TABLE, stated
+from wattshop_solver.model.site import QUARTER_HOUR_S
 from wattshop_solver.model.tables import Tables
 from wattshop_solver.search.itemising import Items
 
@@ -32,6 +33,7 @@ def box(
     span_s = _TIME_ROOM * (max(values[MAKESPAN], low["makespan"], now_s) - now_s)
     last_delay_s = float(tables.operations["delay_s"][tables.first_operation[1:] - 1].max())
     latest_span_s = max(span_s, problem.horizon_s + last_delay_s - now_s)
+    site, quarters = shop.site[0], shop.quarters
     if any(name in _GAIN_BY_WAITING for name in objectives):
         span_s = latest_span_s
     rest_w = np.maximum(shop.machines["idle_w"], shop.machines["standby_w"])
@@ -43,11 +45,15 @@ def box(
         "makespan": now_s + span_s,
         "tardiness": _tardiness_s(shop, dispatched, span_s, low["tardiness"]),
         "workload": _WORK_ROOM * values[WORKLOAD],
-        "energy": _WORK_ROOM * above_j + (problem.shop_power_w + rest_w.sum()) * span_s,
+        "energy": _WORK_ROOM * above_j
+        + (problem.shop_power_w + rest_w.sum()) * span_s
+        + site["base_load_j"]
+        + site["standby_w"] * max(0.0, site["counted_s"] - now_s - span_s),
+        "late_jobs": float(np.sum(shop.jobs["due_s"] < NEVER)) + 1,
         "changes": len(tables.previous) + 1,
     }
     for name, steps in ("cost", tables.steps.prices), ("carbon", tables.steps.carbon):
-        if name not in objectives:
+        if name not in objectives or not len(steps):
             continue
         lengths_s, rates = _steps_between(steps, now_s, now_s + latest_span_s)
         lowest, highest = float(rates.min()), float(rates.max())
@@ -56,8 +62,14 @@ def box(
         if lowest < 0:
             paid_s = float((lengths_s * rates)[rates < 0].cumsum()[-1])
             low[name] = _full_power_w(shop) * paid_s / JOULES_PER_KWH
+    if site["generates"]:  # A joule that is generated saves or earns at most the highest rate.
+        generated_j = site["base_load_j"] - quarters["offset_j"].sum()
+        for name, fields in ("cost", ["per_j", "feed_in_per_j"]), ("carbon", ["g_per_j"]):
+            most = max(np.abs(quarters[field]).max() for field in fields)
+            low[name] = min(low[name], 0.0) - most * generated_j
+    high["cost"] += site["per_peak_w"] * _full_power_w(shop)
     if "peak_power" in objectives:
-        low["peak_power"] = low["energy"] / (latest_span_s + 2 * QUARTER_HOUR_S)
+        low["peak_power"] = low["energy"] / (latest_span_s + 2 * QUARTER_HOUR_S) * (not site["generates"])
         high["peak_power"] = min(_full_power_w(shop), high["energy"] / QUARTER_HOUR_S)
     lows = [float(low[name]) for name in objectives]
     return lows, [
@@ -91,4 +103,5 @@ def _full_power_w(shop: Shop) -> float:
     owner = np.repeat(np.arange(len(machines)), machines["end_fixed"] - machines["first_fixed"])
     np.maximum.at(highest_w, owner, shop.fixed["power_w"].copy())
     above_w = np.maximum(highest_w - machines["standby_w"], 0).sum()
-    return float(1.1 * (shop.site[0]["power_w"] + above_w + machines["restart_j"].sum() / QUARTER_HOUR_S))
+    quarter_j = machines["restart_j"].sum() + shop.quarters["offset_j"].max(initial=0)
+    return float(1.1 * (shop.site[0]["power_w"] + above_w + quarter_j / QUARTER_HOUR_S))

@@ -21,10 +21,12 @@ class BreedingFlock(Flock):
         self._pool = Pool(shop, goal.params)
         self._strict = self._weights(np.eye(VALUES)[goal.objectives[0]], strictness=10)
         self._tabu_share = 0.0
-        if goal.needed == {MAKESPAN}:
-            self._tabu_share = goal.params.tabu
-        elif goal.needed == {TARDINESS}:
-            self._tabu_share = goal.params.tabu_for_tardiness
+        if not shop.site[0]["factory"]:
+            shares = {
+                frozenset({MAKESPAN}): goal.params.tabu,
+                frozenset({TARDINESS}): goal.params.tabu_for_tardiness,
+            }
+            self._tabu_share = shares.get(goal.needed, 0.0)
 
     def land(self, run: Run) -> None:
         super().land(run)
@@ -54,7 +56,7 @@ class BreedingFlock(Flock):
         run.due = params.breeding_due if run.is_deep else 1.0
         if rng.random() < self._tabu_share and not self._is_far_behind():
             run.method = draw_lateness(self.shop, self.goal.objectives[0], params, rng)
-        elif self.goal.plain and self.goal.needed == {MAKESPAN}:
+        elif (self.goal.plain or self.shop.site[0]["factory"]) and self.goal.needed == {MAKESPAN}:
             weights.linear[WORKLOAD] = 2 * draw_thrift(self.shop, params, rng) * weights.linear[MAKESPAN]
         return run
 

@@ -12,7 +12,7 @@ def reinsertion_share(shop: Shop, goal: Goal) -> float:
 
     An operation can move only between its job's neighbours, which leave it little room.
     """
-    if len(shop.tariffs) < 2 or not {COST, CARBON} & set(goal.objectives):
+    if shop.site[0]["factory"] or len(shop.tariffs) < 2 or not {COST, CARBON} & set(goal.objectives):
         return 0.0
     served = len(goal.needed & {MAKESPAN, COST, CARBON}) / len(goal.needed)
     return goal.params.reinsertion * served * min(1.0, len(shop.jobs) / max(len(shop.operations), 1)) ** 3

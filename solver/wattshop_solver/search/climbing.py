@@ -20,9 +20,8 @@ class ClimbingFlock(Flock):
         super().__init__(shop, goal, starts, rng, warm_start)
         self._strict = self._weights(np.eye(VALUES)[MAKESPAN], strictness=10)
         self._is_sweeping = False
-        self._gains = np.array(
-            [1e-10, 1e-9]
-        )  # What a move has lately gained, in annealing and in tabu search.
+        # What a move has lately gained, in annealing and in tabu search.
+        self._gains = np.array([1e-10, 1e-9])
 
     def land(self, run: Run) -> None:
         super().land(run)
@@ -45,7 +44,9 @@ class ClimbingFlock(Flock):
         )
         if self.goal.plain and not self._is_sweeping and spent < params.sweep_due / 2:
             run.method, run.due, run.warmth, self._is_sweeping = Sweeping(), params.sweep_due, 1.0, True
-        elif rng.random() < np.clip(self._gains[1] / self._gains.sum(), 0.1, 0.95):
+        elif not self.shop.site[0]["factory"] and rng.random() < np.clip(
+            self._gains[1] / self._gains.sum(), 0.1, 0.95
+        ):
             # Which of the two gains more depends on the shop, so they get turns in proportion.
             run.method = draw_lateness(self.shop, MAKESPAN, params, rng)
             run.moves = int(params.window * params.window_steps / params.tabu_steps / 2)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from wattshop_solver.compiled.jit import Indices, Records
 from wattshop_solver.kernels.solution import Bird
 
 
@@ -10,8 +11,7 @@ def blend(first: Bird, second: Bird, share: float, rng: np.random.Generator) -> 
     places = np.zeros((2, len(first.order)))
     places[0, first.order] = places[1, second.order] = np.arange(len(first.order))
     order = np.argsort((1 - share) * places[0] + share * places[1], kind="stable").astype(np.uint32)
-    option = np.where(rng.random(len(order)) < share, second.option, first.option)
-    return Bird(np.zeros(0), order, option, np.zeros(0))
+    return _child(first, second, order, rng.random(len(order)) >= share)
 
 
 def splice(first: Bird, second: Bird, share: float) -> Bird:
@@ -20,4 +20,12 @@ def splice(first: Bird, second: Bird, share: float) -> Bird:
     taken = np.zeros(len(first.order), np.bool_)
     taken[head] = True
     order = np.r_[head, second.order[~taken[second.order]]]
-    return Bird(np.zeros(0), order, np.where(taken, first.option, second.option), np.zeros(0))
+    return _child(first, second, order, taken)
+
+
+def _child(first: Bird, second: Bird, order: Indices, from_first: Records) -> Bird:
+    """Of the genes it keeps only who joins a batch. The decoder finds the rest anew."""
+    genes = np.zeros_like(first.genes)
+    if len(genes):
+        genes["joins"] = np.where(from_first, first.genes["joins"], second.genes["joins"])
+    return Bird(np.zeros(0), order, np.where(from_first, first.option, second.option), np.zeros(0), genes)

@@ -5,14 +5,25 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from wattshop_solver.compiled.jit import Floats
-from wattshop_solver.compiled.shop import CARBON, COST, MAKESPAN, NEVER, OVERRUN, PEAK_POWER, Shop
+from wattshop_solver.compiled.shop import (
+    CARBON,
+    COST,
+    LATE_JOBS,
+    MAKESPAN,
+    NEVER,
+    OVERRUN,
+    PEAK_POWER,
+    TARDINESS,
+    Shop,
+)
 from wattshop_solver.kernels.local_front import CostWeights
 from wattshop_solver.kernels.solution import Bird
 from wattshop_solver.search.archive import Archive
 from wattshop_solver.search.cheap_hours import draw_end_s, draw_start, reinsertion_share
 from wattshop_solver.search.goal import LIMIT_ROUNDING, Goal
+from wattshop_solver.search.levelling import Levelling
 from wattshop_solver.search.rules import Knobs
-from wattshop_solver.search.run import Levelling, Reinsertion, Run
+from wattshop_solver.search.run import Reinsertion, Run
 
 BIRDS = 16  # The runs of one iteration.
 
@@ -76,9 +87,14 @@ class Flock(ABC):
 
     def _weights(self, weight: Floats, strictness: float | None = None) -> CostWeights:
         goal, strictness = self.goal, strictness or self._strictness * 3 ** self.rng.uniform(-1, 1)
-        return CostWeights(
-            weight / (weight @ goal.steps), (goal.limits < NEVER) * strictness / goal.steps, goal.limits
-        )
+        linear, penalty = weight / (weight @ goal.steps), (goal.limits < NEVER) * strictness / goal.steps
+        if (
+            per_job := linear[LATE_JOBS] + penalty[LATE_JOBS]
+        ):  # A count gives no slope, so tardiness lends its own.
+            linear[TARDINESS] += (
+                per_job * self.params.lateness_slope * self.rng.random() ** 2 / goal.steps[TARDINESS]
+            )
+        return CostWeights(linear, penalty, goal.limits)
 
     def _run(self, start: Bird | Knobs, weights: CostWeights, length: float = 1, warmth: float = 1) -> Run:
         """`length` and `warmth` are relative to what is usual by now."""
@@ -97,20 +113,15 @@ class Flock(ABC):
         near = np.argpartition(costs, most)[:most] if len(costs) > most else np.arange(len(costs))
         rivals = np.ascontiguousarray(front.values[near][:, self.archive.objectives])
         level_w = self.goal.limits[PEAK_POWER]
-        if PEAK_POWER in self.goal.objectives and len(costs):
+        if self.goal.flattens and len(costs) and (PEAK_POWER in self.goal.objectives or level_w >= NEVER):
             level_w = front.values[costs.argmin(), PEAK_POWER] * (1 - 0.25 * rng.random() ** 2.5)
         return Run(start, weights, rng.spawn(1)[0], int(moves), warmth, rivals, level_w)
 
     def _levelling(self, level_w: float) -> Levelling:
         """Machines that are off leave more room than the decoder counts on, so it is often given more."""
-        machines, level_w = (
-            self.shop.machines,
-            level_w if level_w < NEVER else self.closest.values[PEAK_POWER],
-        )
-        idle_w = np.maximum(machines["idle_w"] - machines["standby_w"], 0).sum() * min(
-            1, 2 * self.rng.random()
-        )
-        return Levelling(float(level_w - LIMIT_ROUNDING - self.shop.site[0]["power_w"] - idle_w))
+        if self.goal.flattens and level_w >= NEVER:
+            level_w = self.closest.values[PEAK_POWER]
+        return Levelling(float(level_w - LIMIT_ROUNDING), min(1.0, 2 * self.rng.random()))
 
     def _reinserting(self) -> Run:
         """In any direction that leans towards the bill."""

@@ -7,8 +7,11 @@ import numpy as np
 from wattshop_solver.compiled import shop as layout
 from wattshop_solver.compiled.jit import Floats
 from wattshop_solver.compiled.shop import (
+    CARBON,
+    COST,
     NEVER,
     OVERRUN,
+    PEAK_POWER,
     VALUES,
     Shop,
     least_by_operation,
@@ -25,9 +28,10 @@ class Goal(NamedTuple):
     objectives: tuple[int, ...]
     limits: Floats  # (VALUES,) NEVER where there is none
     floors: Floats  # (VALUES,) lower bounds; −NEVER where there is none
-    needed: frozenset[int]  # The objectives, and whatever else has a limit.
+    needed: frozenset[int]  # The objectives, and whatever else has a limit or takes part in them.
     plain: bool  # Whether the shop is plain, as far as these go.
     waits: bool  # Whether waiting on purpose can pay.
+    flattens: bool  # Whether a flatter load can pay. Power limits alone do not make it so.
     steps: Floats  # (VALUES,) about how much one move changes each value
     leaning: Floats  # (objectives,) about the weights by which a schedule will be recommended
     rules: Rules  # Those that narrow the front to the schedules that may be recommended.
@@ -47,7 +51,11 @@ def new_goal(
     leaning: Floats | None = None,
     rules: Rules | None = None,
 ) -> Goal:
-    needed = frozenset({*objectives, *limits})
+    site, needed = shop.site[0], frozenset({*objectives, *limits})
+    is_netted = site["generates"] and not needed.isdisjoint({COST, CARBON})
+    flattens = bool(PEAK_POWER in needed or is_netted or (site["per_peak_w"] and COST in needed))
+    if flattens or site["typical_w"]:
+        needed |= {PEAK_POWER}
     bars = np.full(VALUES, NEVER)
     for index, limit in limits.items():
         bars[index] = limit + LIMIT_ROUNDING + 1e-12 * abs(limit)
@@ -55,10 +63,12 @@ def new_goal(
     floors = np.array([{OVERRUN: 0, **(bounds or {})}.get(index, -NEVER) for index in range(VALUES)], float)
     plain = is_plain(shop, needed)
     waits = not plain and any(each.waiting_pays and INDEX[name] in needed for name, each in TABLE.items())
-    may_bridge = len(shop.setups) and (shop.machines["end_fixed"] > shop.machines["open_fixed"]).any()
+    may_bridge = site["has_setups"] and (shop.machines["end_fixed"] > shop.machines["open_fixed"]).any()
     waits |= bool(may_bridge)
     leaning = np.ones(len(objectives)) if leaning is None else leaning
-    return Goal(objectives, bars, floors, needed, plain, waits, _steps(shop), leaning, rules or Rules())
+    return Goal(
+        objectives, bars, floors, needed, plain, waits, flattens, _steps(shop), leaning, rules or Rules()
+    )
 
 
 def _steps(shop: Shop) -> Floats:

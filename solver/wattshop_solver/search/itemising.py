@@ -7,8 +7,8 @@ import numpy as np
 from wattshop_solver.compiled.jit import Floats, Indices, Records
 from wattshop_solver.compiled.shop import MAKESPAN, Shop
 from wattshop_solver.kernels.energy import DRAW
+from wattshop_solver.kernels.metering import list_draws
 from wattshop_solver.kernels.solution import KEPT, Bird
-from wattshop_solver.kernels.whole_values import list_draws
 from wattshop_solver.search.goal import Goal
 from wattshop_solver.search.worker import Worker
 
@@ -18,6 +18,8 @@ class Items(NamedTuple):
     slots: Records  # (operations,) SLOT
     draws: Records  # DRAW, those of each machine in order of their operations
     machines: Indices  # (draws,) whose each draw is
+    holds: Indices  # (holds,) as in `Staffing`
+    state: np.void  # STATE, for the fields of the bill
 
 
 class Itemiser:
@@ -30,6 +32,13 @@ class Itemiser:
 
     def itemise(self, bird: Bird) -> Items:
         values, timing = self.worker.valued(bird).values, self.worker.timing
-        draws, machines = np.empty(self.size, DRAW), np.empty(self.size, np.uint32)
-        count = list_draws(self.shop, timing, bird.order, values[MAKESPAN], draws, machines)
-        return Items(values, timing.slots[KEPT, : len(bird.order)].copy(), draws[:count], machines[:count])
+        while True:
+            draws, machines = np.empty(self.size, DRAW), np.empty(self.size, np.uint32)
+            count = list_draws(self.shop, timing, bird.order, values[MAKESPAN], draws, machines)
+            if count <= self.size:
+                break
+            self.size = 2 * count
+        slots, holds = timing.slots[KEPT, : len(bird.order)].copy(), timing.staffing.holds[KEPT].copy()
+        return Items(
+            values, slots, draws[:count], machines[:count], holds, self.worker.solution.state.copy()[0]
+        )

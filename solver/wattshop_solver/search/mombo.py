@@ -38,7 +38,8 @@ def new_flock(
 ) -> Flock:
     """`starts` holds at least one schedule, valid or not. `warm_start` is one more, to build on."""
     starts = [*starts, warm_start] if warm_start else starts
-    if warm_start and CHANGES in goal.needed and (filled := with_gaps_filled(shop, from_previous(shop))):
+    may_fill = warm_start and CHANGES in goal.needed and not shop.site[0]["factory"]
+    if may_fill and (filled := with_gaps_filled(shop, from_previous(shop))):
         starts.append(filled)
     valued = list(map(Worker(shop, goal, np.zeros(1, np.uint8)).valued, starts))
     kind: type[Flock] = SpreadingFlock if len(goal.objectives) > 1 else BreedingFlock

@@ -46,11 +46,24 @@ class Params(NamedTuple):
     estimate_margin: float = 0.04  # The share of a step in each value that a move may gain unseen.
     plain_estimate_margin: float = 0.0  # In a plain shop the estimates see every value.
 
+    # The factory's decoder.
+    factory_moves: float = (
+        0.4  # The share of moves that are its own. Each kind that applies has a part of them:
+    )
+    overtakes: int = 6
+    new_turns: int = 3
+    sorts: int = 1
+    new_teams: int = 1
+    setup_shifts: int = 1
+    rebatches: int = 4
+    groupings: int = 8
+    reschedules: int = 2
+    easing: float = 0.25  # The share of moves that take away the lifts which they reach.
+    lateness_slope: float = 0.3  # The most that a step of tardiness counts for, against one more late job.
+
     # Levelling: annealing under a cap on the site's load, where peak power counts.
     levelling: float = 0.4  # The share of runs.
-    levelling_size: float = (
-        120  # Operations. At that size a run makes half the moves; beyond it the share falls.
-    )
+    levelling_size: float = 120  # Operations at which a run makes half the moves. Beyond, the share falls.
     levelling_job_shifts: int = 80
     levelling_resequences: int = 30
 

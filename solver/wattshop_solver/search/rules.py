@@ -21,7 +21,7 @@ from wattshop_solver.compiled.shop import (
     WORKLOAD,
     Shop,
 )
-from wattshop_solver.kernels.dispatching import Rule, price_machines
+from wattshop_solver.kernels.dispatching import Rule, price_machines, through_links
 from wattshop_solver.kernels.solution import Bird
 
 
@@ -85,9 +85,10 @@ def rule_of(shop: Shop, weight: Floats, knobs: Knobs) -> Rule:
     own_s = options["duration_s"][chosen]
     done_s, span_s = np.r_[0, np.cumsum(own_s)], max(own_s.sum() / machines, 1e-9)
     work_s = done_s[jobs["end_operation"]] - done_s[jobs["first_operation"]]
-    left_s = done_s[jobs["end_operation"]][job] - done_s[:-1]
-    dated = jobs["due_s"] < NEVER
-    due_s = np.where(dated, jobs["due_s"], jobs["due_s"][dated].max(initial=0) + span_s)
+    due_s, after_s = through_links(shop, jobs["due_s"], own_s)
+    left_s = (done_s[jobs["end_operation"]] + after_s)[job] - done_s[:-1]
+    dated = due_s < NEVER
+    due_s = np.where(dated, due_s, due_s[dated].max(initial=0) + span_s)
     by_dues, by_machines = np.clip([knobs.by_dues, knobs.by_machines], 0, 1)
     for_job_s = (
         by_dues * due_s

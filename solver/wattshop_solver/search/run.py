@@ -10,6 +10,7 @@ from wattshop_solver.compiled.jit import Floats
 from wattshop_solver.compiled.shop import NEVER
 from wattshop_solver.kernels.local_front import CostWeights
 from wattshop_solver.kernels.solution import Bird
+from wattshop_solver.search.levelling import Levelling
 from wattshop_solver.search.rules import Knobs
 from wattshop_solver.search.windows import Lateness
 
@@ -19,12 +20,6 @@ class Reinsertion(NamedTuple):
 
     end_s: float
     afresh: bool  # Whether it begins by placing every operation anew.
-
-
-class Levelling(NamedTuple):
-    """Annealing in which each operation waits until the site's load leaves room for it."""
-
-    room_w: float  # For all operations together, above the power of a site whose machines all idle.
 
 
 class Sweeping(NamedTuple):
@@ -40,9 +35,7 @@ class Run:
     warmth: float
     rivals: Floats
     level_w: float = NEVER  # Quarter-hours above it add to the cost. The peak alone would give no slope.
-    method: Lateness | Reinsertion | Levelling | Sweeping | None = (
-        None  # A tabu search, one of those above, or annealing.
-    )
+    method: Lateness | Reinsertion | Levelling | Sweeping | None = None  # None is plain annealing.
     tries: int = 1  # If it starts from a rule, so many settings of the knobs are tried.
     is_deep: bool = False  # With a deadline, it makes far more moves, or all that there is time for.
     is_mending: bool = False  # It starts from the previous plan.

@@ -2,35 +2,101 @@
 
 import numpy as np
 
-from wattshop_solver.compiled.shop import (
-    Shop,
-    least_by_operation,
-)
+from wattshop_solver.compiled.jit import Floats, Indices, Records
+from wattshop_solver.compiled.shop import NEVER, OVERRUN, Shop, least_by_operation, link_pairs
 from wattshop_solver.kernels.dispatching import dispatch, earliest_due_date
-from wattshop_solver.kernels.solution import Bird
-from wattshop_solver.kernels.timing import BRIDGING
+from wattshop_solver.kernels.solution import GENE, KEPT, Bird
+from wattshop_solver.kernels.timing import BRIDGING, ROUNDING_S
+from wattshop_solver.search.goal import new_goal
+from wattshop_solver.search.levelling import Levelling
+from wattshop_solver.search.worker import Worker
 
 
 def dispatched(shop: Shop) -> Bird:
-    """The schedule of earliest-due-date dispatching."""
+    """The schedule of earliest-due-date dispatching. Its work waits where a power limit calls for that."""
     bird = dispatch(shop, earliest_due_date(shop), np.zeros(1, np.uint8))
     assert bird is not None
-    return bird
+    return under_power_limits(shop, bird)
+
+
+def under_power_limits(shop: Shop, bird: Bird) -> Bird:
+    """The same order and options.
+
+    It is not known beforehand how many machines idle, so some shares are tried.
+    """
+    if not shop.site[0]["typical_w"]:
+        return bird
+    worker = checker(shop)
+    birds = [
+        worker.valued(bird),
+        *(worker.valued(bird, Levelling(idle_share=share)) for share in (0, 0.5, 1)),
+    ]
+    return min(birds, key=lambda each: each.values[OVERRUN])
+
+
+def with_waits_lapsed(shop: Shop) -> tuple[Shop, Bird]:
+    """The shop with the longest waits that can still be kept, and its dispatched schedule.
+
+    Dispatching starts an operation that must follow fixed work in time before anything else. If even that is
+    too late, its wait lapses, and it has to start no later than it does there.
+    """
+    bird = dispatched(shop)
+    if not (shop.options["latest_start_s"] < NEVER).any():
+        return shop, bird
+    worker, options = checker(shop), shop.options.copy()
+    bird = worker.valued(bird)
+    for index, start_s in enumerate(worker.timing.slots[KEPT, : len(bird.order)]["start_s"].tolist()):
+        if start_s > options["latest_start_s"][bird.option[index]] + ROUNDING_S:
+            operation = shop.operations[index]
+            options["latest_start_s"][operation["first_option"] : operation["end_option"]] = start_s
+    return shop._replace(options=options), bird
+
+
+def checker(shop: Shop) -> Worker:
+    """A worker that only finds out by how much a schedule overruns."""
+    return Worker(shop, new_goal(shop, (OVERRUN,), {}), np.zeros(1, np.uint8))
 
 
 def from_previous(shop: Shop) -> Bird:
     """The previous plan's machines, order and times. New work follows its job, on its fastest option."""
+    operations, option = shop.operations, _previous_options(shop)
+    known, previous_s = operations["previous_machine"] != -1, operations["previous_start_s"]
+    start_s = np.where(known, np.maximum(previous_s, 0), shop.options["release_s"][option])
+    order = _in_order(shop, start_s, shop.options["duration_s"][option], known)
+    bird = Bird(np.zeros(0), order, option, np.where(previous_s > 0, previous_s, BRIDGING) * known)
+    return bird._replace(genes=_previous_genes(shop, bird)) if shop.site[0]["factory"] else bird
+
+
+def _previous_options(shop: Shop) -> Indices:
     operations, options = shop.operations, shop.options
     owner = np.repeat(np.arange(len(operations)), operations["end_option"] - operations["first_option"])
     other_machine = options["machine"] != operations["previous_machine"][owner]
     misfit_s = np.abs(options["duration_s"] - operations["previous_duration_s"][owner] * ~other_machine)
-    misfit_s += other_machine * (misfit_s.max() + 1)
+    misfit_s += (other_machine + 2 * (options["deadline_s"] < 0)) * (misfit_s.max() + 1)
     best = np.flatnonzero(misfit_s == least_by_operation(shop, misfit_s)[owner])
-    option = best[np.searchsorted(owner[best], np.arange(len(operations)))].astype(np.uint32)
-    known, previous_s = operations["previous_machine"] != -1, operations["previous_start_s"]
-    start_s = np.where(known, np.maximum(previous_s, 0), options["release_s"][option]).tolist()
-    lead_s = (np.roll(options["duration_s"][option], 1) * ~known).tolist()
-    for index in (np.flatnonzero(operations["job"][1:] == operations["job"][:-1]) + 1).tolist():
-        start_s[index] = max(start_s[index], start_s[index - 1] + lead_s[index])
-    order = np.argsort(start_s, kind="stable").astype(np.uint32)
-    return Bird(np.zeros(0), order, option, np.where(previous_s > 0, previous_s, BRIDGING) * known)
+    option = best[np.searchsorted(owner[best], np.arange(len(operations)))]
+    stated = operations["first_option"] + np.maximum(operations["previous_option"], 0)
+    is_stated = (operations["previous_option"] >= 0) & (options["deadline_s"][stated] >= 0)
+    return np.where(is_stated, stated, option).astype(np.uint32)
+
+
+def _in_order(shop: Shop, start_s: Floats, duration_s: Floats, known: Records) -> Indices:
+    """By start, where each is no sooner than those that it waits for and, if it is new, than their ends."""
+    job, rank = shop.operations["job"], shop.operations["rank"]
+    later = np.flatnonzero(job[1:] == job[:-1]) + 1
+    pairs = np.r_[np.c_[later - 1, later], link_pairs(shop)]
+    pairs = pairs[np.argsort(rank[pairs[:, 1]], kind="stable")]
+    starts_s, leads_s = start_s.tolist(), (duration_s[pairs[:, 0]] * ~known[pairs[:, 1]]).tolist()
+    for earlier, index, lead_s in zip(*pairs.T.tolist(), leads_s, strict=True):
+        starts_s[index] = max(starts_s[index], starts_s[earlier] + lead_s)
+    return np.lexsort((rank, starts_s)).astype(np.uint32)
+
+
+def _previous_genes(shop: Shop, bird: Bird) -> Records:
+    """Its teams, its setups and its batches."""
+    operations, genes = shop.operations, np.zeros(len(bird.order), GENE)
+    genes["team"], genes["setup_by_s"] = operations["previous_team"], operations["previous_setup_s"]
+    lanes = bird.order[np.argsort(shop.options["machine"][bird.option[bird.order]], kind="stable")]
+    times = operations[["previous_machine", "previous_start_s"]][lanes]
+    genes["joins"][lanes[1:]] = (times[1:] == times[:-1]) & (times["previous_machine"][1:] >= 0)
+    return genes

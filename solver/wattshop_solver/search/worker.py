@@ -4,24 +4,37 @@ import math
 
 import numpy as np
 
-from wattshop_solver.compiled.jit import Records
-from wattshop_solver.compiled.shop import MAKESPAN, NEVER, OVERRUN, PEAK_POWER, QUARTER_S, VALUES, Shop
+from wattshop_solver.compiled.jit import Indices, Records
+from wattshop_solver.compiled.shop import (
+    COST,
+    MAKESPAN,
+    NEVER,
+    OVERRUN,
+    PEAK_POWER,
+    SETUP_TIME,
+    VALUES,
+    Shop,
+    frozen_order,
+)
+from wattshop_solver.kernels import factory_moves
 from wattshop_solver.kernels.annealing import ANNEALING_PARAMS, anneal
 from wattshop_solver.kernels.dispatching import dispatch
 from wattshop_solver.kernels.lanes import new_lanes
 from wattshop_solver.kernels.local_front import CostWeights, LocalFront
 from wattshop_solver.kernels.random import new_rng
 from wattshop_solver.kernels.reinsertion import REINSERTION_PARAMS, reinsert
-from wattshop_solver.kernels.solution import KEPT, Bird, bird_of, kept_bird, new_solution, new_timing
+from wattshop_solver.kernels.solution import GENE, KEPT, Bird, bird_of, kept_bird, new_solution, new_timing
 from wattshop_solver.kernels.sweeps import SWEEP_PARAMS, new_sweeps, sweep
 from wattshop_solver.model.objectives import INDEX, NEED_POWERS
 from wattshop_solver.search.goal import Goal
+from wattshop_solver.search.levelling import Levelling
 from wattshop_solver.search.pacing import Leg, legs
+from wattshop_solver.search.params import Params
 from wattshop_solver.search.rules import Knobs, rule_of, tuned
-from wattshop_solver.search.run import Levelling, Reinsertion, Run, Sweeping
+from wattshop_solver.search.run import Reinsertion, Run, Sweeping
 from wattshop_solver.search.windows import Lateness, least_late
 
-METERED = [INDEX[name] for name in NEED_POWERS]
+METERED = [*(INDEX[name] for name in NEED_POWERS), SETUP_TIME]
 
 
 class Worker:
@@ -30,6 +43,7 @@ class Worker:
         self.solution, self.timing = new_solution(shop, goal.needed), new_timing(shop, goal.needed)
         # Two periods of downtime for each machine, besides the one that ends its calendar.
         self._has_shifts = len(shop.downtime) >= 3 * len(shop.machines)
+        self._kinds, self._frozen = _factory_kinds(shop, goal.params), frozen_order(shop)
         count = len(shop.operations)
         rows = int(np.clip(300_000 / (count + 1), 16, goal.finds))
         self._found = LocalFront(
@@ -41,12 +55,14 @@ class Worker:
             order=np.zeros((rows, count), np.uint32),
             option=np.zeros((rows, count), np.uint32),
             not_before_s=np.zeros((rows, 0 if goal.plain else count)),
+            genes=np.zeros((rows, self.solution.genes.shape[1]), GENE),
             point=np.zeros(len(goal.objectives)),
             used=np.ones(1, np.int64),
         )
 
-    def valued(self, bird: Bird) -> Bird:
-        """The bird with its values worked out."""
+    def valued(self, bird: Bird, levelling: Levelling | None = None) -> Bird:
+        """The bird with its values worked out, and with the waits that a cap on the site's load calls for."""
+        self._cap(levelling)
         weights = CostWeights(*np.zeros((3, VALUES)))
         self._found.empty()
         self._anneal(bird, weights, self._found, np.zeros(1, ANNEALING_PARAMS), np.zeros(1, np.uint64))
@@ -67,8 +83,7 @@ class Worker:
         elif isinstance(run.method, Reinsertion):
             bird, params["moves"] = self._reinserted(bird, run, run.method), 0
         self.solution.state["level_w"] = run.level_w
-        if isinstance(run.method, Levelling):
-            self.solution.state["room_j"] = run.method.room_w * QUARTER_S
+        self._cap(run.method if isinstance(run.method, Levelling) else None)
         found = self._found._replace(rivals=run.rivals)
         found.empty()
         if run.is_deep and run.deadline < math.inf and run.method is None:
@@ -81,9 +96,15 @@ class Worker:
                 bird = kept_bird(self.solution)
         else:
             run.evaluations += self._anneal(bird, run.weights, found, params, rng)
-        self.solution.state["room_j"] = NEVER
         run.best = found.bird(0)
         run.finds = [found.bird(row) for row in np.flatnonzero(found.costs < np.inf)[1:].tolist()]
+
+    def _cap(self, levelling: Levelling | None) -> None:
+        self.solution.state["room_j"] = NEVER
+        if levelling:
+            self.timing.room_j[:], self.solution.state["room_j"] = levelling.room_j(
+                self.shop, len(self.timing.room_j)
+            )
 
     def _dispatched(self, run: Run, knobs: Knobs) -> Bird | None:
         def judge(knobs: Knobs) -> tuple[float, Bird] | None:
@@ -132,7 +153,7 @@ class Worker:
             ruin_heat=params.ruin_heat * run.warmth,
         )
         reinsert(self.shop, lanes, numbers, new_rng(run.rng), self.halt)
-        return bird_of(lanes.slots[:count])
+        return bird_of(self.shop, lanes.slots[:count])
 
     def _annealing_params(self, run: Run) -> Records:
         goal, params, steepest = self.goal, self.goal.params, run.weights.linear + run.weights.penalty
@@ -163,13 +184,46 @@ class Worker:
             waiting=params.waiting * goal.waits,
             # The more objectives there are, the less a gain that the estimates miss decides.
             estimate_margin=margin * min(1.0, 4 / len(goal.objectives)),
-            excess_weight=params.excess_weight * steepest[PEAK_POWER],
+            excess_weight=params.excess_weight
+            * (steepest[PEAK_POWER] + steepest[COST] * self.shop.site[0]["per_peak_w"]),
         )
 
     def _anneal(
         self, bird: Bird, weights: CostWeights, found: LocalFront, params: Records, rng: Records
     ) -> int:
-        slopes = np.zeros(VALUES)
+        shop, slopes = self.shop, np.zeros(VALUES)
+        if len(self._frozen):
+            bird = bird._replace(
+                order=np.r_[self._frozen, bird.order[shop.operations["frozen"][bird.order] == 0]]
+            )
         return anneal(
-            self.shop, self.solution, self.timing, bird, weights, found, slopes, params, rng, self.halt
+            shop,
+            self.solution,
+            self.timing,
+            bird,
+            weights,
+            found,
+            slopes,
+            params,
+            self._kinds,
+            rng,
+            self.halt,
         )
+
+
+def _factory_kinds(shop: Shop, params: Params) -> Indices:
+    """Each kind of move as often as it is to be drawn. Those that the shop has no use for are left out."""
+    needs, has_setups = shop.needs, shop.site[0]["has_setups"]
+    has_batches = shop.machines["batch_capacity"].any()
+    counts = {
+        factory_moves.OVERTAKE: params.overtakes * bool(len(needs)),
+        factory_moves.NEW_TURN: params.new_turns * bool(len(needs)),
+        factory_moves.SORT: params.sorts,
+        factory_moves.NEW_TEAM: params.new_teams
+        * (needs["end_candidate"] > needs["first_candidate"] + 1).any(),
+        factory_moves.SETUP: params.setup_shifts * (has_setups and needs["in_setup"].any()),
+        factory_moves.REBATCH: params.rebatches * has_batches,
+        factory_moves.GROUP: params.groupings * (has_batches or has_setups),
+        factory_moves.RESCHEDULE: params.reschedules,
+    }
+    return np.repeat(list(counts), list(counts.values())).astype(np.uint32)

@@ -17,6 +17,7 @@ from wattshop_solver.evaluator.plan import Plan
 from wattshop_solver.evaluator.timeline import Timeline
 from wattshop_solver.model.calendars import Calendar
 from wattshop_solver.model.objectives import JOULES_PER_KWH
+from wattshop_solver.model.site import base_load_footprint, counts_until_horizon
 from wattshop_solver.model.tables import Tables
 
 TIMER_S = 900.0
@@ -54,11 +55,14 @@ class Bases:
         self._problem, machines = problem, problem.machines
         self._tables = tables or Tables(problem)
         self._rates = {"energy_j": Rate([(0.0, 1.0)])}
-        for name, steps in zip(("energy_cost", "carbon_g"), self._tables.steps, strict=True):
+        for name, steps in zip(("energy_cost", "carbon_g"), self._tables.steps[:2], strict=True):
             if len(steps):
                 self._rates[name] = Rate(steps / (1, JOULES_PER_KWH))
+            elif name == "energy_cost" and problem.HasField("demand_charge"):
+                self._rates[name] = Rate([(0.0, 0.0)])
+        self._base_load = dict(zip(AMOUNTS, base_load_footprint(self._tables), strict=True))
         standby_w = np.array([machine.standby_power_w for machine in machines])
-        self._base_w = problem.shop_power_w + standby_w.sum()
+        self._standby_w = standby_w.sum()
         self._idle_extra_w = np.array([machine.idle_power_w for machine in machines]) - standby_w
         self._always_on = np.array([machine.idle_policy == IDLE_POLICY_ALWAYS_ON for machine in machines])
         self._restart_s = np.array([machine.restart.duration_s for machine in machines])
@@ -83,15 +87,20 @@ class Bases:
         ]
 
     def amounts_at_rest(self, makespans_s: FloatArray) -> dict[str, FloatArray]:
-        """What the shop draws without work from `now_s` until each time, by field of `Footprint`."""
+        """What the shop draws without work from `now_s` until each time, by field of `Footprint`.
+
+        It is valued as if all of it were bought.
+        """
         now_s = self._problem.now_s
         ends_s = np.maximum(makespans_s, now_s)
         edges_s, extra_w = self._always_on_power(float(ends_s.max()))
         step = np.searchsorted(edges_s, ends_s, "right") - 1
-        power_w, amounts = self._base_w + extra_w, {}
+        power_w, amounts = self._problem.shop_power_w + self._standby_w + extra_w, {}
+        counted_s = np.maximum(ends_s, self._problem.horizon_s * counts_until_horizon(self._problem))
         for name, rate in self._rates.items():
             before = np.r_[0.0, np.cumsum(power_w[:-1] * rate.between(edges_s[:-1], edges_s[1:]))]
             amounts[name] = before[step] + power_w[step] * rate.between(edges_s[step], ends_s)
+            amounts[name] += self._standby_w * rate.between(ends_s, counted_s) + self._base_load[name]
         return amounts
 
     def _always_on_power(self, end_s: float) -> tuple[FloatArray, FloatArray]:

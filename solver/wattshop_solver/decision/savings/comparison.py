@@ -109,10 +109,16 @@ def _saving(known: Saving, schedule: Schedule) -> Saving:
         **dict(zip(fields, saved, strict=True)),
     )
     if baseline.HasField("energy"):
-        per_j = theirs / theirs[0] if theirs[0] > 0 else np.eye(len(fields))[0]
+        bought, for_hours = theirs.copy(), saved.copy()
+        for cause, our_part in _site_parts(schedule).items():
+            before, after = amounts(_site_parts(baseline)[cause]), amounts(our_part)
+            bought, for_hours = bought - before, for_hours - (before - after)
+            if before.any() or after.any():
+                getattr(saving.causes, cause).CopyFrom(footprint(before - after))
+        per_j = bought / theirs[0] if theirs[0] > 0 else np.eye(len(fields))[0]
         for cause, joules in _joules_by_cause(baseline, schedule, saved[0]).items():
             getattr(saving.causes, cause).CopyFrom(footprint(joules * per_j))
-        saving.causes.price.CopyFrom(footprint(saved - saved[0] * per_j))
+        saving.causes.price.CopyFrom(footprint(for_hours - saved[0] * per_j))
         their_timer = amounts(baseline.saving_basis.switch_off_rule)
         rule = saving.switch_off_rule
         rule.baseline_saving.CopyFrom(footprint(their_timer))
@@ -123,6 +129,15 @@ def _saving(known: Saving, schedule: Schedule) -> Saving:
     saving.summary = summary(saving)
     saving.details.extend(details(saving))
     return saving
+
+
+def _site_parts(schedule: Schedule) -> dict[str, Footprint]:
+    """What own generation and the demand charge add to the cost and the carbon of buying all the energy."""
+    bill = schedule.bill
+    return {
+        "generation": Footprint(energy_cost=-bill.generation_value, carbon_g=-bill.generation_carbon_g),
+        "demand_charge": Footprint(energy_cost=bill.demand_charge),
+    }
 
 
 def _joules_by_cause(baseline: Schedule, schedule: Schedule, saved_j: float) -> dict[str, float]:

@@ -35,6 +35,13 @@ def _causes(saving: Saving) -> str:
     sentences = [f"By cause: {listed(parts)}."] if parts else []
     if timed := _amounts(price, saving.currency_code)[1:]:
         sentences.append(f"The hours in which the energy is drawn account for {listed(timed)}.")
+    if saving.causes.HasField("generation") and (
+        own := _amounts(saving.causes.generation, saving.currency_code)[1:]
+    ):
+        sentences.append(f"The use of own generation accounts for {listed(own)}.")
+    if saving.causes.HasField("demand_charge"):
+        _, money, *_ = _amounts(saving.causes.demand_charge, saving.currency_code)
+        sentences.append(f"The demand charge accounts for {money}.")
     return " ".join(sentences)
 
 

@@ -4,9 +4,18 @@ from collections.abc import Collection, Iterable, Iterator
 
 import numpy as np
 
-from wattshop.v1.problem_pb2 import IdlePolicy, Machine, Shift
+from wattshop.v1.problem_pb2 import IdlePolicy, Machine, PowerLimit, Resource, Shift
+from wattshop.v1.schedule_pb2 import Period
 from wattshop_solver.model.checks import sizes
-from wattshop_solver.model.checks.findings import CHARACTERS, ENERGY, POWER, SIGNED_TIME, TIME, Findings
+from wattshop_solver.model.checks.findings import (
+    CHARACTERS,
+    ENERGY,
+    FACTOR,
+    POWER,
+    SIGNED_TIME,
+    TIME,
+    Findings,
+)
 from wattshop_solver.model.phrases import did_you_mean, quoted, seconds
 from wattshop_solver.model.shifts import DAY_S, DAYS, time_of_day_s
 from wattshop_solver.model.tables import UNKNOWN, Records, Tables
@@ -42,7 +51,10 @@ def check_machines(found: Findings, tables: Tables) -> None:
     for position, machine in enumerate(tables.problem.machines):
         path = f"machines[{position}]"
         _check_energy(found, path, machine)
-        _check_calendar(found, path, machine)
+        check_calendar(found, path, machine)
+        found.number(f"{path}.batch_capacity", machine.batch_capacity, FACTOR)
+        if machine.outside and machine.batch_capacity:
+            found.add(f"{path}.batch_capacity", "does not go with outside, which has room for all; give one")
         found.text(f"{path}.initial_family", machine.initial_family)
         if machine.setups:
             _check_setups(found, path, machine, setups[position], too_long)
@@ -85,20 +97,25 @@ def _check_energy(found: Findings, path: str, machine: Machine) -> None:
         )
 
 
-def _check_calendar(found: Findings, path: str, machine: Machine) -> None:
+def check_calendar(found: Findings, path: str, owner: Machine | Resource) -> None:
+    check_periods(found, f"{path}.downtime", owner.downtime)
+    check_periods(found, f"{path}.overtime", owner.overtime)
+    for position, shift in enumerate(owner.shifts):
+        _check_shift(found, f"{path}.shifts[{position}]", shift)
+
+
+def check_periods(found: Findings, path: str, periods: Iterable[Period | PowerLimit]) -> None:
     low_s, high_s, _ = SIGNED_TIME
-    for position, period in enumerate(machine.downtime):
+    for position, period in enumerate(periods):
         if low_s <= period.start_s <= period.end_s <= high_s:
             continue
-        here = f"{path}.downtime[{position}]"
+        here = f"{path}[{position}]"
         start_is_sound = found.number(f"{here}.start_s", period.start_s, SIGNED_TIME)
         end_is_sound = found.number(f"{here}.end_s", period.end_s, SIGNED_TIME)
         if start_is_sound and end_is_sound and period.end_s < period.start_s:
             found.add(
                 f"{here}.end_s", f"{seconds(period.end_s)} is before the start, {seconds(period.start_s)}"
             )
-    for position, shift in enumerate(machine.shifts):
-        _check_shift(found, f"{path}.shifts[{position}]", shift)
 
 
 def _check_shift(found: Findings, path: str, shift: Shift) -> None:

@@ -1,28 +1,28 @@
 """The checks of a problem as a whole, and of its own fields."""
 
-import re
 import zoneinfo
 
-import numpy as np
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.schedule_pb2 import Schedule
+from wattshop_solver.model.calendars import has_shifts
 from wattshop_solver.model.checks import sizes
+from wattshop_solver.model.checks.bill import NEED_A_HORIZON, check_bill
 from wattshop_solver.model.checks.findings import (
     CALENDAR_TIME,
-    FACTOR,
     POWER,
-    SIGNED_FACTOR,
     SIGNED_TIME,
     TIME,
     Findings,
 )
 from wattshop_solver.model.checks.jobs import check_fixed_work, check_jobs
+from wattshop_solver.model.checks.links import check_links
 from wattshop_solver.model.checks.machines import check_machines, check_transports
-from wattshop_solver.model.phrases import did_you_mean, quoted, seconds
-from wattshop_solver.model.running_work import with_ends, with_work_left
-from wattshop_solver.model.tables import Records, Tables
+from wattshop_solver.model.checks.resources import check_resources
+from wattshop_solver.model.phrases import did_you_mean, quoted
+from wattshop_solver.model.running_work import is_unsettled, with_ends
+from wattshop_solver.model.tables import Tables
 
 _YEAR_3000_S = 32_503_680_000
 
@@ -42,16 +42,22 @@ def check_problem(found: Findings, problem: Problem) -> Tables:
     check_machines(found, tables)
     check_jobs(found, tables)
     check_transports(found, tables)
+    check_resources(found, tables)
+    check_links(found, tables)
     found.number("shop_power_w", problem.shop_power_w, POWER)
     found.number("now_s", problem.now_s, TIME)
     found.number("change_tolerance_s", problem.change_tolerance_s, TIME)
-    _check_tariffs(found, tables)
+    if found.number("frozen_until_s", problem.frozen_until_s, SIGNED_TIME) and (
+        problem.HasField("frozen_until_s") and not problem.previous.operations
+    ):
+        found.add("previous", "is needed with frozen_until_s; give the plan to freeze")
+    check_bill(found, tables)
     _check_clock(found, problem)
     check_earlier_schedule(found, "previous", problem.previous)
     if found:
         return tables
     # The end of running work needs sound calendars. Only then can it be compared with other fixed work.
-    if with_work_left(problem):
+    if is_unsettled(problem):
         sizes.check_calendars(found, problem, max(tables.calendars.reach_s, CALENDAR_TIME.high))
         tables = tables.revised(with_ends(problem))
         check_fixed_work(found, tables)
@@ -72,36 +78,14 @@ def check_earlier_schedule(found: Findings, path: str, schedule: Schedule) -> No
             found.number(f"{path}.operations[{position}].end_s", entry.end_s, SIGNED_TIME)
 
 
-def _check_tariffs(found: Findings, tables: Tables) -> None:
-    problem, (prices, carbon) = tables.problem, tables.steps
-    _check_steps(found, "prices", prices[:, 0])
-    found.numbers("prices[{}].per_kwh", prices[:, 1], SIGNED_FACTOR)
-    _check_steps(found, "carbon", carbon[:, 0])
-    found.numbers("carbon[{}].g_per_kwh", carbon[:, 1], FACTOR)
-    if problem.currency_code and not re.fullmatch("[A-Z]{3}", problem.currency_code):
-        found.add("currency_code", f'{quoted(problem.currency_code)} is not an ISO 4217 code such as "EUR"')
-
-
-def _check_steps(found: Findings, path: str, starts_s: Records) -> None:
-    found.numbers(f"{path}[{{}}].start_s", starts_s, SIGNED_TIME)
-    if len(starts_s) and 0 < starts_s[0] <= SIGNED_TIME.high:
-        first = f"the first step starts at {seconds(starts_s[0])}"
-        found.add(f"{path}[0].start_s", f"{first}, but the steps must cover 0 on")
-    for position in np.flatnonzero((starts_s[1:] <= starts_s[:-1]) & SIGNED_TIME.holds(starts_s[1:])) + 1:
-        found.add(
-            f"{path}[{position}].start_s",
-            f"{seconds(starts_s[position])} is not after the step before it; sort the steps by time",
-        )
-
-
 def _check_clock(found: Findings, problem: Problem) -> None:
-    has_shifts = any(machine.shifts for machine in problem.machines)
+    causes = [NEED_A_HORIZON[field.name] for field, _ in problem.ListFields() if field.name in NEED_A_HORIZON]
     if problem.HasField("horizon_s"):
         found.number("horizon_s", problem.horizon_s, CALENDAR_TIME._replace(unit=" s (366 days)"))
-    elif has_shifts or problem.prices or problem.carbon:
-        cause = "shifts" if has_shifts else "prices" if problem.prices else "carbon intensities"
+    elif has_shifts(problem) or causes:
+        cause = "shifts" if has_shifts(problem) else causes[0]
         found.add("horizon_s", f"is needed with {cause}; give the time by which all operations must end")
-    if has_shifts and not problem.HasField("start_time"):
+    if has_shifts(problem) and not problem.HasField("start_time"):
         found.add("start_time", 'is needed with shifts; give the time of 0, such as "2026-03-02T05:00:00Z"')
     _check_timestamp(found, "start_time", problem.start_time)
     if not found.text("time_zone", problem.time_zone):

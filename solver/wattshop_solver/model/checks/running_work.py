@@ -10,7 +10,9 @@ from wattshop_solver.model.phrases import quoted, seconds
 
 def check_running_work(found: Findings, problem: Problem) -> None:
     """For a valid problem. Shifts do not count here, since running work may go on in overtime."""
-    machines = {machine.id: machine for machine in problem.machines if machine.downtime}
+    machines = {
+        machine.id: machine for machine in problem.machines if machine.downtime and not machine.outside
+    }
     if not machines:
         return
     calendar_of = calendars.of_machines(problem)

@@ -80,15 +80,24 @@ def check_support(found: Findings, problem: Problem, settings: SolveSettings) ->
     needed = {*objectives.chosen(problem, settings), *objectives.limited(settings)}
     for name, each in objectives.TABLE.items():
         if name in needed and not each.is_stated_by(problem):
-            found.add(each.needs, f"is needed for the objective {name}; give it, or leave that objective out")
-    if powered := [name for name in objectives.NEED_POWERS if name in needed]:
-        for position, field in powers.missing(problem):
-            kind = field.removesuffix("_power_w")
             found.add(
-                f"machines[{position}].{field}",
-                f"machine {quoted(problem.machines[position].id)} has no {kind} power; state it, calibrate "
-                f"the machine, give it a fallback, or choose objectives without {listed(powered)}",
+                each.needs[0], f"is needed for the objective {name}; give it, or leave that objective out"
             )
+    if problem.power_limits:
+        check_powers(found, problem, "leave out power_limits")
+    elif powered := [name for name in objectives.NEED_POWERS if name in needed]:
+        check_powers(found, problem, f"choose objectives without {listed(powered)}")
+
+
+def check_powers(found: Findings, problem: Problem, last_resort: str) -> None:
+    """A valid problem, its powers filled in, has every power that a schedule could draw."""
+    for position, field in powers.missing(problem):
+        kind = field.removesuffix("_power_w")
+        found.add(
+            f"machines[{position}].{field}",
+            f"machine {quoted(problem.machines[position].id)} has no {kind} power; state it, calibrate "
+            f"the machine, give it a fallback, or {last_resort}",
+        )
 
 
 def _check_positive(found: Findings, field: str, value: float, allowed: Range) -> None:

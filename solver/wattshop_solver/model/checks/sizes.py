@@ -2,21 +2,26 @@
 
 from collections.abc import Sized
 
-from wattshop.v1.problem_pb2 import Machine, Problem
+from wattshop.v1.problem_pb2 import Machine, Problem, Resource
 from wattshop.v1.schedule_pb2 import Schedule
 from wattshop.v1.solve_pb2 import SolveResult
 from wattshop_solver.model.checks.findings import CHARACTERS as CHARACTERS
 from wattshop_solver.model.checks.findings import Findings
 from wattshop_solver.model.shifts import DAY_S, DAYS
-from wattshop_solver.model.tables import Tables
+from wattshop_solver.model.tables import Steps, Tables
 
 MACHINES = 2_000
 OPERATIONS = 250_000
 OPTIONS, OPTIONS_EACH = 500_000, 10  # In all, or for each operation if that allows more.
-SHIFTS = 50  # Of one machine.
+RESOURCES = 2_000
+NEEDS = 10  # Of one machine, operation or option.
+USES = 100  # Of resources, by one entry of a schedule or by fixed work.
+LINKS = 250_000
+POWER_LIMITS = 10_000
+SHIFTS = 50  # Of one machine or resource.
 PERIODS = 3_000_000  # Of downtime, and turns of shifts.
 SETUPS = TRANSPORTS = MACHINES**2
-STEPS = 600_000  # Of prices, and of carbon. A year has 527,040 minutes.
+STEPS = 600_000  # Of each series, such as prices. A year has 527,040 minutes.
 NAMES = 100  # In a list that can hold only a few different ones, such as days or objectives.
 RANKED, RANKED_OPERATIONS = 1_000, 1_000_000
 
@@ -25,6 +30,8 @@ def check_lists(found: Findings, tables: Tables) -> None:
     """Raises if a list is too long to be looked at."""
     problem = tables.problem
     found.count("machines", len(problem.machines), MACHINES, "machines")
+    found.count("resources", len(problem.resources), RESOURCES, "resources")
+    found.count("power_limits", len(problem.power_limits), POWER_LIMITS, "limits", "join those that touch")
     found.count("jobs", len(problem.jobs), OPERATIONS, "jobs", "plan fewer jobs")
     found.raise_any()
     operations = sum(len(job.operations) for job in problem.jobs)
@@ -33,28 +40,33 @@ def check_lists(found: Findings, tables: Tables) -> None:
     options, most = tables.first_option[-1], max(OPTIONS, OPTIONS_EACH * operations)
     found.count("jobs", options, most, "options", "leave out the slowest, or plan fewer jobs")
     found.count("machines", sum(len(each.setups) for each in problem.machines), SETUPS, "setups")
-    found.count(
-        "machines", sum(len(each.downtime) for each in problem.machines), PERIODS, "periods of downtime"
-    )
+    periods = sum(len(each.downtime) + len(each.overtime) for each in _with_calendars(problem))
+    found.count("machines", periods, PERIODS, "periods of downtime and overtime")
     found.count("transports", len(problem.transports), TRANSPORTS, "transports")
-    found.count("prices", len(problem.prices), STEPS, "steps", "give only those until the horizon")
-    found.count("carbon", len(problem.carbon), STEPS, "steps", "give only those until the horizon")
-    for position, machine in enumerate(problem.machines):
-        found.count(f"machines[{position}].shifts", len(machine.shifts), SHIFTS, "shifts")
+    for name in Steps._fields:
+        found.count(name, len(getattr(problem, name)), STEPS, "steps", "give only those until the horizon")
+    for name in ("machines", "resources"):
+        for position, owner in enumerate(getattr(problem, name)):
+            found.count(f"{name}[{position}].shifts", len(owner.shifts), SHIFTS, "shifts")
+    found.count("jobs", tables.uses("after"), LINKS, "links")
     found.raise_any()
 
 
 def check_calendars(found: Findings, problem: Problem, reach_s: float) -> None:
     """Raises if the calendars would be too long to be laid out."""
-    periods = sum(_periods(machine, reach_s) for machine in problem.machines)
+    periods = sum(_periods(owner, reach_s) for owner in _with_calendars(problem))
     what = "periods of downtime and turns of shifts"
     found.count("machines", periods, PERIODS, what, "join shifts that touch, or shorten horizon_s")
     found.raise_any()
 
 
-def _periods(machine: Machine, reach_s: float) -> int:
-    each_week = sum(min(len(shift.days), len(DAYS)) or len(DAYS) for shift in machine.shifts)
-    return len(machine.downtime) + round(each_week * reach_s / (len(DAYS) * DAY_S))
+def _with_calendars(problem: Problem) -> list[Machine | Resource]:
+    return [*problem.machines, *problem.resources]
+
+
+def _periods(owner: Machine | Resource, reach_s: float) -> int:
+    each_week = sum(min(len(shift.days), len(DAYS)) or len(DAYS) for shift in owner.shifts)
+    return len(owner.downtime) + len(owner.overtime) + round(each_week * reach_s / (len(DAYS) * DAY_S))
 
 
 def check_schedule(found: Findings, path: str, schedule: Schedule) -> None:
@@ -62,6 +74,8 @@ def check_schedule(found: Findings, path: str, schedule: Schedule) -> None:
     found.count(f"{path}.operations", len(schedule.operations), OPERATIONS, "operations")
     found.raise_any()
     for position, entry in enumerate(schedule.operations):
+        if len(entry.resources) > USES:
+            found.count(f"{path}.operations[{position}].resources", len(entry.resources), USES, "resources")
         if len(entry.job) + len(entry.operation_id) + len(entry.machine) > CHARACTERS:
             for field in ("job", "operation_id", "machine"):
                 found.text(f"{path}.operations[{position}].{field}", getattr(entry, field))

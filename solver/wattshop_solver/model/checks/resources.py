@@ -1,0 +1,102 @@
+"""The checks of people and tools, and of the needs that name them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from wattshop.v1.problem_pb2 import Need
+from wattshop.v1.schedule_pb2 import During, ResourceUse
+from wattshop_solver.model.checks import sizes
+from wattshop_solver.model.checks.findings import Findings, Range
+from wattshop_solver.model.checks.machines import check_calendar, check_ids
+from wattshop_solver.model.phrases import did_you_mean, quoted
+from wattshop_solver.model.resources import Resources
+from wattshop_solver.model.tables import Tables
+
+UNITS = Range(1, 1e6)
+
+
+def check_resources(found: Findings, tables: Tables) -> None:
+    problem, resources = tables.problem, tables.resources
+    check_ids(found, "resources", resources.ids)
+    for position, resource in enumerate(problem.resources):
+        path = f"resources[{position}]"
+        found.number(f"{path}.capacity", resources.capacities[position], UNITS)
+        sizes.check_names(found, f"{path}.skills", resource.skills)
+        for number, skill in enumerate(resource.skills):
+            if found.text(f"{path}.skills[{number}]", skill) and not skill.strip():
+                found.add(f"{path}.skills[{number}]", "is empty; name the skill")
+        check_calendar(found, path, resource)
+    for row in np.flatnonzero(tables.operations["fixed"]).tolist():
+        if uses := tables.messages[row].fixed.resources:
+            _check_uses(found, f"{tables.path(row)}.fixed.resources", uses, resources)
+    if tables.has_needs:
+        _check_all_needs(found, tables)
+
+
+def _check_all_needs(found: Findings, tables: Tables) -> None:
+    """A shop repeats a few needs many times, so each one is looked at only where it first stands."""
+    resources, seen = tables.resources, set[bytes]()
+
+    def is_new(needs: Sequence[Need]) -> bool:
+        key = b"|".join(need.SerializeToString() for need in needs[: sizes.NEEDS + 1])
+        return key not in seen and not seen.add(key)  # type: ignore[func-returns-value]
+
+    for position, machine in enumerate(tables.problem.machines):
+        _check_needs(found, f"machines[{position}].needs", machine.needs, resources)
+    for row, operation in enumerate(tables.messages):
+        if operation.needs and is_new(operation.needs):
+            _check_needs(found, f"{tables.path(row)}.needs", operation.needs, resources)
+        for position, option in enumerate(operation.options):
+            if option.needs and is_new(option.needs):
+                _check_needs(found, f"{tables.path(row)}.options[{position}].needs", option.needs, resources)
+    if found:
+        return
+    ways = zip(tables.options["machine"].tolist(), tables.own_needs, strict=True)
+    for (machine, own), at in {way: at for at, way in reversed(list(enumerate(ways)))}.items():
+        if resources.team(tables.machine_needs[machine] + own) is None:
+            row = tables.operation_of[at]
+            found.add(
+                f"{tables.path(row)}.options[{at - tables.first_option[row]}]",
+                f"on {quoted(tables.problem.machines[machine].id)}, {tables.name(row)} needs more "
+                "at once than "
+                "the resources have; the needs of the machine, the operation and the option add up",
+            )
+
+
+def _check_needs(found: Findings, path: str, needs: Sequence[Need], resources: Resources) -> None:
+    if not found.count(path, len(needs), sizes.NEEDS, "needs"):
+        return
+    for position, need in enumerate(needs):
+        here = f"{path}[{position}]"
+        if bool(need.resource) == bool(need.skill):
+            found.add(here, "give a resource or a skill, and not both")
+        elif need.skill and need.skill not in resources.skilled:
+            hint = did_you_mean(need.skill, resources.skilled)
+            found.add(f"{here}.skill", f"no resource has the skill {quoted(need.skill)}{hint}")
+        elif _check_use(found, here, need, resources) and not resources.needs([need])[0].candidates:
+            who = f"any resource with the skill {quoted(need.skill)}" if need.skill else quoted(need.resource)
+            found.add(
+                f"{here}.count",
+                f"is {need.count}, more than the capacity of {who}; for several resources, give a "
+                "need for each",
+            )
+
+
+def _check_uses(found: Findings, path: str, uses: Sequence[ResourceUse], resources: Resources) -> None:
+    if found.count(path, len(uses), sizes.USES, "resources"):
+        for position, use in enumerate(uses):
+            if not use.resource:
+                found.add(f"{path}[{position}].resource", "is empty; give the id of a resource")
+            _check_use(found, f"{path}[{position}]", use, resources)
+
+
+def _check_use(found: Findings, path: str, use: Need | ResourceUse, resources: Resources) -> bool:
+    """Whether it names a resource, if any, that there is, and a sound count."""
+    if use.during not in During.values():
+        found.add(f"{path}.during", f"{use.during} is none of {', '.join(During.keys()[1:])}")
+    if use.resource and use.resource not in resources.index_of:
+        hint = did_you_mean(use.resource, resources.ids)
+        found.add(f"{path}.resource", f"{quoted(use.resource)} is not a resource of this problem{hint}")
+        return False
+    return not use.HasField("count") or found.number(f"{path}.count", use.count, UNITS)

@@ -46,11 +46,16 @@ def promise(books: Books, request: PromiseJobRequest, clock: Timestamp, solve: S
     old_ends_s = _ends_s(problem, standing)
     trial = _trial(problem, new, standing, before)
     limits_s = {job.id: job.due_s for job in trial.jobs if job.id not in new and job.HasField("due_s")}
+    wanted = [job.id for job in trial.jobs if job.id in new and job.HasField("due_s")]
 
     def merit(schedule: Schedule) -> tuple[float, float, int]:
         ends_s = _ends_s(problem, schedule)
         harm_s = sum(max(ends_s[job] - limit_s - _SLACK_S, 0) for job, limit_s in limits_s.items())
-        return harm_s, round(sum(ends_s[job] for job in new), 3), schedule.objectives.changed_operation_count
+        return (
+            harm_s,
+            round(sum(ends_s[job] for job in wanted), 3),
+            schedule.objectives.changed_operation_count,
+        )
 
     best = min(solve(trial, _settings(trial, _FIT_S)).schedules, key=merit)
     if merit(best)[0]:
@@ -136,8 +141,11 @@ def _trial(problem: Problem, new: set[str], standing: Schedule, state: State) ->
     trial.CopyFrom(problem)
     _allow_expected_ends(trial, state)
     ends_s = _ends_s(problem, standing)
+    parts = {link.job for job in trial.jobs for each in job.operations for link in each.after}
     for job in trial.jobs:
-        if job.id in new:
+        if job.id in new and job.id in parts:
+            job.ClearField("due_s")  # Only the end of its assembly counts.
+        elif job.id in new:
             job.due_s, job.weight = problem.now_s, 1
         elif job.HasField("due_s"):
             job.due_s, job.weight = max(job.due_s, ends_s[job.id]), _OTHERS_WEIGHT

@@ -85,8 +85,10 @@ class Floor:
     def problem(self, now, **fields):
         return self.calls.prepare(FloorSolve(now_time=at(now), **fields), SolveSettings()).problem
 
-    def solve(self, now, **fields):
-        settings = SolveSettings(iterations=2, seed=1, threads=1, objectives=["tardiness", "makespan"])
+    def solve(self, now, time_limit_s=None, **fields):
+        settings = SolveSettings(
+            iterations=2, time_limit_s=time_limit_s, seed=1, threads=1, objectives=["tardiness", "makespan"]
+        )
         result = self.calls.solve(FloorSolve(now_time=at(now), **fields), settings)
         verdict = wattshop_solver.evaluate(self.problem(now, **fields), result.schedules[result.recommended])
         assert verdict.valid, verdict.broken_rules

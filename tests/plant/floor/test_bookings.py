@@ -178,7 +178,7 @@ def test_unbooked_work_is_overdue_and_still_to_do(floor):
         "B 0010": "to_do",
         "B 0020": "to_do",
     }
-    assert len(floor.plan("8:10")) == 4
+    assert floor.plan("8:10")["A 0010"] == "Lathe 8:10-10:10"
     assert floor.show("8:10").summary.followed_ratio == 0
 
 

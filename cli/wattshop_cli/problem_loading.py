@@ -131,6 +131,8 @@ def _hours_of(problem: Problem) -> HoursOf:
     def hours_of(machine: str, resources: Sequence[str]) -> Hours | None:
         if (laid_out := tables()) is None:
             return None
-        return laid_out.calendars[machine]
+        return laid_out.calendars[machine].together_with(
+            laid_out.resource_calendars[each] for each in resources
+        )
 
     return hours_of

@@ -111,3 +111,36 @@ def test_a_tariff_reaches_as_far_as_the_horizon_of_the_flag():
     problem = json.loads(run("convert", GEAR_SHOP, "--horizon", "60d").stdout)
     assert problem["power_limits"][0]["end_s"] == 60 * 86400
     assert problem["prices"][-1]["start_s"] > 59 * 86400
+
+
+def test_moved_work_pauses_and_is_set_up_while_its_person_is_there(tmp_path):
+    shift = {"start": "06:00", "end": "14:00"}
+    operation = {"pausable": True, "options": [{"machine": "M", "duration_s": 36000, "setup_s": 1800}]}
+    problem = {
+        "start_time": "2030-03-04T06:00:00Z",
+        "horizon_s": 4 * 86400,
+        "machines": [{"id": "M", "needs": [{"resource": "Ana", "during": "DURING_SETUP_AND_WORK"}]}],
+        "resources": [{"id": "Ana", "shifts": [shift]}],
+        "jobs": [{"id": "A", "operations": [operation]}],
+    }
+    (tmp_path / "shop.json").write_text(json.dumps(problem))
+    (tmp_path / "plan.csv").write_text("Machine,Job,Operation,Start\nM,A,0,2030-03-05 06:00\n")
+    verdict = json.loads(run("evaluate", tmp_path / "shop.json", tmp_path / "plan.csv", "--json").stdout)
+    [placed] = verdict["schedule"]["operations"]
+    assert (placed["setup"], placed["end_s"]) == ({"start_s": 27000, "end_s": 28800}, 50 * 3600)
+
+
+def test_the_gear_shop_is_planned_with_all_its_sheets(tmp_path):
+    plan = tmp_path / "plan.xlsx"
+    result = json.loads(run("solve", GEAR_SHOP, *QUICK, "--iterations", 1, "--json", "-o", plan).stdout)
+    schedule = result["schedules"][result["recommended"]]
+    placed = {(each["job"], each["operation_id"]): each for each in schedule["operations"]}
+    parts_done_s = max(placed["W101", "0050"]["end_s"], placed["W102", "0020"]["end_s"])
+    assert placed["W103", "0010"]["start_s"] >= parts_done_s
+    assert {use["resource"] for use in placed["W103", "0010"]["resources"]} == {"Tove", "Test rig"}
+    assert placed["W101", "0040"]["batch"] > 0
+    assert placed["W107", "0020"]["end_s"] - placed["W107", "0020"]["start_s"] > 18 * 3600  # Over a night.
+    assert 0 < schedule["objectives"]["peak_power_w"] <= 55_000
+    assert schedule["energy"]["base_load_j"] > 0
+    verdict = json.loads(run("evaluate", GEAR_SHOP, plan, "--json").stdout)
+    assert verdict["schedule"]["objectives"] == pytest.approx(schedule["objectives"])

@@ -156,7 +156,10 @@ class Run:
                     self.counts["planned for want of a booking"] += 1
 
     def check_frozen(self, problem: Problem, schedule, before: pb.Floor) -> None:
-        """Frozen work has a cause to move if it, or work that it waits for, is new or lost its machine."""
+        """Frozen work has a cause to move if it, or work that it waits for, is new or lost its machine.
+
+        So has work whose longest wait runs from work that has begun.
+        """
         zero_s = seconds(problem.start_time)
         free = {
             (job.id, each.id) for job in problem.jobs for each in job.operations if not each.HasField("fixed")
@@ -167,6 +170,8 @@ class Run:
 
         def is_frozen(step) -> bool:
             old = was[step.key]
+            if step.operation.HasField("max_wait_s") and step.before[0].key not in free:
+                return False
             is_early = 0 < seconds(old.planned_start_time) < zero_s + problem.frozen_until_s
             is_whole = old.machine not in down and not old.HasField("remaining_s")
             return is_early and is_whole and all(is_frozen(each) for each in step.before if each.key in free)
@@ -209,8 +214,13 @@ class Run:
             for each in answer.delayed_jobs
             if each.at_risk and seconds(each.end_time) > seconds(shown[each.job].end_time) + 1
         ]
-        if not verdict.valid or end_s > 1e-3 or harmed:
-            self.fault("promises broken", (job.id, end_s, harmed, verdict.broken_rules[:1]))
+        # A wait after fixed work may lapse behind the frozen window, which this problem does not have.
+        fixed = {each.id for each in problem.jobs if each.operations[0].HasField("fixed")}
+        broken = [
+            rule for rule in verdict.broken_rules if not (rule.rule == "max_wait" and rule.job in fixed)
+        ]
+        if broken or end_s > 1e-3 or harmed:
+            self.fault("promises broken", (job.id, end_s, harmed, broken[:1]))
 
 
 def rush_order(model: Job, name: str) -> Job:
@@ -320,7 +330,9 @@ def year(run: Run, cycles: int, limit_s: float) -> list[dict]:
             rows.append({"day": minute // DAY, **timed(run, limit_s)})
         elif minute in run.shifts or minute % CYCLE == 0:
             run.plan()
-    ratios = {name: rows[1][name] / value for name, value in rows[0].items() if name != "day"}
+    ratios = {
+        name: rows[1][name] / value for name, value in rows[0].items() if name not in ("day", "store, MB")
+    }
     return [*rows, {"day": "ratio", **ratios}]
 
 

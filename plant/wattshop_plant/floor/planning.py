@@ -55,7 +55,8 @@ def frozen_s(state: State, asked: pb.FloorSolve) -> float:
 
 def problem_and_basis(books: Books, asked: pb.FloorSolve, clock: Timestamp) -> tuple[Problem, pb.FloorBasis]:
     state = asked_state(books, asked, clock)
-    problem = remaining_problem(state, frozen_s(state, asked))
+    window_s = frozen_s(state, asked)
+    problem = remaining_problem(state, window_s)
     if not problem.jobs:
         waiting = next((work.note for work in state.works if work.waiting), None)
         cause = (
@@ -72,6 +73,7 @@ def problem_and_basis(books: Books, asked: pb.FloorSolve, clock: Timestamp) -> t
             operation_status(state, each) for each in state.works if state.state_of(each) in _TROUBLES
         ],
         event_count=books.event_count,
+        frozen_s=window_s,
         warnings=warnings_of(state),
     )
     used = {way.machine for job in problem.jobs for each in job.operations for way in each.options}

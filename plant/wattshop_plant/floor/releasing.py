@@ -48,7 +48,7 @@ def release(
     then = state_at(
         books._replace(bookings=known), basis.now_time.seconds, assume_followed=basis.assume_followed
     )
-    problem = remaining_problem(then, 0)
+    problem = remaining_problem(then, basis.frozen_s)
     whole = ReleasedPlan(number=number + 1, release_time=clock, now_time=basis.now_time, problem=problem)
     causes = list(_against_orders(db, problem, result, schedule))
     causes = causes or list(_against_bookings(then, books, Plan(whole, schedule), basis.event_count, clock))
@@ -87,13 +87,15 @@ def _position(request: ReleasePlanRequest, result: SolveResult) -> int:
 def _against_orders(
     db: sqlite3.Connection, problem: Problem, result: SolveResult, schedule: Schedule
 ) -> Iterator[str]:
-    """The rules that the schedule breaks in the shop as it is loaded now."""
+    """The rules that the schedule breaks in the shop as it is loaded now.
+
+    The frozen window is there because a longest wait may lapse behind it. To break it contradicts nothing.
+    """
     planned = {(entry.job, entry.operation_id) for entry in schedule.operations}
     left_out = {each.job for each in result.unscheduled_jobs}
     checked = Problem()
     checked.CopyFrom(problem)
     checked.ClearField("jobs")
-    checked.ClearField("previous")
     for job in problem.jobs:
         steps = [each for each in job.operations if job.id not in left_out or (job.id, each.id) in planned]
         if steps:
@@ -104,7 +106,7 @@ def _against_orders(
         yield "None of its jobs is open."
         return
     evaluation = wattshop_solver.evaluate(checked, schedule, model=load_model(db))
-    yield from dict.fromkeys(rule.description for rule in evaluation.broken_rules)
+    yield from dict.fromkeys(rule.description for rule in evaluation.broken_rules if rule.rule != "frozen")
 
 
 def _against_bookings(then: State, books: Books, plan: Plan, count: int, clock: Timestamp) -> Iterator[str]:

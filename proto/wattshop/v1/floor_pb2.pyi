@@ -259,6 +259,7 @@ class FloorBasis(_message.Message):
     OPERATIONS_FIELD_NUMBER: _builtins.int
     EVENT_COUNT_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    FROZEN_S_FIELD_NUMBER: _builtins.int
     etag: _builtins.str
     """The floor's etag then."""
     plan: _builtins.int
@@ -269,6 +270,8 @@ class FloorBasis(_message.Message):
     """Whether it tries a change. If so, it cannot be released."""
     event_count: _builtins.int
     """How many events had been booked."""
+    frozen_s: _builtins.float
+    """Seconds from `now_time` to the end of the frozen window."""
     @_builtins.property
     def now_time(self) -> _timestamp_pb2.Timestamp:
         """The time that it was planned from."""
@@ -292,10 +295,11 @@ class FloorBasis(_message.Message):
         operations: _abc.Iterable[Global___OperationStatus] | None = ...,
         event_count: _builtins.int = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        frozen_s: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["now_time", b"now_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["assume_followed", b"assume_followed", "etag", b"etag", "event_count", b"event_count", "now_time", b"now_time", "operations", b"operations", "plan", b"plan", "warnings", b"warnings", "what_if", b"what_if"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["assume_followed", b"assume_followed", "etag", b"etag", "event_count", b"event_count", "frozen_s", b"frozen_s", "now_time", b"now_time", "operations", b"operations", "plan", b"plan", "warnings", b"warnings", "what_if", b"what_if"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -52,6 +52,14 @@ def test_a_longest_wait_counts_from_the_booked_end_and_lapses(floor):
     assert floor.plan("7:40") == {"A 2": "Mill 7:30-8:30"}
 
 
+def test_a_plan_whose_wait_lapses_behind_frozen_work_is_released(floor):
+    problem = quenched()
+    problem.jobs.add(id="B", due_s=HOUR, operations=[step("1", 1, "Mill")])
+    floor.start(problem).book("6:00 started A 1", "7:00 finished A 1")
+    result = floor.solve("7:00")
+    assert (len(result.lapsed_waits), floor.release(result).number) == (1, 2)
+
+
 def test_work_is_held_back_if_the_step_that_must_follow_it_is_waiting(floor):
     floor.start(quenched()).book("5:00 down Mill")
     assert floor.states("6:00") == {"A 1": "waiting", "A 2": "waiting"}

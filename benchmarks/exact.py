@@ -3,7 +3,8 @@
 import argparse
 import hashlib
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from importlib import import_module
 from itertools import count, islice
 from pathlib import Path
 
@@ -15,27 +16,38 @@ from benchmarks.reporting import RESULTS, Report, note
 from benchmarks.scoring import confirm
 from benchmarks.small_shops import draw_shop
 from wattshop.v1.problem_pb2 import Problem
-from wattshop.v1.schedule_pb2 import Schedule
-from wattshop_solver.model.objectives import FIELDS
+from wattshop.v1.schedule_pb2 import Objectives, Schedule
+from wattshop_solver.bounds import lower_bounds
+from wattshop_solver.model.objectives import FIELDS, stated
 
-OBJECTIVES = tuple(FIELDS)
+OBJECTIVES = tuple(name for name in FIELDS if name not in ("setup_time", "late_jobs"))
 WAYS = ("alone", "all nine at once")
 OPTIMA = RESULTS / "optima"
 
 
-def optima(problem: Problem, workers: int) -> dict[str, float] | None:
-    """Each objective's optimum, confirmed by the plain evaluator. None if the shop has no schedule."""
+def optima(problem: Problem, objectives: Sequence[str], model: str, workers: int) -> dict[str, float] | None:
+    """Each objective's optimum, confirmed by the plain evaluator. None if the shop has no schedule.
+
+    `model` names the module that proves those which are not kept yet. No lower bound may pass an optimum.
+    """
     found = {}
-    for objective in OBJECTIVES:
+    for objective in objectives:
         path = _cache_path(problem, objective)
         if not path.exists():
-            _prove(problem, objective, workers, path)
+            _prove(problem, objective, model, workers, path)
         kept = json.loads(path.read_text())
         if kept is None:
             return None
         confirm(problem, json_format.ParseDict(kept["schedule"], Schedule()), [objective], [kept["value"]])
         found[objective] = kept["value"]
+    check_bounds(lower_bounds(problem), found)
     return found
+
+
+def check_bounds(bounds: Objectives, optimum: dict[str, float]) -> None:
+    for name, bound in stated(bounds).items():
+        if name in optimum and bound > optimum[name] + 1e-9 * abs(bound) + 1e-4:
+            raise AssertionError(f"the lower bound of {name} is {bound}, but its optimum is {optimum[name]}")
 
 
 def _cache_path(problem: Problem, objective: str) -> Path:
@@ -43,20 +55,20 @@ def _cache_path(problem: Problem, objective: str) -> Path:
     return OPTIMA / f"{digest[:16]}-{objective}.json"
 
 
-def _prove(problem: Problem, objective: str, workers: int, path: Path) -> None:
-    from benchmarks.exact_model import optimum
-
-    best = optimum(problem, objective, workers)
+def _prove(problem: Problem, objective: str, model: str, workers: int, path: Path) -> None:
+    best = import_module(model).optimum(problem, objective, workers)
     kept = best and {"value": best.value, "schedule": json_format.MessageToDict(best.schedule)}
     OPTIMA.mkdir(parents=True, exist_ok=True)
     path.write_text(json.dumps(kept))
 
 
-def shops(workers: int) -> Iterator[tuple[int, Problem, dict[str, float]]]:
+def shops(
+    draw: Callable[[int], Problem], objectives: Sequence[str], model: str, workers: int
+) -> Iterator[tuple[int, Problem, dict[str, float]]]:
     """The drawn shops that have a schedule, in order of their seeds."""
     for seed in count():
-        problem = draw_shop(seed)
-        if best := optima(problem, workers):
+        problem = draw(seed)
+        if best := optima(problem, objectives, model, workers):
             yield seed, problem, best
 
 
@@ -98,7 +110,9 @@ def main() -> None:
     parser.add_argument("--optima-only", action="store_true", help="prove and keep the optima, and stop")
     options = parser.parse_args()
     note("Optima that are not kept yet are proved first, which takes some minutes.")
-    solved = list(islice(shops(options.workers), options.shops))
+    solved = list(
+        islice(shops(draw_shop, OBJECTIVES, "benchmarks.exact_model", options.workers), options.shops)
+    )
     if options.optima_only:
         return
     report = Report("exact", options.shops * (9 * options.seconds + options.seconds_all + 0.5))

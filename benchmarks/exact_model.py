@@ -51,18 +51,9 @@ def optimum(problem: Problem, objective: str, workers: int = 1) -> Optimum | Non
     shop = ShopModel(problem)
     expression, unit = shop.objective(objective)
     shop.model.minimize(expression)
-    solver = cp_model.CpSolver()
-    solver.parameters.num_workers = workers
-    # These models are small and tight: probing and symmetry detection cost more than the search.
-    solver.parameters.cp_model_probing_level = 0
-    solver.parameters.symmetry_level = 0
-    solver.parameters.max_presolve_iterations = 1
-    solver.parameters.linearization_level = 2 if objective in ("energy", "cost", "carbon") else 0
-    status = solver.solve(shop.model)
-    if status == cp_model.INFEASIBLE:
+    solver = solved(shop.model, workers, 2 if objective in ("energy", "cost", "carbon") else 0)
+    if solver is None:
         return None
-    if status != cp_model.OPTIMAL:
-        raise RuntimeError(f"CP-SAT ended with {solver.status_name(status)}")
     schedule = Schedule()
     for (job, position), placements in shop.placements.items():
         x = next(x for x in placements if solver.value(x.taken))
@@ -75,6 +66,21 @@ def optimum(problem: Problem, objective: str, workers: int = 1) -> Optimum | Non
             end_s=x.end * TICK_S,
         )
     return Optimum(solver.objective_value * unit, schedule)
+
+
+def solved(model: cp_model.CpModel, workers: int, linearization_level: int) -> cp_model.CpSolver | None:
+    """The solver at a proven optimum, or None if the model has no solution."""
+    solver = cp_model.CpSolver()
+    solver.parameters.num_workers = workers
+    # These models are small and tight: probing and symmetry detection cost more than the search.
+    solver.parameters.cp_model_probing_level = 0
+    solver.parameters.symmetry_level = 0
+    solver.parameters.max_presolve_iterations = 1
+    solver.parameters.linearization_level = linearization_level
+    status = solver.solve(model)
+    if status not in (cp_model.OPTIMAL, cp_model.INFEASIBLE):
+        raise RuntimeError(f"CP-SAT ended with {solver.status_name(status)}")
+    return solver if status == cp_model.OPTIMAL else None
 
 
 class ShopModel:
@@ -199,7 +205,7 @@ class ShopModel:
             for before in families:
                 begin = self._setup_start(machine, before, x)
                 if begin is not None:
-                    watts = _idling(machine, down, begin, x.end) | dict.fromkeys(x.working, power_w)
+                    watts = idling_w(machine, down, begin, x.end) | dict.fromkeys(x.working, power_w)
                     target = ("done", family(x.operation.family), x.end)
                     blocks.append(arc(("ready", before, begin), target, watts))
             self.model.add(sum(blocks) == x.taken)
@@ -207,7 +213,7 @@ class ShopModel:
         ready, done = list(leaving), list(arriving)
         on_from_start = machine.idle_policy != IdlePolicy.IDLE_POLICY_FROM_FIRST_OPERATION
         dawns = {
-            node[2]: arc(("dawn",), node, _idling(machine, down, 0, node[2]) if on_from_start else {})
+            node[2]: arc(("dawn",), node, idling_w(machine, down, 0, node[2]) if on_from_start else {})
             for node in ready
             if node[1] == family(machine.initial_family)
         }
@@ -215,12 +221,12 @@ class ShopModel:
             for source in done:
                 for target in ready:
                     if source[1] == target[1] and source[2] <= target[2]:
-                        arc(source, target, _gap(machine, down, source[2], target[2]))
+                        arc(source, target, gap_w(machine, down, source[2], target[2]))
         else:
             # What a gap draws does not depend on its length here, so it can be walked tick by tick.
             for name in families:
                 for t in range(self.horizon):
-                    arc(("waiting", name, t), ("waiting", name, t + 1), _idling(machine, down, t, t + 1))
+                    arc(("waiting", name, t), ("waiting", name, t + 1), idling_w(machine, down, t, t + 1))
             for node in done:
                 arc(node, ("waiting", *node[1:]), {})
             for node in ready:
@@ -291,13 +297,13 @@ class ShopModel:
         return sum(rates[t] * watts[t] for t in watts), unit * KWH_PER_WATT_TICK
 
 
-def _idling(machine: Machine, down: set[int], start: int, end: int) -> dict[int, float]:
+def idling_w(machine: Machine, down: set[int], start: int, end: int) -> dict[int, float]:
     return {t: machine.standby_power_w if t in down else machine.idle_power_w for t in range(start, end)}
 
 
-def _gap(machine: Machine, down: set[int], start: int, end: int) -> dict[int, float]:
+def gap_w(machine: Machine, down: set[int], start: int, end: int) -> dict[int, float]:
     """Watts in each tick between two operations, on a machine that can be switched off."""
-    watts = _idling(machine, down, start, end)
+    watts = idling_w(machine, down, start, end)
     restart = ticks(machine.restart.duration_s)
     idle_w, standby_w = machine.idle_power_w, machine.standby_power_w
     for is_down, group in groupby(range(start, end), down.__contains__):

@@ -5,6 +5,7 @@ import random
 from dataclasses import dataclass, replace
 from itertools import islice, product
 
+from benchmarks.large_factories import Factory, add_factory, draw_factory
 from wattshop.v1.problem_pb2 import Job, Machine, Problem
 from wattshop.v1.schedule_pb2 import Schedule
 from wattshop.v1.solve_pb2 import ALGORITHM_PAPER, SolveSettings
@@ -47,6 +48,7 @@ class Shape:
     always_on: bool = False
     partial: bool = False
     paper: bool = False
+    factory: Factory | None = None
 
 
 NAMED = {
@@ -123,6 +125,22 @@ def drawn(seed: int) -> Shape:
     )
 
 
+def drawn_as_factory(seed: int) -> Shape:
+    """Its other lists are short, which leaves the room in the request to the factory's."""
+    shape, factory = drawn(seed), draw_factory(random.Random(f"factory {seed}"))
+    return replace(
+        shape,
+        **{name: min(getattr(shape, name), 1000) for name in ("downtime", "setups", "transports", "steps")},
+        options=min(shape.options, 4 * shape.operations),
+        shifts=min(shape.shifts, 3),
+        id_length=0,
+        horizon_s=shape.horizon_s or YEAR_S,
+        previous=shape.previous or factory.frozen > 0,
+        paper=False,
+        factory=factory,
+    )
+
+
 def within_limits(shape: Shape, seed: int) -> tuple[Shape, Problem, SolveSettings]:
     """The request, with its counts cut until the server and the solver would take its size."""
     rng = random.Random(seed)
@@ -141,6 +159,8 @@ def within_limits(shape: Shape, seed: int) -> tuple[Shape, Problem, SolveSetting
             name: math.ceil(getattr(shape, name) * min(share, 0.9) ** rng.uniform(0.2, 1.5)) for name in names
         }
         cut["shifts"] = shape.shifts if share < 1 else math.ceil(shape.shifts * 0.7)
+        if shape.factory:
+            cut["factory"] = shape.factory.cut(lambda share=share: min(share, 0.9) ** rng.uniform(0.2, 1.5))
         shape = replace(shape, **cut, jobs=min(shape.jobs, cut["operations"]))
 
 
@@ -174,6 +194,8 @@ def request(shape: Shape, seed: int = 0) -> tuple[Problem, SolveSettings]:
         settings.algorithm = ALGORITHM_PAPER
     if shape.previous:
         problem.previous.CopyFrom(_in_turn(problem))
+    if shape.factory:
+        add_factory(problem, shape.factory, rng)
     if shape.baseline:
         settings.baseline.CopyFrom(_in_turn(problem))
     if shape.steps and shape.previous:

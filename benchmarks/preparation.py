@@ -1,6 +1,6 @@
 """What a solve takes before its search can be stopped: checking, compiling, bounds and the first schedule.
 
-uv run python -m benchmarks.preparation [--cases 60] [--seed 0]
+uv run python -m benchmarks.preparation [--cases 60] [--factories 30] [--seed 0]
 
 It tries the named requests, and then drawn ones within the limits of the solver and of a default server.
 Each runs in a process of its own. The exit status is 1 if one takes more than 3 s of CPU or 1 GB.
@@ -19,7 +19,7 @@ from concurrent.futures.process import BrokenProcessPool
 from dataclasses import asdict
 from pathlib import Path
 
-from benchmarks.large_requests import NAMED, Shape, drawn, request, within_limits
+from benchmarks.large_requests import NAMED, Shape, drawn, drawn_as_factory, request, within_limits
 from benchmarks.reporting import Report
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.solve_pb2 import SolveSettings
@@ -39,7 +39,7 @@ def measured(problem_bytes: bytes, settings_bytes: bytes) -> dict[str, object]:
     cancelled.set()
 
     def mark() -> None:
-        marks.append((time.process_time() - began, _peak_mb()))
+        marks.append((time.process_time() - began, peak_mb()))
 
     solving.run_until = lambda *arguments: mark() or run(*arguments)
     began, outcome = time.process_time(), "solved"
@@ -60,7 +60,7 @@ def measured(problem_bytes: bytes, settings_bytes: bytes) -> dict[str, object]:
     }
 
 
-def _peak_mb() -> int:
+def peak_mb() -> int:
     """Unlike `getrusage`, it does not start at the peak of the parent."""
     return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) // 1024
 
@@ -76,14 +76,17 @@ def apart(problem: Problem, settings: SolveSettings) -> dict[str, object]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--cases", type=int, default=60, help="how many requests to draw")
+    parser.add_argument("--factories", type=int, default=30, help="how many more, with a factory's rules")
     parser.add_argument("--seed", type=int, default=0, help="that of the first one")
     arguments = parser.parse_args()
-    report = Report("preparation", 3 * len(NAMED) + 7 * arguments.cases)
+    report = Report("preparation", 3 * len(NAMED) + 7 * (arguments.cases + arguments.factories))
     named = [{"request": name, **apart(*request(shape))} for name, shape in NAMED.items()]
     report.table("Named requests", named)
     rows, usual = [], asdict(Shape())
-    for seed in range(arguments.seed, arguments.seed + arguments.cases):
-        shape, problem, settings = within_limits(drawn(seed), seed)
+    draws = [(drawn, arguments.seed + number) for number in range(arguments.cases)]
+    draws += [(drawn_as_factory, arguments.seed + number) for number in range(arguments.factories)]
+    for draw, seed in draws:
+        shape, problem, settings = within_limits(draw(seed), seed)
         unusual = " ".join(f"{name}={value}" for name, value in asdict(shape).items() if value != usual[name])
         rows.append({"seed": seed, **apart(problem, settings), "request": unusual})
         report.record(**rows[-1])

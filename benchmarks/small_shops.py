@@ -29,7 +29,7 @@ def draw_shop(seed: int) -> Problem:
     problem.jobs.extend(_job(rng, f"J{number}", ids) for number in (1, 2, 3))
     if rng.random() < 0.5:
         for source, target in rng.sample(list(permutations(ids, 2)), 4):
-            problem.transports.add(from_machine=source, to_machine=target, duration_s=_ticks(rng, 1, 2))
+            problem.transports.add(from_machine=source, to_machine=target, duration_s=draw_time_s(rng, 1, 2))
     for start_s in range(0, HORIZON_TICKS * TICK_S, 1800):
         problem.prices.add(start_s=start_s, per_kwh=rng.randint(-3, 40) / 100)
         problem.carbon.add(start_s=start_s, g_per_kwh=10 * rng.randint(5, 60))
@@ -38,11 +38,11 @@ def draw_shop(seed: int) -> Problem:
     return problem
 
 
-def _ticks(rng: random.Random, least: int, most: int) -> int:
+def draw_time_s(rng: random.Random, least: int, most: int) -> int:
     return TICK_S * rng.randint(least, most)
 
 
-def _clock(time_s: int) -> str:
+def clock(time_s: int) -> str:
     return f"{6 + time_s // 3600:02}:{time_s // 60 % 60:02}"
 
 
@@ -56,37 +56,37 @@ def _machine(rng: random.Random, name: str) -> Machine:
         idle_policy=rng.choice(IdlePolicy.values()[1:]),
     )
     if rng.random() < 0.5:
-        machine.restart.duration_s = _ticks(rng, 1, 2)
+        machine.restart.duration_s = draw_time_s(rng, 1, 2)
         machine.restart.energy_j = machine.restart.duration_s * idle_w * rng.choice((0.5, 1.5, 2.5))
-    stop_s = _ticks(rng, STOPS_FROM, STOPS_UNTIL - 5)
-    back_s = stop_s + _ticks(rng, 2, 5)
+    stop_s = draw_time_s(rng, STOPS_FROM, STOPS_UNTIL - 5)
+    back_s = stop_s + draw_time_s(rng, 2, 5)
     calendar = rng.choice(("none", "downtime", "shifts"))
     if calendar == "downtime":
         machine.downtime.add(start_s=stop_s, end_s=back_s)
     elif calendar == "shifts":
-        machine.shifts.add(days=["mon"], start="06:00", end=_clock(stop_s))
-        machine.shifts.add(start=_clock(back_s), end="14:00")
+        machine.shifts.add(days=["mon"], start="06:00", end=clock(stop_s))
+        machine.shifts.add(start=clock(back_s), end="14:00")
     if rng.random() < 0.4:
         machine.initial_family = rng.choice(FAMILIES)
         for before, after in permutations(FAMILIES):
-            machine.setups.add(from_family=before, to_family=after, duration_s=_ticks(rng, 1, 3))
+            machine.setups.add(from_family=before, to_family=after, duration_s=draw_time_s(rng, 1, 3))
     return machine
 
 
 def _job(rng: random.Random, name: str, machines: list[str]) -> Job:
-    job = Job(id=name, release_s=rng.choice((0, _ticks(rng, 1, 6))), weight=rng.choice((1, 1, 2, 3)))
-    job.due_s = job.release_s + _ticks(rng, 6, 16)
+    job = Job(id=name, release_s=rng.choice((0, draw_time_s(rng, 1, 6))), weight=rng.choice((1, 1, 2, 3)))
+    job.due_s = job.release_s + draw_time_s(rng, 6, 16)
     for _ in range(rng.randint(2, 3)):
         operation = job.operations.add(
             family=rng.choice(FAMILIES),
             pausable=rng.random() < 0.35,
-            delay_after_s=_ticks(rng, 1, 2) if rng.random() < 0.25 else 0,
+            delay_after_s=draw_time_s(rng, 1, 2) if rng.random() < 0.25 else 0,
         )
         for machine in rng.sample(machines, rng.randint(1, 2)):
-            operation.options.add(machine=machine, duration_s=_ticks(rng, 2, 5))
+            operation.options.add(machine=machine, duration_s=draw_time_s(rng, 2, 5))
         if rng.random() < 0.25:
             usual = operation.options[0]
-            slow_s = usual.duration_s + _ticks(rng, 1, 2)
+            slow_s = usual.duration_s + draw_time_s(rng, 1, 2)
             operation.options.add(machine=usual.machine, duration_s=slow_s, power_w=100 * rng.randint(31, 45))
     return job
 
@@ -101,8 +101,8 @@ def _add_fixed_work(rng: random.Random, problem: Problem) -> None:
         operation.fixed.end_s = start_s + option.duration_s
 
     if rng.random() < 0.5:
-        problem.now_s = _ticks(rng, 2, 5)
-        fix(problem.jobs[0].operations[0], _ticks(rng, 0, 2))
+        problem.now_s = draw_time_s(rng, 2, 5)
+        fix(problem.jobs[0].operations[0], draw_time_s(rng, 0, 2))
     last = problem.jobs[-1].operations[-1]
     has_setups = {machine.id for machine in problem.machines if machine.setups}
     if rng.random() < 0.25 and last.options[0].machine not in has_setups:
@@ -118,7 +118,7 @@ def _add_previous(rng: random.Random, problem: Problem) -> None:
     machine_free_s = {machine.id: 0.0 for machine in problem.machines}
     for job in turns:
         option = rng.choice(job.operations[done[job.id]].options)
-        start_s = max(job_free_s[job.id], machine_free_s[option.machine]) + _ticks(rng, 0, 1)
+        start_s = max(job_free_s[job.id], machine_free_s[option.machine]) + draw_time_s(rng, 0, 1)
         end_s = job_free_s[job.id] = machine_free_s[option.machine] = start_s + option.duration_s
         problem.previous.operations.add(
             job=job.id, operation=done[job.id], machine=option.machine, start_s=start_s, end_s=end_s

@@ -5,6 +5,7 @@ from datetime import datetime
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.schedule_pb2 import Schedule
 from wattshop.v1.solve_pb2 import SolveResult
+from wattshop_cli.bill_parts import Bills
 from wattshop_cli.report.matching import as_solved
 from wattshop_ingest.errors import InputError
 from wattshop_ingest.tables.plans import wall_clock
@@ -39,8 +40,15 @@ def order_lines(problem: Problem, result: SolveResult, schedule: Schedule) -> li
             figures = _figures(problem, *drawn)
             rows[job.id].update(figures)
             rest = {title: value - figures[title] for title, value in rest.items()}
+        site: list[_Row] = []
+        for part in Bills(solved).site_parts(schedule):
+            # Generation lowers what is bought, and not the energy that is used.
+            figures = _figures(problem, max(part.energy_j or 0, 0.0), part.cost or 0.0, part.carbon_g or 0.0)
+            site.append({"Job": part.label, **figures, "Note": part.note})
+            rest = {title: value - figures[title] for title, value in rest.items()}
         sums = [
             {"Job": "No order", **rest, "Note": "Idling, standby, restarts and the shop's fixed power"},
+            *site,
             {"Job": "Total", **totals, "Note": "Modelled" + (", from now on" if problem.now_s else "")},
         ]
     table = [*rows.values(), *sums]
@@ -58,7 +66,7 @@ def _totals(problem: Problem, schedule: Schedule) -> dict[str, float]:
 
 def _figures(problem: Problem, energy_j: float, cost: float, carbon_g: float) -> dict[str, float]:
     figures = {"Energy (kWh)": energy_j / JOULES_PER_KWH}
-    if problem.prices:
+    if problem.prices or problem.HasField("demand_charge"):
         figures[f"Cost ({problem.currency_code})" if problem.currency_code else "Cost"] = cost
     if problem.carbon:
         figures["CO₂ (kg)"] = carbon_g / 1000

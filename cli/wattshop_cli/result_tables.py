@@ -8,8 +8,10 @@ from zoneinfo import ZoneInfo
 from wattshop.v1 import solve_pb2
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.schedule_pb2 import Objectives, Schedule
-from wattshop.v1.solve_pb2 import ChangedOperation, Evaluation, LateJob, PowerUsed, SolveResult
-from wattshop_cli.terminal import hms, kw, kwh, say, table
+from wattshop.v1.solve_pb2 import ChangedOperation, Evaluation, LapsedWait, LateJob, PowerUsed, SolveResult
+from wattshop_cli.bill_parts import Bills
+from wattshop_cli.terminal import OFTEN_NONE, hms, kw, kwh, say, table
+from wattshop_ingest.tables.needs import mention_text
 from wattshop_solver.model.objectives import TABLE, stated
 
 _MAX_FRONT_ROWS = 10
@@ -40,9 +42,11 @@ def print_result(problem: Problem, result: SolveResult) -> None:
     if result.HasField("saving"):
         columns["baseline"] = result.saving.baseline_objectives
     _objectives(problem, columns, weights)
+    _bill(problem, recommended)
     _work(problem, recommended)
     _changes(problem, result.changed_operations)
     _late_jobs(problem, result.late_jobs)
+    _lapsed_waits(result.lapsed_waits)
     if result.unscheduled_jobs:
         _listing(
             "Jobs left out", ["job", "why"], [[each.job, each.reason] for each in result.unscheduled_jobs]
@@ -62,7 +66,9 @@ def print_evaluation(problem: Problem, evaluation: Evaluation) -> None:
     _powers(evaluation.powers, "")
     say()
     _objectives(problem, {"value": evaluation.schedule.objectives}, {})
+    _bill(problem, evaluation.schedule)
     _late_jobs(problem, evaluation.late_jobs)
+    _lapsed_waits(evaluation.lapsed_waits)
 
 
 def _front(problem: Problem, result: SolveResult) -> None:
@@ -99,8 +105,20 @@ def _objectives(problem: Problem, columns: dict[str, Objectives], weights: dict[
         (
             [_title(name, problem), *(_text(name, each.get(name)) for each in values), weights.get(name, "")]
             for name in dict.fromkeys([*weights, *values[0]])
+            if name in weights or name not in OFTEN_NONE or any(each.get(name) for each in values)
         ),
     )
+
+
+def _bill(problem: Problem, schedule: Schedule) -> None:
+    fields = {"energy": "energy_j", "cost": "cost", "carbon": "carbon_g"}
+    fields = {name: field for name, field in fields.items() if name in stated(schedule.objectives)}
+    rows = [
+        [part.label, *(_text(name, getattr(part, field)) for name, field in fields.items()), part.note]
+        for part in Bills(problem).parts(schedule)
+    ]
+    if rows:
+        _listing("The site's bill", ["part", *(_title(name, problem) for name in fields), ""], rows)
 
 
 def _title(name: str, problem: Problem) -> str:
@@ -120,15 +138,25 @@ def _text(name: str, value: float | None) -> str:
 def _work(problem: Problem, schedule: Schedule) -> None:
     """Only a small shop's work list fits a screen."""
     if len(schedule.operations) > _MAX_ROWS:
-        say(f"-o plan.xlsx lists its {len(schedule.operations):,} operations, and --report draws them.")
+        say(f"\n-o plan.xlsx lists its {len(schedule.operations):,} operations, and --report draws them.")
         return
     in_order = sorted(schedule.operations, key=lambda each: (each.machine, each.start_s))
-    rows = [
-        [each.machine, each.job, each.operation_id, _when(problem, each.start_s), _when(problem, each.end_s)]
-        for each in in_order
-    ]
+    columns = {
+        "machine": [each.machine for each in in_order],
+        "job": [each.job for each in in_order],
+        "operation": [each.operation_id for each in in_order],
+        "start": [_when(problem, each.start_s) for each in in_order],
+        "end": [_when(problem, each.end_s) for each in in_order],
+        "batch": [str(each.batch or "") for each in in_order],
+        "people and tools": [
+            ", ".join(mention_text(use.resource, use.count, use.during) for use in each.resources)
+            for each in in_order
+        ],
+    }
+    columns = {title: cells for title, cells in columns.items() if any(cells)}
+    rows = [list(row) for row in zip(*columns.values(), strict=True)]
     zone = f" ({problem.time_zone or 'UTC'})" if problem.HasField("start_time") else ""
-    _listing(f"Its work{zone}", ["machine", "job", "operation", "start", "end"], rows)
+    _listing(f"Its work{zone}", list(columns), rows)
 
 
 def _when(problem: Problem, time_s: float) -> str:
@@ -167,6 +195,15 @@ def _late_jobs(problem: Problem, late_jobs: Sequence[LateJob]) -> None:
         _listing("Late jobs", ["job", "late by", "why"], rows)
     elif any(job.HasField("due_s") for job in problem.jobs):
         say("\nNo job is late.")
+
+
+def _lapsed_waits(lapsed: Sequence[LapsedWait]) -> None:
+    if lapsed:
+        _listing(
+            "Longest waits that cannot be kept, as work that is done or fixed leaves no earlier start",
+            ["job", "operation", "too long by"],
+            [[each.job, each.operation_id, hms(each.excess_s)] for each in lapsed],
+        )
 
 
 def _powers(powers: Sequence[PowerUsed], remark: str) -> None:

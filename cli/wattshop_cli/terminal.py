@@ -9,6 +9,9 @@ from typing import Protocol
 
 from wattshop_cli.option_names import with_flags
 
+OFTEN_NONE = ("setup_time", "late_jobs")
+"""Objectives that are not shown where they are 0, unless they are chosen."""
+
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _QUANTITY = re.compile(r"-?$|[-+]?\d[\d,.:]*( ?[^\s\d]+)?$")
 _SECONDS_BETWEEN_LOG_LINES = 5.0

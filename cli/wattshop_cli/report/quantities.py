@@ -1,6 +1,6 @@
 """How objectives and moments are named and written for people."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import UTC, timedelta
 from functools import partial
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.schedule_pb2 import Objectives
 from wattshop.v1.solve_pb2 import SolveResult
-from wattshop_cli.terminal import hms
+from wattshop_cli.terminal import OFTEN_NONE, hms
 from wattshop_solver.model.objectives import JOULES_PER_KWH, TABLE, job_weight, stated
 
 
@@ -58,6 +58,18 @@ def quantities(problem: Problem, result: SolveResult) -> list[Quantity]:
                 Quantity(name, label, *scales[kind], decimals, clock if name == "makespan" else None)
             )
     return found
+
+
+def telling(found: Sequence[Quantity], result: SolveResult) -> list[Quantity]:
+    """Without the setup time and the late jobs, if they are not chosen and no schedule has any."""
+    chosen = {weight.objective for weight in result.weights}
+    return [
+        quantity
+        for quantity in found
+        if quantity.name not in OFTEN_NONE
+        or quantity.name in chosen
+        or any(quantity.of(schedule.objectives) for schedule in result.schedules)
+    ]
 
 
 def time_unit(span_s: float) -> tuple[str, float]:

@@ -56,6 +56,10 @@ def _causes(saving: Saving, shown: Mapping[str, Quantity]) -> Json:
         }
         if len(columns) > 1:
             rows["Cheaper hours" if "cost" in shown else "Cleaner hours"] = causes.price
+            if causes.HasField("generation"):
+                rows["Using own generation"] = causes.generation
+            if causes.HasField("demand_charge"):
+                rows["The demand charge"] = causes.demand_charge
     rows["The saving"] = saving
     if saving.HasField("switch_off_rule"):
         rows["What is left if both plans switch idle machines off"] = saving.switch_off_rule.remaining_saving

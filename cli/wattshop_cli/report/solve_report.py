@@ -10,18 +10,35 @@ from zoneinfo import ZoneInfo
 from wattshop.v1 import solve_pb2
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.solve_pb2 import PowerUsed, Saving, SolveResult
+from wattshop_cli.bill_parts import Bills
 from wattshop_cli.report import timeline
 from wattshop_cli.report.matching import as_solved
 from wattshop_cli.report.page import Json, table, write_page
-from wattshop_cli.report.quantities import Quantity, counted, quantities
+from wattshop_cli.report.quantities import Quantity, counted, quantities, telling
+from wattshop_cli.report.resources import utilisation
+from wattshop_cli.report.site import bill_table
 from wattshop_cli.report.summary import Summaries
 from wattshop_cli.schedule_choice import Choice, schedule_of
 from wattshop_cli.terminal import kw
 from wattshop_solver.decision.savings import savings_of
 from wattshop_solver.evaluator.lateness import explain
 from wattshop_solver.evaluator.plan import Plan
+from wattshop_solver.evaluator.waits import lapsed_waits
+from wattshop_solver.model.tables import Tables
 
-_SCRIPTS = ("front.js", "gantt.js", "timeline.js", "energy.js", "plan-file.js", "work-lists.js", "solve.js")
+_SCRIPTS = (
+    "front.js",
+    "lots.js",
+    "lanes.js",
+    "gantt.js",
+    "links.js",
+    "strips.js",
+    "timeline.js",
+    "energy.js",
+    "plan-file.js",
+    "work-lists.js",
+    "solve.js",
+)
 _ENDINGS = {
     solve_pb2.STOP_REASON_UNSPECIFIED: "It had not ended yet.",
     solve_pb2.STOP_REASON_TIME_LIMIT: "It ended at its time limit.",
@@ -36,13 +53,14 @@ def write_solve_report(
 ) -> None:
     """Write the report of a result of `problem`. Powers that the problem lacks come from the result."""
     problem = as_solved(problem, result)
-    shown = quantities(problem, result)
+    shown = telling(quantities(problem, result), result)
+    tables, shown_s = Tables(problem), timeline.shown_until_s(problem, result)
     positions = {None: result.recommended, "baseline": len(result.schedules)}
     data = {
         "opensOn": opens_on if isinstance(opens_on, int) else positions[opens_on],
         "front": _front(result, shown),
-        "shop": timeline.shop(problem, result),
-        "schedules": list(_packed_schedules(problem, result, shown)),
+        "shop": timeline.shop(tables, shown_s),
+        "schedules": list(_packed_schedules(tables, result, shown, shown_s)),
         "leftOut": table(
             {"Job left out": "text", "Why": "text"},
             ([job.job, job.reason] for job in result.unscheduled_jobs),
@@ -56,8 +74,11 @@ def write_solve_report(
     write_page(path, "Production plan", ["solve.html"], _SCRIPTS, data)
 
 
-def _packed_schedules(problem: Problem, result: SolveResult, shown: Sequence[Quantity]) -> Iterator[str]:
+def _packed_schedules(
+    tables: Tables, result: SolveResult, shown: Sequence[Quantity], shown_s: float
+) -> Iterator[str]:
     """Each schedule, then any baseline, as deflated JSON in base64. The page unpacks one at a time."""
+    problem, bills = tables.problem, Bills(tables.problem)
     summaries = Summaries(problem, result, {quantity.name: quantity for quantity in shown})
     savings: dict[Choice, Saving] = dict(enumerate(savings_of(problem, result)))
     choices: list[Choice] = [*range(len(result.schedules))]
@@ -65,12 +86,14 @@ def _packed_schedules(problem: Problem, result: SolveResult, shown: Sequence[Qua
         choices.append("baseline")
     for choice in choices:
         schedule = schedule_of(result, choice)
-        plan = Plan(problem, schedule, partial=True)
-        late = explain(plan)
-        data = timeline.drawn(plan, schedule, late) | {
+        plan = Plan(problem, schedule, partial=True, tables=tables)
+        late, lapsed = explain(plan), lapsed_waits(plan)
+        data = timeline.drawn(plan, schedule, late, lapsed, shown_s) | {
             "name": summaries.name(choice),
-            "fileName": f"plan-{choice}.csv",
-            "summary": summaries.of(choice, schedule, late, savings.get(choice)),
+            "fileName": f"plan-{choice}",
+            "summary": summaries.of(choice, schedule, late, lapsed, savings.get(choice)),
+            "utilisation": utilisation(plan, late),
+            "bill": bill_table(bills.parts(schedule), summaries.shown),
         }
         text = json.dumps(data, separators=(",", ":"))
         yield base64.b64encode(zlib.compress(text.encode(), level=3)).decode()

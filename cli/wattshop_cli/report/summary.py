@@ -5,7 +5,14 @@ from dataclasses import dataclass
 
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.schedule_pb2 import Schedule
-from wattshop.v1.solve_pb2 import BASELINE_CALLER_PLAN, STOP_REASON_CANCELLED, LateJob, Saving, SolveResult
+from wattshop.v1.solve_pb2 import (
+    BASELINE_CALLER_PLAN,
+    STOP_REASON_CANCELLED,
+    LapsedWait,
+    LateJob,
+    Saving,
+    SolveResult,
+)
 from wattshop_cli.report.page import Json, table, tiles
 from wattshop_cli.report.quantities import Quantity, counted, ending, moment
 from wattshop_cli.report.saving import against_baseline, saving_section
@@ -27,7 +34,14 @@ class Summaries:
             return "The baseline"
         return f"Schedule {choice}{' (recommended)' if choice == self.result.recommended else ''}"
 
-    def of(self, choice: Choice, schedule: Schedule, late: Sequence[LateJob], saving: Saving | None) -> Json:
+    def of(
+        self,
+        choice: Choice,
+        schedule: Schedule,
+        late: Sequence[LateJob],
+        lapsed: Sequence[LapsedWait],
+        saving: Saving | None,
+    ) -> Json:
         problem, objectives = self.problem, schedule.objectives
         due_s = {job.id: job.due_s for job in problem.jobs}
         late = sorted(late, key=lambda job: -job.late_s)
@@ -38,11 +52,16 @@ class Summaries:
             "sentences": [
                 *self._plan(choice, schedule),
                 self._lateness(late),
+                _lapses(lapsed),
                 saving.summary if saving else "",
             ],
             "lateJobs": table(
                 {"Late job": "text", "Due": "text", "Late by": "number", "Why": "text"},
                 ([job.job, moment(problem, due_s[job.job]), hms(job.late_s), job.reason] for job in late),
+            ),
+            "lapsedWaits": table(
+                {"Job": "text", "Operation": "text", "Waits too long by": "number"},
+                ([each.job, each.operation_id, hms(each.excess_s)] for each in lapsed),
             ),
             "saving": saving_section(problem, objectives, saving, self.shown) if saving else None,
             "bounds": self._bounds(schedule),
@@ -72,9 +91,15 @@ class Summaries:
             if (each := self.shown.get(name))
         ]
         changes = ("Changed operations", f"{objectives.changed_operation_count:,}", "from the previous plan")
+        setups = [
+            (each.label, each.text(each.of(objectives)), against_baseline(each, objectives, saving))
+            for each in self._chosen()
+            if each.name == "setup_time"
+        ]
         return tiles(
             ("Work ends", time, day or "h:mm:ss from the start"),
             ("Jobs on time", on_time, ", ".join(faults) or "none late", bool(faults)),
+            *setups,
             *modelled,
             *([changes] if objectives.HasField("changed_operation_count") else []),
         )
@@ -92,6 +117,9 @@ class Summaries:
             f"{counted(len(schedule.operations), 'operation')} on {counted(machines, 'machine')}, and ends "
             f"{ending(problem, schedule.objectives.makespan_s)}."
         )
+        if batches := len({placed.batch for placed in schedule.operations} - {0}):
+            members = sum(placed.batch > 0 for placed in schedule.operations)
+            plan += f" It takes {counted(members, 'operation')} in {batches:,} batch{'es' * (batches > 1)}."
         if offs:
             plan += f" It switches a machine off between operations {counted(offs, 'time')}."
         sentences = [plan]
@@ -152,3 +180,10 @@ class Summaries:
                 rows.append([quantity.label, *values, quantity.text(max(0, best - bound))])
         headings = ("This schedule", "Best found", "Lower bound", "Left to gain, at most")
         return table({"Objective": "text"} | dict.fromkeys(headings, "number"), rows)
+
+
+def _lapses(lapsed: Sequence[LapsedWait]) -> str:
+    if not lapsed:
+        return ""
+    waits = "waits longer than it may" if len(lapsed) == 1 else "wait longer than they may"
+    return f"{counted(len(lapsed), 'operation')} {waits}: work that is done or fixed leaves no earlier start."

@@ -7,6 +7,7 @@ const ENERGY_KINDS = [
   { kind: "standby", name: "Standby", colour: colours.purple },
   { kind: "restart", name: "Restart", colour: colours.green },
   { kind: "shop", name: "Shop, fixed", colour: colours.grey },
+  { kind: "base_load", name: "Base load", colour: colours.muted },
 ];
 
 function drawEnergy({ shopKwh, machineKwh }) {
@@ -26,7 +27,7 @@ function drawEnergy({ shopKwh, machineKwh }) {
   };
 
   const byMachine = kinds
-    .filter(({ kind }) => kind !== "shop")
+    .filter(({ kind }) => kind !== "shop" && kind !== "base_load")
     .map(({ kind, name, colour }) => ({
       type: "bar",
       name,

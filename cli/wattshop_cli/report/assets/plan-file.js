@@ -34,10 +34,13 @@ function planEntries(schedule) {
   const dated = shop.startS !== null;
   const name = (text) => (Object.hasOwn(shop.inCsv, text) ? shop.inCsv[text] : text);
   const stamp = (timeS) => (dated && timeS !== undefined ? shopClock.stamp(timeS) : null);
-  const setupsS = new Map(schedule.setups);
+  const setups = new Map(schedule.setups.map(([at, ...span]) => [at, span]));
   return inListOrder(schedule).map((at) => {
     const { job, id, family } = shop.operations[at];
     const [startS, endS, speed] = [schedule.startS[at], schedule.endS[at], speedOf(schedule, at)];
+    const setup = setups.get(at);
+    const planned = [pythonFloat(startS), pythonFloat(endS), schedule.option[at]];
+    if (setup && shop.resources.length) planned.push(...setup.map(pythonFloat));
     return {
       Machine: name(shop.machines[schedule.row[at]].id),
       Job: name(shop.jobs[job].id),
@@ -48,26 +51,29 @@ function planEntries(schedule) {
       "Start (s)": secondsCell(startS),
       "End (s)": secondsCell(endS),
       Family: name(family) || null,
-      "Setup from": stamp(setupsS.get(at)),
-      "Setup from (s)": !dated && setupsS.has(at) ? secondsCell(setupsS.get(at)) : null,
-      "As planned": `${pythonFloat(startS)}/${pythonFloat(endS)}/${schedule.option[at]}`,
+      "Setup from": stamp(setup?.[0]),
+      "Setup from (s)": !dated && setup ? secondsCell(setup[0]) : null,
+      Resources: schedule.teams?.[schedule.team[at]].inCsv || null,
+      Batch: schedule.batch[at] ? { text: String(schedule.batch[at]) } : null,
+      "As planned": planned.join("/"),
     };
   });
 }
 
-function planCsv(schedule) {
+function planLines(schedule) {
   const entries = planEntries(schedule);
   const titles = Object.keys(entries[0]).filter((title) => entries.some((entry) => entry[title] !== null));
   const lines = [titles, ...entries.map((entry) => titles.map((title) => entry[title] ?? ""))];
   const cells = lines.flatMap((line) => line.map((cell) => cell.text ?? cell));
   const checksums = ["Checksum", `crc32:${crc32(cells.join("\x1f"))}`];
-  const written = (cell) => cell.text ?? `"${cell.replaceAll('"', '""')}"`;
-  const text = lines.map((line, at) => `${[...line, checksums[at] ?? ""].map(written).join(",")}\r\n`).join("");
-  return /[^\x00-\x7f]/.test(text) ? `\ufeff${text}` : text;
+  return lines.map((line, at) => [...line, checksums[at] ?? ""]);
 }
 
-function downloadPlan(schedule) {
-  const href = URL.createObjectURL(new Blob([planCsv(schedule)], { type: "text/csv" }));
-  element("a", [], { href, download: schedule.fileName }).click();
+function downloadCsv(name, lines) {
+  const written = (cell) => cell.text ?? `"${cell.replaceAll('"', '""')}"`;
+  const text = lines.map((line) => `${line.map(written).join(",")}\r\n`).join("");
+  const mark = /[^\x00-\x7f]/.test(text) ? "\ufeff" : "";
+  const href = URL.createObjectURL(new Blob([mark, text], { type: "text/csv" }));
+  element("a", [], { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60e3);
 }

@@ -10,11 +10,12 @@ function writeText({ weights, powers, search, warnings, leftOut, reason }) {
   byId("search-facts").textContent = search.facts;
 }
 
-function writeSummary({ heading, tiles, sentences, lateJobs, saving, bounds }) {
+function writeSummary({ heading, tiles, sentences, lateJobs, lapsedWaits, saving, bounds }) {
   byId("heading").textContent = heading;
   fillTiles(byId("tiles"), tiles);
   fillList(byId("sentences"), "p", sentences);
   fillTable(byId("late-jobs"), lateJobs);
+  fillTable(byId("lapsed-waits"), lapsedWaits);
   byId("saving-section").hidden = saving === null;
   if (saving) {
     fillList(byId("saving"), "p", saving.sentences);
@@ -82,12 +83,17 @@ let shownSoFar = Promise.resolve();
 
 async function show(position) {
   const schedule = await unpacked(position);
+  schedule.lots = lotsOf(schedule);
   byId("shown").replaceChildren(element("strong", schedule.name), element("span", ` · ${schedule.summary.brief}`));
   document.title = `${schedule.name} · Production plan · wattshop`; // Browsers print it on every page.
   byId("back").hidden = position === front.recommended;
   byId("baseline").hidden = position === BASELINE || report.schedules.length === BASELINE;
-  byId("download").onclick = () => downloadPlan(schedule);
+  byId("download").onclick = () => downloadCsv(`${schedule.fileName}.csv`, planLines(schedule));
   writeSummary(schedule.summary);
+  for (const id of ["utilisation", "bill"]) {
+    fillTable(byId(id), schedule[id]);
+    byId(`${id}-section`).hidden = schedule[id].rows.length === 0;
+  }
   listMoves(schedule);
   workList.show(schedule);
   await Promise.all([

@@ -1,41 +1,5 @@
 // The Gantt chart over the power curve and the tariffs, on one time axis.
 
-/** The step curves below the Gantt chart. Without powers there are none. */
-function stripsOf({ energy, makespanS }) {
-  if (!energy) return [];
-  const power = energy.curveS.map((startS, at) => [startS, energy.curveKw[at]]);
-  return [
-    { title: "Power", unit: "kW", steps: power, endS: makespanS, colour: colours.blue, height: 120, filled: true },
-    {
-      title: "Price",
-      unit: `${shop.currency}/kWh`,
-      steps: shop.prices,
-      endS: shop.endS,
-      colour: colours.ink,
-      height: 76,
-    },
-    { title: "CO₂", unit: "g/kWh", steps: shop.carbon, endS: shop.endS, colour: colours.green, height: 76 },
-  ].filter(({ steps }) => steps.length);
-}
-
-function stripTrace({ title, unit, steps, endS, colour, filled }, yaxis) {
-  const points = [...steps, [Math.max(endS, steps.at(-1)[0]), steps.at(-1)[1]]];
-  return {
-    mode: "lines",
-    name: title,
-    yaxis,
-    x: points.map(([startS]) => startS),
-    y: points.map(([, value]) => value),
-    hovertext: points.map(([startS, value]) =>
-      hoverLabel(`${figure(value)} ${unit}`, `from ${shopClock.moment(startS)}`),
-    ),
-    line: { shape: "hv", color: colour, width: 1.2 },
-    fill: filled ? "tozeroy" : "none",
-    fillcolor: `${colour}26`,
-    showlegend: false,
-  };
-}
-
 /** Stacks y axes of the given heights in pixels from the top down, and returns their domains and whole height. */
 function stacked(heights) {
   const GAP = 18;
@@ -53,10 +17,16 @@ function upright(timeS, text, color, dash) {
   return { type: "line", x0: timeS, x1: timeS, yref: "paper", y0: 0, y1: 1, line: { color, width: 1.5, dash }, label };
 }
 
-/** The range of time that holds a job's work, and its due date unless that is far off. */
+function divider(y, text) {
+  const label = { text, textposition: "start", yanchor: "bottom", padding: 1, font: { color: colours.muted, size: 11 } };
+  return { type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, line: { color: colours.grey, width: 1 }, label };
+}
+
+/** The range of time that holds a job's work, what that waits for or holds up, and its due date unless that is far off. */
 function rangeOfJob(schedule, job) {
   const own = [...shop.operations.keys()].filter((at) => shop.operations[at].job === job);
-  const timesS = own.flatMap((at) => [schedule.startS[at], schedule.endS[at]]);
+  const linked = own.flatMap((at) => [...(awaited.get(at) ?? []), ...(awaiting.get(at) ?? [])]);
+  const timesS = [...own, ...linked].flatMap((at) => [schedule.startS[at], schedule.endS[at]]);
   const [startS, endS, { dueS }] = [least(timesS), most(timesS), shop.jobs[job]];
   if (dueS !== null && Math.max(dueS - endS, startS - dueS) <= 2 * (endS - startS)) timesS.push(dueS);
   return [least(timesS), most(timesS)];
@@ -71,23 +41,24 @@ function timelineView(onFollow) {
   byId("clock").textContent = clockNote;
   const followedJob = () => (follow.selectedIndex > 0 ? follow.selectedIndex - 1 : null);
 
-  const machineIds = shop.machines.map(({ id }) => id);
-  const rows = machineIds.length;
-  const ganttHeight = rows * Math.min(40, Math.max(16, 380 / rows));
+  const laneIds = [...shop.machines, ...shop.resources].map(({ id }) => id);
+  const laneHeight = Math.min(40, Math.max(shop.resources.length ? 22 : 16, 380 / laneIds.length));
+  const ganttHeight = () => laneHeight * (lanes.bottom + 0.5);
   // Plotly's automatic margins would draw all the bars twice.
   const margin = {
-    l: most([84, ...shortened(machineIds).map((label) => textWidth(label, 12) + 12)]),
+    l: most([84, ...shortened(laneIds).map((label) => textWidth(label, 12) + 12)]),
     r: 30,
     t: 36,
     b: 44,
   };
-  let schedule, bars, strips, stripTraces;
+  let schedule, lanes, bars, strips, stripTraces;
   let zoom = null;
 
   function redraw() {
     const range = zoom ?? [0, Math.max(schedule.makespanS, shop.nowS) * 1.02 || 1];
     const followed = followedJob();
-    const { domains, total } = stacked([ganttHeight, ...strips.map(({ height }) => height)]);
+    const kin = followed === null ? null : kinOf(followed);
+    const { domains, total } = stacked([ganttHeight(), ...strips.map(({ height }) => height)]);
     const layout = {
       height: total + margin.t + margin.b,
       margin,
@@ -96,25 +67,37 @@ function timelineView(onFollow) {
       legend: { ...legendOnTop, itemclick: false, itemdoubleclick: false },
       dragmode: chart.layout?.dragmode ?? "zoom",
       xaxis: { ...timeAxis(shopClock, chart, range), anchor: strips.length ? `y${domains.length}` : "y" },
-      yaxis: namedAxis(machineIds, { domain: domains[0], range: [rows - 0.5, -0.9], automargin: false }),
+      yaxis: namedAxis(laneIds, {
+        tickvals: [...lanes.machines, ...lanes.resources].map(({ y }) => y),
+        domain: domains[0],
+        range: [lanes.bottom, -0.9],
+        automargin: false,
+      }),
       shapes: [],
     };
-    for (const [at, { title, unit, filled }] of strips.entries()) {
+    for (const [at, { title, unit, curves }] of strips.entries()) {
       layout[`yaxis${at + 2}`] = axis("", {
         title: { text: `${title}<br>${plain(unit)}`, standoff: 12, font: { size: 12 } },
         domain: domains[at + 1],
-        rangemode: filled ? "tozero" : "normal",
+        rangemode: curves[0].filled ? "tozero" : "normal",
         nticks: 4,
         automargin: false,
       });
     }
+    if (shop.resources.length) layout.shapes.push(divider(lanes.dividerY, "People and tools"));
     if (shop.nowS > 0) layout.shapes.push(upright(shop.nowS, "now", colours.ink, "solid"));
     const dueS = shop.jobs[followed]?.dueS ?? null;
     if (dueS !== null) layout.shapes.push(upright(dueS, "due", colours.vermilion, "dash"));
 
     const pixelsPerS = Math.max(100, chart.clientWidth - margin.l - margin.r) / (range[1] - range[0]);
-    const traces = [...ganttTraces(bars, range, pixelsPerS, followed), ...moveTraces(schedule, followed)];
-    return draw(chart, [...traces, ...stripTraces], layout);
+    const traces = [
+      ...ganttTraces(bars, range, pixelsPerS, followed, kin),
+      ...moveTraces(schedule, lanes, followed),
+      ...linkTraces(schedule, lanes, kin),
+      ...lapseTraces(schedule, lanes),
+      ...stripTraces,
+    ];
+    return draw(chart, traces, layout);
   }
 
   /** Zooms to the followed job. Unless `always`, a view that holds all of it stays as it is. */
@@ -129,8 +112,8 @@ function timelineView(onFollow) {
 
   /** In a shop with more machines than the window has room for, the job may begin out of sight. */
   function scrollToJob(job) {
-    const row = schedule.row[shop.operations.findIndex((operation) => operation.job === job)];
-    const top = chart.getBoundingClientRect().top + margin.t + (ganttHeight * (row + 0.9)) / (rows + 0.4);
+    const y = lanes.yOf(shop.operations.findIndex((operation) => operation.job === job));
+    const top = chart.getBoundingClientRect().top + margin.t + (ganttHeight() * (y + 0.9)) / (lanes.bottom + 0.9);
     if (top < byId("choice").offsetHeight || top > innerHeight - 40) scrollBy(0, top - innerHeight / 2);
   }
 
@@ -171,21 +154,10 @@ function timelineView(onFollow) {
     async show(shown) {
       const first = !schedule;
       schedule = shown;
-      bars = ganttBars(schedule);
+      lanes = lanesOf(schedule.lots);
+      bars = ganttBars(schedule, lanes);
       strips = stripsOf(schedule);
-      stripTraces = strips.map((strip, at) => stripTrace(strip, `y${at + 2}`));
-      if (schedule.energy?.peakKw) {
-        const { peakKw } = schedule.energy;
-        stripTraces.push({
-          mode: "lines",
-          name: `Highest quarter-hour, ${figure(peakKw)} kW`,
-          yaxis: "y2",
-          x: [shop.nowS, schedule.makespanS],
-          y: [peakKw, peakKw],
-          line: { color: colours.ink, width: 1, dash: "dot" },
-          hoverinfo: "skip",
-        });
-      }
+      stripTraces = strips.flatMap((strip, at) => strip.curves.map((curve) => curveTrace(strip, curve, `y${at + 2}`)));
       bringIntoView(false);
       await redraw();
       if (first) listen();

@@ -112,21 +112,50 @@ def test_a_plan_that_does_less_is_not_named_best():
     assert "Best:" not in outcome.stdout
 
 
-def with_base_load(name, kwh):
-    """Rewrites a result as if its problem had a base load, with which only the shop's power ends early."""
-    result = json.loads(Path(name).read_text())
-    for schedule in *result["schedules"], result["saving"]["baseline_schedule"]:
-        schedule["energy"]["base_load_j"] = kwh * KWH
-        schedule["objectives"]["energy_j"] += kwh * KWH
-    Path(name).write_text(json.dumps(result))
+BASE_LOAD = [{"start_s": 0, "power_w": 2000}]
+SUN = [{"start_s": 0, "power_w": 0}, {"start_s": 3600, "power_w": 5000}]
 
 
-def test_standby_is_not_added_where_it_is_counted_until_the_horizon():
-    with_base_load("one.json", 24)
-    assert "different base loads" in wattshop("compare", "one.json", "two.json").stderr
-    assert not any("energy_j" in each["best"] for each in figures("one.json", "two.json"))
-    with_base_load("two.json", 24)
-    assert figures("one.json", "two.json")[1]["energy_j"] == pytest.approx((42 + 24 + 2) * KWH)
+def with_problems(*names):
+    return [*(f"{name}.json" for name in names), *(f"--problem={name}.problem.json" for name in names)]
+
+
+def test_with_a_base_load_only_the_shops_power_is_added():
+    """Both have 24 kWh of base load, 40 of work and 4 of the shop. Standby is 8 h, or twice 10 h."""
+    for name, mills in ("a", 1), ("b", 2):
+        solve(name, shop(mills, base_load=BASE_LOAD))
+    for arguments in ("a.json", "b.json"), with_problems("a", "b"):
+        assert [each["energy_j"] / KWH for each in figures(*arguments)] == pytest.approx([68.8, 70])
+    assert figures(*with_problems("a", "b"))[1]["energy_cost"] == pytest.approx(12 + 3.6 + 1 + 0.24)
+    assert "different base loads" in wattshop("compare", "a.json", "two.json").stderr
+    assert not any("energy_j" in each["best"] for each in figures("a.json", "two.json"))
+
+
+def test_a_roof_of_pv_lowers_the_cost_and_leaves_the_energy_as_it_is():
+    """Without generation a result counts no standby after its work, and with it 8 h."""
+    solve("sunny", shop(1, generation=SUN))
+    plain, sunny = figures(*with_problems("one", "sunny"))
+    assert (plain["energy_j"], sunny["energy_j"]) == pytest.approx((44.8 * KWH, 44.8 * KWH))
+    assert (plain["energy_cost"], sunny["energy_cost"]) == pytest.approx((11.08, 11 - 3.5))
+    assert sunny["best"] == ["energy_cost"]
+    assert "Give --problem for each" in wattshop("compare", "one.json", "sunny.json").stderr
+
+
+def test_a_longer_horizon_does_not_win_by_what_it_feeds_in():
+    sun = {"generation": SUN, "feed_in": [{"start_s": 0, "per_kwh": 0.08}]}
+    solve("short", shop(1, **sun))
+    solve("long", shop(1, **sun, horizon_s=24 * 3600))
+    for arguments in ("short.json", "long.json"), with_problems("short", "long"):
+        assert [each["best"] for each in figures(*arguments)] == [[], []]
+
+
+def test_with_generation_the_cost_of_the_time_at_rest_is_an_estimate():
+    for name, mills in ("a", 1), ("b", 2):
+        solve(name, shop(mills, generation=SUN))
+    for arguments in ("a.json", "b.json"), with_problems("a", "b"):
+        a, b = figures(*arguments)
+        assert (a["estimated"], b["estimated"]) == ([], ["energy_cost"])
+        assert (a["energy_j"], b["energy_j"]) == pytest.approx((44.8 * KWH, 46 * KWH))
 
 
 def test_other_currencies_are_not_ranked():

@@ -12,6 +12,7 @@ from openpyxl import load_workbook
 from openpyxl.comments import Comment
 
 from tests.cli.commands import EXAMPLES, QUICK, wattshop
+from tests.cli.report.factory import factory, factory_result
 from tests.cli.report.shops import (
     HOUR,
     ITALIC,
@@ -144,6 +145,22 @@ def test_the_sheet_by_order_has_ends_due_dates_energy_and_cost():
         (datetime(2025, 3, 30, 1), None, None),
         (datetime(2025, 3, 30, 6, 30), datetime(2025, 3, 30, 4), 2.5),
     ]
+
+
+def test_a_batch_is_shared_by_size_and_the_site_has_rows_of_its_own():
+    save(factory(), factory_result())
+    wattshop("export", *SAVED, "-o", "plan.xlsx")
+    assert {name: (row["Energy (kWh)"], row["Cost (EUR)"]) for name, row in by_order().items()} == {
+        "A": pytest.approx((20 + 15, 10.5)),
+        "B": pytest.approx((5, 1.5)),
+        "C": pytest.approx((10, 3)),
+        "D": (0, 0),
+        "No order": pytest.approx((0, 0), abs=1e-9),
+        "Base load": pytest.approx((20, 6)),
+        "Own generation": pytest.approx((0, -3.48)),
+        "Demand charge": pytest.approx((0, 20)),
+        "Total": pytest.approx((70, 37.52)),
+    }
 
 
 def test_the_orders_of_a_week_carry_all_its_processing_and_setups():

@@ -16,6 +16,7 @@ from wattshop_cli.schedule_choice import choice_of, schedule_of
 from wattshop_ingest.errors import InputError
 from wattshop_ingest.problems import read_result
 from wattshop_solver.evaluator import late_jobs
+from wattshop_solver.model.site import counts_until_horizon
 
 MOST_PLANS = 12
 
@@ -26,6 +27,20 @@ class Plan(NamedTuple):
     schedule: Schedule
     problem: Problem | None  # As it was solved. A result file comes without it.
     late_s: dict[str, float] | None  # By late job. A result lists them for its recommended schedule only.
+
+    @property
+    def generation_j(self) -> float:
+        """What the site's own power gives until the horizon, used or fed in."""
+        bill, energy_j = self.schedule.bill, self.schedule.objectives.energy_j
+        generation_j = energy_j - bill.grid_j + bill.fed_in_j if self.schedule.HasField("bill") else 0.0
+        return generation_j if generation_j > 1e-6 * energy_j else 0.0
+
+    @property
+    def until_horizon(self) -> bool:
+        """Whether it has a base load or generation, with which standby is counted until the horizon."""
+        if self.problem:
+            return counts_until_horizon(self.problem)
+        return bool(self.schedule.energy.base_load_j or self.generation_j)
 
 
 def load_plans(

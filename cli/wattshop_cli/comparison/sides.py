@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime, tzinfo
+from itertools import combinations
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo, available_timezones
 
 from wattshop_cli.comparison.figures import FIGURES, Figure
 from wattshop_cli.comparison.plans import Plan
-from wattshop_cli.comparison.rest import until_horizon
 from wattshop_cli.comparison.span import Counted, Span, over_one_span
 from wattshop_cli.report.quantities import counted
 from wattshop_cli.terminal import hms
@@ -146,15 +146,28 @@ def _other_work(plans: Sequence[Counted]) -> Iterator[str]:
 
 
 def _other_bills(plans: Sequence[Counted]) -> Iterator[str]:
-    """A base load is counted until the horizon, so another one shows in every figure of energy."""
-    first, *others = (each.plan for each in plans)
-    for plan in others:
-        loads_j = plan.schedule.energy.base_load_j, first.schedule.energy.base_load_j
-        if not math.isclose(*loads_j, rel_tol=1e-3):
+    """A base load and generation count until the horizon, so a plan can gain by its horizon alone."""
+    for first, other in combinations(plans, 2):
+        if difference := _other_bill(first, other):
+            what, advice = difference
             yield (
-                f"{plan.name} and {first.name} count different base loads, so their energy, cost and peak "
-                "are not ranked. Solve both with the same base load, start and horizon."
+                f"{other.plan.name} and {first.plan.name} count {what}, so energy, cost and peak are not "
+                f"ranked. {advice}"
             )
+            return
+
+
+def _other_bill(first: Counted, other: Counted) -> tuple[str, str] | None:
+    """How they differ, and the way out."""
+    plans = first.plan, other.plan
+    if not math.isclose(*(each.schedule.energy.base_load_j for each in plans), rel_tol=1e-3):
+        return "different base loads", "Solve both with the same base load, start and horizon."
+    if first.billed_s and other.billed_s and math.dist(first.billed_s, other.billed_s) > 1:
+        return "the site's power over different spans", "Solve both with the same start and horizon."
+    has_problems = all(each.problem for each in plans)
+    if not has_problems and not math.isclose(*(each.generation_j for each in plans), rel_tol=1e-3):
+        return "different generation", "Give --problem for each, as a result does not hold its horizon."
+    return None
 
 
 def _notes(span: Span, zone: tzinfo | None) -> Iterator[str]:
@@ -163,9 +176,14 @@ def _notes(span: Span, zone: tzinfo | None) -> Iterator[str]:
 
     start, end = (_moment(span, time_s, zone) for time_s in (span.start_s, span.end_s))
     yield f"* marks the best. Each plan is counted from {start} to {end}, at rest after its work."
-    if any(until_horizon(each.plan.schedule) for each in span.plans):
+    if any(each.plan.until_horizon for each in span.plans):
         yield "With a base load or generation, those and standby are counted until the horizon."
-    if any(amount.estimated for each in span.plans for amount in each.figures.values()):
+    estimated = [
+        each.plan for each in span.plans if any(amount.estimated for amount in each.figures.values())
+    ]
+    if any(plan.generation_j for plan in estimated):
+        yield "≈ The time at rest is valued as if it were all bought, though generation may cover some of it."
+    if any(not (plan.generation_j and plan.problem) for plan in estimated):
         yield (
             "≈ A result does not hold the prices and hours outside its own plans, so that time at rest is "
             "taken at its mean. With --problem, the time after its end is exact."

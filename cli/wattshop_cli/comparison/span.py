@@ -13,6 +13,7 @@ class Counted(NamedTuple):
     figures: dict[str, Amount]  # Those that the plan has, by the names of `FIGURES`.
     at_rest_j: float  # The part of its energy that is drawn before its start and after its end.
     work: set[tuple[str, str]]  # Each job and operation that is still to do at its start.
+    billed_s: tuple[float, float] | None  # The span of any base load or generation, if it has its problem.
 
     @property
     def currency(self) -> str:
@@ -45,16 +46,23 @@ def over_one_span(plans: Sequence[Plan]) -> Span:
             "same --start-time or --now."
         )
     start_s, end_s = min(starts_s), max(ends_s)
+    horizons_s = [
+        shift_s + plan.problem.horizon_s if plan.problem and plan.until_horizon else None
+        for shift_s, plan in zip(shifts_s, plans, strict=True)
+    ]
+    horizon_s = max((each for each in horizons_s if each is not None), default=None)
     counted = []
-    for plan, rest, shift_s in zip(plans, rests, shifts_s, strict=True):
-        added = rest.outside_plan(start_s - shift_s, end_s - shift_s)
+    for plan, rest, shift_s, own_s in zip(plans, rests, shifts_s, horizons_s, strict=True):
+        standby_until_s = None if horizon_s is None else horizon_s - shift_s
+        added = rest.outside_plan(start_s - shift_s, end_s - shift_s, standby_until_s)
         figures = {name: Amount(value) for name, value in _own_figures(plan, shift_s).items()}
         for field, (value, estimated) in added.items():
             figures[field] = Amount(getattr(plan.schedule.objectives, field) + value, estimated)
         work = {
             (each.job, each.operation_id) for each in plan.schedule.operations if each.end_s > rest.start_s
         }
-        counted.append(Counted(plan, figures, added.get("energy_j", Amount(0)).value, work))
+        billed_s = None if own_s is None else (shift_s + rest.start_s, own_s)
+        counted.append(Counted(plan, figures, added.get("energy_j", Amount(0)).value, work, billed_s))
     return Span(zeros_s[0] if has_clock else None, start_s, end_s, counted)
 
 

@@ -62,9 +62,9 @@ def printed(report):
     return [" ".join(page.extract_text().split()) for page in pdf.pages]
 
 
-def downloaded(report):
+def downloaded(report, button="#download"):
     with report.page.expect_download() as waiting:
-        report.page.click("#download")
+        report.page.click(button)
     return waiting.value.suggested_filename, waiting.value.path().read_bytes()
 
 

@@ -55,7 +55,7 @@ def _saved(problem_path: Path, result_path: Path, additions: ProblemFlags) -> tu
         raise InputError(
             f"{result_path}: is not a result of {problem_path}: {reason}. Give the problem as it was solved, "
             "with the same --prices, --carbon, --previous, --now, --start-time, --time-zone and --horizon, "
-            f"or {other_way}."
+            f"and the same flags of the bill, such as --base-load, or {other_way}."
         )
     return file.problem, result
 

@@ -19,6 +19,7 @@ from wattshop_cli.report.saving import against_baseline, saving_section
 from wattshop_cli.schedule_choice import Choice
 from wattshop_cli.terminal import hms
 from wattshop_solver.model.phrases import listed
+from wattshop_solver.model.site import counts_until_horizon
 
 
 @dataclass(frozen=True)
@@ -127,6 +128,10 @@ class Summaries:
             sentences.append(
                 f"It is planned from {moment(problem, problem.now_s)} on"
                 + (", and its energy counts from then." if schedule.HasField("energy") else ".")
+            )
+        if counts_until_horizon(problem) and schedule.HasField("energy"):
+            sentences.append(
+                f"The whole site's energy is counted until the horizon, {moment(problem, problem.horizon_s)}."
             )
         if self.result.search.stop_reason == STOP_REASON_CANCELLED:
             sentences.append("The search was cancelled, so a longer one may find a better plan.")

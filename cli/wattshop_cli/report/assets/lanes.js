@@ -33,18 +33,17 @@ function lanesOf(lots) {
     const tracks = tracksOf(spans);
     const count = most([capacity, ...tracks.flat().map(([, to]) => to)]);
     const size = Math.min(HIGHEST_LANE, Math.max(1, count / 2));
-    const placeOf = ([from, to]) => ({ y: top + (size * (from + to)) / 2 / count, share: (size * (to - from)) / count });
+    const track = size / count;
+    const placeOf = ([from, to]) => ({ y: top + (track * (from + to)) / 2, share: track * (to - from) });
     for (const [at, span] of spans.entries()) places.set(span, tracks[at].map(placeOf));
     const whole = placeOf([0, count]);
     top += size;
     return { ...owner, title: `${title} ${owner.id}`, ...whole };
   }
 
-  const outside = [...new Set(lots)].filter(({ row }) => shop.machines[row].outside).sort((a, b) => a.startS - b.startS);
+  const lotsAt = (row) => lots.filter((lot) => lot.row === row).sort((a, b) => a.startS - b.startS);
   const machines = shop.machines.map((machine, row) =>
-    machine.outside
-      ? lane(machine, "Outside at", outside.filter((lot) => lot.row === row))
-      : lane(machine, "Machine", []),
+    machine.outside ? lane(machine, "Outside at", lotsAt(row)) : lane(machine, "Machine", []),
   );
   const dividerY = top + GAP_BEFORE_RESOURCES;
   if (shop.resources.length) top = dividerY;

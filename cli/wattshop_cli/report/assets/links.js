@@ -22,7 +22,7 @@ function kinOf(job) {
 }
 
 /** The ids of the jobs that `links`, which is `awaited` or `awaiting`, has for an operation. */
-const linkedJobs = (links, at) => [...new Set(links.get(at))].map((other) => shop.jobs[jobOf(other)].id).join(", ");
+const linkedJobs = (links, at) => [...new Set(links.get(at).map(jobOf))].map((job) => shop.jobs[job].id).join(", ");
 
 /** An arrow from each end to the start that waits for it: among the followed job's kin, or all if they are few. */
 function linkTraces(schedule, lanes, kin) {

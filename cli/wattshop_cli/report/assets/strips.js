@@ -20,9 +20,10 @@ function stripsOf({ energy, makespanS }) {
     level("Peak so far", shop.peakSoFarKw, { color: colours.purple, dash: "dash" }),
     peak,
   ];
+  const ownLegend = (legendId) => ({ legendId, gap: 40 });
   return [
-    { title: "Power", unit: "kW", height: 120, curves: power },
-    { title: "From the grid", unit: "kW", height: 140, curves: grid },
+    { title: "Power", unit: "kW", height: 120, curves: power, ...(shop.generation.length && ownLegend("legend2")) },
+    { title: "From the grid", unit: "kW", height: 140, curves: grid, ...ownLegend("legend3") },
     { title: "Price", unit: `${shop.currency}/kWh`, height: 76, curves: [{ steps: shop.prices }] },
     { title: "CO₂", unit: "g/kWh", height: 76, curves: [{ steps: shop.carbon, line: { color: colours.green } }] },
   ]
@@ -30,14 +31,15 @@ function stripsOf({ energy, makespanS }) {
     .map((strip) => ({ ...strip, curves: strip.curves.filter((curve) => curve && curve.steps.length) }));
 }
 
-/** A curve with a name of its own is in the legend. A step to null leaves a gap. */
-function curveTrace({ title, unit }, { name, steps, endS = shop.endS, line, filled, note, silent }, yaxis) {
+/** A curve with a name of its own is in the strip's legend, or else the chart's. A step to null leaves a gap. */
+function curveTrace({ title, unit, legendId }, { name, steps, endS = shop.endS, line, filled, note, silent }, yaxis) {
   const points = steps.flatMap(([startS, value], at) =>
     value === null && at ? [[startS, steps[at - 1][1]], [startS, null]] : [[startS, value]],
   );
   points.push([Math.max(endS, steps.at(-1)[0]), steps.at(-1)[1]]);
   const { color = colours.ink } = line ?? {};
-  const label = ([startS, value]) => hoverLabel(`${figure(value)} ${unit}`, name ?? note, `from ${shopClock.moment(startS)}`);
+  const label = ([startS, value]) =>
+    hoverLabel(`${figure(value)} ${unit}`, name ?? note, `from ${shopClock.moment(startS)}`);
   return {
     mode: "lines",
     name: name ?? title,
@@ -49,5 +51,6 @@ function curveTrace({ title, unit }, { name, steps, endS = shop.endS, line, fill
     fill: filled ? "tozeroy" : "none",
     fillcolor: `${color}26`,
     showlegend: Boolean(name),
+    legend: legendId ?? "legend",
   };
 }

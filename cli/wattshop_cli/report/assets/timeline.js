@@ -1,12 +1,11 @@
 // The Gantt chart over the power curve and the tariffs, on one time axis.
 
-/** Stacks y axes of the given heights in pixels from the top down, and returns their domains and whole height. */
-function stacked(heights) {
-  const GAP = 18;
-  const total = heights.reduce((sum, height) => sum + height + GAP, -GAP);
-  let top = total + GAP;
-  const domains = heights.map((height) => {
-    top -= height + GAP;
+/** Stacks y axes from the top down, each with a `height` and a `gap` above it in pixels. Returns their domains. */
+function stacked(axes) {
+  const total = axes.reduce((sum, { height, gap = 18 }) => sum + height + gap, 0);
+  let top = total;
+  const domains = axes.map(({ height, gap = 18 }) => {
+    top -= height + gap;
     return [top / total, (top + height) / total];
   });
   return { domains, total };
@@ -58,13 +57,14 @@ function timelineView(onFollow) {
     const range = zoom ?? [0, Math.max(schedule.makespanS, shop.nowS) * 1.02 || 1];
     const followed = followedJob();
     const kin = followed === null ? null : kinOf(followed);
-    const { domains, total } = stacked([ganttHeight(), ...strips.map(({ height }) => height)]);
+    const { domains, total } = stacked([{ height: ganttHeight(), gap: 0 }, ...strips]);
+    const legend = { ...legendOnTop, itemclick: false, itemdoubleclick: false };
     const layout = {
       height: total + margin.t + margin.b,
       margin,
       barmode: "overlay",
       showlegend: true,
-      legend: { ...legendOnTop, itemclick: false, itemdoubleclick: false },
+      legend,
       dragmode: chart.layout?.dragmode ?? "zoom",
       xaxis: { ...timeAxis(shopClock, chart, range), anchor: strips.length ? `y${domains.length}` : "y" },
       yaxis: namedAxis(laneIds, {
@@ -75,7 +75,8 @@ function timelineView(onFollow) {
       }),
       shapes: [],
     };
-    for (const [at, { title, unit, curves }] of strips.entries()) {
+    for (const [at, { title, unit, curves, legendId }] of strips.entries()) {
+      if (legendId) layout[legendId] = { ...legend, y: domains[at + 1][1] };
       layout[`yaxis${at + 2}`] = axis("", {
         title: { text: `${title}<br>${plain(unit)}`, standoff: 12, font: { size: 12 } },
         domain: domains[at + 1],

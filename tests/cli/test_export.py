@@ -287,7 +287,8 @@ def test_a_problem_and_a_result_that_the_first_release_wrote_open_whole():
     stored = json.loads(files[1].read_text())
     for number, schedule in enumerate(stored["schedules"]):
         found = json.loads(wattshop("evaluate", *files, "--schedule", number, "--json").stdout)["schedule"]
-        assert found["objectives"] == pytest.approx(schedule["objectives"])
+        stated = {name: found["objectives"][name] for name in schedule["objectives"]}
+        assert stated == pytest.approx(schedule["objectives"])
         assert found["operations"] == schedule["operations"]
     wattshop("export", *files, "-o", "plan.xlsx")
     wattshop("report", *files, "-o", "plan.html")

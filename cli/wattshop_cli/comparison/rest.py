@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattshop.v1.problem_pb2 import Problem
+from wattshop.v1.problem_pb2 import PowerStep, Problem
 from wattshop.v1.solve_pb2 import POWER_KIND_SHOP, POWER_KIND_STANDBY, SolveResult
 from wattshop_cli.comparison.plans import Plan
 from wattshop_solver.decision.savings.basis import AMOUNTS, Bases
@@ -122,7 +122,7 @@ def _counted_until(problem: Problem, horizon_s: float | None) -> Problem:
     """A base load of nothing has standby counted until the horizon."""
     if horizon_s is None or counts_until_horizon(problem):
         return problem
-    longer = Problem(base_load=[{"power_w": 0}])
+    longer = Problem(base_load=[PowerStep(power_w=0)])
     longer.MergeFrom(problem)
     longer.horizon_s = horizon_s
     return longer

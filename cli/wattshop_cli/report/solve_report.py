@@ -192,6 +192,7 @@ def _search(result: SolveResult, shown: Sequence[Quantity]) -> Json:
             f"{search.seed}. {_ENDINGS.get(search.stop_reason, '')}"
         ),
         "elapsedS": [point.elapsed_s for point in search.convergence],
-        "quality": [point.hypervolume_ratio for point in search.convergence],
+        # Plotly cannot put ticks on an axis that spans only rounding errors.
+        "quality": [round(point.hypervolume_ratio, 9) for point in search.convergence],
         "best": best,
     }

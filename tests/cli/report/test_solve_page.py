@@ -196,6 +196,14 @@ def test_a_solve_shows_its_saving_bounds_weights_and_convergence(opened, tmp_pat
     assert "with seed 1" in report.text("#search-facts")
 
 
+def test_a_quality_that_changes_only_by_rounding_is_drawn_flat(opened, tmp_path):
+    result = three_plans(marked_up_shop())
+    for step in range(3):
+        result.search.convergence.add(elapsed_s=step, hypervolume_ratio=0.5123 + step * 1e-16)
+    write_solve_report(tmp_path / "plan.html", marked_up_shop(), result)
+    assert opened(tmp_path / "plan.html").traces("#quality")[0]["y"] == [0.5123] * 3
+
+
 def test_one_objective_no_powers_no_clock_and_a_job_left_out(opened, tmp_path):
     jobs = [
         {"id": name, "operations": [{"options": [option("M", hours)]}]}

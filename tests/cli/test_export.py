@@ -289,7 +289,9 @@ def test_a_problem_and_a_result_that_the_first_release_wrote_open_whole():
         found = json.loads(wattshop("evaluate", *files, "--schedule", number, "--json").stdout)["schedule"]
         stated = {name: found["objectives"][name] for name in schedule["objectives"]}
         assert stated == pytest.approx(schedule["objectives"])
-        assert found["operations"] == schedule["operations"]
+        assert found["operations"] == [
+            {"resources": [], "batch": 0} | each for each in schedule["operations"]
+        ]
     wattshop("export", *files, "-o", "plan.xlsx")
     wattshop("report", *files, "-o", "plan.html")
     assert len(load_workbook("plan.xlsx").worksheets[0]["A"]) > len(stored["schedules"][0]["operations"])

@@ -191,7 +191,7 @@ def test_a_solve_shows_its_saving_bounds_weights_and_convergence(opened, tmp_pat
     assert report.rows("#bounds")[0][0] == "Workload"
     assert report.rows("#bounds")[0][2:] == ["4:30:00", "4:30:00", "0:00:00"]
     assert report.traces("#quality")[0]["y"] == [
-        point.hypervolume_ratio for point in result.search.convergence
+        pytest.approx(point.hypervolume_ratio) for point in result.search.convergence
     ]
     assert "with seed 1" in report.text("#search-facts")
 

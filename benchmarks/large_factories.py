@@ -35,17 +35,19 @@ class Factory:
 
 
 def draw_factory(rng: random.Random) -> Factory:
+    """Where a number is the most, a default server's request has room for little more."""
+
     def count(most: int) -> int:
         return rng.choice([0, most, most, round(most ** rng.random())])
 
     return Factory(
         resources=count(sizes.RESOURCES),
         skills=count(sizes.NAMES),
-        absences=count(300_000),  # About as many as a request has room for.
+        absences=count(300_000),
         machine_needs=count(sizes.NEEDS),
         own_needs=count(500_000),
         links=count(sizes.LINKS),
-        power_steps=count(sizes.STEPS),
+        power_steps=count(200_000),
         power_limits=count(sizes.POWER_LIMITS),
         batch_capacity=count(1000),
         outside=rng.random() < 0.3,

@@ -126,12 +126,16 @@ def drawn(seed: int) -> Shape:
 
 
 def drawn_as_factory(seed: int) -> Shape:
-    """Its other lists are short, which leaves the room in the request to the factory's."""
-    shape, factory = drawn(seed), draw_factory(random.Random(f"factory {seed}"))
+    """It has jobs enough to link. Its other lists are short, which leaves room for the factory's."""
+    rng = random.Random(f"factory {seed}")
+    shape, factory = drawn(seed), draw_factory(rng)
+    operations = rng.choice([500, 5000, ServerOptions().max_operations])
     return replace(
         shape,
         **{name: min(getattr(shape, name), 1000) for name in ("downtime", "setups", "transports", "steps")},
-        options=min(shape.options, 4 * shape.operations),
+        jobs=operations // rng.choice([1, 4, 50]),
+        operations=operations,
+        options=operations * rng.choice([1, 4]),
         shifts=min(shape.shifts, 3),
         id_length=0,
         horizon_s=shape.horizon_s or YEAR_S,

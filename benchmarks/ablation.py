@@ -15,6 +15,7 @@ from benchmarks import instances
 from benchmarks.reporting import Report
 from benchmarks.scoring import checked_front, score
 from tests.solver.search import kinds
+from tests.solver.shops import drawn_shop
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.solve_pb2 import SolveSettings
 from wattshop_solver import load_kernels
@@ -47,7 +48,12 @@ TRIALS = {
         },
         BASE,
     ),
-    "four objectives, large": Trial(("week",), {"tuned rules": {"tuned_rules": 0}}, BASE, time_scale=5),
+    "four objectives, large": Trial(
+        ("week",),
+        {"tuned rules": {"tuned_rules": 0}, "going on from known knobs": {"known_knobs": 0}},
+        BASE,
+        time_scale=5,
+    ),
     "job shop": Trial(
         lambda seed: kinds.job_shop(30, 20, seed),
         {"tabu search": {"tabu": 0}, "the pool": {"first_pool": 10**6}},
@@ -61,6 +67,21 @@ TRIALS = {
         lambda seed: kinds.under_prices(kinds.parallel_machines(300, 20, seed), 240, seed),
         {"ruin and recreate": {"reinsertion": 0}},
         ("cost",),
+    ),
+    "job shop under prices": Trial(
+        lambda seed: kinds.under_prices(drawn_shop(60, seed), 24, seed),
+        {"retiming": {"retiming": 0}},
+        ("cost",),
+    ),
+    "a crew": Trial(
+        lambda seed: kinds.with_a_crew(kinds.job_shop(20, 15, seed), 11),
+        {
+            "tabu search without resources": {"relaxed": 0},
+            "turns at the resources": {"overtakes": 0, "new_turns": 0},
+        },
+    ),
+    "a factory": Trial(
+        lambda seed: kinds.factory(60, seed), {"grouping": {"groupings": 0, "rebatches": 0}}, ("energy",)
     ),
     "power limit": Trial(
         lambda seed: kinds.power_hungry(30, 4, seed), {"levelling": {"levelling": 0}}, peak_w=90_000

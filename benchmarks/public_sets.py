@@ -13,7 +13,7 @@ from wattshop.v1.problem_pb2 import Problem
 
 MINUTE_S, HOUR_S, DAY_S = 60, 3600, 86_400
 WORKDAYS = ("mon", "tue", "wed", "thu", "fri")
-SETS = ("prices", "power_limits", "shifts", "job_shops", "large")
+SETS = ("prices", "power_limits", "shifts", "job_shops", "large", "assemblies", "workers", "operators")
 
 
 class Case(NamedTuple):
@@ -38,16 +38,23 @@ class Case(NamedTuple):
 def cases(folder: Path, only: list[str] | None = None) -> list[Case]:
     with (folder / "best.csv").open(newline="") as file:
         rows = [row for row in csv.DictReader(file) if not only or row["name"] in only]
-    return [_case(folder.name, row["name"], folder / row["file"], row["best"]) for row in rows]
+    return [_case(folder.name, folder / row["file"], row) for row in rows]
 
 
-def _case(kind: str, name: str, path: Path, best: str) -> Case:
+def _case(kind: str, path: Path, row: dict[str, str]) -> Case:
+    name, best = row["name"], row["best"]
     if kind == "prices":
         return Case(kind, name, _under_prices(path), np.loadtxt(path.with_name(best)))
     if kind == "power_limits":
         data = json.loads(path.read_text())
         return Case(kind, name, _under_a_limit(data), np.array(float(best)), 1000 * data["EnergyLimit"] / 15)
-    return Case(kind, name, _on_shifts(path) if kind == "shifts" else job_shop(path), np.array(float(best)))
+    readers = {"shifts": _on_shifts, "assemblies": _assemblies, "workers": _with_workers}
+    problem = readers.get(kind, job_shop)(path)
+    if kind == "operators":  # Every machine needs one of a crew.
+        problem.resources.add(id="crew", capacity=int(row["operators"]))
+        for machine in problem.machines:
+            machine.needs.add(resource="crew")
+    return Case(kind, name, problem, np.array(float(best)))
 
 
 def job_shop(path: Path, unit_s: float = 1) -> Problem:
@@ -73,6 +80,48 @@ def _on_shifts(path: Path) -> Problem:
     for job in problem.jobs:
         for operation in job.operations:
             operation.pausable = True
+    return problem
+
+
+def _assemblies(path: Path) -> Problem:
+    """Counts of operations, arcs and machines; then the arcs; then each operation's machines and durations.
+
+    An operation goes on a job that ends with one of its predecessors. Its other arcs become links.
+    """
+    lines = [line.split() for line in path.read_text().splitlines() if line.strip() and line[0] != "#"]
+    count, arcs, machines = map(int, lines[0])
+    problem, places = Problem(machines=[{"id": str(number)} for number in range(machines)]), {}
+    for number, words in enumerate(lines[1 + arcs : 1 + arcs + count]):
+        earlier = [places[first] for first, second in lines[1 : 1 + arcs] if second == str(number)]
+        ends = [(job, step) for job, step in earlier if job.operations[-1].id == step.id]
+        job = ends[0][0] if ends else problem.jobs.add(id=str(number))
+        links = [{"job": other.id, "operation_id": step.id} for other, step in earlier if other.id != job.id]
+        ways = [
+            {"machine": name, "duration_s": int(s)} for name, s in zip(words[1::2], words[2::2], strict=True)
+        ]
+        places[str(number)] = job, job.operations.add(id=str(number), options=ways, after=links)
+    return problem
+
+
+def _with_workers(path: Path) -> Problem:
+    """A flexible job shop in which each machine of an operation lists its workers, each with a duration."""
+    head, _, rest = path.read_text().partition("\n")
+    jobs, machines, workers = (int(word) for word in head.split()[:3])
+    ids, numbers = (
+        [{"id": str(number + 1)} for number in range(max(machines, workers))],
+        map(int, rest.split()),
+    )
+    problem = Problem(machines=ids[:machines], resources=ids[:workers])
+    for number in range(jobs):
+        job = problem.jobs.add(id=str(number))
+        for _ in range(next(numbers)):
+            options = job.operations.add().options
+            for _ in range(next(numbers)):
+                machine = str(next(numbers))
+                for _ in range(next(numbers)):
+                    options.add(
+                        machine=machine, needs=[{"resource": str(next(numbers))}], duration_s=next(numbers)
+                    )
     return problem
 
 

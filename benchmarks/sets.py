@@ -1,4 +1,4 @@
-"""wattshop beside CP-SAT on public sets: under prices, under power limits, on shifts, classic, and large."""
+"""wattshop beside CP-SAT on public sets: prices, power limits, shifts, size, assemblies and people."""
 
 import argparse
 from pathlib import Path
@@ -37,13 +37,15 @@ def measure(case: Case, seed: int, options: argparse.Namespace) -> dict[str, flo
 
 
 def peer_gap(case: Case, options: argparse.Namespace) -> float:
-    from benchmarks import cpsat, cpsat_energy
+    from benchmarks import cpsat, cpsat_crews, cpsat_energy
 
     run = seconds_for(case, options), 1, options.threads
     if case.kind == "prices":
         least = cpsat_energy.least_cost(case.problem, *run)
     elif case.kind == "power_limits":
         least = cpsat_energy.least_minutes(case.problem, case.peak_w, *run)
+    elif case.kind in ("assemblies", "workers", "operators"):
+        least = cpsat_crews.least_makespan(case.problem, *run)
     else:
         least = cpsat.least_makespan(case.problem, *run)
     return 100 * (least / least_known(case) - 1)

@@ -10,7 +10,6 @@ from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.schedule_pb2 import Schedule
 from wattshop.v1.solve_pb2 import Evaluation, SolveResult, SolveSettings
 from wattshop_plant.models import load_model
-from wattshop_plant.started import with_started_fixed
 from wattshop_plant.store import Store, default_store_path
 from wattshop_solver.model.powers import needs_model
 
@@ -42,7 +41,6 @@ class Plant:
         cluster: str | None = None,
     ) -> SolveResult:
         """`wattshop_solver.solve`, with calibrated powers where the problem gives none."""
-        problem, settings = with_started_fixed(problem, settings or SolveSettings())
         model = self.model_for(problem, settings)
         return wattshop_solver.solve(
             problem, settings, model=model, cancelled=cancelled, on_progress=on_progress, cluster=cluster

@@ -7,6 +7,7 @@ from wattshop.v1.energy_model_pb2 import EnergyModel
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.solve_pb2 import ALGORITHM_PAPER, SolveResult, SolveSettings
 from wattshop_solver.progress import Progress
+from wattshop_solver.replanning import with_started_fixed
 from wattshop_solver.validation import validated
 
 
@@ -28,7 +29,7 @@ def solve(
 
     Raises `ProblemError` if the input is invalid, or if no schedule was found within every rule and limit.
     """
-    settings = settings or SolveSettings()
+    problem, settings = with_started_fixed(problem, settings or SolveSettings())
     tables = validated(problem, settings, model)
     load_kernels()
     from wattshop_solver.cluster.client import connected

@@ -7,10 +7,12 @@ import numpy as np
 
 from wattshop.v1.problem_pb2 import Fixed, Job, JobOperation, Machine, Problem
 from wattshop.v1.schedule_pb2 import DURING_SETUP, Schedule, ScheduledOperation
+from wattshop.v1.solve_pb2 import SolveSettings
 from wattshop_solver.model import matching
 from wattshop_solver.model.calendars import TOLERANCE_S, Calendar, Span
 from wattshop_solver.model.checks.findings import Findings
 from wattshop_solver.model.checks.problem import check_earlier_schedule, check_problem
+from wattshop_solver.model.errors import ProblemError, Violation
 from wattshop_solver.model.phrases import listed, quoted
 from wattshop_solver.model.running_work import with_ends
 from wattshop_solver.model.tables import Tables
@@ -92,6 +94,25 @@ def fix_started(
         fixed.remaining_s = calendar.up_s(now_s, fixed.end_s)
         fixed.ClearField("end_s")
     return result
+
+
+def with_started_fixed(problem: Problem, settings: SolveSettings) -> tuple[Problem, SolveSettings]:
+    """Both as they are, or else copies in which the setting `fix_started` has done its work."""
+    if not settings.fix_started:
+        return problem, settings
+    if not problem.previous.operations:
+        raise ProblemError([Violation("previous", "is needed with settings.fix_started; give the last plan")])
+    try:
+        fixed = fix_started(problem, problem.previous, problem.now_s, assume_followed=True)
+    except ProblemError as error:
+        faults = (
+            Violation(field.replace("schedule", "previous", 1), text) for field, text in error.violations
+        )
+        raise ProblemError(faults) from None
+    rest = SolveSettings()
+    rest.CopyFrom(settings)
+    rest.fix_started = False
+    return fixed, rest
 
 
 def _past_work(problem: Problem) -> dict[int, int]:

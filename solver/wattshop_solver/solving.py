@@ -5,34 +5,31 @@ import secrets
 import threading
 import time
 from collections.abc import Callable
+from itertools import islice
 
 import numpy as np
 
 from wattshop.v1 import solve_pb2
 from wattshop.v1.energy_model_pb2 import EnergyModel
-from wattshop.v1.schedule_pb2 import Schedule
 from wattshop.v1.solve_pb2 import SearchSummary, SolveResult, SolveSettings, StopReason
 from wattshop_solver.bounds import lower_bounds
 from wattshop_solver.cluster.client import Cluster
 from wattshop_solver.cluster.islands import Islands
-from wattshop_solver.compiled.shop import OVERRUN, Shop
+from wattshop_solver.compiled.shop import Shop
 from wattshop_solver.decision.recommendation import Rules, rules_for
 from wattshop_solver.decision.weights import likely_weights
-from wattshop_solver.evaluator.plan import Plan
-from wattshop_solver.evaluator.power_limits import Allowance, passed_limits
-from wattshop_solver.evaluator.waits import long_waits
+from wattshop_solver.evaluator.power_limits import passes
 from wattshop_solver.host import cpus
-from wattshop_solver.kernels.solution import Bird
 from wattshop_solver.model import objectives
-from wattshop_solver.model.checks.findings import MOST_VIOLATIONS
 from wattshop_solver.model.errors import ProblemError, Violation
 from wattshop_solver.model.objectives import INDEX
-from wattshop_solver.model.phrases import seconds
 from wattshop_solver.model.powers import with_powers
+from wattshop_solver.model.site import Quarters
 from wattshop_solver.model.tables import Tables
 from wattshop_solver.paper.search import PaperSearch
-from wattshop_solver.partial import Remainder, what_fits, worst_overrun
+from wattshop_solver.partial import Remainder, what_fits
 from wattshop_solver.progress import Progress
+from wattshop_solver.results.refusals import amount, limit_fault, why_no_schedule
 from wattshop_solver.results.result import ResultWriter
 from wattshop_solver.search.archive import Front
 from wattshop_solver.search.flock import BIRDS
@@ -73,7 +70,8 @@ def solve_valid(
     shop = remainder.shop
     chosen, has_previous = objectives.chosen(problem, settings), bool(problem.previous.operations)
     rules = Rules() if is_paper else rules_for(chosen, settings.preferences, has_previous=has_previous)
-    goal = _goal(shop, chosen, settings, known, rules)._replace(params=params or Params())
+    goal = _goal(shop, chosen, settings, known, rules)
+    goal = goal._replace(params=params or goal.params)
     baseline = remainder.dispatched
     writer = ResultWriter(remainder, shop, settings, known, baseline, rules)
 
@@ -115,7 +113,7 @@ def solve_valid(
 
     reason, ended = run_until(search, stop, tick)
     if not len(search.front.birds):
-        raise ProblemError(_why_no_schedule(writer, search.closest))
+        raise ProblemError(why_no_schedule(writer, search.closest))
     result = writer.result(search.front, summary(ended, reason))
     result.warnings.extend(cluster.warnings if cluster else [])
     return result
@@ -143,7 +141,12 @@ def _known_parts(
     for job in left_out.values():
         known.unscheduled_jobs.add(job=job, reason=remainder.reasons[job])
     if remainder.problem.power_limits:
-        known.warnings.extend(Allowance(remainder.problem, remainder.tables).warnings())
+        least = passes(Quarters(remainder.tables), remainder.shop.quarters["allowed_j"])
+        known.warnings.extend(
+            f"No plan can keep power_limits[{position}]: {where} whatever is planned. No work is "
+            "added where that is so."
+            for position, where in islice(least, 5)
+        )
     if left_out:
         known.warnings.append(f"Left out, because they do not fit: {len(left_out)} of {len(job_ids)} jobs.")
     return known
@@ -164,63 +167,7 @@ def _goal(
     )
     if impossible := [name for name in limits if goal.floors[INDEX[name]] > goal.limits[INDEX[name]]]:
         raise ProblemError(
-            _limit_fault(
-                name, f"no schedule can have less than {_amount(name, floors[name])}; raise the limit"
-            )
+            limit_fault(name, f"no schedule can have less than {amount(name, floors[name])}; raise the limit")
             for name in impossible
         )
     return goal
-
-
-def _why_no_schedule(writer: ResultWriter, closest: Bird) -> list[Violation]:
-    problem, shop, settings = writer.problem, writer.shop, writer.settings
-    if closest.values[OVERRUN] > 0:
-        if broken := _broken_waits_and_limits(writer, closest):
-            return broken
-        field, cause = worst_overrun(problem, shop, closest)
-        cause += " under the power limits" * bool(problem.power_limits)
-        return [Violation(field, f"{cause}; give it more room, search for longer, or set allow_partial")]
-    advice = "raise the limit, or search for longer" if len(shop.operations) else "all its work is fixed"
-    return [
-        _limit_fault(
-            name, f"the closest schedule found has {_amount(name, closest.values[INDEX[name]])}; {advice}"
-        )
-        for name, limit in objectives.stated(settings.limits).items()
-        if closest.values[INDEX[name]] > limit
-    ]
-
-
-def _broken_waits_and_limits(writer: ResultWriter, closest: Bird) -> list[Violation]:
-    schedule, tables = Schedule(), writer.remainder.tables
-    writer.writer.write(writer.writer.itemiser.itemise(closest), schedule)
-    plan = Plan(writer.problem, schedule, partial=True, tables=tables)
-    waits = [
-        Violation(
-            f"{tables.path(plan.row(run))}.max_wait_s",
-            f"no schedule was found that keeps it: in the closest, {plan.name(run.place)} waits "
-            f"{seconds(excess_s)} "
-            "too long; lengthen the wait, or let its machine and resources be there when the "
-            "step before it ends",
-        )
-        for before, run, excess_s in long_waits(plan)
-        if not before.fixed
-    ]
-    limits = [
-        Violation(
-            f"power_limits[{position}]",
-            f"no schedule was found that keeps it: in the closest, {where}; raise the limit, "
-            "extend horizon_s, "
-            "or give idle machines a restart so that they can be switched off",
-        )
-        for position, where in passed_limits(plan)
-    ]
-    return (waits + limits)[:MOST_VIOLATIONS]
-
-
-def _limit_fault(name: str, description: str) -> Violation:
-    return Violation(f"settings.limits.{objectives.FIELDS[name]}", description)
-
-
-def _amount(name: str, value: float) -> str:
-    unit = objectives.TABLE[name].unit
-    return f"{value:.10g}" if unit in ("money", "count") else f"{value:.10g} {unit}"

@@ -24,6 +24,7 @@ from wattshop_solver.kernels.gap_filling import with_gaps_filled
 from wattshop_solver.kernels.lanes import new_lanes
 from wattshop_solver.kernels.random import new_rng
 from wattshop_solver.kernels.reinsertion import REINSERTION_PARAMS, reinsert
+from wattshop_solver.kernels.retiming import new_stages, retime
 from wattshop_solver.kernels.solution import Bird
 from wattshop_solver.kernels.sweeps import SWEEP_PARAMS, new_sweeps, sweep
 from wattshop_solver.kernels.timing import new_slots
@@ -122,6 +123,7 @@ def _use_other_kernels() -> None:
     sweep(new_sweeps(shop, bird), np.zeros(1, SWEEP_PARAMS), new_rng(rng), halt)
     lanes = new_lanes(shop, new_slots(shop), bird.order[:0], np.zeros(VALUES))
     reinsert(shop, lanes, np.zeros(1, REINSERTION_PARAMS), new_rng(rng), halt)
+    retime(shop, lanes, new_stages(), np.zeros(1, REINSERTION_PARAMS), new_rng(rng), halt)
     with_gaps_filled(shop, bird)
     Archive((MAKESPAN,), len(shop.operations)).add([bird])
     covering(np.eye(2), 1)

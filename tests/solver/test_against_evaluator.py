@@ -2,13 +2,14 @@
 
 import math
 
-from hypothesis import Phase, given, settings
+from hypothesis import Phase, assume, given, settings
 from hypothesis import strategies as st
 
 from tests.solver.boxes import quality_box
+from tests.solver.factories import factory_problems
 from tests.solver.shops import base_problems, fixed, job, shop, step, whole_problems
 from wattshop.v1.solve_pb2 import SolveSettings
-from wattshop_solver import evaluate, fix_started, rank, solve, validate
+from wattshop_solver import ProblemError, evaluate, fix_started, rank, solve, validate
 from wattshop_solver.bounds import lower_bounds
 from wattshop_solver.model.objectives import stated, supported
 
@@ -73,10 +74,25 @@ def test_problems_that_mix_every_feature(problem, data):
     check(problem, solved(problem, data))
 
 
-@settings(unshrunk, max_examples=50)
-@given(whole_problems(), st.data())
+def solved_if_possible(problem, data):
+    """A drawn wait or power limit may be one that no plan can keep. hypothesis fails if most are."""
+    try:
+        return solved(problem, data)
+    except ProblemError as error:
+        assume(not all("max_wait_s" in field or "power_limits" in field for field, _ in error.violations))
+        raise
+
+
+@settings(unshrunk, max_examples=200)
+@given(factory_problems(), st.data())
+def test_factories_that_mix_every_rule(problem, data):
+    check(problem, solved_if_possible(problem, data))
+
+
+@settings(unshrunk, max_examples=100)
+@given(st.one_of(whole_problems(), factory_problems()), st.data())
 def test_a_plan_under_way_can_be_planned_again(problem, data):
-    schedule = solved(problem, data).schedules[0]
+    schedule = solved_if_possible(problem, data).schedules[0]
     now_s = max(problem.now_s, data.draw(st.sampled_from([0.2, 0.5, 1.1])) * schedule.objectives.makespan_s)
     rest = fix_started(problem, schedule, now_s)
     operations = [operation for job in rest.jobs for operation in job.operations]

@@ -79,3 +79,15 @@ def test_a_wait_after_a_fact_that_can_still_be_kept_does_not_lapse():
 def test_it_is_an_error_on_a_first_operation():
     with pytest.raises(ProblemError, match=r"operations\[0\]\.max_wait_s"):
         validate(shop(job("J", step({"max_wait_s": 0}, lathe=10))))
+
+
+def test_a_wait_that_no_plan_can_keep_is_an_error_that_names_it():
+    """The lathe is up only until 20, and the mill only from 50."""
+    problem = shop(
+        job("J", step(lathe=10), step({"max_wait_s": 4}, mill=5)),
+        lathe={"downtime": periods((20, 100))},
+        mill={"downtime": periods((0, 50))},
+        horizon_s=100,
+    )
+    with pytest.raises(ProblemError, match=r"jobs\[0\]\.operations\[1\]\.max_wait_s"):
+        solved(problem)

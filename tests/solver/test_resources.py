@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.solver.cases import best, broken, entry, solved, way
+from tests.solver.cases import best, broken, entry, solved, way, worked_out
 from tests.solver.shops import job, shop, step
 from wattshop_solver import ProblemError, validate
 
@@ -94,3 +94,11 @@ def test_two_needs_for_the_only_person_are_an_error():
     problem = shop(job("J", step({"needs": [CUT]}, lathe=10)), lathe={"needs": [CUT]}, resources=[ANN])
     with pytest.raises(ProblemError, match=r"jobs\[0\]\.operations\[0\].*needs more at once"):
         solved(problem)
+
+
+def test_a_late_job_names_the_resource_that_it_waited_for():
+    entries = entry("B", "mill", 0, 20, "ann"), entry("A", "lathe", 20, 30, "ann")
+    (late,) = worked_out(manned(ANN, due_s=15), *entries).late_jobs
+    assert late.late_s == 15
+    assert [(wait.resource, round(wait.duration_s, 3)) for wait in late.waits] == [("ann", 20)]
+    assert "ann" in late.reason

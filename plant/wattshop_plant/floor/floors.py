@@ -22,7 +22,6 @@ from wattshop_plant.floor.state import state_at
 from wattshop_plant.floor.status import floor_of
 from wattshop_plant.floor.times import stamp
 from wattshop_plant.plant import Plant
-from wattshop_plant.solves import KeptSolves
 from wattshop_solver.model import objectives, powers
 from wattshop_solver.model.errors import ProblemError, Violation
 
@@ -63,6 +62,8 @@ class Floors:
     def release_plan(self, request: pb.ReleasePlanRequest) -> pb.ReleasedPlan:
         result = request.result
         if request.name:
+            from wattshop_plant.solves import KeptSolves  # It loads grpc, which a plain solve can do without.
+
             solve = KeptSolves(self._store).get(request.name)
             if not solve.HasField("result"):
                 why = "has ended without one" if solve.HasField("error") else "is not done yet"

@@ -18,12 +18,12 @@ from wattshop_plant.calibration.calibrations import Calibrations
 from wattshop_plant.calibration.reading import read_upload
 from wattshop_plant.calibration.run import Run
 from wattshop_plant.calibration.uploads import Upload
-from wattshop_plant.started import with_started_fixed
 from wattshop_server.limits import bad_field, check_size, check_time_limit
 from wattshop_server.options import ServerOptions
 from wattshop_server.replies import fit_evaluation, fitted
 from wattshop_server.workers.child import Link
 from wattshop_solver import ProblemError, Progress
+from wattshop_solver.replanning import with_started_fixed
 
 
 def load_kernels(link: Link, cluster: str | None) -> None:

@@ -1,7 +1,8 @@
 """Lower bounds. Each is the least value, or less, of a shop with some rules dropped, setups among them."""
 
+import heapq
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Set
 from itertools import pairwise
 
@@ -13,16 +14,18 @@ from wattshop_solver.bounds.capacity import Capacity, blocked
 from wattshop_solver.model import powers
 from wattshop_solver.model.calendars import TOLERANCE_S, Calendar, FloatArray
 from wattshop_solver.model.fixed_work import FixedWork, fixed_work
+from wattshop_solver.model.running_work import with_ends
 from wattshop_solver.model.site import base_load_footprint
 from wattshop_solver.model.tables import Records, Tables
 
 _MOST_SHARED_POOLS = 64
+_MOST_CREWS = 8  # The resources that may have most to do.
 _MOST_POOLED = 600_000  # Operations and periods, over the shared pools. Fewer pools only weaken a bound.
 
 
 def lower_bounds(problem: Problem, tables: Tables | None = None) -> Objectives:
     """What no schedule can beat in the objectives of time, in late jobs and, with powers, in energy."""
-    tables = tables or Tables(problem)
+    tables = tables or Tables(with_ends(problem))
     fixed = fixed_work(problem, tables)
     work, calendars = _Work(tables, fixed), blocked(tables)
     makespan_s, tardiness_s = (
@@ -122,21 +125,21 @@ def _crew_makespan_s(tables: Tables, work: _Work) -> float:
     """A resource has to do all the work that names it, or a skill of its own, with the units that it has."""
     if not tables.has_needs or not len(work.head_s):
         return 0.0
-    seconds: dict[int, dict[int, float]] = defaultdict(dict)  # By resource, and then by option.
-    shares, options = _shares(tables).tolist(), tables.options[["machine", "duration_s"]].tolist()
-    for at, ((machine, duration_s), own) in enumerate(zip(options, tables.own_needs, strict=True)):
-        for need in tables.machine_needs[machine] + own:
+    units: dict[int, Counter[int]] = defaultdict(Counter)  # By resource, and then by way.
+    for way, (of_machine, own) in enumerate(tables.needs):
+        for need in of_machine + own:
             if need.in_work and len(need.candidates) == 1:
-                held_s = seconds[need.candidates[0]]
-                held_s[at] = held_s.get(at, 0.0) + need.units * duration_s * shares[at]
-    most_s, counts = 0.0, tables.operations["options"]
-    for resource, held_s in seconds.items():
-        rows, first, ways = np.unique(
-            tables.operation_of[list(held_s)], return_index=True, return_counts=True
-        )
-        least_s = np.minimum.reduceat(list(held_s.values()), first)
-        is_sure = (ways == counts[rows]) & ~tables.operations["fixed"][rows]
-        most_s = max(most_s, least_s[is_sure].sum() / tables.resources.capacities[resource])
+                units[need.candidates[0]][way] += need.units
+    work_s, ways, most_s = tables.options["duration_s"] * _shares(tables), tables.ways.of_option, 0.0
+    by_way_s, capacities = np.bincount(ways, work_s).tolist(), tables.resources.capacities
+    upper_s = {
+        each: sum(by_way_s[way] * count for way, count in held.items()) / capacities[each]
+        for each, held in units.items()
+    }
+    for resource in heapq.nlargest(_MOST_CREWS, upper_s, upper_s.__getitem__):
+        held = np.bincount(list(units[resource]), list(units[resource].values()), len(by_way_s))
+        least_s = _least(tables, work_s * held[ways])[~tables.operations["fixed"]]
+        most_s = max(most_s, least_s.sum() / capacities[resource])
     return float(work.head_s.min() + most_s)
 
 

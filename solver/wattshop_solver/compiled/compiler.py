@@ -1,5 +1,9 @@
 """From a valid problem, with its powers filled in, to the arrays of a `Shop`."""
 
+import itertools
+from collections import defaultdict
+from typing import NamedTuple
+
 import numpy as np
 
 from wattshop.v1 import problem_pb2
@@ -27,8 +31,11 @@ def compile_shop(problem: Problem, tables: Tables | None = None) -> Shop:
     tables = tables or Tables(problem)
     work, staff = fixed_work(problem, tables), Staff(tables)
     calendars = _calendars(tables) + staff.calendars
-    numbers = {calendar: number for number, calendar in enumerate(calendars, 1) if len(calendar.periods)}
-    kinds = np.array([numbers.get(calendar, 0) for calendar in calendars])
+    numbers = defaultdict[bytes, int](itertools.count(1).__next__, {b"": 0})
+    kind_of = {
+        each: numbers[each.periods.tobytes() if staff.calendars else b""] for each in dict.fromkeys(calendars)
+    }
+    kinds = np.array([kind_of[each] for each in calendars])
     firsts, count = ranges([len(each.periods) + 1 for each in calendars])[0], len(problem.machines)
     machines = _machines(problem, tables, work)
     machines["calendar"], machines["first_downtime"] = kinds[:count], firsts[:count]
@@ -106,6 +113,38 @@ def without_free_work(shop: Shop, tables: Tables, left_out: Records) -> Shop:
     rest = shop._replace(operations=operations, options=options, jobs=jobs, site=site, links=links)
     _choose_decoder(rest)
     return rest
+
+
+class Relaxed(NamedTuple):
+    """A shop without its resources. Of an operation's options on one machine, only the quickest is left."""
+
+    shop: Shop
+    option_in_whole: Indices  # (its options,)
+    stand_in: Indices  # (the whole shop's options,) its own option on the same machine
+
+
+def without_resources(shop: Shop) -> Relaxed | None:
+    """None unless resources are all that the shop needs the factory's decoder for."""
+    if not len(shop.needs):
+        return None
+    operations, options, site = shop.operations.copy(), shop.options, shop.site.copy()
+    owner = np.repeat(np.arange(len(operations)), operations["end_option"] - operations["first_option"])
+    by_duration = np.argsort(options["duration_s"], kind="stable")
+    _, firsts, kinds = np.unique(
+        (owner * len(shop.machines) + options["machine"])[by_duration], return_index=True, return_inverse=True
+    )
+    kept, stand_in = by_duration[firsts].astype(np.uint32), kinds[np.argsort(by_duration)].astype(np.uint32)
+    operations["first_option"], operations["end_option"] = ranges(np.bincount(owner[kept]))
+    options, fixed = options[kept], shop.fixed.copy()
+    operations[["first_hold", "previous_team", "previous_setup_s"]] = fixed[["first_hold", "end_hold"]] = 0
+    options[["first_need", "own_need", "end_need"]] = 0
+    empty = {name: getattr(shop, name)[:0] for name in ("resources", "needs", "candidates", "fixed_holds")}
+    downtime = shop.downtime[: shop.resources["first_downtime"][0]]
+    rest = shop._replace(
+        operations=operations, options=options, fixed=fixed, downtime=downtime, site=site, **empty
+    )
+    _choose_decoder(rest)
+    return None if site["factory"] else Relaxed(rest, kept, stand_in)
 
 
 def _linked(operations: Records, pairs: Records) -> Indices:

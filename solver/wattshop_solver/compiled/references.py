@@ -17,7 +17,7 @@ from numba.extending import intrinsic, lower_getattr_generic, models, register_m
 Arrays = TypeVar("Arrays", bound=tuple[Any, ...])
 
 
-class _Reference(types.Type):  # type: ignore[misc]
+class _Reference(types.Type):
     def __init__(self, target: Any) -> None:
         self.target = target
         super().__init__(f"{target.instance_class.__name__}Reference")

@@ -5,7 +5,7 @@ import numpy as np
 from wattshop.v1.problem_pb2 import Problem
 from wattshop_solver.compiled.jit import Records
 from wattshop_solver.compiled.shop import NEVER, QUARTER, QUARTER_S, SITE, TARIFF, records, skips
-from wattshop_solver.evaluator.power_limits import Allowance
+from wattshop_solver.evaluator.power_limits import allowed_j
 from wattshop_solver.model.objectives import JOULES_PER_KWH, change_tolerance_s
 from wattshop_solver.model.site import Quarters, base_load_footprint, counts_until_horizon
 from wattshop_solver.model.tables import Tables
@@ -46,7 +46,7 @@ def compile_site(
         g_per_j=known.g_per_kwh / JOULES_PER_KWH,
     )
     if problem.power_limits:
-        quarters["allowed_j"] = np.minimum(Allowance(problem, tables).allowed_j, NEVER)
+        quarters["allowed_j"] = np.minimum(allowed_j(problem, tables), NEVER)
         site["typical_w"] = max(options["power_w"].sum() / max(len(options), 1), 1.0)
     return site, quarters
 

@@ -26,30 +26,17 @@ class Staff:
     def add_needs(self, operations: Records, options: Records) -> tuple[Records, Indices]:
         """`Shop.needs` and `Shop.candidates`. Options that need the same share their entries."""
         tables, needs, candidates = self._tables, list[tuple[int, ...]](), list[int]()
-        places: dict[tuple[tuple[Need, ...], tuple[Need, ...]], tuple[int, int, int]] = {}
-        firsts: dict[tuple[int, ...], int] = {}
-
-        def place(of_machine: tuple[Need, ...], own: tuple[Need, ...]) -> tuple[int, int, int]:
-            if (of_machine, own) not in places:
-                places[of_machine, own] = (
-                    len(needs),
-                    len(needs) + len(of_machine),
-                    len(needs) + len(of_machine + own),
-                )
-                for need, fallback in zip(
-                    of_machine + own, tables.resources.team(of_machine + own) or (), strict=True
-                ):
+        if tables.has_needs and len(operations):
+            places, firsts = {}, dict[tuple[int, ...], int]()
+            for of_machine, own in dict.fromkeys(tables.needs):
+                every = of_machine + own
+                places[of_machine, own] = len(needs), len(needs) + len(of_machine), len(needs) + len(every)
+                for need, fallback in zip(every, tables.resources.team(every) or (), strict=True):
                     if (first := firsts.setdefault(need.candidates, len(candidates))) == len(candidates):
                         candidates.extend(need.candidates)
                     needs.append((first, first + len(need.candidates), fallback, *need[1:]))
-            return places[of_machine, own]
-
-        if tables.has_needs and len(operations):
-            free = np.flatnonzero(~tables.operations["fixed"][tables.operation_of]).tolist()
-            ways = zip(options["machine"].tolist(), free, strict=True)
-            rows = np.array(
-                [place(tables.machine_needs[machine], tables.own_needs[at]) for machine, at in ways]
-            )
+            ways = tables.ways.of_option[~tables.operations["fixed"][tables.operation_of]]
+            rows = np.array([places[each] for each in tables.needs])[ways]
             options["first_need"], options["own_need"], options["end_need"] = rows.T
             most = np.maximum.reduceat(rows[:, 2] - rows[:, 0], operations["first_option"].astype(int))
             operations["first_hold"] = ranges(most)[0]
@@ -101,7 +88,7 @@ def add_previous_teams(operations: Records, tables: Tables, schedule: Schedule) 
         ]
         shared = max(uses, key=len)
         for (row, entry), own in zip(lot, uses, strict=True):
-            if not tables.operations["fixed"][row]:
+            if shared and not tables.operations["fixed"][row]:
                 operation = operations[index_of[row]]
                 operation["previous_setup_s"] = (setups_s[0] or -1.0) if setups_s else 0.0
                 given = own if own is shared else own + shared
@@ -115,7 +102,7 @@ def _team(tables: Tables, row: int, machine: int, stated: int, uses: list[Need])
     for at in sorted(range(first, end), key=lambda at: at - first != stated):
         if tables.options["machine"][at] != machine:
             continue
-        needs = tables.machine_needs[machine] + tables.own_needs[at]
+        needs = tables.needs_of(at)
         pairs = paired(needs[::-1], uses)[::-1]
         if needs and all(use is not None or not need.in_work for need, use in zip(needs, pairs, strict=True)):
             team = 0
@@ -123,7 +110,7 @@ def _team(tables: Tables, row: int, machine: int, stated: int, uses: list[Need])
                 team = team * len(need.candidates) + (
                     0 if use is None else need.candidates.index(uses[use].candidates[0])
                 )
-            return at - first if at - first == stated or tables.own_needs[at] else -1, (team + 1) * (
-                team < 2**63
-            )
+            return at - first if at - first == stated or tables.needs[tables.ways.of_option[at]][1] else -1, (
+                team + 1
+            ) * (team < 2**63)
     return -1, 0

@@ -26,7 +26,7 @@ def explain(plan: Plan) -> list[LateJob]:
         if (unavoidable_s := float(plan.tables.earliest_job_end_s[j]) - job.due_s) > TOLERANCE_S:
             late.unavoidable_s = min(unavoidable_s, late.late_s)
         late.waits.extend(_waits(plan, plan.jobs[j], job.release_s, busy))
-        late.reason = _reason(late, is_fixed=plan.jobs[j][-1].fixed)
+        late.reason = _reason(plan, late, is_fixed=plan.jobs[j][-1].fixed)
         late_jobs.append(late)
     return late_jobs
 
@@ -81,7 +81,7 @@ class _Busy:
         if run.fixed or not (uses := [use for each in run.lot for use in each.uses]):
             return "", 0.0
         from_s, machine = max(ready_s, self._free_s.get(head, 0.0)), plan.calendars[run.machine]
-        setup = head.setup or (run.start_s, run.start_s)
+        setup = head.setup or (from_s, from_s)
         waits = [("", 0.0)]
         for use in uses:
             resource = use.candidates[0]
@@ -98,14 +98,14 @@ class _Busy:
         return max(waits, key=lambda wait: wait[1])
 
 
-def _reason(late: LateJob, *, is_fixed: bool) -> str:
+def _reason(plan: Plan, late: LateJob, *, is_fixed: bool) -> str:
     opening = f"{late.job} is {duration(late.late_s)} late"
     if is_fixed:
         return f"{opening}: its last operation is fixed."
     if late.unavoidable_s >= late.late_s - TOLERANCE_S:
         return f"{opening}: its own chain is too long, even with the shop to itself."
     waits = [
-        f"{duration(wait.duration_s)} for {_awaited(wait)}" for wait in late.waits[:_WAITS_IN_A_SENTENCE]
+        f"{duration(wait.duration_s)} {_cause(plan, wait)}" for wait in late.waits[:_WAITS_IN_A_SENTENCE]
     ]
     if rest := late.waits[_WAITS_IN_A_SENTENCE:]:
         waits.append(f"{duration(sum(wait.duration_s for wait in rest))} elsewhere")
@@ -117,7 +117,9 @@ def _reason(late: LateJob, *, is_fixed: bool) -> str:
     return f"{opening}: {'; '.join(causes)}."
 
 
-def _awaited(wait: Wait) -> str:
+def _cause(plan: Plan, wait: Wait) -> str:
     if wait.job:
-        return f"job {wait.job}"
-    return f"{wait.resource} at {wait.machine}" if wait.resource else wait.machine
+        return f"for job {wait.job}"
+    if wait.resource:
+        return f"for {wait.resource} at {wait.machine}"
+    return f"for {wait.machine} to be open" if plan.machines[wait.machine].outside else f"for {wait.machine}"

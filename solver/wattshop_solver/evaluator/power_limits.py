@@ -17,55 +17,46 @@ from wattshop_solver.evaluator.meter import Meter
 from wattshop_solver.evaluator.plan import Plan
 from wattshop_solver.model.calendars import TOLERANCE_S, FloatArray
 from wattshop_solver.model.phrases import seconds
-from wattshop_solver.model.site import QUARTER_HOUR_S
+from wattshop_solver.model.site import QUARTER_HOUR_S, Quarters
 from wattshop_solver.model.tables import Records, Tables
 
 ROUNDING_J = 0.01
 _ON_FROM_START = (IDLE_POLICY_UNSPECIFIED, IDLE_POLICY_FROM_START)
 
 
-class Allowance:
+def allowed_j(problem: Problem, tables: Tables) -> FloatArray:
     """What each quarter-hour may take from the grid. The problem has power limits, and all its powers."""
+    rest = _without_free_work(problem, tables)
+    (limit_j, which), rest_j = rest.quarters.limits(), net_j(rest, Meter(rest))
+    starts_s = np.array([limit.start_s for limit in problem.power_limits])[which]
+    has_no_choice = _has_one_machine(tables)[tables.operation_of]
+    is_passed = rest_j + _idling_j(rest, starts_s, has_no_choice) > limit_j + ROUNDING_J
+    if is_passed.any():  # Any of an operation's machines may then be the one that idles until it.
+        limit_j[is_passed] = (rest_j + _idling_j(rest, starts_s, np.ones_like(has_no_choice)))[is_passed]
+    return limit_j
 
-    def __init__(self, problem: Problem, tables: Tables) -> None:
-        rest = _without_free_work(problem, tables)
-        self.edges_s, (self.limit_j, self.which) = rest.quarters.edges_s, rest.quarters.limits()
-        rest_j = net_j(rest, Meter(rest))
-        starts_s = np.array([limit.start_s for limit in problem.power_limits])[self.which]
-        has_no_choice = _has_one_machine(tables)[tables.operation_of]
-        is_passed = rest_j + _idling_j(rest, starts_s, has_no_choice) > self.limit_j + ROUNDING_J
-        self.allowed_j = self.limit_j.copy()
-        if is_passed.any():  # Any of an operation's machines may then be the one that idles until it.
-            self.allowed_j[is_passed] = (rest_j + _idling_j(rest, starts_s, np.ones_like(has_no_choice)))[
-                is_passed
-            ]
 
-    def warnings(self) -> list[str]:
-        """One for each of the first few limits that no plan can keep."""
-        passed = np.flatnonzero(self.allowed_j > self.limit_j)
-        return [
-            f"No plan can keep power_limits[{self.which[at]}]: "
-            f"{self.describe(at, self.allowed_j[at])} whatever "
-            "is planned. No work is added where that is so."
-            for at in passed[np.unique(self.which[passed], return_index=True)[1]][:5].tolist()
-        ]
-
-    def describe(self, quarter: int, joules: float) -> str:
-        kw, limit_kw = (each / QUARTER_HOUR_S / 1000 for each in (joules, self.limit_j[quarter]))
-        start = seconds(max(0.0, self.edges_s[quarter]))
-        return f"in the quarter-hour from {start}, which allows {limit_kw:.6g} kW, the site draws {kw:.6g} kW"
+def passes(
+    quarters: Quarters, drawn_j: FloatArray, most_j: FloatArray | None = None
+) -> Iterator[tuple[int, str]]:
+    """The position of each limit under which more is drawn than it allows, or than `most_j`, and where most."""
+    limit_j, which = quarters.limits()
+    excess_j = drawn_j - (limit_j if most_j is None else most_j) * (1 + 1e-9)
+    passed = np.flatnonzero(excess_j > ROUNDING_J)
+    passed = passed[np.argsort(-excess_j[passed], kind="stable")]
+    for at in passed[np.unique(which[passed], return_index=True)[1]].tolist():
+        kw, limit_kw = (each[at] / QUARTER_HOUR_S / 1000 for each in (drawn_j, limit_j))
+        start = seconds(max(0.0, quarters.edges_s[at]))
+        where = (
+            f"in the quarter-hour from {start}, which allows {limit_kw:.6g} kW, the site draws {kw:.6g} kW"
+        )
+        yield int(which[at]), where
 
 
 def passed_limits(plan: Plan) -> Iterator[tuple[int, str]]:
-    """The position of each limit that an otherwise valid plan passes, and where it does so most."""
-    if not plan.problem.power_limits:
-        return
-    allowance, drawn_j = Allowance(plan.problem, plan.tables), net_j(plan, Meter(plan))
-    excess_j = drawn_j - allowance.allowed_j * (1 + 1e-9)
-    passed = np.flatnonzero(excess_j > ROUNDING_J)
-    passed = passed[np.argsort(-excess_j[passed], kind="stable")]
-    for at in passed[np.unique(allowance.which[passed], return_index=True)[1]].tolist():
-        yield int(allowance.which[at]), allowance.describe(at, drawn_j[at])
+    """Those that an otherwise valid plan passes by more than it has to."""
+    if plan.problem.power_limits:
+        yield from passes(plan.quarters, net_j(plan, Meter(plan)), allowed_j(plan.problem, plan.tables))
 
 
 def limit_faults(plan: Plan) -> Iterator[BrokenRule]:

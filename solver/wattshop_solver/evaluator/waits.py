@@ -103,7 +103,7 @@ class _Obstacles:
                 continue
             latest_s, needs = (
                 tables.wait_ends_s(row, index),
-                tables.machine_needs[index] + tables.own_needs[at],
+                tables.needs_of(at),
             )
             from_s = max(ready_s, latest_s - run.operation.max_wait_s)
             teams = islice(product(*(need.candidates for need in needs)), _MOST_TEAMS)

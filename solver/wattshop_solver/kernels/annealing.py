@@ -34,7 +34,7 @@ ANNEALING_PARAMS = record(
     **dict.fromkeys(("job_shifts", "resequences", "exchanges", "slack_life"), "i8"),
     **dict.fromkeys(("heat", "climb", "critical", "waiting", "excess_weight", "near_miss"), "f8"),
     **dict.fromkeys(("trust_in_passing", "trust_in_place", "trust_in_exchange"), "f8"),
-    **dict.fromkeys(("freed_share", "estimate_margin", "factory_moves", "easing"), "f8"),
+    **dict.fromkeys(("freed_share", "estimate_margin", "factory_moves", "easing", "quickest"), "f8"),
 )
 BLOCK = 64  # Moves between changes of the heat, and between looks at the halt.
 

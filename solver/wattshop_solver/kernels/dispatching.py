@@ -161,7 +161,7 @@ def _append(shop: Shop, board: _Board, index: int, choice: int, joins: bool) -> 
     if not shop.machines[option.machine].outside:
         slots[len(shop.operations) + option.machine] = slot
     if shop.site[0].factory:
-        add_lot(shop, board.staffing, slots, board.staffing.lots[0], board.staffing.holds[0], index)
+        add_lot(shop, board.staffing, slots, board.staffing.lots[0], board.staffing.holds[0], index, 1)
     if shop.operations[index].max_wait_s < NEVER:
         # The decoder will lift the operation before it, which then holds its machine for that much longer.
         before = slots[index - 1]

@@ -44,7 +44,9 @@ def factory_move(shop: Shop, solution: Solution, timing: Timing, kind: int, inde
         )
         _carry_to(shop, solution, index, task.option, min(max(target, 0), count - 1))
     else:
-        if not (_has_choice(shop, task.option) if kind == NEW_TEAM else lot.setup_start_s >= 0):
+        if not (
+            lot.has_switched or _has_choice(shop, task.option) if kind == NEW_TEAM else lot.setup_start_s >= 0
+        ):
             return NO_MOVE
         edit(shop, solution, index, task.option, solution.not_before_s[index])
         gene = solution.genes[TRIED, index]

@@ -25,9 +25,9 @@ UNSTAFFED_S = 1e6  # The overrun of a batch whose members need more at once than
 @inlined
 def gather(
     shop: Shop, staffing: Staffing, slots: Records, lots: Records, holds: Indices, genes: Records, head: int
-) -> bool:
-    """Sum up the lot's members, and list its needs as picks. Returns whether any is for the setup."""
-    lot, member, count, in_setup = lots[head], head, 0, False
+) -> None:
+    """Sum up the lot's members, and list its needs as picks."""
+    lot, member, count = lots[head], head, 0
     lot.work_s = lot.power_w = lot.own_setup_s = 0.0
     while member != NOTHING:
         option, team = shop.options[slots[member].option], genes[member].team
@@ -43,12 +43,11 @@ def gather(
                 pick.first += digits % size
                 pick.end, digits = pick.first + 1, digits // size
             if member == head or number >= option.own_need:
-                count, in_setup = count + 1, in_setup | need.in_setup
+                count += 1
             else:
                 holds[pick.hold] = NOTHING
         member = lots[member].next_member
     staffing.state[0].picks = count
-    return in_setup
 
 
 @inlined

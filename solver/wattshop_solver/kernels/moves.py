@@ -61,6 +61,18 @@ def other_option(shop: Shop, solution: Solution, operation: int, rng: Rng) -> in
 
 
 @inlined
+def _quickest_on_its_machine(shop: Shop, operation: int, choice: int) -> int:
+    for other in range(shop.operations[operation].first_option, shop.operations[operation].end_option):
+        option, best = shop.options[other], shop.options[choice]
+        choice = (
+            unsigned(other)
+            if option.machine == best.machine and option.duration_s < best.duration_s
+            else choice
+        )
+    return choice
+
+
+@inlined
 def _best_place(
     shop: Shop,
     solution: Solution,
@@ -144,6 +156,8 @@ def reassign(
 ) -> int:
     """Give an operation another option. In an exchange, another operation makes room for it."""
     choice = other_option(shop, solution, operation, rng)
+    if len(shop.needs) and uniform(rng) < params.quickest:
+        choice = _quickest_on_its_machine(shop, operation, choice)
     if choice == solution.tasks[operation].option:
         return NO_MOVE
     allowed -= option_cost(shop, solution, slopes, operation, choice, params.freed_share)

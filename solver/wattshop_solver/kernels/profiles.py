@@ -1,15 +1,15 @@
 """What the factory's decoder keeps of people and tools, and each resource's load over time.
 
 A resource's profile is a linked list of steps in order of time, between one at −NEVER and one at NEVER. A
-step has the units that are held from its time until the next one's. Holds are only ever added: to take any
-away, the profiles are cleared and built again, and then only from the earliest time that is asked about.
+step has the units that are held from its time until the next one's. Profiles are built afresh for each
+move, and only from the earliest time that is asked about.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from wattshop_solver.compiled.jit import Indices, Records, inlined, subroutine, unsigned
+from wattshop_solver.compiled.jit import Indices, Records, inlined, signed, subroutine, unsigned
 from wattshop_solver.compiled.shop import NEVER, NOTHING, Shop, record
 from wattshop_solver.kernels.timing import ROUNDING_S
 
@@ -18,6 +18,7 @@ LOT = record(
     head="u4",
     next_member="u4",  # NOTHING after the last.
     blocker="u4",  # The head whose hold on a resource it waited for, or NOTHING.
+    has_switched="?",  # Whether other options on its machine were tried.
     work_s="f8",  # In a head, this and the next two are the members' highest. The others have no work.
     power_w="f8",
     own_setup_s="f8",
@@ -78,7 +79,7 @@ def new_staffing(shop: Shop) -> Staffing:
         lots=np.zeros((2, count), LOT),
         holds=np.full((2, holds), NOTHING, np.uint32),
         profiles=np.zeros(len(shop.resources), PROFILE),
-        steps=np.zeros(2 * len(shop.resources) + 4 * holds + 2 * len(shop.fixed_holds), STEP),
+        steps=np.zeros(4 * (len(shop.resources) + 2 * holds + len(shop.fixed_holds)), STEP),
         picks=np.zeros(holds, PICK),
         visits=np.zeros(count, VISIT),
     )
@@ -146,11 +147,14 @@ def clear_profiles(fixed_holds: Records, staffing: Staffing, floor_s: float) -> 
         last.time_s, last.before, staffing.profiles[resource].cursor = NEVER, 2 * resource, 2 * resource
     for hold in fixed_holds:
         profile = staffing.profiles[hold.resource]
-        add_hold(steps, state, profile, hold.start_s, hold.end_s, hold.units, unsigned(NOTHING))
+        add_hold(steps, state, profile, hold.start_s, hold.end_s, signed(hold.units), unsigned(NOTHING))
 
 
 @inlined
-def add_lot(shop: Shop, staffing: Staffing, slots: Records, lots: Records, holds: Indices, head: int) -> None:
+def add_lot(
+    shop: Shop, staffing: Staffing, slots: Records, lots: Records, holds: Indices, head: int, sign: int
+) -> None:
+    """With a sign of −1, its holds are taken out again."""
     member, slot, lot = head, slots[head], lots[head]
     while member != NOTHING:
         option, hold = shop.options[slots[member].option], np.uint64(shop.operations[member].first_hold)
@@ -161,7 +165,15 @@ def add_lot(shop: Shop, staffing: Staffing, slots: Records, lots: Records, holds
                 continue
             state, profile = staffing.state[0], staffing.profiles[resource]
             if need.in_setup:
-                add_hold(staffing.steps, state, profile, lot.setup_start_s, lot.setup_end_s, need.units, head)
+                add_hold(
+                    staffing.steps,
+                    state,
+                    profile,
+                    lot.setup_start_s,
+                    lot.setup_end_s,
+                    sign * need.units,
+                    head,
+                )
             if need.in_work:
-                add_hold(staffing.steps, state, profile, slot.start_s, slot.end_s, need.units, head)
+                add_hold(staffing.steps, state, profile, slot.start_s, slot.end_s, sign * need.units, head)
         member = lots[member].next_member

@@ -218,9 +218,9 @@ class Calendars(Mapping[str, Calendar]):
         return WallClock(self._problem, self.reach_s)
 
     def _shared(self, owner: Machine | Resource) -> Calendar:
-        pattern, start = _serialized(shifts=owner.shifts), self._problem.start_time
+        pattern, start = _serialized(owner, "shifts"), self._problem.start_time
         clock = (start.seconds, start.nanos, self._problem.time_zone, self.reach_s) if pattern else ()
-        key = (pattern, _serialized(downtime=owner.downtime, overtime=owner.overtime), *clock)
+        key = (type(owner), pattern, _serialized(owner, "downtime", "overtime"), *clock)
         if (calendar := _in_use.get(key)) is None:
             closed = _of_messages(owner.downtime)
             if pattern:
@@ -237,9 +237,16 @@ def _of_messages(periods: Iterable[Period]) -> FloatArray:
     return _as_periods([(period.start_s, period.end_s) for period in periods])
 
 
-def _serialized(**fields: Any) -> bytes:
-    """Repeated fields that machines and resources have alike, as bytes."""
-    return Resource(**fields).SerializeToString()
+def _serialized(owner: Machine | Resource, *names: str) -> bytes:
+    """Some repeated fields as bytes, without a loop in Python."""
+    if not any(getattr(owner, name) for name in names):
+        return b""
+    part: Any = type(owner)()
+    part.CopyFrom(owner)
+    for field, _ in owner.ListFields():
+        if field.name not in names:
+            part.ClearField(field.name)
+    return bytes(part.SerializeToString())
 
 
 def has_shifts(problem: Problem) -> bool:

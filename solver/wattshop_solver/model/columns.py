@@ -7,6 +7,7 @@ their values. So the problem is parsed again as a type in which messages are sin
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
+from itertools import islice
 from operator import attrgetter
 from typing import Any
 
@@ -40,6 +41,13 @@ class Columns:
         if absent is None:
             return list(map(attrgetter(field), self._messages()))
         return [getattr(each, field) if each.HasField(field) else absent for each in self._messages()]
+
+    def entries(self, field: str) -> list[tuple[bytes, ...]]:
+        """A repeated field of messages: for each message, the bytes of its entries."""
+        if not self.is_used(field):
+            return [()] * self._count
+        entries = iter(list(getattr(self._merged, field)))
+        return [tuple(islice(entries, len(each))) for each in map(attrgetter(field), self._messages())]
 
     def numbers(self, field: str, absent: float | None = None) -> Sequence[float] | float:
         """The same, or a single number if no message has the field."""

@@ -9,7 +9,6 @@ import numpy as np
 from wattshop_solver.model.calendars import TOLERANCE_S, Calendar
 from wattshop_solver.model.errors import Violation
 from wattshop_solver.model.phrases import listed, quoted, seconds
-from wattshop_solver.model.resources import Need
 from wattshop_solver.model.tables import Records, Tables
 
 
@@ -68,25 +67,34 @@ def _without_a_way(tables: Tables) -> Iterator[tuple[int, str]]:
 def _staffed_s(tables: Tables) -> Records:
     """For each option, the longest time for which its machine and a resource for each need are there.
 
-    It is −1 if a need has none at any time, and infinite where the machine alone sets the limit.
+    It is −1 if a need has none at any time, and infinite where the resources set no limit.
     """
     problem, resources = tables.problem, tables.resources
+    longest_work_s = max(TOLERANCE_S, (tables.options["duration_s"] * ~tables.pauses).max(initial=0))
 
     @cache
     def longest_s(calendar: Calendar, candidates: tuple[int, ...]) -> float:
         span, best_s = (problem.now_s, problem.horizon_s), 0.0
-        for other in dict.fromkeys(tables.resource_calendars[resources.ids[index]] for index in candidates):
-            best_s = max(best_s, calendar.together_with([other]).longest_window_s(*span))
-            if best_s >= calendar.longest_window_s(*span):
+        for index in candidates:
+            joint = calendar.together_with([tables.resource_calendars[resources.ids[index]]])
+            if (best_s := max(best_s, joint.longest_window_s(*span))) >= min(
+                longest_work_s, calendar.longest_window_s(*span)
+            ):
                 return math.inf
         return best_s or -1.0
 
-    @cache
-    def of_way(machine: int, own: tuple[Need, ...]) -> float:
-        needs, calendar = tables.machine_needs[machine] + own, tables.used_calendars[machine]
-        return min((longest_s(calendar, need.candidates) for need in needs if need.in_work), default=math.inf)
-
-    return np.array(list(map(of_way, tables.options["machine"].tolist(), tables.own_needs)))
+    least_s = [
+        min(
+            (
+                longest_s(tables.used_calendars[machine], need.candidates)
+                for need in first + own
+                if need.in_work
+            ),
+            default=math.inf,
+        )
+        for (machine, _, _), (first, own) in zip(tables.ways.kinds, tables.needs, strict=True)
+    ]
+    return np.array(least_s)[tables.ways.of_option]
 
 
 def _before_fixed_work(tables: Tables, fixed: int) -> tuple[int, str]:

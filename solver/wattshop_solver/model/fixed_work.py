@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from wattshop.v1.problem_pb2 import JobOperation, Problem
 from wattshop_solver.model.calendars import Calendar, FloatArray
-from wattshop_solver.model.matching import fixed_option
 from wattshop_solver.model.running_work import held_at_work
 from wattshop_solver.model.tables import Tables
 
@@ -44,7 +43,7 @@ def fixed_work(problem: Problem, tables: Tables) -> FixedWork:
     firsts = np.flatnonzero(leads)
 
     messages = [tables.messages[row] for row in rows.tolist()]
-    ran = np.array([-1 if (option := fixed_option(each)) is None else option for each in messages], int)
+    ran = tables.fixed_options[rows]
     power_w = np.array([machine.processing_power_w for machine in problem.machines])[table["machine"]]
     setup_s, options = np.zeros(len(rows)), (tables.first_option[rows] + ran)[ran >= 0]
     if len(options):

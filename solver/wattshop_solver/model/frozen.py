@@ -19,22 +19,29 @@ def frozen_work(tables: Tables) -> dict[int, Frozen]:
     problem, frozen = tables.problem, dict[int, Frozen]()
     if not problem.HasField("frozen_until_s"):
         return frozen
-    operations, previous = tables.operations, tables.previous
-    is_fixed, rank = operations["fixed"].tolist(), np.argsort(tables.order).tolist()
+    previous, options = tables.previous, tables.options
+    machines = np.full(len(tables.operations), -1)
+    machines[list(previous)] = [entry[0] for entry in previous.values()]
+    # Of each operation's options on its previous machine: the least duration, and whether they pause.
+    ways = np.flatnonzero((options["machine"] == machines[tables.operation_of]) & tables.fits)
+    least, pauses = np.full(len(machines), np.inf), np.zeros(len(machines), np.bool_)
+    np.minimum.at(least, tables.operation_of[ways], options["duration_s"][ways])
+    pauses[tables.operation_of[ways]] = tables.pauses[ways]
+    is_fixed, rank, least_s = (
+        tables.operations["fixed"].tolist(),
+        np.argsort(tables.order).tolist(),
+        least.tolist(),
+    )
     inside = (row for row, entry in previous.items() if entry[1] < problem.frozen_until_s - TOLERANCE_S)
     for row in sorted(inside, key=lambda row: (previous[row][1], rank[row])):
         machine, start_s, length_s = previous[row]
-        if is_fixed[row] or not all(is_fixed[each] or each in frozen for each in tables.predecessors(row)):
+        if is_fixed[row] or least_s[row] == np.inf:
             continue
-        ways = slice(tables.first_option[row], tables.first_option[row + 1])
-        options = tables.options[ways][(tables.options["machine"][ways] == machine) & tables.fits[ways]]
-        if not len(options):
+        if not all(is_fixed[each] or each in frozen for each in tables.predecessors(row)):
             continue
         calendar, span = tables.used_calendars[machine], (start_s, start_s + length_s)
         # Pausable work may have been planned across the nights. It is in trouble only if it lost time.
-        has_time = calendar.up_s(*span) >= options["duration_s"].min() - TOLERANCE_S
-        if not calendar.clash(*span) or (
-            tables.pauses[ways][tables.options["machine"][ways] == machine][0] and has_time
-        ):
-            frozen[row] = Frozen(machine, start_s, min(start_s, tables.wait_ends_s(row, machine)))
+        if not calendar.clash(*span) or (pauses[row] and calendar.up_s(*span) >= least_s[row] - TOLERANCE_S):
+            earliest_s = min(start_s, tables.wait_ends_s(row, machine)) if is_fixed[row - 1] else start_s
+            frozen[row] = Frozen(machine, start_s, earliest_s)
     return frozen

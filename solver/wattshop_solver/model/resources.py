@@ -11,6 +11,13 @@ from wattshop.v1.schedule_pb2 import DURING_SETUP, DURING_SETUP_AND_WORK, DURING
 _MOST_TRIES = 20_000  # Of a resource for a need, before a set of needs counts as one that cannot be met.
 
 
+class _Pool(tuple[int, ...]):
+    """The resources that have a skill. There may be thousands, so the hash looks at only a few."""
+
+    def __hash__(self) -> int:
+        return hash((len(self), *self[:2], *self[-2:]))
+
+
 class Need(NamedTuple):
     """A need, or with one candidate a use of a resource. Resources are positions in the problem."""
 
@@ -33,11 +40,12 @@ class Resources:
             for skill in set(resources[index].skills):
                 self.skilled[skill].append(index)
         self._needs: dict[bytes, Need] = {}
+        self._pools: dict[tuple[str, str, int], _Pool] = {}
         self._teams: dict[tuple[Need, ...], tuple[int, ...] | None] = {}
 
     def needs(self, messages: Iterable[problem_pb2.Need]) -> tuple[Need, ...]:
         """Each one's candidates are the resources that it asks for and that have enough capacity."""
-        return tuple(map(self._need, messages))
+        return tuple(self.need(message.SerializeToString()) for message in messages)
 
     def use(self, message: ResourceUse) -> Need:
         """Without a candidate if the problem has no such resource."""
@@ -54,16 +62,25 @@ class Resources:
             self._teams[needs] = self._find_team(needs)
         return self._teams[needs]
 
-    def _need(self, message: problem_pb2.Need) -> Need:
-        if (need := self._needs.get(key := message.SerializeToString())) is None:
-            named = [self.index_of[message.resource]] if message.resource in self.index_of else []
-            need = _with_candidates(message, named or self.skilled.get(message.skill, []))
-            able = tuple(index for index in need.candidates if self.capacities[index] >= need.units)
-            need = self._needs[key] = need._replace(candidates=able)
+    def need(self, data: bytes) -> Need:
+        """From the bytes of its message."""
+        if (need := self._needs.get(data)) is None:
+            message = problem_pb2.Need.FromString(data)
+            need = _with_candidates(message, [])
+            if (key := (message.resource, message.skill, need.units)) not in self._pools:
+                named = [self.index_of[message.resource]] if message.resource in self.index_of else []
+                asked = named or self.skilled.get(message.skill, [])
+                self._pools[key] = _Pool(index for index in asked if self.capacities[index] >= need.units)
+            need = self._needs[data] = need._replace(candidates=self._pools[key])
         return need
 
     def _find_team(self, needs: tuple[Need, ...]) -> tuple[int, ...] | None:
         """By backtracking, the needs with the fewest candidates first."""
+        firsts, held = [need.candidates[0] for need in needs], Counter[int]()
+        for index, need in zip(firsts, needs, strict=True):
+            held[index] += need.units
+        if all(units <= self.capacities[index] for index, units in held.items()):
+            return tuple(firsts)
         turns = sorted(range(len(needs)), key=lambda at: (len(needs[at].candidates), needs[at]))
         in_setup, in_work, team, tries = Counter[int](), Counter[int](), [0] * len(needs), 0
 

@@ -14,7 +14,7 @@ from wattshop_solver.model import chains
 from wattshop_solver.model.calendars import Calendar, Calendars
 from wattshop_solver.model.columns import Columns, merged_operations
 from wattshop_solver.model.links import Link, in_order, read_links
-from wattshop_solver.model.matching import located, offset_s, operation_id
+from wattshop_solver.model.matching import fixed_option, located, offset_s, operation_id
 from wattshop_solver.model.phrases import quoted
 from wattshop_solver.model.resources import Need, Resources
 
@@ -56,6 +56,18 @@ class Steps(NamedTuple):
     feed_in: Records
     base_load: Records
     generation: Records
+
+
+class Ways(NamedTuple):
+    """Options that have the same machine and the same needs are one way.
+
+    A shop has few, however large it is.
+    """
+
+    of_option: Records  # (options,) a position in `kinds`
+    kinds: list[
+        tuple[int, tuple[bytes, ...], tuple[bytes, ...]]
+    ]  # A machine, an operation's and an option's needs.
 
 
 class Tables:
@@ -166,25 +178,44 @@ class Tables:
         return np.asarray((capacity == 0) | (self.operations["batch_size"][self.operation_of] <= capacity))
 
     @cached_property
+    def fixed_options(self) -> Records:
+        """(operations,) the position of the option that fixed work ran, or −1"""
+        rows, positions = np.flatnonzero(self.operations["fixed"]), np.full(len(self.operations), -1)
+        options = (fixed_option(self.messages[row]) for row in rows.tolist())
+        positions[rows] = [-1 if option is None else option for option in options]
+        return positions
+
+    @cached_property
     def has_needs(self) -> bool:
         in_jobs = any(columns.is_used("needs") for columns in self._columns[:2])
         return in_jobs or any(machine.needs for machine in self.problem.machines)
 
     @cached_property
-    def machine_needs(self) -> list[tuple[Need, ...]]:
-        return [self.resources.needs(machine.needs) for machine in self.problem.machines]
+    def ways(self) -> Ways:
+        of_operations, of_options, _ = self._columns
+        shared, numbers = of_operations.entries("needs"), defaultdict[Any, int](count().__next__)
+        keys = zip(
+            self.options["machine"].tolist(),
+            map(shared.__getitem__, self.operation_of.tolist()),
+            of_options.entries("needs"),
+            strict=True,
+        )
+        return Ways(np.fromiter(map(numbers.__getitem__, keys), np.intp), list(numbers))
 
     @cached_property
-    def own_needs(self) -> list[tuple[Need, ...]]:
-        """(options,) Those of the operation and of the option. The machine's come on top."""
-        needs, own = self.resources.needs, list[tuple[Need, ...]]()
-        for operation in self.messages:
-            shared = needs(operation.needs)
-            if self._columns[1].is_used("needs"):
-                own.extend(shared + needs(option.needs) for option in operation.options)
-            else:
-                own.extend([shared] * len(operation.options))
-        return own
+    def needs(self) -> list[tuple[tuple[Need, ...], tuple[Need, ...]]]:
+        """For each of the `ways`: the machine's needs, and those of the operation and the option."""
+        of_machines, need = (
+            [self.resources.needs(each.needs) for each in self.problem.machines],
+            self.resources.need,
+        )
+        return [
+            (of_machines[machine], tuple(map(need, shared + own))) for machine, shared, own in self.ways.kinds
+        ]
+
+    def needs_of(self, option: int) -> tuple[Need, ...]:
+        of_machine, own = self.needs[self.ways.of_option[option]]
+        return of_machine + own
 
     def uses(self, field: str) -> int:
         """How often the operations set a field, or how many entries they have in it."""

@@ -49,6 +49,8 @@ class BreedingFlock(Flock):
             start = self._child() if pool.is_full else draw_knobs(self.shop, weights.linear, rng)
             run = self._run(start, weights, params.breeding_length, 3 ** rng.uniform(-1, 1))
         run.generation = pool.generation
+        if self.goal.relaxed:
+            run.warmth *= params.factory_warmth
         # Crossings of short runs do better than a few deep ones, unless waits have to be fitted together.
         # They also show sooner how high the penalties must be, so they go on until a schedule is valid.
         may_be_deep = self.launched >= params.opening and len(front.birds) > 0 and spent < params.deep_until
@@ -56,6 +58,9 @@ class BreedingFlock(Flock):
         run.due = params.breeding_due if run.is_deep else 1.0
         if rng.random() < self._tabu_share and not self._is_far_behind():
             run.method = draw_lateness(self.shop, self.goal.objectives[0], params, rng)
+        elif self.goal.relaxed and rng.random() < params.relaxed and not self._is_far_behind():
+            run.method = draw_lateness(self.goal.relaxed.shop, self.goal.objectives[0], params, rng)
+            run.warmth *= params.relaxed_warmth
         elif (self.goal.plain or self.shop.site[0]["factory"]) and self.goal.needed == {MAKESPAN}:
             weights.linear[WORKLOAD] = 2 * draw_thrift(self.shop, params, rng) * weights.linear[MAKESPAN]
         return run

@@ -5,13 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from wattshop_solver.compiled import shop as layout
+from wattshop_solver.compiled.compiler import Relaxed, without_resources
 from wattshop_solver.compiled.jit import Floats
 from wattshop_solver.compiled.shop import (
     CARBON,
     COST,
+    MAKESPAN,
     NEVER,
     OVERRUN,
     PEAK_POWER,
+    TARDINESS,
     VALUES,
     Shop,
     least_by_operation,
@@ -35,7 +38,8 @@ class Goal(NamedTuple):
     steps: Floats  # (VALUES,) about how much one move changes each value
     leaning: Floats  # (objectives,) about the weights by which a schedule will be recommended
     rules: Rules  # Those that narrow the front to the schedules that may be recommended.
-    params: Params = Params()
+    relaxed: Relaxed | None  # The shop without its resources, where a tabu search on that can help.
+    params: Params
 
     @property
     def finds(self) -> int:
@@ -65,9 +69,22 @@ def new_goal(
     waits = not plain and any(each.waiting_pays and INDEX[name] in needed for name, each in TABLE.items())
     may_bridge = site["has_setups"] and (shop.machines["end_fixed"] > shop.machines["open_fixed"]).any()
     waits |= bool(may_bridge)
+    relaxed = without_resources(shop) if needed in ({MAKESPAN}, {TARDINESS}) else None
+    params = Params().for_a_factory_front() if site["factory"] and len(objectives) > 1 else Params()
     leaning = np.ones(len(objectives)) if leaning is None else leaning
     return Goal(
-        objectives, bars, floors, needed, plain, waits, flattens, _steps(shop), leaning, rules or Rules()
+        objectives,
+        bars,
+        floors,
+        needed,
+        plain,
+        waits,
+        flattens,
+        _steps(shop),
+        leaning,
+        rules or Rules(),
+        relaxed,
+        params,
     )
 
 

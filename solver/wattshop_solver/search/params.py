@@ -37,6 +37,7 @@ class Params(NamedTuple):
     excess_weight: float = 0.2  # Of all power above a run's level, against that of the peak itself.
     near_miss: float = 0.3  # A move that is refused by less than this is still offered to the front.
     slack_life: int = 24  # Accepted moves after which slack is worked out again.
+    lateness_slope: float = 0.3  # The most that a step of tardiness counts for, against one more late job.
 
     # Estimates. Those of delay run high, so only a share of each counts against a move.
     trust_in_passing: float = 0.5
@@ -47,9 +48,7 @@ class Params(NamedTuple):
     plain_estimate_margin: float = 0.0  # In a plain shop the estimates see every value.
 
     # The factory's decoder.
-    factory_moves: float = (
-        0.4  # The share of moves that are its own. Each kind that applies has a part of them:
-    )
+    factory_moves: float = 0.3  # The share of moves that are its own. The kinds that apply share them thus:
     overtakes: int = 6
     new_turns: int = 3
     sorts: int = 1
@@ -58,8 +57,12 @@ class Params(NamedTuple):
     rebatches: int = 4
     groupings: int = 8
     reschedules: int = 2
+    quickest: float = 0.7  # The share of reassignments that take the quickest option on the machine drawn.
     easing: float = 0.25  # The share of moves that take away the lifts which they reach.
-    lateness_slope: float = 0.3  # The most that a step of tardiness counts for, against one more late job.
+    factory_warmth: float = 0.25  # For one objective, against other shops.
+    relaxed: float = 0.85  # The share of runs that begin with a tabu search that knows no resources,
+    relaxed_steps: float = 0.5  # its steps for each move of the annealing that follows,
+    relaxed_warmth: float = 0.5  # and that annealing's warmth.
 
     # Levelling: annealing under a cap on the site's load, where peak power counts.
     levelling: float = 0.4  # The share of runs.
@@ -78,6 +81,10 @@ class Params(NamedTuple):
     other_machines: float = 2.0  # So many options are tried on machines that the round has not ruined.
     ruin_heat: float = 0.003
     end_penalty: float = 3.0  # What it costs if an operation ends a typical duration after the run's end.
+
+    # Retiming, where the hour of a start or the length of a gap changes the bill.
+    retiming: float = 0.5  # The share of annealing runs that end with it.
+    retiming_rounds: int = 2  # Over all machines.
 
     # Sweeps, in a large plain shop. Heats and slack are in typical durations.
     sweep_heat: float = 0.4
@@ -116,6 +123,9 @@ class Params(NamedTuple):
     most_untuned: int = 1000  # Operations. In a larger plain shop,
     tuned_rules: float = 0.5  # this share of runs begins with a rule at first, and none at the end.
     rule_tries: int = 25  # Settings of its knobs that such a run tries,
+    known_knobs: float = (
+        0.7  # The share of them that go on from the knobs that have done best for their weights.
+    )
     rule_length: float = 2.0  # before it anneals for so long, against an ordinary run.
     polish: float = 0.6  # The share of runs that are short and cool.
     polish_length: float = 0.2
@@ -132,6 +142,10 @@ class Params(NamedTuple):
     deep_until: float = 0.5
     deep_due: float = 0.75
     deep_warmth: float = 2.5
+
+    def for_a_factory_front(self) -> "Params":
+        """Each move takes long there, so runs are shorter, and more of them go to what may be recommended."""
+        return self._replace(first_length=4, least_moves_later=2500, rules=3, focus=0.65, waiting=0.15)
 
     def for_kernel(self, kind: np.dtype[np.void], **own: float) -> Records:
         """One record of that kind. Its fields come from `own`, or else from these numbers, by name."""

@@ -60,8 +60,8 @@ def draw_knobs(shop: Shop, weight: Floats, rng: np.random.Generator) -> Knobs:
 
 def tuned(
     knobs: Knobs, tries: int, judge: Callable[[Knobs], tuple[float, Bird] | None], rng: np.random.Generator
-) -> Bird | None:
-    """The best schedule of a hill climb over the knobs. `judge` gives nothing once the search is halted."""
+) -> tuple[Knobs, Bird] | None:
+    """The best knobs of a hill climb, and their schedule. `judge` gives nothing once the search is halted."""
     best = judge(knobs)
     for _ in range(tries - 1):
         other = Knobs(*(knobs + SPREAD * rng.normal(size=len(SPREAD)) * (rng.random(len(SPREAD)) < 0.3)))
@@ -69,7 +69,7 @@ def tuned(
             break
         if found[0] <= best[0]:
             knobs, best = other, found
-    return best[1] if best else None
+    return (knobs, best[1]) if best else None
 
 
 def rule_of(shop: Shop, weight: Floats, knobs: Knobs) -> Rule:

@@ -45,5 +45,6 @@ class Run:
     # What the run came back with.
     is_back: bool = False
     best: Bird | None = None
+    tuned: tuple[Knobs, Bird] | None = None  # The knobs that its rule ended with, and their schedule.
     finds: list[Bird] = field(default_factory=list)
     evaluations: int = 0

@@ -1,5 +1,6 @@
 """The flock for several objectives: its birds spread over the front, and share through the archive."""
 
+from collections import deque
 from itertools import combinations_with_replacement
 from math import comb
 
@@ -14,7 +15,7 @@ from wattshop_solver.kernels.solution import Bird
 from wattshop_solver.model.objectives import BASE, FIELDS, TABLE
 from wattshop_solver.search.flock import Flock
 from wattshop_solver.search.goal import Goal
-from wattshop_solver.search.rules import draw_knobs
+from wattshop_solver.search.rules import Knobs, draw_knobs
 from wattshop_solver.search.run import Run
 
 
@@ -34,9 +35,15 @@ class SpreadingFlock(Flock):
         super().__init__(shop, goal, starts, rng, warm_start)
         self._directions = reference_directions(len(goal.objectives), goal.params.directions)
         self._untried: list[Floats] = []
+        self._tuned: deque[tuple[Knobs, Floats]] = deque(maxlen=200)  # With the values that they gave.
         self._is_focused = goal.rules.on_time_first or goal.rules.changes_must_pay
         self._is_large = goal.plain and len(shop.operations) > goal.params.most_untuned
         self._deep_runs = 2 if warm_start or (self._is_focused and goal.waits) else 0
+
+    def land(self, run: Run) -> None:
+        super().land(run)
+        if run.tuned and self._is_large:
+            self._tuned.append((run.tuned[0], run.tuned[1].values))
 
     def _next_run(self, spent: float) -> Run:
         front, rng, params = self.archive.front, self.rng, self.params
@@ -66,9 +73,10 @@ class SpreadingFlock(Flock):
         """In a large shop, a good rule gets further than annealing has time to."""
         shares = self.rng.dirichlet(np.full(len(self.goal.objectives), 0.5)) + self.params.least_weight
         weights = self._weights(self._weight(shares))
-        run = self._run(
-            draw_knobs(self.shop, weights.linear, self.rng), weights, self.params.rule_length, 0.2
-        )
+        knobs = draw_knobs(self.shop, weights.linear, self.rng)
+        if self._tuned and self.rng.random() < self.params.known_knobs:
+            knobs, _ = min(self._tuned, key=lambda each: float(weights.cost(each[1])))
+        run = self._run(knobs, weights, self.params.rule_length, 0.2)
         run.tries = min(self.params.rule_tries, 1 + self.launched // 2)
         return run
 

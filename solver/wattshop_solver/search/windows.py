@@ -44,8 +44,12 @@ def least_late(
     params: Params,
     rng: np.random.Generator,
     halt: Records,
+    lean: float = 0.0,
 ) -> tuple[Bird, int]:
-    """The best schedule met, without its values, and the number of moves judged."""
+    """The best schedule met, without its values, and the number of moves judged.
+
+    With a `lean` towards 1, its order puts the operations with the least slack first.
+    """
     graph, memory, count = (
         new_graph(shop, lateness.due_s),
         tabu.new_memory(shop, lateness.surcharge_s),
@@ -69,6 +73,9 @@ def least_late(
         low = max(0, min(low, count - size))
         search(low, min(count, low + size), min(length, steps))
         steps -= length
+    if lean:
+        search(0, count, 0)
+        best.order[:] = _by_time(graph, lean)
     return best, int(memory.choice[0]["judged"])
 
 

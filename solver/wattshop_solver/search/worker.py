@@ -1,12 +1,16 @@
 """The working memory of one thread, and how it performs a run."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
+from wattshop_solver.compiled.compiler import Relaxed
 from wattshop_solver.compiled.jit import Indices, Records
 from wattshop_solver.compiled.shop import (
+    CARBON,
     COST,
+    ENERGY,
     MAKESPAN,
     NEVER,
     OVERRUN,
@@ -19,10 +23,11 @@ from wattshop_solver.compiled.shop import (
 from wattshop_solver.kernels import factory_moves
 from wattshop_solver.kernels.annealing import ANNEALING_PARAMS, anneal
 from wattshop_solver.kernels.dispatching import dispatch
-from wattshop_solver.kernels.lanes import new_lanes
+from wattshop_solver.kernels.lanes import Lanes, new_lanes
 from wattshop_solver.kernels.local_front import CostWeights, LocalFront
 from wattshop_solver.kernels.random import new_rng
 from wattshop_solver.kernels.reinsertion import REINSERTION_PARAMS, reinsert
+from wattshop_solver.kernels.retiming import new_stages, retime
 from wattshop_solver.kernels.solution import GENE, KEPT, Bird, bird_of, kept_bird, new_solution, new_timing
 from wattshop_solver.kernels.sweeps import SWEEP_PARAMS, new_sweeps, sweep
 from wattshop_solver.model.objectives import INDEX, NEED_POWERS
@@ -43,6 +48,11 @@ class Worker:
         self.solution, self.timing = new_solution(shop, goal.needed), new_timing(shop, goal.needed)
         # Two periods of downtime for each machine, besides the one that ends its calendar.
         self._has_shifts = len(shop.downtime) >= 3 * len(shop.machines)
+        has_hours = len(shop.tariffs) > 1 and not goal.needed.isdisjoint({COST, CARBON})
+        has_gaps = (shop.machines["restart_s"] < NEVER).any() and not goal.needed.isdisjoint(
+            {ENERGY, COST, CARBON}
+        )
+        self._may_retime = (has_hours or has_gaps) and not shop.site[0]["factory"]
         self._kinds, self._frozen = _factory_kinds(shop, goal.params), frozen_order(shop)
         count = len(shop.operations)
         rows = int(np.clip(300_000 / (count + 1), 16, goal.finds))
@@ -74,7 +84,9 @@ class Worker:
         bird = self._dispatched(run, run.start) if isinstance(run.start, Knobs) else run.start
         if bird is None:
             return
-        if isinstance(run.method, Lateness):
+        if isinstance(run.method, Lateness) and goal.relaxed:
+            bird = self._relaxed_search(bird, run, run.method, goal.relaxed)
+        elif isinstance(run.method, Lateness):
             steps = int(run.moves * goal.params.tabu_steps)
             bird, run.evaluations = least_late(shop, bird, run.method, steps, goal.params, run.rng, self.halt)
             params["moves"] = 0
@@ -96,6 +108,9 @@ class Worker:
                 bird = kept_bird(self.solution)
         else:
             run.evaluations += self._anneal(bird, run.weights, found, params, rng)
+        if run.method is None and self._may_retime and run.rng.random() < goal.params.retiming:
+            params["moves"], best = 0, found.bird(0)
+            self._anneal(self._retimed(best, run), run.weights, found, params, rng)
         run.best = found.bird(0)
         run.finds = [found.bird(row) for row in np.flatnonzero(found.costs < np.inf)[1:].tolist()]
 
@@ -113,7 +128,17 @@ class Worker:
             bird = self.valued(bird)
             return float(run.weights.cost(bird.values)), bird
 
-        return tuned(knobs, run.tries, judge, run.rng)
+        run.tuned = tuned(knobs, run.tries, judge, run.rng)
+        return run.tuned[1] if run.tuned else None
+
+    def _relaxed_search(self, bird: Bird, run: Run, lateness: Lateness, relaxed: Relaxed) -> Bird:
+        """A tabu search that knows no resources. The annealing after it has to make room for them."""
+        params, bird = self.goal.params, bird._replace(option=relaxed.stand_in[bird.option])
+        steps, lean = int(run.moves * params.relaxed_steps), run.rng.uniform(0.5, 1)
+        bird, run.evaluations = least_late(
+            relaxed.shop, bird, lateness, steps, params, run.rng, self.halt, lean
+        )
+        return bird._replace(option=relaxed.option_in_whole[bird.option])
 
     def _swept(self, bird: Bird, run: Run) -> Bird:
         params, step_s, count = self.goal.params, self.goal.steps[MAKESPAN], len(bird.order)
@@ -136,14 +161,29 @@ class Worker:
                 break
         return Bird(np.zeros(0), sweeps.order[0], bird.option, np.zeros(0))
 
-    def _reinserted(self, bird: Bird, run: Run, method: Reinsertion) -> Bird:
-        params, steps, count = self.goal.params, self.goal.steps, len(bird.order)
-        at_limit = self.valued(bird).values >= run.weights.cap - 1e-3
+    def _retimed(self, bird: Bird, run: Run) -> Bird:
+        params, lanes = self.goal.params, self._lanes(bird, run)
+        numbers = params.for_kernel(
+            REINSERTION_PARAMS, rounds=params.retiming_rounds, end_s=bird.values[MAKESPAN], ruin_after_s=0
+        )
+        retime(self.shop, lanes, new_stages(), numbers, new_rng(run.rng), self.halt)
+        return bird_of(self.shop, lanes.slots[: len(bird.order)])
+
+    def _lanes(self, bird: Bird, run: Run) -> Lanes:
+        params, steps, scratch = self.goal.params, self.goal.steps, self._scratch
+        at_limit = scratch.valued(bird).values >= run.weights.cap - 1e-3
         slopes = run.weights.linear + run.weights.penalty * at_limit
         slopes[[MAKESPAN, OVERRUN]] = 0
         slopes /= slopes @ steps
         slopes[MAKESPAN] = params.end_penalty / steps[MAKESPAN]
-        lanes = new_lanes(self.shop, self.timing.slots[KEPT], bird.order, slopes)
+        return new_lanes(self.shop, scratch.timing.slots[KEPT], bird.order, slopes)
+
+    @cached_property
+    def _scratch(self) -> "Worker":
+        return Worker(self.shop, self.goal, self.halt)
+
+    def _reinserted(self, bird: Bird, run: Run, method: Reinsertion) -> Bird:
+        params, count, lanes = self.goal.params, len(bird.order), self._lanes(bird, run)
         run.evaluations = rounds = 1 + int(params.ruin_rounds * min(count, params.most_ruin_size))
         numbers = params.for_kernel(
             REINSERTION_PARAMS,
@@ -160,7 +200,7 @@ class Worker:
         margin = params.estimate_margin * (0.3 + float(steepest[METERED] @ goal.steps[METERED]))
         margin = params.plain_estimate_margin if goal.plain else margin
         moves = run.moves
-        if isinstance(run.method, Levelling):
+        if isinstance(run.method, Levelling) and not self.shop.site[0]["factory"]:
             # The estimates and the slack know nothing of the load, and each move times much more.
             blind = dict.fromkeys(("trust_in_passing", "trust_in_place", "critical", "critical_in_shifts"), 0)
             params = params._replace(

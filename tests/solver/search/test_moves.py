@@ -6,7 +6,7 @@ import pytest
 from tests.solver.search.kinds import on_shifts, under_prices
 from tests.solver.shops import drawn_shop
 from wattshop_solver.compiled.compiler import compile_shop
-from wattshop_solver.compiled.shop import COST, ENERGY, MAKESPAN, TARDINESS, VALUES
+from wattshop_solver.compiled.shop import COST, ENERGY, MAKESPAN, OVERRUN, TARDINESS, VALUES, link_pairs
 from wattshop_solver.kernels.local_front import CostWeights
 from wattshop_solver.kernels.solution import kept_bird
 from wattshop_solver.search.goal import new_goal
@@ -25,14 +25,17 @@ def after_moves(problem, objectives, moves=3000, **turns):
     goal = new_goal(shop, objectives, {})._replace(params=Params(**NONE | turns))
     worker = Worker(shop, goal, np.zeros(1, np.uint8))
     before, linear = worker.valued(dispatched(shop)), np.isin(range(VALUES), objectives) / goal.steps
-    weights = CostWeights(linear / len(objectives), np.zeros(VALUES), goal.limits)
+    weights = CostWeights(linear / len(objectives), 100 * (goal.limits == 0) / goal.steps, goal.limits)
     run = Run(before, weights, np.random.default_rng(0), moves, 0.3, np.zeros((0, len(objectives))))
     worker.perform(run)
     after = kept_bird(worker.solution)
-    columns = list(objectives)
-    np.testing.assert_allclose(after.values[columns], worker.valued(after).values[columns], rtol=1e-9)
+    columns = [*objectives, OVERRUN]
+    np.testing.assert_allclose(
+        after.values[columns], worker.valued(after).values[columns], rtol=1e-9, atol=1e-6
+    )
     places, jobs = np.argsort(after.order), shop.operations["job"]
     assert (np.diff(places)[jobs[1:] == jobs[:-1]] > 0).all()
+    assert (np.diff(places[link_pairs(shop)]) > 0).all()
     assert weights.cost(run.best.values) < weights.cost(before.values)
     return shop, before, after
 

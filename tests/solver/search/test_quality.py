@@ -28,6 +28,10 @@ GUARDS = {
         MAKESPAN | {"limits": {"peak_power_w": 90_000}},
         21_900,
     ),
+    "assemblies": (lambda: kinds.assemblies(12), MAKESPAN, 1e9),
+    "a crew": (lambda: kinds.with_a_crew(kinds.job_shop(15, 12), 9), MAKESPAN, 1e9),
+    "workers": (lambda: kinds.with_workers(drawn_shop(25), 6), MAKESPAN, 1e9),
+    "a factory": (lambda: kinds.factory(30), {"objectives": ["energy"]}, 1e19),
     "large": (lambda: kinds.job_shop(50, 50), MAKESPAN, 250_500),
 }
 FRONTS = {"flexible": (60, 0.966), "large and flexible": (220, 0.972)}

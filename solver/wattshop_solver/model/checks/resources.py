@@ -35,32 +35,42 @@ def check_resources(found: Findings, tables: Tables) -> None:
 
 
 def _check_all_needs(found: Findings, tables: Tables) -> None:
-    """A shop repeats a few needs many times, so each one is looked at only where it first stands."""
-    resources, seen = tables.resources, set[bytes]()
-
-    def is_new(needs: Sequence[Need]) -> bool:
-        key = b"|".join(need.SerializeToString() for need in needs[: sizes.NEEDS + 1])
-        return key not in seen and not seen.add(key)  # type: ignore[func-returns-value]
-
+    """Each way is looked at only where it first stands."""
+    resources, kinds = tables.resources, tables.ways.kinds
+    advice = "state what a machine always needs on the machine, and use skills"
+    found.count(
+        "jobs",
+        sum(len(shared + own) for _, shared, own in kinds),
+        sizes.WAY_NEEDS,
+        "needs of unlike options",
+        advice,
+    )
+    found.raise_any()
     for position, machine in enumerate(tables.problem.machines):
         _check_needs(found, f"machines[{position}].needs", machine.needs, resources)
-    for row, operation in enumerate(tables.messages):
-        if operation.needs and is_new(operation.needs):
-            _check_needs(found, f"{tables.path(row)}.needs", operation.needs, resources)
-        for position, option in enumerate(operation.options):
-            if option.needs and is_new(option.needs):
-                _check_needs(found, f"{tables.path(row)}.options[{position}].needs", option.needs, resources)
-    if found:
-        return
-    ways = zip(tables.options["machine"].tolist(), tables.own_needs, strict=True)
-    for (machine, own), at in {way: at for at, way in reversed(list(enumerate(ways)))}.items():
-        if resources.team(tables.machine_needs[machine] + own) is None:
+    firsts, seen = np.unique(tables.ways.of_option, return_index=True)[1].tolist(), set[bytes]()
+
+    def path(at: int) -> str:
+        return f"{tables.path(row := tables.operation_of[at])}.options[{at - tables.first_option[row]}]"
+
+    for at, (_, shared, own) in zip(firsts, kinds, strict=True):
+        if not seen.issuperset(shared + own) or max(len(shared), len(own)) > sizes.NEEDS:
             row = tables.operation_of[at]
+            operation = tables.messages[row]
+            if not seen.issuperset(shared) or len(shared) > sizes.NEEDS:
+                _check_needs(found, f"{tables.path(row)}.needs", operation.needs, resources)
+            _check_needs(
+                found, f"{path(at)}.needs", operation.options[at - tables.first_option[row]].needs, resources
+            )
+            seen.update(shared + own)
+    for at in () if found else firsts:
+        if resources.team(tables.needs_of(at)) is None:
+            machine = tables.problem.machines[tables.options["machine"][at]]
             found.add(
-                f"{tables.path(row)}.options[{at - tables.first_option[row]}]",
-                f"on {quoted(tables.problem.machines[machine].id)}, {tables.name(row)} needs more "
-                "at once than "
-                "the resources have; the needs of the machine, the operation and the option add up",
+                path(at),
+                f"on {quoted(machine.id)}, {tables.name(tables.operation_of[at])} needs more at "
+                "once than the "
+                "resources have; the needs of the machine, the operation and the option add up",
             )
 
 

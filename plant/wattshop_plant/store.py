@@ -5,7 +5,7 @@ import sqlite3
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 import platformdirs
@@ -61,6 +61,19 @@ class Store:
             db.execute("PRAGMA query_only = ON")
             db.execute("BEGIN")
             yield db
+
+    @contextmanager
+    def held_open(self) -> Iterator[None]:
+        """Whoever closes the store last copies the WAL into the file, which takes longer than a commit.
+
+        Within this block that is put off until its end. A store that is absent or in trouble is left alone.
+        """
+        with ExitStack() as stack:
+            with suppress(sqlite3.Error), _creating:
+                db = sqlite3.connect(f"{self.path.absolute().as_uri()}?mode=rw", timeout=0, uri=True)
+                stack.callback(db.close)
+                db.execute("PRAGMA schema_version").fetchall()
+            yield
 
     @contextmanager
     def _explained(self) -> Iterator[None]:

@@ -169,6 +169,10 @@ class Runner:
         threading.Thread(target=contextvars.copy_context().run, args=(self._work, run), daemon=True).start()
 
     def _work(self, run: Run) -> None:
+        with self._plant.store.held_open():  # So the caller waits for the commit alone.
+            self._see_through(run)
+
+    def _see_through(self, run: Run) -> None:
         outcome: SolveResult | Exception
         try:
             outcome = self._search_in_turn(run)

@@ -59,7 +59,7 @@ def main() -> None:
 
     pending: queue.SimpleQueue[tuple[Kind, Any, threading.Event]] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(orders, pending), daemon=True).start()
-    loaded = False
+    lean_bytes = 0
     while True:
         kind, body, stopped = pending.get()
         if kind == Kind.CALL:
@@ -67,10 +67,9 @@ def main() -> None:
             _run(body, Link(stopped, lambda note: send(Kind.NOTE, note)), send)
             continue
         # Arrays in a cycle are freed now. What loading left is never freed, so later collections skip it.
-        release_memory()
-        if not loaded:
+        is_loading, lean_bytes = not lean_bytes, release_memory(lean_bytes)
+        if is_loading:
             gc.freeze()
-            loaded = True
         send(Kind.READY)
 
 

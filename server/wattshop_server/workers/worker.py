@@ -61,6 +61,7 @@ class Worker:
             [sys.executable, "-P", "-c", _PROGRAM, role],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
+            pipesize=2**19,  # A usual result then passes without the two processes taking turns.
             env={**os.environ, **environment, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
         )
         self._usage = psutil.Process(self._process.pid)

@@ -39,7 +39,7 @@ def allowed_j(problem: Problem, tables: Tables) -> FloatArray:
 def passes(
     quarters: Quarters, drawn_j: FloatArray, most_j: FloatArray | None = None
 ) -> Iterator[tuple[int, str]]:
-    """The position of each limit under which more is drawn than it allows, or than `most_j`, and where most."""
+    """The position of each limit that is passed, or under which `most_j` is, and where that is worst."""
     limit_j, which = quarters.limits()
     excess_j = drawn_j - (limit_j if most_j is None else most_j) * (1 + 1e-9)
     passed = np.flatnonzero(excess_j > ROUNDING_J)

@@ -214,7 +214,7 @@ class Tables:
         ]
 
     def needs_of(self, option: int) -> tuple[Need, ...]:
-        of_machine, own = self.needs[self.ways.of_option[option]]
+        of_machine, own = self.needs[int(self.ways.of_option[option])]
         return of_machine + own
 
     def uses(self, field: str) -> int:

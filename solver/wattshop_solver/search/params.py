@@ -123,9 +123,7 @@ class Params(NamedTuple):
     most_untuned: int = 1000  # Operations. In a larger plain shop,
     tuned_rules: float = 0.5  # this share of runs begins with a rule at first, and none at the end.
     rule_tries: int = 25  # Settings of its knobs that such a run tries,
-    known_knobs: float = (
-        0.7  # The share of them that go on from the knobs that have done best for their weights.
-    )
+    known_knobs: float = 0.7  # from the knobs that have done best for its weights in this share of runs,
     rule_length: float = 2.0  # before it anneals for so long, against an ordinary run.
     polish: float = 0.6  # The share of runs that are short and cool.
     polish_length: float = 0.2

@@ -19,13 +19,20 @@ def messages(descriptor):
     def values(field):
         if field.message_type:
             return messages(field.message_type)
+        if field.enum_type:
+            return st.sampled_from(list(field.enum_type.values_by_name))
         return {
             field.TYPE_STRING: st.text(max_size=3),
             field.TYPE_INT32: st.integers(-1, 2),
             field.TYPE_DOUBLE: st.sampled_from([0.0, 0.1, 1e22]) | st.floats(),
         }[field.type]
 
-    fields = {field.name: values(field) for field in descriptor.fields}
+    fields = {
+        field.name: st.lists(values(field), max_size=2)
+        if isinstance(field.default_value, list)
+        else values(field)
+        for field in descriptor.fields
+    }
     return st.fixed_dictionaries(fields) | st.fixed_dictionaries({}, optional=fields)
 
 

@@ -94,6 +94,10 @@ def test_factories_that_mix_every_rule(problem, data):
 def test_a_plan_under_way_can_be_planned_again(problem, data):
     schedule = solved_if_possible(problem, data).schedules[0]
     now_s = max(problem.now_s, data.draw(st.sampled_from([0.2, 0.5, 1.1])) * schedule.objectives.makespan_s)
+    # Work that the problem itself has running through a downtime is refused.
+    down = {machine.id for machine in problem.machines if machine.downtime}
+    pinned = [operation.fixed for job in problem.jobs for operation in job.operations]
+    assume(not any(each.machine in down and each.start_s <= now_s < each.end_s for each in pinned))
     rest = fix_started(problem, schedule, now_s)
     operations = [operation for job in rest.jobs for operation in job.operations]
     for operation, entry in zip(operations, schedule.operations, strict=True):

@@ -146,7 +146,7 @@ def numbers(message, path=""):
 
 @pytest.mark.parametrize("bad", [math.nan, math.inf, -math.inf, 1e300, -1])
 def test_every_number_of_a_problem_is_checked(bad):
-    may_be_negative = ("due_s", "per_kwh", "downtime", "prices", "carbon[0].start_s", "previous")
+    may_be_negative = ("due_s", "per_kwh", "downtime", "prices", "carbon[0].start_s", "previous", "frozen")
     lathe = {"fallback": {}, "restart": {}, "downtime": periods((20, 30)), "setups": [SETUP]}
     problem = shop(job("J", fixed("mill", 0, 1), step(lathe=1)), lathe=lathe, transports=[TRANSPORT], **CLOCK)
     problem.MergeFrom(Problem(prices=[{}], carbon=[{}], previous=plan(("J", 0, "mill", 0, 1))))

@@ -26,17 +26,32 @@ def after(problem, objectives, *moves):
     return after_moves(problem, objectives, factory_moves=1, **{kind: int(kind in moves) for kind in KINDS})
 
 
+def held(schedule, entry):
+    """What an entry uses. Any one member of a batch states this for them all."""
+    members = [each for each in schedule.operations if each.batch == entry.batch] if entry.batch else [entry]
+    return [use for each in members for use in each.resources]
+
+
 @pytest.mark.parametrize("move", ["overtakes", "new_turns", "reschedules"])
 def test_a_move_of_turns_changes_the_order_and_no_option(move):
     _, before, later = after(CREW, (MAKESPAN,), move)
     assert (later.option == before.option).all() and (later.order != before.order).any()
 
 
-@pytest.mark.parametrize(("move", "gene"), [("new_teams", "team"), ("setup_shifts", "setup_by_s")])
-def test_a_move_of_a_gene_leaves_the_order(move, gene):
-    _, before, later = after(FACTORY, (TARDINESS, ENERGY), move)
+def test_a_new_team_leaves_the_order():
+    _, before, later = after(FACTORY, (TARDINESS, ENERGY), "new_teams")
     assert (later.order == before.order).all()
-    assert later.genes[gene].any() and not before.genes[gene].any()
+    assert later.genes["team"].any() and not before.genes["team"].any()
+
+
+def test_an_early_setup_frees_the_setter_and_leaves_the_order():
+    problem = kinds.with_setups(kinds.job_shop(6, 12))
+    problem.resources.add(id="setter")
+    for machine in problem.machines:
+        machine.needs.add(resource="setter", during="DURING_SETUP")
+    _, before, later = after(problem, (MAKESPAN,), "setup_shifts")
+    assert (later.order == before.order).all()
+    assert later.genes["setup_by_s"].any() and not before.genes["setup_by_s"].any()
 
 
 def test_sorting_keeps_each_machines_sequence():
@@ -73,4 +88,4 @@ def test_a_plan_that_is_followed_keeps_its_people_its_setups_and_its_batches():
     assert evaluate(rest, again).valid and again.objectives.changed_operation_count == 0
     for old, new in zip(plan.operations, again.operations, strict=True):
         if old.start_s >= rest.now_s:
-            assert (new.resources, new.setup, new.batch) == (old.resources, old.setup, old.batch)
+            assert (held(again, new), new.setup, new.batch) == (held(plan, old), old.setup, old.batch)

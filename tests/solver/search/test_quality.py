@@ -12,7 +12,7 @@ from wattshop.v1.solve_pb2 import SolveSettings
 from wattshop_solver import evaluate, solve
 from wattshop_solver.model.objectives import BASE, stated
 
-MAKESPAN = {"objectives": ["makespan"]}
+MAKESPAN, ONCE = {"objectives": ["makespan"]}, {"iterations": 1}
 GUARDS = {
     "job shop": (lambda: kinds.job_shop(20, 15), MAKESPAN, 83_000),
     "shifts": (lambda: kinds.on_shifts(kinds.job_shop(20, 15), pausable=True), MAKESPAN, 220_000),
@@ -28,10 +28,10 @@ GUARDS = {
         MAKESPAN | {"limits": {"peak_power_w": 90_000}},
         21_900,
     ),
-    "assemblies": (lambda: kinds.assemblies(12), MAKESPAN, 1e9),
-    "a crew": (lambda: kinds.with_a_crew(kinds.job_shop(15, 12), 9), MAKESPAN, 1e9),
-    "workers": (lambda: kinds.with_workers(drawn_shop(25), 6), MAKESPAN, 1e9),
-    "a factory": (lambda: kinds.factory(30), {"objectives": ["energy"]}, 1e19),
+    "assemblies": (lambda: kinds.assemblies(12), MAKESPAN | ONCE, 53_600),
+    "a crew": (lambda: kinds.with_a_crew(kinds.job_shop(15, 12), 9), MAKESPAN | ONCE, 64_200),
+    "workers": (lambda: kinds.with_workers(drawn_shop(25), 6), MAKESPAN | ONCE, 5_000),
+    "a factory": (lambda: kinds.factory(20), {"objectives": ["energy"]} | ONCE, 7.25e9),
     "large": (lambda: kinds.job_shop(50, 50), MAKESPAN, 250_500),
 }
 FRONTS = {"flexible": (60, 0.966), "large and flexible": (220, 0.972)}
@@ -41,7 +41,7 @@ FRONTS = {"flexible": (60, 0.966), "large and flexible": (220, 0.972)}
 def test_one_objective_is_as_low_as_it_has_been(kind):
     draw, settings, most = GUARDS[kind]
     problem = draw()
-    (schedule,) = solve(problem, SolveSettings(iterations=3, seed=1, **settings)).schedules
+    (schedule,) = solve(problem, SolveSettings(seed=1, **{"iterations": 3} | settings)).schedules
     assert evaluate(problem, schedule).valid
     assert stated(schedule.objectives)[settings["objectives"][0]] <= most
 

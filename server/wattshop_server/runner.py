@@ -123,8 +123,11 @@ class Runner:
         if run:
             self._runs.pop(name, None)
 
-    def drain(self, end: float, hurry: threading.Event) -> None:
-        """Let solves go on until a time of `time.monotonic` or until `hurry`, then stop the rest."""
+    def drain(self, end: float, hurry: threading.Event) -> bool:
+        """Let solves go on until a time of `time.monotonic` or until `hurry`, then stop the rest.
+
+        Returns whether it stopped one whose caller waits for the answer.
+        """
         self.queue.close()
         while (runs := self._unreleased()) and time.monotonic() < end and not hurry.is_set():
             for run in runs:
@@ -138,6 +141,7 @@ class Runner:
         for run in runs:
             run.released.wait(end - time.monotonic())
         self.drained.set()
+        return not all(run.durable for run in runs)
 
     def keep_house(self) -> None:
         """Until drained: renew leases, prune, and store what could not be stored."""

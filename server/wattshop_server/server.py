@@ -54,6 +54,8 @@ _HEALTH_NAMES = ["", *(service.full_name for service in _SERVICES)]
 # Calls that may be open beside the solves, and threads beyond them for health checks and refusals.
 _OTHER_CALLS = 256
 _SPARE_THREADS = 16
+# After the drain time, for the fronts of stopped searches to be built, encoded and sent on a busy machine.
+_ANSWER_S = 12.0
 
 
 def start(options: ServerOptions | None = None) -> "Server":
@@ -144,7 +146,8 @@ class Server:
         self._health.enter_graceful_shutdown()
         self._metrics.serving.set(0)
         log("draining", drain_time_s=self._options.drain_time)
-        self._runner.drain(end, self._hurry)
+        if self._runner.drain(end, self._hurry):
+            end += _ANSWER_S
         grace_s = 1 if self._hurry.is_set() else max(end - time.monotonic(), 1)
         self._grpc.stop(grace_s)
         if self._http:

@@ -179,7 +179,7 @@ def test_what_marks_a_web_page_is_refused(shared_server, headers, status):
     assert [post(shared_server, path, {}, headers).status for path in (MODEL, HEALTH)] == [status] * 2
 
 
-def test_sigterm_answers_a_solve_with_its_front_and_waits_for_no_quiet_client(tmp_path):
+def test_sigterm_answers_a_solve_with_its_front_and_ends_in_spite_of_quiet_clients(tmp_path):
     with running_server(tmp_path / "plant.db", "--http-listen", "127.0.0.1:0", "--drain-time", 1) as server:
         solve = sent(server, SOLVE, request(shop(jobs=30), time_limit_s=LONG_S))
         quiet = [connect(server), sent(server, SOLVE, b"{", {"Content-Length": "500"})]

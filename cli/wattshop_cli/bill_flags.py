@@ -59,9 +59,9 @@ def _add_charges(problem: Problem, flags: ProblemFlags) -> None:
         if not problem.generation:
             raise InputError("--feed-in: is the price of a surplus, which needs --generation")
         problem.ClearField("feed_in")
-        problem.feed_in.append(PriceStep(per_kwh=_money(problem, "--feed-in", flags.feed_in, "kWh")))
+        problem.feed_in.append(PriceStep(per_kwh=money(problem, "--feed-in", flags.feed_in, "kWh")))
     if flags.demand_charge is not None:
-        problem.demand_charge.per_kw = _money(problem, "--demand-charge", flags.demand_charge, "kW")
+        problem.demand_charge.per_kw = money(problem, "--demand-charge", flags.demand_charge, "kW")
         if problem.demand_charge.per_kw < 0:
             raise InputError(f"--demand-charge: {flags.demand_charge} is negative")
     if flags.peak_so_far is not None:
@@ -89,7 +89,7 @@ def _watts(flag: str, text: str) -> float:
     return power_w
 
 
-def _money(problem: Problem, flag: str, text: str, per: str) -> float:
+def money(problem: Problem, flag: str, text: str, per: str) -> float:
     """For each kW or kWh. A bare number is in the problem's currency."""
     figure, unit = re.split(r"(?=[^\d\s.,+-])|$", text, maxsplit=1)
     found = price_unit_in(unit + "h" * (per == "kW")) if unit else ("", 1)

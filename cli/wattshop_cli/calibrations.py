@@ -1,6 +1,6 @@
 """What the calibration commands share: one way to a store or a server, and how changes are shown."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
     from wattshop.v1.calibration_service_pb2 import Change, PowerChange
     from wattshop.v1.calibration_service_pb2_grpc import CalibrationServiceStub
+    from wattshop.v1.energy_model_pb2 import RecordFit
     from wattshop_plant.calibration.calibrations import Calibrations
 
 _SIDES: tuple[Literal["before", "after"], ...] = ("before", "after")
@@ -37,6 +38,7 @@ class RemoteCalibrations:
         self.list_held_changes = stub.ListHeldChanges
         self.accept_change = stub.AcceptChange
         self.reject_change = stub.RejectChange
+        self.reconcile = stub.Reconcile
 
 
 @contextmanager
@@ -94,6 +96,20 @@ def show_changes(changes: Iterable["Change"]) -> None:
     ]
     if rows:
         terminal.table(["Machine", "State", "Before kW", "After kW", "Change", "Measured for"], rows)
+
+
+def show_fits(fits: Mapping[str, "RecordFit"]) -> None:
+    """By machine."""
+    rows = [
+        [
+            machine,
+            str(len(fit.parts)),
+            f"{fit.half_life_s / 86400:.1f} days" if fit.HasField("half_life_s") else "-",
+            f"{fit.day_error:.0%}" if fit.HasField("day_error") else "-",
+        ]
+        for machine, fit in fits.items()
+    ]
+    terminal.table(["Fitted to records", "Part powers", "Half-life", "A day is within"], rows)
 
 
 def show_held(changes: Iterable["Change"], say: Callable[[str], None]) -> None:

@@ -107,6 +107,13 @@ class LogFlags(NamedTuple):
         int | None, _flag("header_line", "N", "The line that names the columns; 0 if there is none.")
     ] = None
     sheet: Annotated[str | None, _flag("sheet", "NAME", "The sheet of a workbook.")] = None
+    from_time: Annotated[
+        str | None,
+        _flag("from_time", "T", "Leave out what is earlier, such as 2027-03-01 or 2027-03-01T06:00."),
+    ] = None
+    to_time: Annotated[
+        str | None, _flag("to_time", "T", "Leave out what is later. A date alone is the start of that day.")
+    ] = None
 
 
 def log_options_of(context: typer.Context) -> "LogOptions":

@@ -10,5 +10,6 @@ def log_outcome(outcome: int) -> str:
         pb.LOG_OUTCOME_HELD: "held",
         pb.LOG_OUTCOME_REJECTED: "rejected earlier",
         pb.LOG_OUTCOME_FAILED: "failed",
+        pb.LOG_OUTCOME_OUTSIDE: "outside the span",
     }
     return words[outcome]

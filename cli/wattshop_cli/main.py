@@ -23,6 +23,7 @@ from wattshop_cli.commands import (
     inspect,
     model,
     proto,
+    reconcile,
     report,
     serve,
     solve,
@@ -32,6 +33,7 @@ from wattshop_cli.flag_groups import with_groups
 from wattshop_cli.log_options import LogFlags
 from wattshop_cli.option_names import with_flags
 from wattshop_cli.problem_flags import ProblemFlags
+from wattshop_cli.record_flags import RecordFlags
 from wattshop_cli.search_flags import SearchFlags
 
 
@@ -112,7 +114,8 @@ app.command(cls=with_groups(LogFlags))(inspect.inspect)
 app.command()(template.template)
 app.command(cls=with_groups(ProblemFlags))(convert.convert)
 app.command(cls=with_groups(ProblemFlags, Access))(report.report)
-app.command(cls=with_groups(LogFlags, Access))(calibrate.calibrate)
+app.command(cls=with_groups(RecordFlags, LogFlags, Access))(calibrate.calibrate)
+app.command(cls=with_groups(RecordFlags, LogFlags, reconcile.TariffFlags, Access))(reconcile.reconcile)
 app.command(cls=with_groups(Access))(model.model)
 app.command(cls=with_groups(Access))(history.history)
 app.command(cls=with_groups(Access))(history.restore)

@@ -7,7 +7,9 @@ import tomllib
 
 def flag_of(field: str) -> str:
     """A flag has no unit, and that of a repeated field is in the singular: `--max-gap`, `--power-column`."""
-    return "--" + re.sub(r"_[sw]$|(?:(?<=column)|(?<=state)|(?<=value))s$", "", field).replace("_", "-")
+    return "--" + re.sub(
+        r"_[sw]$|(?<=^from)_time$|(?<=^to)_time$|(?:(?<=column)|(?<=state)|(?<=value))s$", "", field
+    ).replace("_", "-")
 
 
 def with_flags(message: str) -> str:

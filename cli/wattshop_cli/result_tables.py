@@ -10,6 +10,7 @@ from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.schedule_pb2 import Objectives, Schedule
 from wattshop.v1.solve_pb2 import ChangedOperation, Evaluation, LapsedWait, LateJob, PowerUsed, SolveResult
 from wattshop_cli.bill_parts import Bills
+from wattshop_cli.measured_powers import parts_sentence, range_sentence
 from wattshop_cli.terminal import OFTEN_NONE, hms, kw, kwh, say, table
 from wattshop_ingest.tables.needs import mention_text
 from wattshop_solver.model.objectives import TABLE, stated
@@ -42,6 +43,7 @@ def print_result(problem: Problem, result: SolveResult) -> None:
     if result.HasField("saving"):
         columns["baseline"] = result.saving.baseline_objectives
     _objectives(problem, columns, weights)
+    _say_range(recommended)
     _bill(problem, recommended)
     _work(problem, recommended)
     _changes(problem, result.changed_operations)
@@ -66,6 +68,7 @@ def print_evaluation(problem: Problem, evaluation: Evaluation) -> None:
     _powers(evaluation.powers, "")
     say()
     _objectives(problem, {"value": evaluation.schedule.objectives}, {})
+    _say_range(evaluation.schedule)
     _bill(problem, evaluation.schedule)
     _late_jobs(problem, evaluation.late_jobs)
     _lapsed_waits(evaluation.lapsed_waits)
@@ -108,6 +111,11 @@ def _objectives(problem: Problem, columns: dict[str, Objectives], weights: dict[
             if name in weights or name not in OFTEN_NONE or any(each.get(name) for each in values)
         ),
     )
+
+
+def _say_range(schedule: Schedule) -> None:
+    if sentence := range_sentence(schedule):
+        say(f"\n{sentence}")
 
 
 def _bill(problem: Problem, schedule: Schedule) -> None:
@@ -210,19 +218,23 @@ def _powers(powers: Sequence[PowerUsed], remark: str) -> None:
     """A row for each machine, those first whose powers the problem does not state."""
     by_machine: dict[str, dict[int, PowerUsed]] = {}
     for power in powers:
-        by_machine.setdefault(power.machine, {})[power.kind] = power
+        if power.kind != solve_pb2.POWER_KIND_PART:
+            by_machine.setdefault(power.machine, {})[power.kind] = power
     rows, headers = [], ["processing (kW)", "idle (kW)"]
     if any(power.kind == solve_pb2.POWER_KIND_STANDBY for power in powers):
         headers.append("standby (kW)")
     for machine, kinds in by_machine.items():
         working = kinds.get(solve_pb2.POWER_KIND_PROCESSING) or kinds.get(solve_pb2.POWER_KIND_SHOP)
         used = [working, kinds.get(solve_pb2.POWER_KIND_IDLE), kinds.get(solve_pb2.POWER_KIND_STANDBY)]
-        source = " / ".join(dict.fromkeys(_source(power) for power in used if power))
+        oldest = {each.source: each for each in sorted(filter(None, used), key=lambda each: each.age_s)}
+        source = " / ".join(dict.fromkeys(_source(oldest[power.source]) for power in used if power))
         shown = [kw(power.power_w) if power else "" for power in used[: len(headers)]]
         rows.append([machine or "(shop)", *shown, source])
     if rows:
         rows.sort(key=lambda row: row[-1] == "problem")
         _listing(f"Powers{remark}", ["machine", *headers, "source"], rows)
+    if sentence := parts_sentence(powers):
+        say(sentence)
 
 
 def _source(power: PowerUsed) -> str:

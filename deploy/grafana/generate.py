@@ -228,7 +228,7 @@ def machines():
         chart("Processing power", "As solves use it.", "watt", {"{{machine}}": power("processing")}, 12),
         chart("Idle and fixed power", "As solves use it.", "watt", {"{{machine}}": power("idle|shop")}, 12),
         chart(
-            "Drift",
+            "Change of the powers",
             "Each power against its own mean of the 30 days before.",
             "percentunit",
             {"{{machine}}, {{state}}": drift},
@@ -242,6 +242,73 @@ def machines():
             colours=(("green", None), ("orange", 7 * 86400)),
             span=12,
             height=8,
+        ),
+    ]
+
+
+def meter():
+    """Each calibration reconciles the machine's last week. Servers that share a store show the same."""
+
+    def of_the_day(source):
+        return f"sum({by_machine(f'day_{source}_energy_joules')}) / 3.6e6"
+
+    def counter(name):
+        return f"max(wattshop_metered_{name}_joules_total{{{SERVER}}})"
+
+    saving = f"({counter('saving')} - {counter('excess')}) / 3.6e6"
+    wasted = by_machine("unproductive_energy_joules")
+    return [
+        figure(
+            "Metered saving",
+            "All days since the reference span, less those that drew more. wattshop reconcile gives its "
+            "interval.",
+            KWH,
+            {"": saving},
+            span=8,
+        ),
+        figure(
+            "Machines drifted",
+            "Those whose bias is past 10% or whose scatter is past 30%.",
+            "none",
+            {"": f"sum({by_machine('model_drifted')})"},
+            colours=BAD_FROM_ONE,
+            span=8,
+        ),
+        figure(
+            "Energy that made nothing",
+            "Idling and standby in the last week.",
+            KWH,
+            {"": f"sum({wasted}) / 3.6e6"},
+            span=8,
+        ),
+        chart(
+            "Metered against planned",
+            "The last whole day. From planned to predicted, the plan was not followed. The rest is the "
+            "model's miss.",
+            KWH,
+            {source: of_the_day(source) for source in ("metered", "predicted", "planned")},
+            12,
+        ),
+        chart(
+            "Energy for each piece",
+            "Of each machine's runs in the last week.",
+            KWH,
+            {"{{machine}}": f"{by_machine('piece_energy_joules')} / 3.6e6"},
+            12,
+        ),
+        chart(
+            "Bias",
+            "NMBE of the last week's hours. Above 0, the meter read more than the model. The limit is 10%.",
+            "percentunit",
+            {"{{machine}}": by_machine("model_bias_ratio")},
+            12,
+        ),
+        chart(
+            "Scatter",
+            "CV(RMSE) of the last week's hours. The limit is 30%.",
+            "percentunit",
+            {"{{machine}}": by_machine("model_scatter_ratio")},
+            12,
         ),
     ]
 
@@ -266,6 +333,7 @@ def dashboard_json():
     rows = {
         "Now": overview(),
         "Released plan": released_plan(),
+        "The meter's verdict": meter(),
         "Solves": solves(),
         "Front quality": fronts(),
         "Recommended plan": plans(),

@@ -126,3 +126,16 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, instance: a}
             exp_annotations: {summary: "Bookings have overtaken the plan on a. Solve the floor and release a new one."}
+
+  - name: only the machine that has drifted is named
+    interval: 1m
+    input_series:
+      - {series: 'wattshop_model_drifted{machine="M1"}', values: "0x30"}
+      - {series: 'wattshop_model_drifted{machine="M2"}', values: "0x5 1x25"}
+    alert_rule_test:
+      - {eval_time: 10m, alertname: WattshopMachineDrifted}
+      - eval_time: 25m
+        alertname: WattshopMachineDrifted
+        exp_alerts:
+          - exp_labels: {severity: warning, machine: M2}
+            exp_annotations: {summary: "M2 does not draw what its model predicts. Run wattshop reconcile, and look at it."}

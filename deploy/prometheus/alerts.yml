@@ -71,3 +71,10 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "Logs of {{ $labels.machine }} could not be read. Run wattshop inspect on them."
+
+      - alert: WattshopMachineDrifted
+        expr: wattshop_model_drifted > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.machine }} does not draw what its model predicts. Run wattshop reconcile, and look at it."

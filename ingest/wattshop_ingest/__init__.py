@@ -1,4 +1,4 @@
-"""Files in, messages out: power logs, prices and problems.
+"""Files in, messages out: power logs, records, prices and problems.
 
 Each reader is imported when it is first used, as some need pandas, which is slow to load.
 """
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from wattshop_ingest.logs.reader import read_log
     from wattshop_ingest.prices import read_base_load, read_carbon, read_generation, read_prices
     from wattshop_ingest.problems import ProblemFile, read_problem, read_result, read_schedule
+    from wattshop_ingest.records import read_records
 
 _MODULES = {
     "Log": "logs.log",
@@ -24,6 +25,7 @@ _MODULES = {
     "read_prices": "prices",
     "ProblemFile": "problems",
     "read_problem": "problems",
+    "read_records": "records",
     "read_result": "problems",
     "read_schedule": "problems",
 }
@@ -39,6 +41,7 @@ __all__ = [
     "read_log",
     "read_prices",
     "read_problem",
+    "read_records",
     "read_result",
     "read_schedule",
 ]

@@ -41,4 +41,4 @@ def errors_naming(name: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{name}: {str(error).removeprefix(f'{name}: ')}") from None
+        raise type(error)(f"{name}: {str(error).removeprefix(f'{name}: ')}") from None

@@ -10,12 +10,12 @@ from wattshop.v1.floor_service_pb2 import BookEventsRequest
 from wattshop_ingest.errors import InputError
 from wattshop_ingest.json_parsing import parse_json, to_message
 from wattshop_ingest.problems import MAX_BYTES
-from wattshop_ingest.read.cell_values import instant, moment
+from wattshop_ingest.read.cell_values import dated_time, has_clock, instant, moment, since_midnight
 from wattshop_ingest.read.cells import Cell, Row, bare
 from wattshop_ingest.read.grid import read_sheets
 from wattshop_ingest.read.header import Table, Titles, find_table, missing_column
 from wattshop_ingest.read.source import is_workbook, read_text
-from wattshop_ingest.read.times import find_date_order, shop_zone_named, time_of_day
+from wattshop_ingest.read.times import find_date_order, shop_zone_named
 from wattshop_ingest.tables.options import TableOptions
 from wattshop_ingest.tables.reading import Reading
 from wattshop_ingest.tables.titles import JOB, MACHINE, OPERATION
@@ -113,7 +113,8 @@ def _event(reading: Reading, table: Table, row: Row) -> pb.Event:
             "only a whole job can be cancelled; leave this empty, or load the new route"
         )
     event = pb.Event(kind=kind, job=job, operation_id=operation, machine=machine)
-    when = _when(reading, cells["time"], cells["date"])
+    clock = cells["time" if "time" in table.columns else "date"]
+    when = instant(clock.place, dated_time(clock, cells["date"], reading.date_order), reading.zone)
     event.time.FromDatetime(when)
     if not cells["remaining"].empty:
         event.remaining_s = reading.amount(cells["remaining"])
@@ -126,35 +127,13 @@ def _event(reading: Reading, table: Table, row: Row) -> pb.Event:
     return event
 
 
-def _when(reading: Reading, clock: Cell, day: Cell) -> datetime:
-    """From one cell, or from a date beside a time of day."""
-    if (whole := moment(clock if clock.column else day, reading.date_order)) is not None:
-        if whole.time() == time() and not _has_clock(clock if clock.column else day):
-            raise (clock if clock.column else day).is_not("a date with its time, such as 2027-01-25 06:00")
-        return instant(clock.place, whole, reading.zone)
-    midnight, since = moment(day, reading.date_order), _time_of_day(clock)
-    if midnight is None or since is None:
-        raise (day if since is not None and day.column else clock).is_not(
-            "a date and time, such as 2027-01-25 06:00"
-        )
-    return instant(clock.place, midnight + since, reading.zone)
-
-
 def _until(reading: Reading, cell: Cell, when: datetime) -> datetime:
     """A time of day alone is the next one, and a date alone is the end of that day."""
     if (whole := moment(cell, reading.date_order)) is not None:
-        is_day = whole.time() == time() and not _has_clock(cell)
+        is_day = whole.time() == time() and not has_clock(cell)
         return instant(cell.place, whole + timedelta(days=is_day), reading.zone)
-    if ":" not in cell.text or (since := _time_of_day(cell)) is None:
+    if ":" not in cell.text or (since := since_midnight(cell)) is None:
         raise cell.is_not("a date and time, such as 2027-01-25 14:00")
     local = when.astimezone(reading.zone).replace(tzinfo=None)
     clock = datetime.combine(local, time()) + since
     return instant(cell.place, clock + timedelta(days=clock <= local), reading.zone).astimezone(UTC)
-
-
-def _has_clock(cell: Cell) -> bool:
-    return isinstance(cell.value, datetime) or bool(re.search(r"\d[:T]\d", cell.text))
-
-
-def _time_of_day(cell: Cell) -> timedelta | None:
-    return cell.value if isinstance(cell.value, timedelta) else time_of_day(cell.text)

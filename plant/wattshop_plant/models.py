@@ -1,9 +1,10 @@
 """The energy model that each calibration left, and how one model differs from the next."""
 
+import copy
 import sqlite3
 from collections.abc import Iterable
 
-from wattshop.v1.calibration_service_pb2 import Change, PowerChange
+from wattshop.v1.calibration_service_pb2 import Calibration, Change, PowerChange
 from wattshop.v1.energy_model_pb2 import EnergyModel, MachinePowers, MeasuredPower
 from wattshop_plant.errors import NotFoundError
 
@@ -26,7 +27,52 @@ def load_model(db: sqlite3.Connection, calibration: int | None = None) -> Energy
         known = f"the newest is {newest}" if newest else "nothing has been calibrated yet"
         raise NotFoundError(f"there is no calibration {number}: {known}")
     row = db.execute("SELECT CAST(model AS BLOB) FROM calibrations WHERE number = ?", (number,)).fetchone()
-    return EnergyModel.FromString(row[0]) if row else EnergyModel()
+    model = EnergyModel.FromString(row[0]) if row else EnergyModel()
+    for powers in (each for each in model.machines if each.HasField("fit")):
+        query = "SELECT powers FROM fits WHERE machine = ? AND calibration <= ? ORDER BY calibration DESC"
+        if whole := db.execute(query, (powers.machine, number)).fetchone():
+            powers.ParseFromString(whole[0])
+    return model
+
+
+def save_model(db: sqlite3.Connection, record: Calibration, model: EnergyModel) -> None:
+    """The parts' powers are stored apart, and only for the machines that have changed, as they are many."""
+    earlier = {powers.machine: powers for powers in load_model(db).machines}
+    for powers in (each for each in model.machines if each != earlier.get(each.machine)):
+        rows = [(record.number, powers)]
+        if powers.machine in earlier and not _fits(db, powers.machine).fetchone():
+            rows.append((record.number - 1, earlier[powers.machine]))
+        for number, each in rows:
+            row = (each.machine, number, data_end_s(each), each.SerializeToString())
+            db.execute("INSERT INTO fits VALUES (?, ?, ?, ?)", row)
+    short_record, short_model = copy.deepcopy(record), copy.deepcopy(model)
+    for holder in (*short_record.changes, *short_model.machines):
+        if holder.HasField("fit"):
+            holder.fit.ClearField("parts")
+    db.execute(
+        "INSERT INTO calibrations (number, record, model) VALUES (?, ?, ?)",
+        (record.number, short_record.SerializeToString(), short_model.SerializeToString()),
+    )
+
+
+def models_of(db: sqlite3.Connection, machine: str) -> list[MachinePowers]:
+    """The powers that a machine has had, oldest first. Of a store of 1.0.0, they begin with its last."""
+    found = [MachinePowers.FromString(powers) for (powers,) in _fits(db, machine)]
+    return found or [powers for powers in load_model(db).machines if powers.machine == machine]
+
+
+def _fits(db: sqlite3.Connection, machine: str) -> sqlite3.Cursor:
+    return db.execute("SELECT powers FROM fits WHERE machine = ? ORDER BY calibration", (machine,))
+
+
+def data_end_s(powers: MachinePowers) -> float:
+    """When the newest sample behind them ends."""
+    times = (each.measure_time for each in (powers.processing, powers.idle, powers.standby))
+    return max(time.seconds + time.nanos / 1e9 for time in times)
+
+
+def machine_powers(model: EnergyModel, machine: str) -> MachinePowers:
+    return next((each for each in model.machines if each.machine == machine), MachinePowers(machine=machine))
 
 
 def machines_of(model: EnergyModel) -> list[str]:
@@ -39,18 +85,27 @@ def states_of(machine: str) -> tuple[str, ...]:
 
 
 def powers_of(model: EnergyModel, machine: str) -> Powers:
-    holder = model if machine == SHOP else next((m for m in model.machines if m.machine == machine), None)
-    fields = holder.ListFields() if holder is not None else ()
-    return {field.name: power for field, power in fields if field.name in states_of(machine)}
+    holder = model if machine == SHOP else machine_powers(model, machine)
+    return {field.name: power for field, power in holder.ListFields() if field.name in states_of(machine)}
 
 
 def changed(model: EnergyModel, changes: Iterable[Change]) -> EnergyModel:
     """A copy of the model with the values that the changes end on."""
     powers = {machine: powers_of(model, machine) for machine in machines_of(model)}
+    fits = {each.machine: each.fit for each in model.machines if each.HasField("fit")}
     for change in changes:
-        powers[change.machine] = {each.state: each.after for each in change.powers if each.HasField("after")}
+        after = {each.state: each.after for each in change.powers if each.HasField("after")}
+        if change.HasField("fit"):
+            fits[change.machine] = change.fit
+        elif after.get("processing") != powers.get(change.machine, {}).get("processing"):
+            fits.pop(change.machine, None)  # The parts' powers go with the mean that they were drawn towards.
+        powers[change.machine] = after
     shop = powers.pop(SHOP, {}).get("shop")
-    machines = [MachinePowers(machine=name, **powers[name]) for name in sorted(powers) if powers[name]]
+    machines = [
+        MachinePowers(machine=name, fit=fits.get(name), **powers[name])
+        for name in sorted(powers)
+        if powers[name]
+    ]
     return EnergyModel(calibration=model.calibration, machines=machines, shop=shop)
 
 

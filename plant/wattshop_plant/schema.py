@@ -114,9 +114,80 @@ _VERSION_3 = (
     )""",
 )
 
+_VERSION_4 = (
+    """CREATE TABLE metering (
+        id INTEGER PRIMARY KEY CHECK (id = 1),
+        keep_s REAL NOT NULL,
+        time_zone TEXT NOT NULL,
+        reference_start_s REAL NOT NULL, -- both are 0 without a reference span
+        reference_end_s REAL NOT NULL
+    )""",
+    """CREATE TABLE meters (
+        log INTEGER PRIMARY KEY REFERENCES logs,
+        machine TEXT NOT NULL,
+        start_s REAL NOT NULL,
+        end_s REAL NOT NULL,
+        zoned INTEGER NOT NULL,
+        meter BLOB NOT NULL -- see metering/meter.py
+    )""",
+    "CREATE INDEX meters_of_machine ON meters (machine, end_s, start_s)",
+    """CREATE TABLE records (
+        machine TEXT NOT NULL,   -- without letter case
+        booked INTEGER NOT NULL, -- 1 from the floor's bookings, 0 from a table
+        start_s REAL NOT NULL,
+        end_s REAL NOT NULL,
+        part TEXT NOT NULL,
+        operation TEXT NOT NULL,
+        job TEXT NOT NULL,
+        quantity REAL NOT NULL,
+        exact INTEGER NOT NULL   -- 0 if the work ran at some time in that span
+    )""",
+    "CREATE INDEX records_of_machine ON records (machine, booked, end_s)",
+    "CREATE INDEX booked_records_of_job ON records (job) WHERE booked",
+    """CREATE TABLE fits (
+        machine TEXT NOT NULL,
+        calibration INTEGER NOT NULL, -- the first one with these powers
+        end_s REAL NOT NULL,          -- of the samples behind them
+        powers BLOB NOT NULL,         -- wattshop.v1.MachinePowers, with the parts' powers
+        PRIMARY KEY (machine, calibration)
+    )""",
+    """CREATE TABLE planned (
+        machine TEXT NOT NULL, -- without letter case
+        start_s REAL NOT NULL,
+        end_s REAL NOT NULL,
+        meter BLOB NOT NULL    -- what one released plan had it draw, as in `meters`
+    )""",
+    "CREATE INDEX planned_by_end ON planned (end_s)",
+    "CREATE INDEX planned_of_machine ON planned (machine, end_s)",
+    """CREATE TABLE tariffs (
+        kind TEXT NOT NULL, -- prices or carbon
+        start_s REAL NOT NULL,
+        rate REAL,          -- for each kWh; NULL where it is unknown
+        currency TEXT NOT NULL,
+        PRIMARY KEY (kind, start_s)
+    ) WITHOUT ROWID""",
+    """CREATE TABLE verdicts (
+        machine TEXT PRIMARY KEY,
+        end_s REAL NOT NULL,   -- of its samples
+        verdict BLOB NOT NULL, -- wattshop.v1.MachineVerdict
+        day BLOB NOT NULL      -- wattshop.v1.MeteredDay
+    )""",
+    """CREATE TABLE saved_days (
+        machine TEXT NOT NULL,
+        start_s REAL NOT NULL,
+        energy_j REAL NOT NULL, -- what `savings` holds of that day
+        PRIMARY KEY (machine, start_s)
+    ) WITHOUT ROWID""",
+    """CREATE TABLE savings (
+        id INTEGER PRIMARY KEY CHECK (id = 1),
+        saved_j REAL NOT NULL,
+        excess_j REAL NOT NULL
+    )""",
+)
+
 # The statements at position n take a store from version n to version n + 1.
-MIGRATIONS: tuple[tuple[str, ...], ...] = (_VERSION_1, _VERSION_2, _VERSION_3)
+MIGRATIONS: tuple[tuple[str, ...], ...] = (_VERSION_1, _VERSION_2, _VERSION_3, _VERSION_4)
 
 # A store that cannot be written cannot be migrated. From this version on it is read as it is, since later
-# ones add only what writers use, and a floor that then reads as empty.
+# ones only add tables, which then read as empty.
 OLDEST_READABLE = 1

@@ -146,6 +146,7 @@ class Store:
                     if create or version < OLDEST_READABLE:
                         raise
                     db.rollback()
+                    _stand_in(db, version)
         except BaseException:
             db.close()
             raise
@@ -175,6 +176,14 @@ class Store:
         db.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
         db.execute(f"PRAGMA user_version = {len(MIGRATIONS)}")
         db.execute("COMMIT")
+
+
+def _stand_in(db: sqlite3.Connection, version: int) -> None:
+    """Empty tables in memory, for those that a store which cannot be migrated lacks."""
+    db.execute("PRAGMA temp_store = MEMORY")
+    for migration in MIGRATIONS[version:]:
+        for statement in migration:
+            db.execute(statement.replace("CREATE TABLE", "CREATE TEMP TABLE"))
 
 
 def _switch_to_wal(db: sqlite3.Connection) -> None:

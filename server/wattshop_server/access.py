@@ -41,7 +41,7 @@ def scopes_allowing(service: str, method: str) -> tuple[str, ...]:
     if service.startswith("grpc.reflection."):
         return SCOPES
     scope = _SCOPE_OF_SERVICE[service]
-    return ("read", scope) if method.startswith(("Get", "List", "Find", "Wait")) else (scope,)
+    return ("read", scope) if method.startswith(("Get", "List", "Find", "Wait", "Reconcile")) else (scope,)
 
 
 class Access:

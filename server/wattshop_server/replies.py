@@ -1,9 +1,11 @@
 """Make a reply fit its client. One that is too large would fail there, after all the work is done."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 from wattshop.v1.floor_service_pb2 import Floor
+from wattshop.v1.metering_pb2 import Reconciliation
 from wattshop.v1.solve_pb2 import Evaluation, SolveResult
 from wattshop_solver.model.objectives import FIELDS
 
@@ -87,12 +89,12 @@ def fit_evaluation(evaluation: Evaluation, limit: int) -> None:
         rules.add(rule="more", description=f"{count - len(rules)} more broken rules do not fit in the reply.")
 
 
-def fit_floor(floor: Floor, limit: int) -> None:
-    """Leave out its problem, then its operations and then its jobs until it fits, and say so."""
-    for field in ("problem", "operations", "jobs"):
-        if floor.ByteSize() + _SPARE_BYTES > limit:
-            floor.ClearField(field)
-            floor.warnings.append(
+def fit_fields(reply: Floor | Reconciliation, fields: Sequence[Any], limit: int) -> None:
+    """Leave out these fields, one after the other, until it fits, and say so."""
+    for field in fields:
+        if reply.ByteSize() + _SPARE_BYTES > limit:
+            reply.ClearField(field)
+            reply.warnings.append(
                 f"The field {field} is left out, so that the reply fits the client's limit. "
                 f"To get it, raise that limit and state it in the header {LIMIT_HEADER}."
             )

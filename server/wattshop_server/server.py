@@ -33,6 +33,7 @@ from wattshop_server.floor_metrics import FloorCollector
 from wattshop_server.floor_service import FloorService
 from wattshop_server.interceptor import Interceptor
 from wattshop_server.logs import log
+from wattshop_server.meter_metrics import MeterCollector
 from wattshop_server.metrics import Metrics
 from wattshop_server.operations_service import OperationsService
 from wattshop_server.options import MB, ServerOptions
@@ -72,6 +73,7 @@ class Server:
         plant = Plant(Path(options.store or default_store_path()).absolute())
         self._metrics = metrics = Metrics()
         metrics.registry.register(CalibrationCollector(plant))
+        metrics.registry.register(MeterCollector(plant))
         self._crew = Crew(options, metrics)
         metrics.registry.register(FloorCollector(plant, self._crew.checkers))
         self._runner = Runner(plant, self._crew.searchers, options, metrics)

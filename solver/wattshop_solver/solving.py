@@ -23,7 +23,7 @@ from wattshop_solver.host import cpus
 from wattshop_solver.model import objectives
 from wattshop_solver.model.errors import ProblemError, Violation
 from wattshop_solver.model.objectives import INDEX
-from wattshop_solver.model.powers import with_powers
+from wattshop_solver.model.powers import has_parts, with_powers
 from wattshop_solver.model.site import Quarters
 from wattshop_solver.model.tables import Tables
 from wattshop_solver.paper.search import PaperSearch
@@ -59,11 +59,10 @@ def solve_valid(
     threads = min(settings.threads or cpus(), max(cpus(), BIRDS))
     iterations = settings.iterations if settings.HasField("iterations") else None
 
-    # The paper's model has no standby, so a measured one is left out for it.
     is_paper = settings.algorithm == solve_pb2.ALGORITHM_PAPER
     job_ids = [job.id for job in tables.problem.jobs]
-    problem, powers = with_powers(tables.problem, model, standby=not is_paper)
-    remainder = Remainder(problem, tables)
+    problem, powers = with_powers(tables.problem, model, base_model=is_paper)
+    remainder = Remainder(problem, None if has_parts(powers) else tables)
     if settings.allow_partial:
         what_fits(remainder, settings.baseline, rng, threads, stop)
     tables, known = remainder.tables, _known_parts(remainder, job_ids, powers, model)

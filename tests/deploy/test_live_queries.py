@@ -15,6 +15,7 @@ import pytest
 import yaml
 from prometheus_client.parser import text_string_to_metric_families
 
+from tests.plant.metering import days
 from tests.server.process import eventually, running_server
 from wattshop.v1 import calibration_service_pb2 as calibration
 from wattshop.v1 import floor_service_pb2 as floor_service
@@ -130,6 +131,21 @@ def book_a_bad_morning(channel):
     )
 
 
+def meter_a_week(channel):
+    """M3 has six days of reference. It then works to a plan for one more, and idles at half its power."""
+    calls, floor = CalibrationServiceStub(channel), FloorServiceStub(channel)
+    logs = {day: days.watts() for day in range(6)}
+    calls.Calibrate(days.requests(logs, days.records(logs, machine="M3"), "M3", reference=days.span(0, 6)))
+    job = {"id": "J", "operations": [{"options": [{"machine": "M3", "duration_s": 3600, "power_w": 9000}]}]}
+    problem = Problem(start_time=days.at(6), machines=[{"id": "M3", "standby_power_w": 0}], jobs=[job])
+    floor.UpdateFloor(floor_service.UpdateFloorRequest(floor={"problem": problem}))
+    request = SolveRequest(floor={"now_time": problem.start_time}, settings={"iterations": 1})
+    floor.ReleasePlan(
+        floor_service.ReleasePlanRequest(name=SchedulerServiceStub(channel).Solve(request).name)
+    )
+    calls.Calibrate(days.requests({6: days.watts(idle_w=500)}, days.records([6], machine="M3"), "M3"))
+
+
 def floor_series(server):
     return [
         line
@@ -145,6 +161,7 @@ def plant(prometheus_installed, tmp_path_factory):
     with running_server(folder / "store.db") as server:
         calibrate(server.channel, "M1", 9000, hours_ago=6)
         calibrate(server.channel, "M2", 4000, hours_ago=6)
+        meter_a_week(server.channel)
         release_a_plan(server.channel)
         book_a_bad_morning(server.channel)
         with running_prometheus(folder, urllib.parse.urlsplit(server.metrics_url).netloc) as prometheus:
@@ -154,7 +171,7 @@ def plant(prometheus_installed, tmp_path_factory):
             with pytest.raises(grpc.RpcError):
                 SchedulerServiceStub(server.channel).Solve(SolveRequest())
             results = [solve(server.channel, seed) for seed in range(3)]
-            eventually(lambda: prometheus.values('wattshop_solves_total{outcome="ok"}') == [4])
+            eventually(lambda: prometheus.values('wattshop_solves_total{outcome="ok"}') == [5])
             yield server, prometheus, results[-1]
 
 
@@ -176,9 +193,9 @@ def test_the_panels_show_what_happened(plant):
     _, prometheus, result = plant
     shown = {panel["title"]: sorted(panel_values(prometheus, panel)[0]) for panel in PANELS}
     assert (shown["Servers up"], shown["Failed solves"], shown["Held changes"]) == ([1], [0], [1])
-    assert shown["Processing power"] == pytest.approx([4000, 9450], rel=0.01)
-    assert 0 < shown["Drift"][-1] < 0.06
-    assert shown["Age of the measurement"] == pytest.approx([3 * 3600, 5 * 3600], abs=900)
+    assert shown["Processing power"] == pytest.approx([4000, 16000 / 3, 9450], rel=0.01)
+    assert 0 < shown["Change of the powers"][-1] < 0.06
+    assert shown["Age of the measurement"][:2] == pytest.approx([3 * 3600, 5 * 3600], abs=900)
     assert shown["Planned energy"] == pytest.approx(
         [result.schedules[result.recommended].objectives.energy_j / 3.6e6]
     )
@@ -192,6 +209,13 @@ def test_the_released_plans_row_shows_the_bad_morning(plant):
     assert (shown["Plan followed"], shown["Plan overtaken"]) == ([0.25], [1])
     assert 0 <= shown["Age of the plan"][0] < 3600
     eventually(lambda: plant[1].values('ALERTS{alertname="WattshopPlanOvertaken", alertstate="pending"}'))
+
+
+def test_the_meters_row_shows_the_last_day_and_the_saving(plant):
+    shown = {panel["title"]: [v for each in panel_values(plant[1], panel) for v in each] for panel in PANELS}
+    assert shown["Metered against planned"] == pytest.approx([18.5, 19, 9])
+    assert shown["Metered saving"] + shown["Energy for each piece"] == pytest.approx([0.5, 0.8])
+    assert shown["Bias"] + shown["Machines drifted"] == pytest.approx([-0.5 / 18.5, 0])
 
 
 def test_only_a_release_changes_the_released_plans_metrics(tmp_path):
@@ -215,14 +239,15 @@ def test_each_variable_of_the_dashboard_has_choices(plant):
         assert plant[1].get(f"label/{label}/values", **{"match[]": series})
 
 
-def test_the_alerts_use_real_series_and_see_only_the_held_change_among_the_machines(plant):
+def test_the_alerts_use_real_series_and_see_only_the_held_and_the_stale_machine(plant):
     prometheus = plant[1]
     for name in set(re.findall(r"wattshop_\w+", (ROOT / "deploy/prometheus/alerts.yml").read_text())):
         assert prometheus.values(name), name
     alerts = eventually(
         lambda: [a["labels"] for a in prometheus.get("alerts")["alerts"] if "machine" in a["labels"]]
     )
-    assert [(each["alertname"], each["machine"]) for each in alerts] == [("WattshopCalibrationHeld", "M2")]
+    found = {(each["alertname"], each["machine"]) for each in alerts}
+    assert found == {("WattshopCalibrationHeld", "M2"), ("WattshopCalibrationStale", "M3")}
 
 
 def test_prometheus_scrapes_a_server_that_asks_for_tokens(prometheus_installed, tmp_path):
@@ -235,7 +260,7 @@ def test_prometheus_scrapes_a_server_that_asks_for_tokens(prometheus_installed, 
 
 def test_promtool_accepts_a_real_scrape(plant):
     scrape = plant[0].scrape()
-    assert 'wattshop_solves_total{outcome="ok"} 4' in scrape  # promtool passes empty input too.
+    assert 'wattshop_solves_total{outcome="ok"} 5' in scrape  # promtool passes empty input too.
     done = subprocess.run(["promtool", "check", "metrics"], input=scrape, capture_output=True, text=True)
     assert (done.returncode, done.stdout + done.stderr) == (0, "")
 

@@ -9,6 +9,7 @@ import pytest
 
 from tests.plant.nights import hours, outcomes
 from tests.plant.rights import UNPRIVILEGED
+from wattshop.v1.metering_pb2 import ReconcileRequest
 from wattshop_plant import Plant, StoreError, default_store_path, store
 from wattshop_plant.schema import MIGRATIONS
 from wattshop_plant.solves import KeptSolves
@@ -127,6 +128,13 @@ def test_a_store_of_each_version_opens_and_goes_on(nights, version):
     nights.restore(1)
     assert nights.power() == (5000, 2400)
     assert columns(nights.plant.store) == columns(Store(nights.folder / "new.db"))
+
+
+def test_a_store_keeps_its_meters_records_and_parts(nights):
+    load_dump(nights.plant.store.path, 4)
+    answer = nights.calibrations.reconcile(ReconcileRequest())
+    assert [(run.part, run.metered_j / 3.6e6) for run in answer.runs] == [("A", 8), ("B", 8)] * 2
+    assert answer.days[1].predicted_j == pytest.approx(19 * 3.6e6)
 
 
 @pytest.mark.parametrize("folder_mode", [0o555, 0o755])

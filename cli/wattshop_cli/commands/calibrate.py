@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -17,16 +18,20 @@ from wattshop_cli.calibrations import (
     open_calibrations,
     print_json,
     show_changes,
+    show_fits,
     show_held,
 )
 from wattshop_cli.connection import describe
+from wattshop_cli.flag_groups import flags_of
 from wattshop_cli.log_options import StateLogOption, log_options_of
 from wattshop_cli.log_outcomes import log_outcome
 from wattshop_cli.option_names import with_flags
+from wattshop_cli.record_flags import RecordFlags
 
 if TYPE_CHECKING:
     from wattshop.v1.calibration_service_pb2 import CalibrateResponse, CalibrateSettings
     from wattshop.v1.log_pb2 import LogOptions
+    from wattshop.v1.metering_pb2 import Records
     from wattshop_plant.calibration.log_files import LogFile
 
 _EXIT_FAILED = 1
@@ -49,14 +54,21 @@ def calibrate(
         Path | None, typer.Option(metavar="FILE.html", help="Write the outcome, and draw the logs.")
     ] = None,
     state_log: StateLogOption = None,
+    no_records: Annotated[
+        bool, typer.Option("--no-records", help="Take the states from the log, even if there are bookings.")
+    ] = False,
 ) -> None:
     """Measure machines' powers from their logs, and keep them for solves.
+
+    Where records or bookings say what ran, they settle the states, and the last week is then reconciled.
 
     Exit status: 0 if all went well, 1 if a log failed, else 3 if a change is held.
     """
     from wattshop.v1.calibration_service_pb2 import CalibrateSettings
     from wattshop_ingest.errors import InputError
     from wattshop_ingest.output_files import check_spares, check_writable
+    from wattshop_ingest.records import read_record_files
+    from wattshop_plant.calibration.log_files import with_records
     from wattshop_plant.calibration.option_names import with_plant_keys
     from wattshop_plant.calibration.plant_file import read_plant_file
 
@@ -64,22 +76,34 @@ def calibrate(
     log_options = log_options_of(context)
     if report:
         check_writable(report)
-    settings = CalibrateSettings(validate_only=dry_run)
+    flags = flags_of(context, RecordFlags)
     warnings: list[str] = []
     if config is None:
+        if flags.records and (no_records or shop):
+            raise InputError(f"--records and {'--shop' if shop else '--no-records'} exclude each other.")
+        settings = CalibrateSettings(reference=flags.reference(log_options.date_order))
+        use_records = False if no_records else bool(flags.records) or None
         files = _named_files(logs or [], machine, shop, log_options, state_log)
-    elif logs or machine or shop or state_log or log_options.ListFields():
-        raise InputError(f"With --config, the logs, machines and reading options belong in {config}.")
+        files = [replace(file, use_records=use_records) for file in files]
+        tables = flags.files(machine or "", log_options)
+        records, warnings = read_record_files(tables)
+    elif logs or machine or shop or state_log or no_records or any(flags) or log_options.ListFields():
+        raise InputError(
+            f"With --config, the logs, machines, records and reading options belong in {config}."
+        )
     else:
-        files, policy, warnings = read_plant_file(config)
-        settings.policy.CopyFrom(policy)
-        for warning in warnings:
-            terminal.warn(f"{config}: {warning}")
-        if not files:
-            raise InputError(f"{config}: none of its folders has a log")
-
+        files, settings, tables, warnings = read_plant_file(config)
+        warnings = [f"{config}: {warning}" for warning in warnings]
+        files, records, more = with_records(files, tables)
+        warnings += more
+    settings.validate_only = dry_run
+    for warning in warnings:
+        terminal.warn(warning)
+    if not files:
+        raise InputError(f"{config}: none of its folders has a log")
     if report:
-        check_spares(report, [config, *(path for file in files for path in (file.path, file.state_log))])
+        read = (path for file in files for path in (file.path, file.state_log))
+        check_spares(report, [config, *read, *(table.path for table in tables)])
 
     reworded: Callable[[str], str] = with_plant_keys if config else with_flags
 
@@ -87,13 +111,13 @@ def calibrate(
         if report:
             from wattshop_cli.report.calibration_report import CalibrationRun, write_calibration_report
 
-            run = CalibrationRun(files, response, dry_run, config is not None, warnings, reworded)
+            run = CalibrationRun(files, records, response, dry_run, config is not None, warnings, reworded)
             with open_calibrations(access) as calibrations, terminal.progress("Drawing") as advance:
                 write_calibration_report(report, run, calibrations, advance)
             terminal.note(f"Wrote {report}")
 
     try:
-        response = _send(files, settings, access)
+        response = _send(files, settings, records, access)
     except InputError as error:
         # Else last night's report would stay in place, and look like tonight's.
         write_report(_all_failed(files, str(error)))
@@ -111,7 +135,9 @@ def calibrate(
         raise typer.Exit(_EXIT_HELD)
 
 
-def _send(files: Sequence["LogFile"], settings: "CalibrateSettings", access: Access) -> "CalibrateResponse":
+def _send(
+    files: Sequence["LogFile"], settings: "CalibrateSettings", records: "Records", access: Access
+) -> "CalibrateResponse":
     """Raises InputError if no log can be read, through a server too."""
     import grpc
 
@@ -123,7 +149,7 @@ def _send(files: Sequence["LogFile"], settings: "CalibrateSettings", access: Acc
             terminal.progress("Calibrating") as advance,
             open_calibrations(access, lambda name, share: advance(share, f"reading {name}")) as calibrations,
         ):
-            return send(calibrations, files, settings, lambda doing, share: advance(share, doing))
+            return send(calibrations, files, settings, lambda doing, share: advance(share, doing), records)
     except grpc.RpcError as error:
         if error.code() == grpc.StatusCode.INVALID_ARGUMENT:
             raise InputError(describe(error)) from None
@@ -191,6 +217,9 @@ def _show_summary(response: "CalibrateResponse", dry_run: bool, with_old_logs: b
     if any(change.powers for change in response.changes):
         show_changes(response.changes)
         terminal.say()
+    if fitted := [change for change in response.changes if change.HasField("fit")]:
+        show_fits({change.machine: change.fit for change in fitted})
+        terminal.say()
     if response.held_changes:
         terminal.say("Held, while solves go on with the old values:")
         show_changes(response.held_changes)
@@ -203,3 +232,7 @@ def _show_summary(response: "CalibrateResponse", dry_run: bool, with_old_logs: b
         f"Stored as calibration {response.calibration}" if response.calibration else "The model is unchanged"
     )
     terminal.say(f"Logs: {tally}. {'A dry run: nothing was stored' if dry_run else stored}.")
+    if any(each.HasField("nmbe") for each in response.reconciliation.machines):
+        from wattshop_cli.reconciliation.sentences import summary
+
+        terminal.say("\n".join(["", *summary(response.reconciliation), "`wattshop reconcile` shows more."]))

@@ -6,7 +6,15 @@ import typer
 
 from wattshop_cli import terminal
 from wattshop_cli.access import access_of
-from wattshop_cli.calibrations import JsonOption, open_calibrations, print_json, show_changes, show_held, when
+from wattshop_cli.calibrations import (
+    JsonOption,
+    open_calibrations,
+    print_json,
+    show_changes,
+    show_fits,
+    show_held,
+    when,
+)
 
 
 def model(
@@ -14,6 +22,9 @@ def model(
     calibration: Annotated[
         int | None, typer.Option(metavar="N", min=0, max=2**31 - 1, help="Show an earlier calibration.")
     ] = None,
+    parts: Annotated[
+        bool, typer.Option("--parts", help="Also list the power of each part's operation.")
+    ] = False,
     as_json: JsonOption = False,
 ) -> None:
     """Show each machine's measured powers, and the changes that are held."""
@@ -46,6 +57,17 @@ def model(
         terminal.table(["Machine", "State", "Power kW", "Spread kW", "Measured for", "Last measured"], rows)
     else:
         terminal.say("No power has been measured yet. Run `wattshop calibrate LOG --machine ID`.")
+    if fits := {each.machine: each.fit for each in found.machines if each.HasField("fit")}:
+        terminal.say()
+        show_fits(fits)
+    rows = [
+        [machine, each.part, each.operation_id or "-", terminal.kw(each.power_w), str(each.run_count)]
+        for machine, fit in fits.items()
+        for each in fit.parts
+    ]
+    if parts and rows:
+        terminal.say()
+        terminal.table(["Machine", "Part", "Operation", "Power kW", "Runs"], rows)
     if held and calibration is None:
         terminal.say("\nHeld, while solves go on with the old values:")
         show_changes(held)

@@ -8,17 +8,19 @@ from pathlib import Path
 
 from wattshop.v1 import calibration_service_pb2 as pb
 from wattshop.v1.energy_model_pb2 import EnergyModel, MeasuredPower
+from wattshop.v1.metering_pb2 import Records
 from wattshop_cli.calibrations import RemoteCalibrations
 from wattshop_cli.log_outcomes import log_outcome
 from wattshop_cli.report.log_report import log_section
 from wattshop_cli.report.page import Json, table, tiles, write_page
 from wattshop_cli.report.quantities import counted
+from wattshop_cli.report.recorded_states import with_recorded_states
 from wattshop_cli.terminal import hms, kw
 from wattshop_ingest import InputError, read_log
 from wattshop_plant.calibration.calibrations import Calibrations
 from wattshop_plant.calibration.log_files import LogFile
-from wattshop_plant.calibration.reading import options_for
-from wattshop_plant.models import SHOP, label, machines_of, powers_of, states_of
+from wattshop_plant.calibration.reading import options_for, read_for_records
+from wattshop_plant.models import SHOP, label, machine_powers, machines_of, powers_of, states_of
 
 _DRAWN_LOGS = 24  # Or one for each machine, if that is more.
 
@@ -30,6 +32,7 @@ class CalibrationRun:
     """What a run of `calibrate` sent, and what came of it. The response has a result for each file."""
 
     files: Sequence[LogFile]
+    records: Records
     response: pb.CalibrateResponse
     dry: bool
     only_news: bool  # Whether to draw the logs that earlier runs counted only where a machine has no other.
@@ -63,7 +66,10 @@ def write_calibration_report(
     logs = []
     for position, sent in enumerate(drawn):
         on_progress(position / len(drawn), sent[0].name)
-        logs.append(_section(*sent, run.reworded))
+        own = machines[sent[1].machine]
+        fitted = (own.held, own.change, machine_powers(model, sent[1].machine))
+        is_recorded = any(each is not None and each.HasField("fit") for each in fitted)
+        logs.append(_section(*sent, run, calibrations if is_recorded else None))
     held = [machine.held for machine in machines.values() if machine.held]
     data = {
         "headline": _headline(run),
@@ -211,16 +217,27 @@ def _drawn_note(drawn: int, response: pb.CalibrateResponse) -> str:
     )
 
 
-def _section(file: LogFile, result: pb.LogResult, reworded: Callable[[str], str]) -> Json:
+def _section(
+    file: LogFile,
+    result: pb.LogResult,
+    run: CalibrationRun,
+    recorded_in: Calibrations | RemoteCalibrations | None,
+) -> Json:
+    """`recorded_in` is where to ask for the runs, if records settle the machine's states."""
+    reworded = run.reworded
     title = f"{label(file.machine)}: {result.name}"
     outcome = {
         "outcome": log_outcome(result.outcome).capitalize(),
         "alert": result.outcome in (pb.LOG_OUTCOME_HELD, pb.LOG_OUTCOME_REJECTED),
     }
     try:
-        log = read_log(
-            file.path, options_for(file.machine, file.options), state_log=file.state_log, name=file.name
-        )
+        if recorded_in:
+            log = with_recorded_states(
+                read_for_records(file.path, file.options), result.machine, run.records, recorded_in
+            )
+        else:
+            options = options_for(file.machine, file.options)
+            log = read_log(file.path, options, state_log=file.state_log, name=file.name)
     except (InputError, OSError) as error:  # The file may have changed since it was counted.
         return {"title": title, "warnings": [reworded(f"It cannot be drawn: {error}")]} | outcome
     warnings = dict.fromkeys(map(reworded, [*result.warnings, *log.summary.doubts, *log.summary.warnings]))

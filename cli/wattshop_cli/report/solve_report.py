@@ -11,6 +11,7 @@ from wattshop.v1 import solve_pb2
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.solve_pb2 import PowerUsed, Saving, SolveResult
 from wattshop_cli.bill_parts import Bills
+from wattshop_cli.measured_powers import parts_sentence
 from wattshop_cli.report import timeline
 from wattshop_cli.report.matching import as_solved
 from wattshop_cli.report.page import Json, table, write_page
@@ -137,7 +138,8 @@ def _powers(result: SolveResult, zone: ZoneInfo) -> Json:
     """A row for each machine, with one source where its powers share it."""
     by_machine: dict[str, dict[int, PowerUsed]] = {}
     for power in result.powers:
-        by_machine.setdefault(power.machine, {})[power.kind] = power
+        if power.kind != solve_pb2.POWER_KIND_PART:
+            by_machine.setdefault(power.machine, {})[power.kind] = power
     shop = by_machine.pop("", {}).get(solve_pb2.POWER_KIND_SHOP)
     kinds = {solve_pb2.POWER_KIND_PROCESSING: "processing", solve_pb2.POWER_KIND_IDLE: "idle"}
     if any(power.kind == solve_pb2.POWER_KIND_STANDBY for power in result.powers):
@@ -150,7 +152,7 @@ def _powers(result: SolveResult, zone: ZoneInfo) -> Json:
         rows.append(
             [machine, *(kw(powers[kind].power_w) if kind in powers else "–" for kind in kinds), source]
         )
-    notes = []
+    notes = list(filter(None, [parts_sentence(result.powers)]))
     if shop:
         notes.append(f"The shop draws a fixed {kw(shop.power_w)} kW ({_source(shop, zone)}).")
     if result.calibration:

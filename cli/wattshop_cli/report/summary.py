@@ -13,6 +13,7 @@ from wattshop.v1.solve_pb2 import (
     Saving,
     SolveResult,
 )
+from wattshop_cli.measured_powers import range_sentence
 from wattshop_cli.report.page import Json, table, tiles
 from wattshop_cli.report.quantities import Quantity, counted, ending, moment
 from wattshop_cli.report.saving import against_baseline, saving_section
@@ -123,7 +124,7 @@ class Summaries:
             plan += f" It takes {counted(members, 'operation')} in {batches:,} batch{'es' * (batches > 1)}."
         if offs:
             plan += f" It switches a machine off between operations {counted(offs, 'time')}."
-        sentences = [plan]
+        sentences = [plan, *filter(None, [range_sentence(schedule)])]
         if problem.now_s:
             sentences.append(
                 f"It is planned from {moment(problem, problem.now_s)} on"

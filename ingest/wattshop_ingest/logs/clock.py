@@ -30,6 +30,9 @@ class Clock:
     zoned: bool = False
     is_reversed: bool = False  # Whether the newest row comes first.
     folds_s: list[float] = field(default_factory=list)  # Where an hour of an unknown zone begins twice.
+    offsets_s: list[tuple[float, float]] = field(
+        default_factory=list
+    )  # From UTC, each from a time on the wall.
 
     def as_written(self, time_s: Floats) -> Floats:
         """Undo the hours that were put in at clock changes, by giving both passes half of the repeated hour.
@@ -144,6 +147,8 @@ def _apply_zones(
         clock.description += f", in {zone}" if naive.any() else ", with its zone"
         if naive.any():
             np.copyto(offset_s, zones.zone_offsets(time_s, zone_named(zone)), where=naive)
+        changes = np.flatnonzero(np.diff(offset_s, prepend=np.inf))
+        clock.offsets_s = sorted(zip(time_s[changes].tolist(), offset_s[changes].tolist(), strict=True))
         time_s -= offset_s
     elif not naive.all():
         raise InputError("some stamps state their zone and some do not; give `time_zone` for the rest")

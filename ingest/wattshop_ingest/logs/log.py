@@ -35,6 +35,7 @@ class Log:
     power_w: Floats  # (samples,)
     state: States  # (samples,) values of State
     zoned: bool = False  # Whether the file or an option gave the zone. If not, stamps are taken as UTC.
+    bridged: Mask | None = None  # (samples,) those in which a counter spans a gap
 
     @property
     def dated(self) -> bool:

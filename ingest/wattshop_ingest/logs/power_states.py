@@ -37,6 +37,11 @@ class _UntoldError(Exception):
     """Why the power does not tell the states apart."""
 
 
+def is_about_states(note: str) -> bool:
+    """Whether a doubt or a warning only says that the power does not tell the states apart."""
+    return note.endswith(_SETTLE)
+
+
 def states_from_power(power_w: Floats, timeline: Timeline, options: LogOptions, notes: LogSummary) -> States:
     """A threshold that is given replaces the one found. If idle and work look alike, both are OTHER."""
     max_dip_s = options.max_dip_s if options.HasField("max_dip_s") else None

@@ -8,12 +8,12 @@ import numpy as np
 
 from wattshop.v1.log_pb2 import LogOptions, LogSummary
 from wattshop_ingest.errors import InputError, errors_naming
-from wattshop_ingest.logs import faults, meters
+from wattshop_ingest.logs import cutting, faults, meters
 from wattshop_ingest.logs.clock import read_clock
 from wattshop_ingest.logs.frames import choose_decimal_mark
 from wattshop_ingest.logs.layout import Column, Layout, find_layout
 from wattshop_ingest.logs.lines import open_source
-from wattshop_ingest.logs.log import Log, State, States, add_means
+from wattshop_ingest.logs.log import Log, Mask, State, States, add_means
 from wattshop_ingest.logs.named_states import states_from_names
 from wattshop_ingest.logs.options import check_options
 from wattshop_ingest.logs.power_columns import choose_power
@@ -24,6 +24,7 @@ from wattshop_ingest.logs.samples import Samples, make_samples
 from wattshop_ingest.logs.state_log import StateLog, read_state_log, states_at
 from wattshop_ingest.logs.table import Table
 from wattshop_ingest.logs.time_columns import choose_time, find_cycle_column
+from wattshop_ingest.logs.timeline import Timeline
 from wattshop_ingest.read.wording import counted, quoted
 
 _READING_SHARE = 0.9  # Of the whole work, roughly.
@@ -62,6 +63,7 @@ def read_log(
 
     clock, start_s, duration_s = table.clock, samples.timeline.start_s, samples.timeline.duration_s
     add_means(summary, duration_s, samples.power_w, state)
+    bridged = _bridged(samples.timeline) if summary.reading.energy_kind == "counter" else None
     if clock.folds_s:
         end_s, start_s = clock.as_written(start_s + duration_s), clock.as_written(start_s)
         duration_s = end_s - start_s
@@ -72,7 +74,13 @@ def read_log(
         start_s = start_s - start_s[0]
     summary.reading.time_format, summary.reading.sample_count = clock.description, len(state)
     progress(1.0)
-    return Log(summary, start_s, duration_s, samples.power_w, state, clock.zoned)
+    return Log(summary, start_s, duration_s, samples.power_w, state, clock.zoned, bridged)
+
+
+def _bridged(timeline: Timeline) -> Mask:
+    """The samples in which a gap begins."""
+    ends = (timeline.start_s, timeline.start_s + timeline.duration_s)
+    return np.not_equal(*(np.searchsorted(timeline.gap_starts_s, each) for each in ends))
 
 
 def _read_controller(path: Path, options: LogOptions, summary: LogSummary) -> StateLog:
@@ -131,7 +139,9 @@ def _read_samples(
     _describe(layout, wanted, summed, notes)
     notes.reading.units.extend(find_unit(layout, summed, rows, options, notes))
     del rows  # The dates and labels are done with.
-    return table, make_samples(table, phases, cycle, options, notes)
+    span = cutting.keep_rows(table, options)
+    samples = make_samples(table, phases, cycle, options, notes)
+    return table, cutting.trimmed(samples, table, span) if span else samples
 
 
 def _states(samples: Samples, table: Table, options: LogOptions, notes: LogSummary) -> States:

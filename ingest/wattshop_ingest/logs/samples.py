@@ -13,7 +13,7 @@ from wattshop_ingest.logs.layout import Column
 from wattshop_ingest.logs.log import Floats, Mask, State
 from wattshop_ingest.logs.table import Table
 from wattshop_ingest.logs.time_columns import CycleColumn, stated_time_unit
-from wattshop_ingest.logs.timeline import Timeline, apply_cycle_lengths, build_timeline
+from wattshop_ingest.logs.timeline import Timeline, apply_cycle_lengths, build_timeline, without_filled_gaps
 from wattshop_ingest.read.units import JOULES, SECONDS
 from wattshop_ingest.read.wording import counted, listing, quoted
 
@@ -52,7 +52,8 @@ def make_samples(
     has_cycles = False
     if cycle:
         cycle_s = table.numbers.pop(cycle.column) * SECONDS[stated_time_unit(cycle.column) or "s"]
-        has_cycles = apply_cycle_lengths(timeline, cycle_s, cycle.is_certain)
+        if has_cycles := apply_cycle_lengths(timeline, cycle_s, cycle.is_certain):
+            timeline = without_filled_gaps(timeline)
         table.clock.description += f"; lengths from {quoted(cycle.column.title)}" if has_cycles else ""
     _note_timeline(timeline, table.clock, options, notes)
     if reading.energy_kind == "counter":

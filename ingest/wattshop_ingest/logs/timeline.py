@@ -71,3 +71,12 @@ def apply_cycle_lengths(timeline: Timeline, cycle_s: Floats, is_certain: bool) -
     np.copyto(timeline.duration_s, cycle_s, where=stated)
     np.minimum(timeline.duration_s[:-1], np.diff(timeline.start_s), out=timeline.duration_s[:-1])
     return True
+
+
+def without_filled_gaps(timeline: Timeline) -> Timeline:
+    """A long step is no gap if the sample before it states that it lasts so long."""
+    before = np.searchsorted(timeline.start_s, timeline.gap_starts_s - timeline.step_s / 2) - 1
+    starts_s = timeline.start_s[before] + timeline.duration_s[before]
+    lengths_s = timeline.gap_starts_s + timeline.gap_lengths_s - starts_s
+    left = lengths_s > timeline.step_s
+    return timeline._replace(gap_starts_s=starts_s[left], gap_lengths_s=lengths_s[left])

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from wattshop_ingest.errors import InputError, errors_naming
 from wattshop_ingest.read.cells import Cell
 from wattshop_ingest.read.numbers import is_ambiguous, parse_number
-from wattshop_ingest.read.times import YEARS, parse_time
+from wattshop_ingest.read.times import YEARS, parse_time, time_of_day
 from wattshop_ingest.read.units import JOULES, SECONDS, WATTS, parse_duration, time_unit_of, unit_of
 
 _LARGEST = 1e12
@@ -123,6 +123,28 @@ def moment(cell: Cell, date_order: str | None) -> datetime | None:
     if value.year not in YEARS:
         raise cell.is_not(f"a date from {YEARS[0]} to {YEARS[-1]}; check the cell's format")
     return value if isinstance(value, datetime) else datetime.combine(value, time())
+
+
+def dated_time(clock: Cell, day: Cell, date_order: str | None) -> datetime:
+    """From one cell, or from a time of day beside a date."""
+    if (whole := moment(clock, date_order)) is not None:
+        if whole.time() == time() and not has_clock(clock):
+            raise clock.is_not("a date with its time, such as 2027-01-25 06:00")
+        return whole
+    midnight, since = moment(day, date_order), since_midnight(clock)
+    if midnight is None or since is None:
+        blamed = day if since is not None and day.column else clock
+        raise blamed.is_not("a date and time, such as 2027-01-25 06:00")
+    return midnight + since
+
+
+def has_clock(cell: Cell) -> bool:
+    """Whether a cell with a date also has a time of day."""
+    return isinstance(cell.value, datetime) or bool(re.search(r"\d[:T]\d", cell.text))
+
+
+def since_midnight(cell: Cell) -> timedelta | None:
+    return cell.value if isinstance(cell.value, timedelta) else time_of_day(cell.text)
 
 
 def instant(place: str, clock: datetime, zone: tzinfo) -> datetime:

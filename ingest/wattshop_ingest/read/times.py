@@ -7,7 +7,7 @@ from itertools import groupby, pairwise
 from typing import NamedTuple
 from zoneinfo import ZoneInfo, available_timezones
 
-from wattshop_ingest.errors import InputError
+from wattshop_ingest.errors import InputError, errors_naming
 from wattshop_ingest.read.stamps import form_of, with_century
 from wattshop_ingest.read.wording import did_you_mean, listing, quoted
 
@@ -107,6 +107,14 @@ def parse_time(text: str, order: str | None = None) -> date | None:
         raise InputError(f"{quoted(text)} has an unknown zone; write its offset from UTC, as in 14:30+01:00")
     zone = None if stamp.offset_s is None else timezone(timedelta(seconds=stamp.offset_s))
     return datetime.combine(days.pop(), time(), zone) + timedelta(seconds=stamp.clock_s)
+
+
+def parse_moment(place: str, text: str, order: str | None = None) -> datetime:
+    """A typed date and time. A date alone is the start of that day. Errors begin with `place`."""
+    with errors_naming(place):
+        if (found := parse_time(text.strip(), order)) is None:
+            raise InputError(f"{quoted(text)} should be a date, or a date and time such as 2027-01-25T06:00")
+    return found if isinstance(found, datetime) else datetime.combine(found, time())
 
 
 def time_of_day(text: str) -> timedelta | None:

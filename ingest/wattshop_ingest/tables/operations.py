@@ -38,6 +38,9 @@ class Operations:
                 f"{reading.name}: gives more than the limit of {MAX_CELLS:,} operations and options; keep "
                 "only the orders that are to be planned"
             )
+        if quantity and not quantity.empty:
+            job.quantity = job.quantity or number(quantity)
+        job.part = part
         for ways in [[each] for each in options] if as_route else [options]:
             at = f"jobs[{len(reading.problem.jobs)}].operations[{len(job.operations)}]"
             reading.sources |= {at: first} | {f"{at}.options[{k}]": cell for k, (cell, _) in enumerate(ways)}

@@ -90,6 +90,7 @@ class _Writer:
         self._unit = "" if self._dated else _SPAN
         self._resources = {fold(each.id) for each in problem.resources}
         self._batches = any(machine.batch_capacity for machine in problem.machines)
+        self._per = " per lot" if any(job.quantity for job in problem.jobs) else ""
         self._needs_sequence = not all(_sort_as_listed(job) for job in problem.jobs)
 
     def _time(self, seconds: float, *, day_end: bool = False) -> _Value:
@@ -123,6 +124,8 @@ class _Writer:
             f"Due{self._unit}": self._time(job.due_s, day_end=True) if job.HasField("due_s") else None,
             f"Release{self._unit}": self._time(job.release_s) if job.release_s else None,
             "Weight": _stated(job, "weight"),
+            "Part": job.part,
+            "Quantity": job.quantity or None,
         }
         for position, operation in enumerate(job.operations):
             of_operation = self._operation(operation)
@@ -136,7 +139,7 @@ class _Writer:
                     "Sequence": position + 1 if self._needs_sequence else None,
                     "Machine": option.machine,
                     f"Setup{_SPAN}": option.setup_s or None,
-                    f"Duration{_SPAN}": option.duration_s,
+                    f"Duration{self._per}{_SPAN}": option.duration_s,
                     "Power (kW)": _stated(option, "power_w", 1000),
                     "Needs": self._needs([*operation.needs, *option.needs]) or "-" * has_needs,
                     **of_job,
@@ -155,7 +158,7 @@ class _Writer:
             if operation.release_s
             else None,
             "Family": operation.family,
-            "Batch size" if self._batches else "Batch load": _stated(operation, "batch_size"),
+            f"Batch {'size' if self._batches else 'load'}{self._per}": _stated(operation, "batch_size"),
             f"Max wait{_SPAN}": _stated(operation, "max_wait_s"),
             f"Delay after{_SPAN}": operation.delay_after_s or None,
             "Pausable": "yes" * operation.pausable,

@@ -19,7 +19,7 @@ OPERATION = "operations|op|oper|opr|step|task|activity|process|routing step|oper
 MACHINE = "machines|resource|resources|work center|work centre|work ctr|wc|workstation|equipment"
 PART = "item|article|product|sku"
 
-_QUANTITY = (
+QUANTITY = (
     "qty|pieces|pcs|lot size|order quantity|order qty|quantity ordered|qty ordered|"
     "planned quantity|planned qty|production quantity|prod qty|run qty|operation quantity|op qty"
 )
@@ -60,7 +60,7 @@ ORDERS = Titles(
     {
         "job": JOB,
         **_OF_AN_OPERATION,
-        "quantity": _QUANTITY,
+        "quantity": QUANTITY,
         "status": "state|operation status|op status|system status",
         "job status": _JOB_STATUS,
         "remaining": _REMAINING,
@@ -77,7 +77,7 @@ PART_ORDERS = Titles(
     {
         "job": JOB,
         "part": PART,
-        "quantity": f"{_QUANTITY}|batch size",
+        "quantity": f"{QUANTITY}|batch size",
         "job status": f"{_JOB_STATUS}|status|state",
         "next operation": "next op|current operation|current op",
         "remaining": _REMAINING,

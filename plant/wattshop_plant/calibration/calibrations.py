@@ -7,6 +7,7 @@ from contextlib import closing
 
 from wattshop.v1 import calibration_service_pb2 as pb
 from wattshop.v1.energy_model_pb2 import EnergyModel
+from wattshop.v1.metering_pb2 import ReconcileRequest, Reconciliation
 from wattshop_ingest.errors import InputError
 from wattshop_plant import scratch
 from wattshop_plant.calibration import history, holds, ledger, uploads
@@ -15,6 +16,7 @@ from wattshop_plant.calibration.machine_names import MachineNames
 from wattshop_plant.calibration.reading import read_upload
 from wattshop_plant.calibration.run import Run
 from wattshop_plant.errors import NotFoundError
+from wattshop_plant.metering.reconciling import Reconciler
 from wattshop_plant.models import change_between, changed, label, load_model, machines_of, powers_of
 from wattshop_plant.store import Store
 
@@ -36,12 +38,17 @@ class Calibrations:
     def calibrate(self, requests: Iterable[pb.CalibrateRequest]) -> pb.CalibrateResponse:
         """Raises InputError if every log fails, once that is noted."""
         scratch.sweep()
-        settings, batches = uploads.receive(requests, self._max_upload_bytes)
-        run = Run(self._store, settings)
+        settings, records, batches = uploads.receive(requests, self._max_upload_bytes)
+        run = Run(self._store, settings, records)
         with closing(batches):
             for batch in batches:
                 run.add(batch, functools.partial(read_upload, on_progress=self._on_progress))
         return run.finish()
+
+    def reconcile(self, request: ReconcileRequest) -> Reconciliation:
+        """Raises NotFoundError if there are no samples."""
+        with self._store.reading() as db:
+            return Reconciler(db, request).reconcile()
 
     def find_new_logs(self, request: pb.FindNewLogsRequest) -> pb.FindNewLogsResponse:
         response = pb.FindNewLogsResponse()

@@ -7,7 +7,7 @@ import sqlite3
 from wattshop.v1.calibration_service_pb2 import Calibration, ListCalibrationsResponse
 from wattshop.v1.energy_model_pb2 import EnergyModel
 from wattshop_ingest.errors import InputError
-from wattshop_plant.models import newest_number
+from wattshop_plant.models import newest_number, save_model
 
 _DEFAULT_PAGE_SIZE = 50
 _MAX_PAGE_SIZE = 1000
@@ -18,10 +18,7 @@ def append(db: sqlite3.Connection, record: Calibration, model: EnergyModel) -> C
     """Make the model the current one, and give both messages their number."""
     record.number = model.calibration = newest_number(db) + 1
     record.create_time.GetCurrentTime()
-    db.execute(
-        "INSERT INTO calibrations (number, record, model) VALUES (?, ?, ?)",
-        (record.number, record.SerializeToString(), model.SerializeToString()),
-    )
+    save_model(db, record, model)
     return record
 
 

@@ -6,16 +6,21 @@ import hashlib
 import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Protocol
 
 from wattshop.v1 import calibration_service_pb2 as pb
 from wattshop.v1.log_pb2 import LogOptions
+from wattshop.v1.metering_pb2 import Records
+from wattshop_ingest.errors import InputError
+from wattshop_ingest.records import RecordFile, read_record_files
 from wattshop_plant.models import SHOP
 
 _CHUNK_BYTES = 2**20
 _HEADERS_PER_CALL = 500
+_RECORDS_PER_MESSAGE = 2000
+_NO_RECORDS = Records()
 # What file managers, spreadsheets and unfinished copies leave beside the logs.
 _LITTER = (".*", "~$*", "*~", "*.tmp", "*.part", "*.partial", "*.filepart", "thumbs.db", "desktop.ini")
 
@@ -27,6 +32,8 @@ class LogFile:
     path: Path
     options: LogOptions
     state_log: Path | None = None
+    use_records: bool | None = None
+    error: str = ""  # Why it must fail unread.
 
 
 def find_logs(place: str, base: Path) -> list[Path]:
@@ -55,6 +62,30 @@ def _is_litter(path: Path) -> bool:
     return any(Path(path.name.lower()).match(pattern) for pattern in _LITTER)
 
 
+def with_records(
+    files: Sequence[LogFile], tables: Sequence[RecordFile]
+) -> tuple[list[LogFile], Records, list[str]]:
+    """The files, the records and warnings. A table that cannot be read fails the logs that it is for."""
+    records, warnings, errors = Records(), [], {}
+    for machine in dict.fromkeys(table.machine for table in tables):
+        try:
+            own, more = read_record_files(table for table in tables if table.machine == machine)
+            if own.records and records.records and own.zone_unknown != records.zone_unknown:
+                raise InputError("only some tables of records state their zone; give `time_zone`")
+        except (InputError, OSError) as error:
+            cause = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) else error
+            errors[machine] = f"its records cannot be read: {cause}"
+        else:
+            records.MergeFrom(own)
+            warnings += more
+
+    def error_of(file: LogFile) -> str:
+        is_spared = file.machine == SHOP or file.use_records is False
+        return "" if is_spared else errors.get(file.machine if file.use_records else "", "")
+
+    return [replace(file, error=error_of(file)) for file in files], records, warnings
+
+
 class Receiver(Protocol):
     """The plant's own calibrations, or those of a server."""
 
@@ -68,6 +99,7 @@ def send(
     files: Sequence[LogFile],
     settings: pb.CalibrateSettings,
     on_progress: Callable[[str, float], None],
+    records: Records = _NO_RECORDS,
 ) -> pb.CalibrateResponse:
     """One calibration from all the files. The response has a result for each, in the same order."""
     digest = functools.cache(_digest)  # Many logs may share one state log.
@@ -83,6 +115,9 @@ def send(
 
     def requests() -> Iterator[pb.CalibrateRequest]:
         yield pb.CalibrateRequest(settings=settings)
+        for first in range(0, len(records.records), _RECORDS_PER_MESSAGE):
+            some = records.records[first : first + _RECORDS_PER_MESSAGE]
+            yield pb.CalibrateRequest(records=Records(records=some, zone_unknown=records.zone_unknown))
         total_bytes, sent_bytes = sum(headers[position].size_bytes for position in needed) or 1, 0
         for position, (file, header) in enumerate(zip(files, headers, strict=True)):
             for request in (
@@ -105,6 +140,9 @@ def _digest(path: Path) -> tuple[str, int]:
 def _header(file: LogFile, digest: Callable[[Path], tuple[str, int]]) -> pb.LogHeader:
     name = _valid_text(file.name)
     header = pb.LogHeader(machine=file.machine, shop=file.machine == SHOP, name=name, options=file.options)
+    header.error = _valid_text(file.error)
+    if file.use_records is not None:
+        header.use_records = file.use_records
     try:
         sha256, header.size_bytes = digest(file.path)
         if file.state_log:

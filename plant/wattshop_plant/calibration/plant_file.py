@@ -3,16 +3,22 @@
 import math
 import re
 from collections.abc import Iterable
+from dataclasses import replace
+from datetime import date
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from google.protobuf.descriptor import FieldDescriptor
 
-from wattshop.v1.calibration_service_pb2 import CalibrationPolicy
+from wattshop.v1.calibration_service_pb2 import CalibrateSettings
 from wattshop.v1.log_pb2 import LogOptions
+from wattshop.v1.metering_pb2 import Span
 from wattshop_ingest.errors import InputError
 from wattshop_ingest.read.settings import read_toml
+from wattshop_ingest.read.times import parse_moment
 from wattshop_ingest.read.wording import did_you_mean
+from wattshop_ingest.records import RecordFile
+from wattshop_ingest.tables.options import TableOptions
 from wattshop_plant.calibration.log_files import LogFile, find_logs
 from wattshop_plant.calibration.uploads import machine_named
 from wattshop_plant.models import SHOP
@@ -22,13 +28,16 @@ _POLICY = {
     "window_days": ("window_s", 86400),
     "min_state_s": ("min_state_s", 1),
     "max_jump_percent": ("max_jump", 0.01),
+    "keep_days": ("keep_s", 86400),
 }
+_REFERENCE = {"reference_from": "start_clock", "reference_to": "end_clock"}
 _OPTIONS = LogOptions.DESCRIPTOR.fields_by_name
 
 
 class PlantFile(NamedTuple):
     files: list[LogFile]
-    policy: CalibrationPolicy
+    settings: CalibrateSettings
+    tables: list[RecordFile]
     warnings: list[str]
 
 
@@ -45,18 +54,19 @@ def read_plant_file(path: Path) -> PlantFile:
 
 
 def _plant(document: dict[str, Any], base: Path) -> PlantFile:
-    _check_keys(document, [*_POLICY, "defaults", "machines", "shop", "orders"], "")
-    plant = PlantFile([], CalibrationPolicy(), [])
+    _check_keys(document, [*_POLICY, *_REFERENCE, "records", "defaults", "machines", "shop", "orders"], "")
+    plant = PlantFile([], CalibrateSettings(reference=_reference(document)), [], [])
     for key, (field, factor) in _POLICY.items():
         if key in document:
             value = _number(document[key], key)
             if value < 0 or (value == 0 and key != "min_state_s"):
                 raise _WrongKeyError(f"{key}: must be above 0")
-            setattr(plant.policy, field, value * factor)
+            setattr(plant.settings.policy, field, value * factor)
 
     defaults = _table(document.get("defaults", {}), "defaults")
     _check_keys(defaults, _OPTIONS, "defaults.")
-    _options(defaults, "defaults.")
+    shared = _options(defaults, "defaults.")
+    plant.tables.extend(_tables(document.get("records", []), "records", base, "", shared))
     sections = {}
     for machine, section in _table(document.get("machines", {}), "machines").items():
         try:
@@ -69,15 +79,53 @@ def _plant(document: dict[str, Any], base: Path) -> PlantFile:
         raise _WrongKeyError('names no logs. Add a section like [machines.M1] with logs = "FOLDER"')
 
     for machine, (place, section) in sections.items():
-        files = _files(machine, defaults | _table(section, place), f"{place}.", base)
+        section = defaults | _table(section, place)
+        files = _files(machine, section, f"{place}.", base)
+        if (own := section.get("records", True)) is not True and files:
+            tables = _tables(own or [], f"{place}.records", base, machine, files[0].options)
+            files = [
+                replace(file, use_records=bool(tables) or (False if own is False else None)) for file in files
+            ]
+            plant.tables.extend(tables)
         plant.files.extend(files)
         if not files:
             plant.warnings.append(f"{place}.logs: there are no files")
     return plant
 
 
+def _reference(document: dict[str, Any]) -> Span:
+    """It is empty if the file names none."""
+    span = Span()
+    for key in _REFERENCE if document.keys() & _REFERENCE.keys() else ():
+        if key not in document:
+            raise _WrongKeyError(f"{key}: is missing. A reference span needs both of its ends")
+        try:
+            setattr(span, _REFERENCE[key], parse_moment(key, _text(document[key], key)).isoformat())
+        except InputError as error:
+            raise _WrongKeyError(str(error)) from None
+    return span
+
+
+def _tables(value: Any, place: str, base: Path, machine: str, of_logs: LogOptions) -> list[RecordFile]:
+    """`value` has paths, or is a table with `files` and how to read them. The logs' clock is the default."""
+    table = value if isinstance(value, dict) else {"files": value}
+    _check_keys(table, ["files", "columns", "ignore", "time_zone", "date_order", "encoding"], f"{place}.")
+    if "files" not in table:
+        raise _WrongKeyError(f'{place}.files: is missing. Name a file, a folder or a pattern: files = "FILE"')
+    columns = _table(table.get("columns", {}), f"{place}.columns")
+    options = TableOptions(
+        columns={theirs: _text(ours, f"{place}.columns") for theirs, ours in columns.items()},
+        ignore=[_text(each, f"{place}.ignore") for each in _listed(table.get("ignore", []))],
+        time_zone=_text(table.get("time_zone", of_logs.time_zone), f"{place}.time_zone"),
+        date_order=_text(table.get("date_order", of_logs.date_order), f"{place}.date_order"),
+        encoding=_text(table.get("encoding", ""), f"{place}.encoding") or None,
+    )
+    paths = (path for each in _listed(table["files"]) for path in find_logs(_path(each, place), base))
+    return [RecordFile(path, machine, options) for path in dict.fromkeys(paths)]
+
+
 def _files(machine: str, section: dict[str, Any], prefix: str, base: Path) -> list[LogFile]:
-    _check_keys(section, ["logs", "state_log", *_OPTIONS], prefix)
+    _check_keys(section, ["logs", "state_log", "records", *_OPTIONS], prefix)
     places = [_path(each, f"{prefix}logs") for each in _listed(section.get("logs", []))]
     if not places:
         raise _WrongKeyError(f'{prefix}logs: is missing. Name a folder, a file or a pattern: logs = "FOLDER"')
@@ -118,7 +166,7 @@ def _check_keys(table: dict[str, Any], known: Iterable[str], prefix: str) -> Non
     for key in table:
         if key not in known:
             hint = did_you_mean(key.replace("-", "_"), known)
-            if key in _POLICY:
+            if key in (*_POLICY, *_REFERENCE):
                 fix = "Move it to the top of the file, above the first section"
             elif not prefix and key in (*_OPTIONS, "logs"):
                 fix = "Move it into a section such as [machines.M1]"
@@ -141,7 +189,9 @@ def _table(value: Any, place: str) -> dict[str, Any]:
 
 
 def _text(value: Any, place: str) -> str:
-    """Columns, states and machines often go by numbers, which people do not put in quotes."""
+    """Columns, states and machines often go by numbers, which people do not put in quotes. Nor dates."""
+    if isinstance(value, date):
+        return value.isoformat()
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise _WrongKeyError(f"{place}: must be text in quotes")
     return str(value)

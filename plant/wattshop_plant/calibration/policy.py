@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from wattshop.v1.calibration_service_pb2 import CalibrationPolicy, Change
-from wattshop.v1.energy_model_pb2 import MeasuredPower
+from wattshop.v1.energy_model_pb2 import EnergyModel, MeasuredPower
 from wattshop_ingest.errors import InputError
 from wattshop_plant.calibration import slices as sliced
 from wattshop_plant.calibration.ledger import Entry, Status, beyond, last_readings, visible, with_status
-from wattshop_plant.models import Powers, change_between, states_of
+from wattshop_plant.calibration.recorded import Recorded
+from wattshop_plant.models import Powers, change_between, machine_powers, powers_of, states_of
 
 _DEFAULTS = CalibrationPolicy(window_s=14 * 86400, min_state_s=60, max_jump=0.3)
 CLOCK_SLACK_S = 2 * 86400  # Stamps without a zone are up to 14 hours ahead.
@@ -25,6 +26,8 @@ def complete(policy: CalibrationPolicy) -> CalibrationPolicy:
     for field, value in full.ListFields():
         if not 0 <= value < math.inf or (value == 0 and field.name != "min_state_s"):
             raise InputError(f"settings.policy.{field.name}: {value:g} is not a finite number above 0")
+    if full.HasField("keep_s") and full.keep_s < full.window_s:
+        raise InputError("settings.policy.keep_s: must be at least as long as the window")
     return full
 
 
@@ -68,11 +71,16 @@ def means(machine: str, entries: Sequence[Entry]) -> Powers:
 
 
 def propose(
-    machine: str, before: Powers, counted: Sequence[Entry], new: Sequence[Entry], policy: CalibrationPolicy
+    recorded: Recorded,
+    before: Powers,
+    counted: Sequence[Entry],
+    new: Sequence[Entry],
+    policy: CalibrationPolicy,
 ) -> Change:
     """The change that counting the new entries would make."""
-    parts = window(sorted([*counted, *new], key=lambda entry: entry.id or math.inf), policy)
-    measured = means(machine, parts)
+    machine, entries = recorded.machine, sorted([*counted, *new], key=lambda entry: entry.id or math.inf)
+    parts, fit = window(entries, policy), recorded.fit(entries, policy)
+    measured = fit.powers if fit else means(machine, parts)
     after, warnings = dict(before), []
     for state in states_of(machine):
         power = measured.get(state)
@@ -82,21 +90,35 @@ def propose(
         elif state != "standby":
             outcome = "keeps its old value" if state in before else "has no value"
             warnings.append(f"{state} {outcome}, as the window has {covered_s:.0f} s of it")
-    if not {entry.sha256 for entry in new} & {part.sha256 for part in parts}:
+    if new and not {entry.sha256 for entry in new} & {part.sha256 for part in parts}:
         warnings.append("the new logs are older than the window, so they change nothing")
     change = change_between(machine, before, after)
+    if fit and "processing" in measured and after.get("processing") == measured["processing"]:
+        change.fit.CopyFrom(fit.details)
     change.logs.extend(entry.name for entry in new[-_NAMED_LOGS:])
     change.warnings.extend(warnings)
     return change
 
 
 def judge(
-    machine: str, before: Powers, earlier: Sequence[Entry], new: Sequence[Entry], policy: CalibrationPolicy
+    recorded: Recorded,
+    model: EnergyModel,
+    earlier: Sequence[Entry],
+    new: Sequence[Entry],
+    policy: CalibrationPolicy,
 ) -> Change:
     """The change that the new entries make together, with `hold_reasons` if it must wait."""
-    counted = with_status(earlier, Status.COUNTED)
-    change = propose(machine, before, counted, new, policy)
+    machine, counted = recorded.machine, with_status(earlier, Status.COUNTED)
+    before = powers_of(model, machine)
+    change = propose(recorded, before, counted, new, policy)
     after = {each.state: each.after for each in change.powers if each.HasField("after")}
+    if change.HasField("fit"):
+        # The mean moves with the mix of parts, so runs are set against what the model has for their parts.
+        current = machine_powers(model, machine)
+        reasons = [recorded.strays(current, counted, new, policy.max_jump)]
+        reasons += [] if "processing" in before else [_implausible("processing", after["processing"])]
+        change.hold_reasons.extend(filter(None, reasons if new else ()))
+        return change
 
     # A window of good nights dilutes one bad night, so the new time is also judged on its own.
     files = {entry.sha256 for entry in new}
@@ -111,10 +133,7 @@ def judge(
         if state == "standby" or power == old:
             continue
         if old is None or old.covered_s < policy.min_state_s - sliced.SLIVER_S:
-            if power.power_w > _PLAUSIBLE_W[1] or (state != "idle" and power.power_w < _PLAUSIBLE_W[0]):
-                change.hold_reasons.append(
-                    f"{state} power of {power.power_w:,.0f} W is not plausible; check the unit"
-                )
+            change.hold_reasons.extend(filter(None, [_implausible(state, power)]))
         elif _jumps(old, after[state], policy.max_jump):
             change.hold_reasons.append(f"{state} power would go {_from_to(old, after[state])}")
         elif _strays(state, alone, old, policy) and _strays(
@@ -128,6 +147,12 @@ def judge(
             f"idle power ({idle_w:,.0f} W) would be at or above processing power ({processing_w:,.0f} W)"
         )
     return change
+
+
+def _implausible(state: str, first: MeasuredPower) -> str:
+    if first.power_w > _PLAUSIBLE_W[1] or (state != "idle" and first.power_w < _PLAUSIBLE_W[0]):
+        return f"{state} power of {first.power_w:,.0f} W is not plausible; check the unit"
+    return ""
 
 
 def _jumps(old: MeasuredPower, new: MeasuredPower, limit: float) -> bool:

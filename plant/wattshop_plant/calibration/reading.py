@@ -3,11 +3,14 @@
 import functools
 import time
 from collections.abc import Callable
+from pathlib import Path
 
 import wattshop_ingest
+from wattshop.v1.calibration_service_pb2 import LogHeader
 from wattshop.v1.log_pb2 import LogOptions
 from wattshop_ingest.errors import InputError, errors_naming
-from wattshop_ingest.logs.log import Log
+from wattshop_ingest.logs.log import Log, State
+from wattshop_ingest.logs.power_states import is_about_states
 from wattshop_plant.calibration.policy import CLOCK_SLACK_S
 from wattshop_plant.calibration.slices import SLIVER_S
 from wattshop_plant.calibration.uploads import Upload
@@ -29,12 +32,16 @@ def read_upload(upload: Upload, on_progress: Callable[[str, float], None] | None
                 name=name,
                 on_progress=functools.partial(on_progress, name) if on_progress else None,
             )
-        except InputError:
+        except (InputError, FileNotFoundError, PermissionError):
             raise
         except Exception as error:  # Not even a file that trips the reader may stop the night's other logs.
             raise InputError(
                 f"the reader failed with {type(error).__name__}. `wattshop inspect` shows where"
             ) from error
+        if upload.recorded:
+            _leave_states_to_records(log)
+        if upload.header.use_records and not log.dated:
+            raise InputError("has no dates, so records cannot be matched to it")
         _check(log)
     return log
 
@@ -46,6 +53,22 @@ def options_for(machine: str, options: LogOptions) -> LogOptions:
     stateless = LogOptions(processing_above_w=max(options.off_below_w, options.standby_below_w))
     stateless.MergeFrom(options)
     return stateless
+
+
+def read_for_records(path: Path, options: LogOptions) -> Log:
+    """A log to reconcile, which must be as sound as one to calibrate from. Raises InputError."""
+    header = LogHeader(name=str(path).encode(errors="replace").decode(), options=options, use_records=True)
+    return read_upload(Upload("any", header, path, recorded=True))
+
+
+def _leave_states_to_records(log: Log) -> None:
+    """That the power alone does not tell the states apart is then no fault. Doubtful ones are dropped."""
+    summary = log.summary
+    if log.dated:
+        if any(map(is_about_states, summary.doubts)):
+            log.state[:] = State.OTHER
+        for notes in summary.doubts, summary.warnings:
+            notes[:] = [note for note in notes if not is_about_states(note)]
 
 
 def _check(log: Log) -> None:

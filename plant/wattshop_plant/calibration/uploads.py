@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from wattshop.v1.calibration_service_pb2 import CalibrateRequest, CalibrateSettings, LogHeader
+from wattshop.v1.metering_pb2 import Records
 from wattshop_ingest.errors import InputError
 from wattshop_plant import scratch
 from wattshop_plant.models import SHOP, label
@@ -19,6 +20,7 @@ MAX_MACHINES = 1000
 # A batch is handed on once it has this much. On a server, each waits for a worker.
 _BATCH_LOGS = 1000
 _BATCH_BYTES = 64 * 2**20
+_MAX_RECORD_BYTES = 64 * 2**20
 _MAX_ID_LENGTH = 200
 _MAX_TEXT_LENGTH = 1000
 _EMPTY_SHA256 = hashlib.sha256().hexdigest()
@@ -33,6 +35,7 @@ class Upload:
     header: LogHeader
     path: Path | None = None
     state_log: Path | None = None
+    recorded: bool = False  # Whether records settle its states.
 
 
 def machine_named(machine: str, shop: bool, prefix: str = "") -> str:
@@ -53,7 +56,8 @@ def options_digest(header: LogHeader) -> str:
 
 def reading_digest(header: LogHeader) -> str:
     """Stands for all that decides, beside the file itself, what is read from it."""
-    return options_digest(header) + header.state_log_sha256.lower()[:16]
+    records = f"records={header.use_records}" if header.HasField("use_records") else ""
+    return options_digest(header) + header.state_log_sha256.lower()[:16] + records
 
 
 def too_large(size_bytes: int, max_bytes: int | None) -> str:
@@ -68,13 +72,19 @@ def too_large(size_bytes: int, max_bytes: int | None) -> str:
 
 def receive(
     requests: Iterable[CalibrateRequest], max_bytes: int | None
-) -> tuple[CalibrateSettings, Generator[list[Upload], None, None]]:
-    """The settings, and the logs in batches. A batch's files last until the next one is asked for."""
-    stream = iter(requests)
-    first = next(stream, None)
-    if first is not None and first.HasField("settings"):
-        return first.settings, _batches(next(stream, None), stream, max_bytes)
-    return CalibrateSettings(), _batches(first, stream, max_bytes)
+) -> tuple[CalibrateSettings, Records, Generator[list[Upload], None, None]]:
+    """The settings, the records, and batches of logs, whose files last until the next is asked for."""
+    stream, settings, records, size_bytes = iter(requests), CalibrateSettings(), Records(), 0
+    request = next(stream, None)
+    if request is not None and request.HasField("settings"):
+        settings, request = request.settings, next(stream, None)
+    while request is not None and request.HasField("records"):
+        size_bytes += request.ByteSize()
+        if size_bytes > _MAX_RECORD_BYTES:
+            raise InputError(f"records: are past the limit of {_MAX_RECORD_BYTES >> 20} MiB. Send fewer days")
+        records.MergeFrom(request.records)
+        request = next(stream, None)
+    return settings, records, _batches(request, stream, max_bytes)
 
 
 def _batches(
@@ -106,7 +116,9 @@ def _batches(
 
 def _announced(request: CalibrateRequest, number: int, max_bytes: int | None) -> Upload:
     if not request.HasField("header"):
-        raise InputError("header: send the settings first and once, then each log's header and its bytes")
+        raise InputError(
+            "header: send the settings first and once, then any records, then each log's header and its bytes"
+        )
     if number > MAX_LOGS:
         raise InputError(f"header: a call takes at most {MAX_LOGS:,} logs. Move the old ones away")
     header = LogHeader()

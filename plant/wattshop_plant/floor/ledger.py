@@ -19,7 +19,6 @@ from wattshop_plant.floor.times import seconds
 Source = Literal["booked", "loaded", "concluded"]
 
 EMPTY_ETAG = "empty"
-_FIRST_VERSION = 3
 
 
 class Booking(NamedTuple):
@@ -58,9 +57,7 @@ def alias(name: str) -> str:
 
 
 def etag(db: sqlite3.Connection) -> str:
-    # A store that cannot be written is read as it is, and may be older than the floor.
-    has_floor = db.execute("PRAGMA user_version").fetchone()[0] >= _FIRST_VERSION
-    row = db.execute("SELECT etag FROM floor").fetchone() if has_floor else None
+    row = db.execute("SELECT etag FROM floor").fetchone()
     return row[0] if row else EMPTY_ETAG
 
 

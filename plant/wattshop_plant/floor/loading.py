@@ -1,6 +1,5 @@
 """Replacing the floor's shop and open jobs."""
 
-import math
 import sqlite3
 
 from google.protobuf.timestamp_pb2 import Timestamp
@@ -10,9 +9,10 @@ from wattshop.v1.problem_pb2 import Job, Problem
 from wattshop_plant.floor import ledger
 from wattshop_plant.floor.booking import book
 from wattshop_plant.floor.orders import check_orders, name_operations, take_facts
-from wattshop_plant.floor.state import State
+from wattshop_plant.floor.state import State, latest_state
 from wattshop_plant.floor.tidying import tidy
 from wattshop_plant.floor.times import check_time, clock_time, is_time, seconds, stamp
+from wattshop_plant.metering import tariffs
 from wattshop_solver.model.errors import ProblemError, Violation
 from wattshop_solver.model.phrases import listed, quoted
 
@@ -34,7 +34,7 @@ def load(db: sqlite3.Connection, request: UpdateFloorRequest, now: Timestamp) ->
         problem.ClearField("previous")
         problem.ClearField("frozen_until_s")
 
-    state = _latest_state(db)
+    state = latest_state(db)
     for job in problem.jobs if state else ():
         _keep_done_steps(job, state, {machine.id for machine in problem.machines})
     check_orders(problem, lambda name: ledger.job_row(db, name) is not None)
@@ -49,19 +49,12 @@ def load(db: sqlite3.Connection, request: UpdateFloorRequest, now: Timestamp) ->
         warnings += _closed_early(state, problem)
         tidy(db, state, today_s)
     ledger.replace(db, problem)
+    tariffs.note_load(db, problem)
     book(db, facts, stamp(today_s), "loaded")
     made_s = max([today_s, *(seconds(event.time) for event in request.events if is_time(event.time))])
     if refused := book(db, request.events, stamp(made_s), "loaded").refused_events:
         raise ProblemError(Violation(f"events[{each.position}]", each.reason) for each in refused)
     return Floor(name="floor", etag=ledger.etag(db), warnings=warnings)
-
-
-def _latest_state(db: sqlite3.Connection) -> State | None:
-    if ledger.etag(db) == ledger.EMPTY_ETAG:
-        return None
-    books = ledger.read(db)
-    times = [books.problem.start_time, *(booking.event.time for booking in books.bookings)]
-    return State(books, math.ceil(max(map(seconds, times))))
 
 
 def _keep_done_steps(job: Job, state: State | None, machines: set[str]) -> None:

@@ -19,6 +19,7 @@ from wattshop_plant.floor.state import State, state_at
 from wattshop_plant.floor.tidying import tidy
 from wattshop_plant.floor.times import ON_TIME_S, check_time, seconds
 from wattshop_plant.floor.work import Work
+from wattshop_plant.metering.planned import note_release
 from wattshop_plant.models import load_model
 from wattshop_solver.model.calendars import TOLERANCE_S
 from wattshop_solver.model.errors import ProblemError, Violation
@@ -61,6 +62,7 @@ def release(
         )
     whole.result.CopyFrom(_alone(result, position, problem))
     tidy(db, State(books, then.now_s, then.assumed), then.now_s)
+    note_release(db, whole)
     return ledger.add_plan(db, whole)
 
 

@@ -1,6 +1,7 @@
 """The floor at one moment: its books, read together. Times are seconds from that moment."""
 
 import math
+import sqlite3
 from collections.abc import Iterator, Sequence
 
 from google.protobuf.timestamp_pb2 import Timestamp
@@ -8,6 +9,7 @@ from google.protobuf.timestamp_pb2 import Timestamp
 from wattshop.v1 import floor_pb2 as pb
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.schedule_pb2 import Schedule
+from wattshop_plant.floor import ledger
 from wattshop_plant.floor.conclusions import conclude
 from wattshop_plant.floor.hours import Hours, booked_stops
 from wattshop_plant.floor.ledger import Books
@@ -98,6 +100,15 @@ class State:
                 if time_s >= last.get(work.machine, (-math.inf,))[0] and time_s > -math.inf:
                     last[work.machine] = (time_s, work.operation.family)
         return last
+
+
+def latest_state(db: sqlite3.Connection) -> State | None:
+    """At the time of the last booking. None if the floor is empty."""
+    if ledger.etag(db) == ledger.EMPTY_ETAG:
+        return None
+    books = ledger.read(db)
+    times = [books.problem.start_time, *(booking.event.time for booking in books.bookings)]
+    return State(books, math.ceil(max(map(seconds, times))))
 
 
 def state_at(books: Books, now_s: int, *, assume_followed: bool = False) -> State:

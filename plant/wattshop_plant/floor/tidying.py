@@ -4,9 +4,11 @@ import sqlite3
 
 from wattshop.v1 import floor_pb2 as pb
 from wattshop_plant.floor import ledger
+from wattshop_plant.floor.records import records_of
 from wattshop_plant.floor.state import State
 from wattshop_plant.floor.times import DAY_S, seconds
 from wattshop_plant.floor.work import Work
+from wattshop_plant.metering.ledger import replace_bookings
 
 SHOWN_S = 7 * DAY_S
 """For so long after its end, a finished job stays on the floor."""
@@ -36,7 +38,10 @@ def tidy(db: sqlite3.Connection, state: State, today_s: float) -> None:
         for number, _, event in state.books.bookings
         if not event.job and seconds(event.time, state.now_s) < first_s.get(event.machine, cutoff_s)
     ]
-    ledger.retire(db, {work.job.id for work in state.ordered} - current, stale)
+    over = {work.job.id for work in state.ordered} - current
+    if over:
+        replace_bookings(db, over, records_of(state, over))
+    ledger.retire(db, over, stale)
 
 
 def _is_over(work: Work, cutoff_s: float) -> bool:

@@ -25,9 +25,10 @@ _sym_db = _symbol_database.Default()
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 from wattshop.v1 import energy_model_pb2 as wattshop_dot_v1_dot_energy__model__pb2
 from wattshop.v1 import log_pb2 as wattshop_dot_v1_dot_log__pb2
+from wattshop.v1 import metering_pb2 as wattshop_dot_v1_dot_metering__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n%wattshop/v1/calibration_service.proto\x12\x0bwattshop.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1ewattshop/v1/energy_model.proto\x1a\x15wattshop/v1/log.proto\"\xa2\x01\n\x10\x43\x61librateRequest\x12\x32\n\x08settings\x18\x01 \x01(\x0b\x32\x1e.wattshop.v1.CalibrateSettingsH\x00\x12(\n\x06header\x18\x02 \x01(\x0b\x32\x16.wattshop.v1.LogHeaderH\x00\x12\x0e\n\x04\x64\x61ta\x18\x03 \x01(\x0cH\x00\x12\x18\n\x0estate_log_data\x18\x04 \x01(\x0cH\x00\x42\x06\n\x04part\"Z\n\x11\x43\x61librateSettings\x12\x15\n\rvalidate_only\x18\x01 \x01(\x08\x12.\n\x06policy\x18\x02 \x01(\x0b\x32\x1e.wattshop.v1.CalibrationPolicy\"\x85\x01\n\x11\x43\x61librationPolicy\x12\x15\n\x08window_s\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x18\n\x0bmin_state_s\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12\x15\n\x08max_jump\x18\x03 \x01(\x01H\x02\x88\x01\x01\x42\x0b\n\t_window_sB\x0e\n\x0c_min_state_sB\x0b\n\t_max_jump\"\xaf\x01\n\tLogHeader\x12\x0f\n\x07machine\x18\x01 \x01(\t\x12\x0c\n\x04shop\x18\x02 \x01(\x08\x12\x0c\n\x04name\x18\x03 \x01(\t\x12(\n\x07options\x18\x04 \x01(\x0b\x32\x17.wattshop.v1.LogOptions\x12\x0e\n\x06sha256\x18\x05 \x01(\t\x12\x18\n\x10state_log_sha256\x18\x06 \x01(\t\x12\x12\n\nsize_bytes\x18\x07 \x01(\x03\x12\r\n\x05\x65rror\x18\x08 \x01(\t\"\xb4\x01\n\x11\x43\x61librateResponse\x12$\n\x04logs\x18\x01 \x03(\x0b\x32\x16.wattshop.v1.LogResult\x12$\n\x07\x63hanges\x18\x02 \x03(\x0b\x32\x13.wattshop.v1.Change\x12)\n\x0cheld_changes\x18\x03 \x03(\x0b\x32\x13.wattshop.v1.Change\x12\x18\n\x0b\x63\x61libration\x18\x04 \x01(\x05H\x00\x88\x01\x01\x42\x0e\n\x0c_calibration\"\x9a\x01\n\tLogResult\x12\x0f\n\x07machine\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12(\n\x07outcome\x18\x03 \x01(\x0e\x32\x17.wattshop.v1.LogOutcome\x12\r\n\x05new_s\x18\x04 \x01(\x01\x12\r\n\x05\x65rror\x18\x05 \x01(\t\x12\x10\n\x08warnings\x18\x06 \x03(\t\x12\x14\n\x0c\x65rror_fields\x18\x07 \x03(\t\"\xa8\x01\n\x06\x43hange\x12\x0f\n\x07machine\x18\x01 \x01(\t\x12(\n\x06powers\x18\x02 \x03(\x0b\x32\x18.wattshop.v1.PowerChange\x12\x0c\n\x04logs\x18\x03 \x03(\t\x12\x14\n\x0chold_reasons\x18\x04 \x03(\t\x12-\n\thold_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x10\n\x08warnings\x18\x06 \x03(\t\"s\n\x0bPowerChange\x12\r\n\x05state\x18\x01 \x01(\t\x12*\n\x06\x62\x65\x66ore\x18\x02 \x01(\x0b\x32\x1a.wattshop.v1.MeasuredPower\x12)\n\x05\x61\x66ter\x18\x03 \x01(\x0b\x32\x1a.wattshop.v1.MeasuredPower\"\xc6\x01\n\x0b\x43\x61libration\x12\x0e\n\x06number\x18\x01 \x01(\x05\x12/\n\x0b\x63reate_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x05\x63\x61use\x18\x03 \x01(\x0e\x32\x1d.wattshop.v1.CalibrationCause\x12\x15\n\x08restored\x18\x04 \x01(\x05H\x00\x88\x01\x01\x12$\n\x07\x63hanges\x18\x05 \x03(\x0b\x32\x13.wattshop.v1.ChangeB\x0b\n\t_restored\"=\n\x12\x46indNewLogsRequest\x12\'\n\x07headers\x18\x01 \x03(\x0b\x32\x16.wattshop.v1.LogHeader\"(\n\x13\x46indNewLogsResponse\x12\x11\n\tpositions\x18\x01 \x03(\x05\"A\n\x15GetEnergyModelRequest\x12\x18\n\x0b\x63\x61libration\x18\x01 \x01(\x05H\x00\x88\x01\x01\x42\x0e\n\x0c_calibration\"@\n\x17ListCalibrationsRequest\x12\x11\n\tpage_size\x18\x01 \x01(\x05\x12\x12\n\npage_token\x18\x02 \x01(\t\"c\n\x18ListCalibrationsResponse\x12.\n\x0c\x63\x61librations\x18\x01 \x03(\x0b\x32\x18.wattshop.v1.Calibration\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\\\n\x19RestoreCalibrationRequest\x12\x18\n\x0b\x63\x61libration\x18\x01 \x01(\x05H\x00\x88\x01\x01\x12\x15\n\rvalidate_only\x18\x02 \x01(\x08\x42\x0e\n\x0c_calibration\"\x18\n\x16ListHeldChangesRequest\"D\n\x17ListHeldChangesResponse\x12)\n\x0cheld_changes\x18\x01 \x03(\x0b\x32\x13.wattshop.v1.Change\"C\n\x13\x41\x63\x63\x65ptChangeRequest\x12\x0f\n\x07machine\x18\x01 \x01(\t\x12\x0c\n\x04shop\x18\x02 \x01(\x08\x12\r\n\x05\x66resh\x18\x03 \x01(\x08\"4\n\x13RejectChangeRequest\x12\x0f\n\x07machine\x18\x01 \x01(\t\x12\x0c\n\x04shop\x18\x02 \x01(\x08*\xa1\x01\n\nLogOutcome\x12\x1b\n\x17LOG_OUTCOME_UNSPECIFIED\x10\x00\x12\x17\n\x13LOG_OUTCOME_COUNTED\x10\x01\x12\x15\n\x11LOG_OUTCOME_KNOWN\x10\x02\x12\x14\n\x10LOG_OUTCOME_HELD\x10\x03\x12\x18\n\x14LOG_OUTCOME_REJECTED\x10\x04\x12\x16\n\x12LOG_OUTCOME_FAILED\x10\x05*\x91\x01\n\x10\x43\x61librationCause\x12!\n\x1d\x43\x41LIBRATION_CAUSE_UNSPECIFIED\x10\x00\x12\x1a\n\x16\x43\x41LIBRATION_CAUSE_LOGS\x10\x01\x12\x1e\n\x1a\x43\x41LIBRATION_CAUSE_ACCEPTED\x10\x02\x12\x1e\n\x1a\x43\x41LIBRATION_CAUSE_RESTORED\x10\x03\x32\xae\x05\n\x12\x43\x61librationService\x12L\n\tCalibrate\x12\x1d.wattshop.v1.CalibrateRequest\x1a\x1e.wattshop.v1.CalibrateResponse(\x01\x12P\n\x0b\x46indNewLogs\x12\x1f.wattshop.v1.FindNewLogsRequest\x1a .wattshop.v1.FindNewLogsResponse\x12N\n\x0eGetEnergyModel\x12\".wattshop.v1.GetEnergyModelRequest\x1a\x18.wattshop.v1.EnergyModel\x12_\n\x10ListCalibrations\x12$.wattshop.v1.ListCalibrationsRequest\x1a%.wattshop.v1.ListCalibrationsResponse\x12V\n\x12RestoreCalibration\x12&.wattshop.v1.RestoreCalibrationRequest\x1a\x18.wattshop.v1.Calibration\x12\\\n\x0fListHeldChanges\x12#.wattshop.v1.ListHeldChangesRequest\x1a$.wattshop.v1.ListHeldChangesResponse\x12J\n\x0c\x41\x63\x63\x65ptChange\x12 .wattshop.v1.AcceptChangeRequest\x1a\x18.wattshop.v1.Calibration\x12\x45\n\x0cRejectChange\x12 .wattshop.v1.RejectChangeRequest\x1a\x13.wattshop.v1.ChangeB \n\x0eio.wattshop.v1P\x01\xaa\x02\x0bWattshop.V1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n%wattshop/v1/calibration_service.proto\x12\x0bwattshop.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1ewattshop/v1/energy_model.proto\x1a\x15wattshop/v1/log.proto\x1a\x1awattshop/v1/metering.proto\"\xcb\x01\n\x10\x43\x61librateRequest\x12\x32\n\x08settings\x18\x01 \x01(\x0b\x32\x1e.wattshop.v1.CalibrateSettingsH\x00\x12(\n\x06header\x18\x02 \x01(\x0b\x32\x16.wattshop.v1.LogHeaderH\x00\x12\x0e\n\x04\x64\x61ta\x18\x03 \x01(\x0cH\x00\x12\x18\n\x0estate_log_data\x18\x04 \x01(\x0cH\x00\x12\'\n\x07records\x18\x05 \x01(\x0b\x32\x14.wattshop.v1.RecordsH\x00\x42\x06\n\x04part\"\x80\x01\n\x11\x43\x61librateSettings\x12\x15\n\rvalidate_only\x18\x01 \x01(\x08\x12.\n\x06policy\x18\x02 \x01(\x0b\x32\x1e.wattshop.v1.CalibrationPolicy\x12$\n\treference\x18\x03 \x01(\x0b\x32\x11.wattshop.v1.Span\"\xa5\x01\n\x11\x43\x61librationPolicy\x12\x15\n\x08window_s\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x18\n\x0bmin_state_s\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12\x15\n\x08max_jump\x18\x03 \x01(\x01H\x02\x88\x01\x01\x12\x13\n\x06keep_s\x18\x04 \x01(\x01H\x03\x88\x01\x01\x42\x0b\n\t_window_sB\x0e\n\x0c_min_state_sB\x0b\n\t_max_jumpB\t\n\x07_keep_s\"\xd9\x01\n\tLogHeader\x12\x0f\n\x07machine\x18\x01 \x01(\t\x12\x0c\n\x04shop\x18\x02 \x01(\x08\x12\x0c\n\x04name\x18\x03 \x01(\t\x12(\n\x07options\x18\x04 \x01(\x0b\x32\x17.wattshop.v1.LogOptions\x12\x0e\n\x06sha256\x18\x05 \x01(\t\x12\x18\n\x10state_log_sha256\x18\x06 \x01(\t\x12\x12\n\nsize_bytes\x18\x07 \x01(\x03\x12\r\n\x05\x65rror\x18\x08 \x01(\t\x12\x18\n\x0buse_records\x18\t \x01(\x08H\x00\x88\x01\x01\x42\x0e\n\x0c_use_records\"\xe9\x01\n\x11\x43\x61librateResponse\x12$\n\x04logs\x18\x01 \x03(\x0b\x32\x16.wattshop.v1.LogResult\x12$\n\x07\x63hanges\x18\x02 \x03(\x0b\x32\x13.wattshop.v1.Change\x12)\n\x0cheld_changes\x18\x03 \x03(\x0b\x32\x13.wattshop.v1.Change\x12\x18\n\x0b\x63\x61libration\x18\x04 \x01(\x05H\x00\x88\x01\x01\x12\x33\n\x0ereconciliation\x18\x05 \x01(\x0b\x32\x1b.wattshop.v1.ReconciliationB\x0e\n\x0c_calibration\"\x9a\x01\n\tLogResult\x12\x0f\n\x07machine\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12(\n\x07outcome\x18\x03 \x01(\x0e\x32\x17.wattshop.v1.LogOutcome\x12\r\n\x05new_s\x18\x04 \x01(\x01\x12\r\n\x05\x65rror\x18\x05 \x01(\t\x12\x10\n\x08warnings\x18\x06 \x03(\t\x12\x14\n\x0c\x65rror_fields\x18\x07 \x03(\t\"\xcd\x01\n\x06\x43hange\x12\x0f\n\x07machine\x18\x01 \x01(\t\x12(\n\x06powers\x18\x02 \x03(\x0b\x32\x18.wattshop.v1.PowerChange\x12\x0c\n\x04logs\x18\x03 \x03(\t\x12\x14\n\x0chold_reasons\x18\x04 \x03(\t\x12-\n\thold_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x10\n\x08warnings\x18\x06 \x03(\t\x12#\n\x03\x66it\x18\x07 \x01(\x0b\x32\x16.wattshop.v1.RecordFit\"s\n\x0bPowerChange\x12\r\n\x05state\x18\x01 \x01(\t\x12*\n\x06\x62\x65\x66ore\x18\x02 \x01(\x0b\x32\x1a.wattshop.v1.MeasuredPower\x12)\n\x05\x61\x66ter\x18\x03 \x01(\x0b\x32\x1a.wattshop.v1.MeasuredPower\"\xc6\x01\n\x0b\x43\x61libration\x12\x0e\n\x06number\x18\x01 \x01(\x05\x12/\n\x0b\x63reate_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x05\x63\x61use\x18\x03 \x01(\x0e\x32\x1d.wattshop.v1.CalibrationCause\x12\x15\n\x08restored\x18\x04 \x01(\x05H\x00\x88\x01\x01\x12$\n\x07\x63hanges\x18\x05 \x03(\x0b\x32\x13.wattshop.v1.ChangeB\x0b\n\t_restored\"=\n\x12\x46indNewLogsRequest\x12\'\n\x07headers\x18\x01 \x03(\x0b\x32\x16.wattshop.v1.LogHeader\"(\n\x13\x46indNewLogsResponse\x12\x11\n\tpositions\x18\x01 \x03(\x05\"A\n\x15GetEnergyModelRequest\x12\x18\n\x0b\x63\x61libration\x18\x01 \x01(\x05H\x00\x88\x01\x01\x42\x0e\n\x0c_calibration\"@\n\x17ListCalibrationsRequest\x12\x11\n\tpage_size\x18\x01 \x01(\x05\x12\x12\n\npage_token\x18\x02 \x01(\t\"c\n\x18ListCalibrationsResponse\x12.\n\x0c\x63\x61librations\x18\x01 \x03(\x0b\x32\x18.wattshop.v1.Calibration\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\\\n\x19RestoreCalibrationRequest\x12\x18\n\x0b\x63\x61libration\x18\x01 \x01(\x05H\x00\x88\x01\x01\x12\x15\n\rvalidate_only\x18\x02 \x01(\x08\x42\x0e\n\x0c_calibration\"\x18\n\x16ListHeldChangesRequest\"D\n\x17ListHeldChangesResponse\x12)\n\x0cheld_changes\x18\x01 \x03(\x0b\x32\x13.wattshop.v1.Change\"C\n\x13\x41\x63\x63\x65ptChangeRequest\x12\x0f\n\x07machine\x18\x01 \x01(\t\x12\x0c\n\x04shop\x18\x02 \x01(\x08\x12\r\n\x05\x66resh\x18\x03 \x01(\x08\"4\n\x13RejectChangeRequest\x12\x0f\n\x07machine\x18\x01 \x01(\t\x12\x0c\n\x04shop\x18\x02 \x01(\x08*\xba\x01\n\nLogOutcome\x12\x1b\n\x17LOG_OUTCOME_UNSPECIFIED\x10\x00\x12\x17\n\x13LOG_OUTCOME_COUNTED\x10\x01\x12\x15\n\x11LOG_OUTCOME_KNOWN\x10\x02\x12\x14\n\x10LOG_OUTCOME_HELD\x10\x03\x12\x18\n\x14LOG_OUTCOME_REJECTED\x10\x04\x12\x16\n\x12LOG_OUTCOME_FAILED\x10\x05\x12\x17\n\x13LOG_OUTCOME_OUTSIDE\x10\x06*\x91\x01\n\x10\x43\x61librationCause\x12!\n\x1d\x43\x41LIBRATION_CAUSE_UNSPECIFIED\x10\x00\x12\x1a\n\x16\x43\x41LIBRATION_CAUSE_LOGS\x10\x01\x12\x1e\n\x1a\x43\x41LIBRATION_CAUSE_ACCEPTED\x10\x02\x12\x1e\n\x1a\x43\x41LIBRATION_CAUSE_RESTORED\x10\x03\x32\xf7\x05\n\x12\x43\x61librationService\x12L\n\tCalibrate\x12\x1d.wattshop.v1.CalibrateRequest\x1a\x1e.wattshop.v1.CalibrateResponse(\x01\x12P\n\x0b\x46indNewLogs\x12\x1f.wattshop.v1.FindNewLogsRequest\x1a .wattshop.v1.FindNewLogsResponse\x12N\n\x0eGetEnergyModel\x12\".wattshop.v1.GetEnergyModelRequest\x1a\x18.wattshop.v1.EnergyModel\x12_\n\x10ListCalibrations\x12$.wattshop.v1.ListCalibrationsRequest\x1a%.wattshop.v1.ListCalibrationsResponse\x12V\n\x12RestoreCalibration\x12&.wattshop.v1.RestoreCalibrationRequest\x1a\x18.wattshop.v1.Calibration\x12\\\n\x0fListHeldChanges\x12#.wattshop.v1.ListHeldChangesRequest\x1a$.wattshop.v1.ListHeldChangesResponse\x12J\n\x0c\x41\x63\x63\x65ptChange\x12 .wattshop.v1.AcceptChangeRequest\x1a\x18.wattshop.v1.Calibration\x12\x45\n\x0cRejectChange\x12 .wattshop.v1.RejectChangeRequest\x1a\x13.wattshop.v1.Change\x12G\n\tReconcile\x12\x1d.wattshop.v1.ReconcileRequest\x1a\x1b.wattshop.v1.ReconciliationB \n\x0eio.wattshop.v1P\x01\xaa\x02\x0bWattshop.V1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -35,48 +36,48 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'wattshop.v1.calibration_ser
 if not _descriptor._USE_C_DESCRIPTORS:
   _globals['DESCRIPTOR']._loaded_options = None
   _globals['DESCRIPTOR']._serialized_options = b'\n\016io.wattshop.v1P\001\252\002\013Wattshop.V1'
-  _globals['_LOGOUTCOME']._serialized_start=2195
-  _globals['_LOGOUTCOME']._serialized_end=2356
-  _globals['_CALIBRATIONCAUSE']._serialized_start=2359
-  _globals['_CALIBRATIONCAUSE']._serialized_end=2504
-  _globals['_CALIBRATEREQUEST']._serialized_start=143
-  _globals['_CALIBRATEREQUEST']._serialized_end=305
-  _globals['_CALIBRATESETTINGS']._serialized_start=307
-  _globals['_CALIBRATESETTINGS']._serialized_end=397
-  _globals['_CALIBRATIONPOLICY']._serialized_start=400
-  _globals['_CALIBRATIONPOLICY']._serialized_end=533
-  _globals['_LOGHEADER']._serialized_start=536
-  _globals['_LOGHEADER']._serialized_end=711
-  _globals['_CALIBRATERESPONSE']._serialized_start=714
-  _globals['_CALIBRATERESPONSE']._serialized_end=894
-  _globals['_LOGRESULT']._serialized_start=897
-  _globals['_LOGRESULT']._serialized_end=1051
-  _globals['_CHANGE']._serialized_start=1054
-  _globals['_CHANGE']._serialized_end=1222
-  _globals['_POWERCHANGE']._serialized_start=1224
-  _globals['_POWERCHANGE']._serialized_end=1339
-  _globals['_CALIBRATION']._serialized_start=1342
-  _globals['_CALIBRATION']._serialized_end=1540
-  _globals['_FINDNEWLOGSREQUEST']._serialized_start=1542
-  _globals['_FINDNEWLOGSREQUEST']._serialized_end=1603
-  _globals['_FINDNEWLOGSRESPONSE']._serialized_start=1605
-  _globals['_FINDNEWLOGSRESPONSE']._serialized_end=1645
-  _globals['_GETENERGYMODELREQUEST']._serialized_start=1647
-  _globals['_GETENERGYMODELREQUEST']._serialized_end=1712
-  _globals['_LISTCALIBRATIONSREQUEST']._serialized_start=1714
-  _globals['_LISTCALIBRATIONSREQUEST']._serialized_end=1778
-  _globals['_LISTCALIBRATIONSRESPONSE']._serialized_start=1780
-  _globals['_LISTCALIBRATIONSRESPONSE']._serialized_end=1879
-  _globals['_RESTORECALIBRATIONREQUEST']._serialized_start=1881
-  _globals['_RESTORECALIBRATIONREQUEST']._serialized_end=1973
-  _globals['_LISTHELDCHANGESREQUEST']._serialized_start=1975
-  _globals['_LISTHELDCHANGESREQUEST']._serialized_end=1999
-  _globals['_LISTHELDCHANGESRESPONSE']._serialized_start=2001
-  _globals['_LISTHELDCHANGESRESPONSE']._serialized_end=2069
-  _globals['_ACCEPTCHANGEREQUEST']._serialized_start=2071
-  _globals['_ACCEPTCHANGEREQUEST']._serialized_end=2138
-  _globals['_REJECTCHANGEREQUEST']._serialized_start=2140
-  _globals['_REJECTCHANGEREQUEST']._serialized_end=2192
-  _globals['_CALIBRATIONSERVICE']._serialized_start=2507
-  _globals['_CALIBRATIONSERVICE']._serialized_end=3193
+  _globals['_LOGOUTCOME']._serialized_start=2467
+  _globals['_LOGOUTCOME']._serialized_end=2653
+  _globals['_CALIBRATIONCAUSE']._serialized_start=2656
+  _globals['_CALIBRATIONCAUSE']._serialized_end=2801
+  _globals['_CALIBRATEREQUEST']._serialized_start=171
+  _globals['_CALIBRATEREQUEST']._serialized_end=374
+  _globals['_CALIBRATESETTINGS']._serialized_start=377
+  _globals['_CALIBRATESETTINGS']._serialized_end=505
+  _globals['_CALIBRATIONPOLICY']._serialized_start=508
+  _globals['_CALIBRATIONPOLICY']._serialized_end=673
+  _globals['_LOGHEADER']._serialized_start=676
+  _globals['_LOGHEADER']._serialized_end=893
+  _globals['_CALIBRATERESPONSE']._serialized_start=896
+  _globals['_CALIBRATERESPONSE']._serialized_end=1129
+  _globals['_LOGRESULT']._serialized_start=1132
+  _globals['_LOGRESULT']._serialized_end=1286
+  _globals['_CHANGE']._serialized_start=1289
+  _globals['_CHANGE']._serialized_end=1494
+  _globals['_POWERCHANGE']._serialized_start=1496
+  _globals['_POWERCHANGE']._serialized_end=1611
+  _globals['_CALIBRATION']._serialized_start=1614
+  _globals['_CALIBRATION']._serialized_end=1812
+  _globals['_FINDNEWLOGSREQUEST']._serialized_start=1814
+  _globals['_FINDNEWLOGSREQUEST']._serialized_end=1875
+  _globals['_FINDNEWLOGSRESPONSE']._serialized_start=1877
+  _globals['_FINDNEWLOGSRESPONSE']._serialized_end=1917
+  _globals['_GETENERGYMODELREQUEST']._serialized_start=1919
+  _globals['_GETENERGYMODELREQUEST']._serialized_end=1984
+  _globals['_LISTCALIBRATIONSREQUEST']._serialized_start=1986
+  _globals['_LISTCALIBRATIONSREQUEST']._serialized_end=2050
+  _globals['_LISTCALIBRATIONSRESPONSE']._serialized_start=2052
+  _globals['_LISTCALIBRATIONSRESPONSE']._serialized_end=2151
+  _globals['_RESTORECALIBRATIONREQUEST']._serialized_start=2153
+  _globals['_RESTORECALIBRATIONREQUEST']._serialized_end=2245
+  _globals['_LISTHELDCHANGESREQUEST']._serialized_start=2247
+  _globals['_LISTHELDCHANGESREQUEST']._serialized_end=2271
+  _globals['_LISTHELDCHANGESRESPONSE']._serialized_start=2273
+  _globals['_LISTHELDCHANGESRESPONSE']._serialized_end=2341
+  _globals['_ACCEPTCHANGEREQUEST']._serialized_start=2343
+  _globals['_ACCEPTCHANGEREQUEST']._serialized_end=2410
+  _globals['_REJECTCHANGEREQUEST']._serialized_start=2412
+  _globals['_REJECTCHANGEREQUEST']._serialized_end=2464
+  _globals['_CALIBRATIONSERVICE']._serialized_start=2804
+  _globals['_CALIBRATIONSERVICE']._serialized_end=3563
 # @@protoc_insertion_point(module_scope)

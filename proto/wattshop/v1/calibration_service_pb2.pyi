@@ -11,6 +11,7 @@ from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from wattshop.v1 import energy_model_pb2 as _energy_model_pb2
 from wattshop.v1 import log_pb2 as _log_pb2
+from wattshop.v1 import metering_pb2 as _metering_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -40,6 +41,8 @@ class _LogOutcomeEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_LogOutcome
     """It was rejected or rolled back earlier, and stays out."""
     LOG_OUTCOME_FAILED: _LogOutcome.ValueType  # 5
     """It could not be read."""
+    LOG_OUTCOME_OUTSIDE: _LogOutcome.ValueType  # 6
+    """It has nothing between `from_time` and `to_time`."""
 
 class LogOutcome(_LogOutcome, metaclass=_LogOutcomeEnumTypeWrapper):
     """What can become of a log."""
@@ -56,6 +59,8 @@ LOG_OUTCOME_REJECTED: LogOutcome.ValueType  # 4
 """It was rejected or rolled back earlier, and stays out."""
 LOG_OUTCOME_FAILED: LogOutcome.ValueType  # 5
 """It could not be read."""
+LOG_OUTCOME_OUTSIDE: LogOutcome.ValueType  # 6
+"""It has nothing between `from_time` and `to_time`."""
 Global___LogOutcome: _TypeAlias = LogOutcome  # noqa: Y015
 
 class _CalibrationCause:
@@ -67,7 +72,7 @@ class _CalibrationCauseEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Cali
     CALIBRATION_CAUSE_UNSPECIFIED: _CalibrationCause.ValueType  # 0
     """Not used."""
     CALIBRATION_CAUSE_LOGS: _CalibrationCause.ValueType  # 1
-    """New logs."""
+    """New logs or records."""
     CALIBRATION_CAUSE_ACCEPTED: _CalibrationCause.ValueType  # 2
     """Someone accepted a held change."""
     CALIBRATION_CAUSE_RESTORED: _CalibrationCause.ValueType  # 3
@@ -79,7 +84,7 @@ class CalibrationCause(_CalibrationCause, metaclass=_CalibrationCauseEnumTypeWra
 CALIBRATION_CAUSE_UNSPECIFIED: CalibrationCause.ValueType  # 0
 """Not used."""
 CALIBRATION_CAUSE_LOGS: CalibrationCause.ValueType  # 1
-"""New logs."""
+"""New logs or records."""
 CALIBRATION_CAUSE_ACCEPTED: CalibrationCause.ValueType  # 2
 """Someone accepted a held change."""
 CALIBRATION_CAUSE_RESTORED: CalibrationCause.ValueType  # 3
@@ -88,7 +93,7 @@ Global___CalibrationCause: _TypeAlias = CalibrationCause  # noqa: Y015
 
 @_typing.final
 class CalibrateRequest(_message.Message):
-    """One message of an upload: settings first if there are any, then each log's header followed by its bytes."""
+    """One message of an upload: any settings first, then any records, then each log's header followed by its bytes."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -96,6 +101,7 @@ class CalibrateRequest(_message.Message):
     HEADER_FIELD_NUMBER: _builtins.int
     DATA_FIELD_NUMBER: _builtins.int
     STATE_LOG_DATA_FIELD_NUMBER: _builtins.int
+    RECORDS_FIELD_NUMBER: _builtins.int
     data: _builtins.bytes
     """The next bytes of the log's file. One mebibyte is a good size."""
     state_log_data: _builtins.bytes
@@ -108,6 +114,12 @@ class CalibrateRequest(_message.Message):
     def header(self) -> Global___LogHeader:
         """Begins a log."""
 
+    @_builtins.property
+    def records(self) -> _metering_pb2.Records:
+        """What ran. They replace a machine's stored records from their first start to their last end. Several
+        messages add up. Default: the stored records, and the floor's bookings.
+        """
+
     def __init__(
         self,
         *,
@@ -115,12 +127,13 @@ class CalibrateRequest(_message.Message):
         header: Global___LogHeader | None = ...,
         data: _builtins.bytes = ...,
         state_log_data: _builtins.bytes = ...,
+        records: _metering_pb2.Records | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["data", b"data", "header", b"header", "part", b"part", "settings", b"settings", "state_log_data", b"state_log_data"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["data", b"data", "header", b"header", "part", b"part", "records", b"records", "settings", b"settings", "state_log_data", b"state_log_data"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["data", b"data", "header", b"header", "part", b"part", "settings", b"settings", "state_log_data", b"state_log_data"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["data", b"data", "header", b"header", "part", b"part", "records", b"records", "settings", b"settings", "state_log_data", b"state_log_data"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_part: _TypeAlias = _typing.Literal["settings", "header", "data", "state_log_data"]  # noqa: Y015
+    _WhichOneofReturnType_part: _TypeAlias = _typing.Literal["settings", "header", "data", "state_log_data", "records"]  # noqa: Y015
     _WhichOneofArgType_part: _TypeAlias = _typing.Literal["part", b"part"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_part) -> _WhichOneofReturnType_part | None: ...
 
@@ -134,21 +147,27 @@ class CalibrateSettings(_message.Message):
 
     VALIDATE_ONLY_FIELD_NUMBER: _builtins.int
     POLICY_FIELD_NUMBER: _builtins.int
+    REFERENCE_FIELD_NUMBER: _builtins.int
     validate_only: _builtins.bool
     """Whether to answer with what would change, and store nothing."""
     @_builtins.property
     def policy(self) -> Global___CalibrationPolicy:
         """Default: each field's own."""
 
+    @_builtins.property
+    def reference(self) -> _metering_pb2.Span:
+        """The span to state the metered saving against, from now on. An empty one ends that. Default: as before."""
+
     def __init__(
         self,
         *,
         validate_only: _builtins.bool = ...,
         policy: Global___CalibrationPolicy | None = ...,
+        reference: _metering_pb2.Span | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["policy", b"policy"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["policy", b"policy", "reference", b"reference"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["policy", b"policy", "validate_only", b"validate_only"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["policy", b"policy", "reference", b"reference", "validate_only", b"validate_only"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -163,29 +182,39 @@ class CalibrationPolicy(_message.Message):
     WINDOW_S_FIELD_NUMBER: _builtins.int
     MIN_STATE_S_FIELD_NUMBER: _builtins.int
     MAX_JUMP_FIELD_NUMBER: _builtins.int
+    KEEP_S_FIELD_NUMBER: _builtins.int
     window_s: _builtins.float
     """Seconds that a machine's means look back from its newest sample. Default: 14 days."""
     min_state_s: _builtins.float
     """Seconds in a state, within the window, below which the old value is kept. Default: 60."""
     max_jump: _builtins.float
     """The largest change of a power that is not held, as a share of the old value. Default: 0.3."""
+    keep_s: _builtins.float
+    """Seconds for which each minute's energy and the records are kept, back from a machine's newest sample.
+    Default: as the last call that stated it, or else 400 days.
+    """
     def __init__(
         self,
         *,
         window_s: _builtins.float | None = ...,
         min_state_s: _builtins.float | None = ...,
         max_jump: _builtins.float | None = ...,
+        keep_s: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_jump", b"_max_jump", "_min_state_s", b"_min_state_s", "_window_s", b"_window_s", "max_jump", b"max_jump", "min_state_s", b"min_state_s", "window_s", b"window_s"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_keep_s", b"_keep_s", "_max_jump", b"_max_jump", "_min_state_s", b"_min_state_s", "_window_s", b"_window_s", "keep_s", b"keep_s", "max_jump", b"max_jump", "min_state_s", b"min_state_s", "window_s", b"window_s"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_jump", b"_max_jump", "_min_state_s", b"_min_state_s", "_window_s", b"_window_s", "max_jump", b"max_jump", "min_state_s", b"min_state_s", "window_s", b"window_s"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_keep_s", b"_keep_s", "_max_jump", b"_max_jump", "_min_state_s", b"_min_state_s", "_window_s", b"_window_s", "keep_s", b"keep_s", "max_jump", b"max_jump", "min_state_s", b"min_state_s", "window_s", b"window_s"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__keep_s: _TypeAlias = _typing.Literal["keep_s"]  # noqa: Y015
+    _WhichOneofArgType__keep_s: _TypeAlias = _typing.Literal["_keep_s", b"_keep_s"]  # noqa: Y015
     _WhichOneofReturnType__max_jump: _TypeAlias = _typing.Literal["max_jump"]  # noqa: Y015
     _WhichOneofArgType__max_jump: _TypeAlias = _typing.Literal["_max_jump", b"_max_jump"]  # noqa: Y015
     _WhichOneofReturnType__min_state_s: _TypeAlias = _typing.Literal["min_state_s"]  # noqa: Y015
     _WhichOneofArgType__min_state_s: _TypeAlias = _typing.Literal["_min_state_s", b"_min_state_s"]  # noqa: Y015
     _WhichOneofReturnType__window_s: _TypeAlias = _typing.Literal["window_s"]  # noqa: Y015
     _WhichOneofArgType__window_s: _TypeAlias = _typing.Literal["_window_s", b"_window_s"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__keep_s) -> _WhichOneofReturnType__keep_s | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_jump) -> _WhichOneofReturnType__max_jump | None: ...
     @_typing.overload
@@ -209,6 +238,7 @@ class LogHeader(_message.Message):
     STATE_LOG_SHA256_FIELD_NUMBER: _builtins.int
     SIZE_BYTES_FIELD_NUMBER: _builtins.int
     ERROR_FIELD_NUMBER: _builtins.int
+    USE_RECORDS_FIELD_NUMBER: _builtins.int
     machine: _builtins.str
     """The machine's id. Give this or `shop`."""
     shop: _builtins.bool
@@ -223,6 +253,10 @@ class LogHeader(_message.Message):
     """Bytes of the file and its state log together. With it, a log over the limit fails alone and unsent."""
     error: _builtins.str
     """Why the client could not get at the log, if so. It then counts as failed, and shows in the metrics."""
+    use_records: _builtins.bool
+    """True requires records of this machine. False takes the states from the log alone, and keeps it out of
+    reconciliations. Default: records or bookings settle the states, if there are any.
+    """
     @_builtins.property
     def options(self) -> _log_pb2.LogOptions:
         """Default: all is told from the content."""
@@ -238,12 +272,15 @@ class LogHeader(_message.Message):
         state_log_sha256: _builtins.str = ...,
         size_bytes: _builtins.int = ...,
         error: _builtins.str = ...,
+        use_records: _builtins.bool | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["options", b"options"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_use_records", b"_use_records", "options", b"options", "use_records", b"use_records"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["error", b"error", "machine", b"machine", "name", b"name", "options", b"options", "sha256", b"sha256", "shop", b"shop", "size_bytes", b"size_bytes", "state_log_sha256", b"state_log_sha256"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_use_records", b"_use_records", "error", b"error", "machine", b"machine", "name", b"name", "options", b"options", "sha256", b"sha256", "shop", b"shop", "size_bytes", b"size_bytes", "state_log_sha256", b"state_log_sha256", "use_records", b"use_records"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__use_records: _TypeAlias = _typing.Literal["use_records"]  # noqa: Y015
+    _WhichOneofArgType__use_records: _TypeAlias = _typing.Literal["_use_records", b"_use_records"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__use_records) -> _WhichOneofReturnType__use_records | None: ...
 
 Global___LogHeader: _TypeAlias = LogHeader  # noqa: Y015
 
@@ -257,6 +294,7 @@ class CalibrateResponse(_message.Message):
     CHANGES_FIELD_NUMBER: _builtins.int
     HELD_CHANGES_FIELD_NUMBER: _builtins.int
     CALIBRATION_FIELD_NUMBER: _builtins.int
+    RECONCILIATION_FIELD_NUMBER: _builtins.int
     calibration: _builtins.int
     """The number of the calibration that this call made. Absent if the model stayed, and with `validate_only`."""
     @_builtins.property
@@ -265,11 +303,17 @@ class CalibrateResponse(_message.Message):
 
     @_builtins.property
     def changes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Change]:
-        """One for each machine with newly counted logs."""
+        """One for each machine with newly counted logs, or whose new records changed its powers."""
 
     @_builtins.property
     def held_changes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Change]:
         """All that now waits for a decision on the machines of this call, from this call or earlier ones."""
+
+    @_builtins.property
+    def reconciliation(self) -> _metering_pb2.Reconciliation:
+        """The last seven days of each machine of this call that has records, as the metrics now show them. It has
+        no runs, orders or parts. Absent with `validate_only`.
+        """
 
     def __init__(
         self,
@@ -278,10 +322,11 @@ class CalibrateResponse(_message.Message):
         changes: _abc.Iterable[Global___Change] | None = ...,
         held_changes: _abc.Iterable[Global___Change] | None = ...,
         calibration: _builtins.int | None = ...,
+        reconciliation: _metering_pb2.Reconciliation | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_calibration", b"_calibration", "calibration", b"calibration"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_calibration", b"_calibration", "calibration", b"calibration", "reconciliation", b"reconciliation"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_calibration", b"_calibration", "calibration", b"calibration", "changes", b"changes", "held_changes", b"held_changes", "logs", b"logs"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_calibration", b"_calibration", "calibration", b"calibration", "changes", b"changes", "held_changes", b"held_changes", "logs", b"logs", "reconciliation", b"reconciliation"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__calibration: _TypeAlias = _typing.Literal["calibration"]  # noqa: Y015
     _WhichOneofArgType__calibration: _TypeAlias = _typing.Literal["_calibration", b"_calibration"]  # noqa: Y015
@@ -351,6 +396,7 @@ class Change(_message.Message):
     HOLD_REASONS_FIELD_NUMBER: _builtins.int
     HOLD_TIME_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    FIT_FIELD_NUMBER: _builtins.int
     machine: _builtins.str
     """The machine's id. Empty for the shop's fixed power."""
     @_builtins.property
@@ -373,6 +419,10 @@ class Change(_message.Message):
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """What a person should know, in plain words."""
 
+    @_builtins.property
+    def fit(self) -> _energy_model_pb2.RecordFit:
+        """How the powers after it were fitted, if records settled the states. The history leaves out the parts."""
+
     def __init__(
         self,
         *,
@@ -382,10 +432,11 @@ class Change(_message.Message):
         hold_reasons: _abc.Iterable[_builtins.str] | None = ...,
         hold_time: _timestamp_pb2.Timestamp | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        fit: _energy_model_pb2.RecordFit | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["hold_time", b"hold_time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["fit", b"fit", "hold_time", b"hold_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["hold_reasons", b"hold_reasons", "hold_time", b"hold_time", "logs", b"logs", "machine", b"machine", "powers", b"powers", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["fit", b"fit", "hold_reasons", b"hold_reasons", "hold_time", b"hold_time", "logs", b"logs", "machine", b"machine", "powers", b"powers", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

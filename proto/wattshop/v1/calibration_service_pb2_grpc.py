@@ -5,6 +5,7 @@ import warnings
 
 from wattshop.v1 import calibration_service_pb2 as wattshop_dot_v1_dot_calibration__service__pb2
 from wattshop.v1 import energy_model_pb2 as wattshop_dot_v1_dot_energy__model__pb2
+from wattshop.v1 import metering_pb2 as wattshop_dot_v1_dot_metering__pb2
 
 GRPC_GENERATED_VERSION = '1.81.1'
 GRPC_VERSION = grpc.__version__
@@ -76,6 +77,11 @@ class CalibrationServiceStub:
                 request_serializer=wattshop_dot_v1_dot_calibration__service__pb2.RejectChangeRequest.SerializeToString,
                 response_deserializer=wattshop_dot_v1_dot_calibration__service__pb2.Change.FromString,
                 _registered_method=True)
+        self.Reconcile = channel.unary_unary(
+                '/wattshop.v1.CalibrationService/Reconcile',
+                request_serializer=wattshop_dot_v1_dot_metering__pb2.ReconcileRequest.SerializeToString,
+                response_deserializer=wattshop_dot_v1_dot_metering__pb2.Reconciliation.FromString,
+                _registered_method=True)
 
 
 class CalibrationServiceServicer:
@@ -139,6 +145,13 @@ class CalibrationServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Reconcile(self, request, context):
+        """Sets the meter against the model's predictions and the released plans. It stores nothing.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_CalibrationServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -181,6 +194,11 @@ def add_CalibrationServiceServicer_to_server(servicer, server):
                     servicer.RejectChange,
                     request_deserializer=wattshop_dot_v1_dot_calibration__service__pb2.RejectChangeRequest.FromString,
                     response_serializer=wattshop_dot_v1_dot_calibration__service__pb2.Change.SerializeToString,
+            ),
+            'Reconcile': grpc.unary_unary_rpc_method_handler(
+                    servicer.Reconcile,
+                    request_deserializer=wattshop_dot_v1_dot_metering__pb2.ReconcileRequest.FromString,
+                    response_serializer=wattshop_dot_v1_dot_metering__pb2.Reconciliation.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -400,6 +418,33 @@ class CalibrationService:
             '/wattshop.v1.CalibrationService/RejectChange',
             wattshop_dot_v1_dot_calibration__service__pb2.RejectChangeRequest.SerializeToString,
             wattshop_dot_v1_dot_calibration__service__pb2.Change.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Reconcile(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/wattshop.v1.CalibrationService/Reconcile',
+            wattshop_dot_v1_dot_metering__pb2.ReconcileRequest.SerializeToString,
+            wattshop_dot_v1_dot_metering__pb2.Reconciliation.FromString,
             options,
             channel_credentials,
             insecure,

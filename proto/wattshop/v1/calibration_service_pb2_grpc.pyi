@@ -7,6 +7,7 @@ from collections import abc as _abc
 from grpc import aio as _aio
 from wattshop.v1 import calibration_service_pb2 as _calibration_service_pb2
 from wattshop.v1 import energy_model_pb2 as _energy_model_pb2
+from wattshop.v1 import metering_pb2 as _metering_pb2
 import abc as _abc_1
 import grpc as _grpc
 import sys
@@ -52,6 +53,8 @@ class CalibrationServiceStub:
     """Counts a machine's held logs, as a new calibration."""
     RejectChange: _grpc.UnaryUnaryMultiCallable[_calibration_service_pb2.RejectChangeRequest, _calibration_service_pb2.Change]
     """Keeps a machine's held logs out of all later means, and answers with the change that was rejected."""
+    Reconcile: _grpc.UnaryUnaryMultiCallable[_metering_pb2.ReconcileRequest, _metering_pb2.Reconciliation]
+    """Sets the meter against the model's predictions and the released plans. It stores nothing."""
 
 @_typing.type_check_only
 class CalibrationServiceAsyncStub(CalibrationServiceStub):
@@ -76,6 +79,8 @@ class CalibrationServiceAsyncStub(CalibrationServiceStub):
     """Counts a machine's held logs, as a new calibration."""
     RejectChange: _aio.UnaryUnaryMultiCallable[_calibration_service_pb2.RejectChangeRequest, _calibration_service_pb2.Change]  # type: ignore[assignment]
     """Keeps a machine's held logs out of all later means, and answers with the change that was rejected."""
+    Reconcile: _aio.UnaryUnaryMultiCallable[_metering_pb2.ReconcileRequest, _metering_pb2.Reconciliation]  # type: ignore[assignment]
+    """Sets the meter against the model's predictions and the released plans. It stores nothing."""
 
 class CalibrationServiceServicer(metaclass=_abc_1.ABCMeta):
     """Turns power logs into the plant's energy model, and keeps its history."""
@@ -145,5 +150,13 @@ class CalibrationServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_calibration_service_pb2.Change, _abc.Awaitable[_calibration_service_pb2.Change]]:
         """Keeps a machine's held logs out of all later means, and answers with the change that was rejected."""
+
+    @_abc_1.abstractmethod
+    def Reconcile(
+        self,
+        request: _metering_pb2.ReconcileRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_metering_pb2.Reconciliation, _abc.Awaitable[_metering_pb2.Reconciliation]]:
+        """Sets the meter against the model's predictions and the released plans. It stores nothing."""
 
 def add_CalibrationServiceServicer_to_server(servicer: CalibrationServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1ewattshop/v1/energy_model.proto\x12\x0bwattshop.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"z\n\x0b\x45nergyModel\x12\x13\n\x0b\x63\x61libration\x18\x01 \x01(\x05\x12,\n\x08machines\x18\x02 \x03(\x0b\x32\x1a.wattshop.v1.MachinePowers\x12(\n\x04shop\x18\x03 \x01(\x0b\x32\x1a.wattshop.v1.MeasuredPower\"\xa7\x01\n\rMachinePowers\x12\x0f\n\x07machine\x18\x01 \x01(\t\x12.\n\nprocessing\x18\x02 \x01(\x0b\x32\x1a.wattshop.v1.MeasuredPower\x12(\n\x04idle\x18\x03 \x01(\x0b\x32\x1a.wattshop.v1.MeasuredPower\x12+\n\x07standby\x18\x04 \x01(\x0b\x32\x1a.wattshop.v1.MeasuredPower\"w\n\rMeasuredPower\x12\x0f\n\x07power_w\x18\x01 \x01(\x01\x12\x10\n\x08spread_w\x18\x02 \x01(\x01\x12\x11\n\tcovered_s\x18\x03 \x01(\x01\x12\x30\n\x0cmeasure_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.TimestampB \n\x0eio.wattshop.v1P\x01\xaa\x02\x0bWattshop.V1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1ewattshop/v1/energy_model.proto\x12\x0bwattshop.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"z\n\x0b\x45nergyModel\x12\x13\n\x0b\x63\x61libration\x18\x01 \x01(\x05\x12,\n\x08machines\x18\x02 \x03(\x0b\x32\x1a.wattshop.v1.MachinePowers\x12(\n\x04shop\x18\x03 \x01(\x0b\x32\x1a.wattshop.v1.MeasuredPower\"\xcc\x01\n\rMachinePowers\x12\x0f\n\x07machine\x18\x01 \x01(\t\x12.\n\nprocessing\x18\x02 \x01(\x0b\x32\x1a.wattshop.v1.MeasuredPower\x12(\n\x04idle\x18\x03 \x01(\x0b\x32\x1a.wattshop.v1.MeasuredPower\x12+\n\x07standby\x18\x04 \x01(\x0b\x32\x1a.wattshop.v1.MeasuredPower\x12#\n\x03\x66it\x18\x05 \x01(\x0b\x32\x16.wattshop.v1.RecordFit\"\x82\x01\n\tRecordFit\x12%\n\x05parts\x18\x01 \x03(\x0b\x32\x16.wattshop.v1.PartPower\x12\x18\n\x0bhalf_life_s\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x16\n\tday_error\x18\x03 \x01(\x01H\x01\x88\x01\x01\x42\x0e\n\x0c_half_life_sB\x0c\n\n_day_error\"S\n\tPartPower\x12\x0c\n\x04part\x18\x01 \x01(\t\x12\x14\n\x0coperation_id\x18\x02 \x01(\t\x12\x0f\n\x07power_w\x18\x03 \x01(\x01\x12\x11\n\trun_count\x18\x04 \x01(\x05\"w\n\rMeasuredPower\x12\x0f\n\x07power_w\x18\x01 \x01(\x01\x12\x10\n\x08spread_w\x18\x02 \x01(\x01\x12\x11\n\tcovered_s\x18\x03 \x01(\x01\x12\x30\n\x0cmeasure_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.TimestampB \n\x0eio.wattshop.v1P\x01\xaa\x02\x0bWattshop.V1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -36,7 +36,11 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_ENERGYMODEL']._serialized_start=80
   _globals['_ENERGYMODEL']._serialized_end=202
   _globals['_MACHINEPOWERS']._serialized_start=205
-  _globals['_MACHINEPOWERS']._serialized_end=372
-  _globals['_MEASUREDPOWER']._serialized_start=374
-  _globals['_MEASUREDPOWER']._serialized_end=493
+  _globals['_MACHINEPOWERS']._serialized_end=409
+  _globals['_RECORDFIT']._serialized_start=412
+  _globals['_RECORDFIT']._serialized_end=542
+  _globals['_PARTPOWER']._serialized_start=544
+  _globals['_PARTPOWER']._serialized_end=627
+  _globals['_MEASUREDPOWER']._serialized_start=629
+  _globals['_MEASUREDPOWER']._serialized_end=748
 # @@protoc_insertion_point(module_scope)

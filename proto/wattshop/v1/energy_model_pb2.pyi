@@ -63,6 +63,7 @@ class MachinePowers(_message.Message):
     PROCESSING_FIELD_NUMBER: _builtins.int
     IDLE_FIELD_NUMBER: _builtins.int
     STANDBY_FIELD_NUMBER: _builtins.int
+    FIT_FIELD_NUMBER: _builtins.int
     machine: _builtins.str
     """The machine's id."""
     @_builtins.property
@@ -77,6 +78,10 @@ class MachinePowers(_message.Message):
     def standby(self) -> Global___MeasuredPower:
         """While in standby. A solve uses it for the time that the machine is off, unless the problem states `standby_power_w`."""
 
+    @_builtins.property
+    def fit(self) -> Global___RecordFit:
+        """Present if records of what ran settled the states."""
+
     def __init__(
         self,
         *,
@@ -84,14 +89,90 @@ class MachinePowers(_message.Message):
         processing: Global___MeasuredPower | None = ...,
         idle: Global___MeasuredPower | None = ...,
         standby: Global___MeasuredPower | None = ...,
+        fit: Global___RecordFit | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["idle", b"idle", "processing", b"processing", "standby", b"standby"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["fit", b"fit", "idle", b"idle", "processing", b"processing", "standby", b"standby"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["idle", b"idle", "machine", b"machine", "processing", b"processing", "standby", b"standby"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["fit", b"fit", "idle", b"idle", "machine", b"machine", "processing", b"processing", "standby", b"standby"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___MachinePowers: _TypeAlias = MachinePowers  # noqa: Y015
+
+@_typing.final
+class RecordFit(_message.Message):
+    """What records of what ran add to a machine's powers."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PARTS_FIELD_NUMBER: _builtins.int
+    HALF_LIFE_S_FIELD_NUMBER: _builtins.int
+    DAY_ERROR_FIELD_NUMBER: _builtins.int
+    half_life_s: _builtins.float
+    """Seconds after which a sample counts half. Absent if equal weights predicted the recent days as well."""
+    day_error: _builtins.float
+    """The share of a working day's energy within which nine of ten predictions are expected to lie, from how
+    each recent day was predicted from the days before it. Absent with fewer than three such days.
+    """
+    @_builtins.property
+    def parts(self) -> _containers.RepeatedCompositeFieldContainer[Global___PartPower]:
+        """In order of part and operation, without letter case and leading zeros. At most the 500 that ran last."""
+
+    def __init__(
+        self,
+        *,
+        parts: _abc.Iterable[Global___PartPower] | None = ...,
+        half_life_s: _builtins.float | None = ...,
+        day_error: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_day_error", b"_day_error", "_half_life_s", b"_half_life_s", "day_error", b"day_error", "half_life_s", b"half_life_s"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_day_error", b"_day_error", "_half_life_s", b"_half_life_s", "day_error", b"day_error", "half_life_s", b"half_life_s", "parts", b"parts"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__day_error: _TypeAlias = _typing.Literal["day_error"]  # noqa: Y015
+    _WhichOneofArgType__day_error: _TypeAlias = _typing.Literal["_day_error", b"_day_error"]  # noqa: Y015
+    _WhichOneofReturnType__half_life_s: _TypeAlias = _typing.Literal["half_life_s"]  # noqa: Y015
+    _WhichOneofArgType__half_life_s: _TypeAlias = _typing.Literal["_half_life_s", b"_half_life_s"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__day_error) -> _WhichOneofReturnType__day_error | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__half_life_s) -> _WhichOneofReturnType__half_life_s | None: ...
+
+Global___RecordFit: _TypeAlias = RecordFit  # noqa: Y015
+
+@_typing.final
+class PartPower(_message.Message):
+    """What one operation of one part draws on a machine."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PART_FIELD_NUMBER: _builtins.int
+    OPERATION_ID_FIELD_NUMBER: _builtins.int
+    POWER_W_FIELD_NUMBER: _builtins.int
+    RUN_COUNT_FIELD_NUMBER: _builtins.int
+    part: _builtins.str
+    """The part."""
+    operation_id: _builtins.str
+    """The operation's id. Empty if the records name none, and it then stands for each operation of the part."""
+    power_w: _builtins.float
+    """Watts. With few runs it is drawn towards the machine's mean."""
+    run_count: _builtins.int
+    """The runs behind it."""
+    def __init__(
+        self,
+        *,
+        part: _builtins.str = ...,
+        operation_id: _builtins.str = ...,
+        power_w: _builtins.float = ...,
+        run_count: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["operation_id", b"operation_id", "part", b"part", "power_w", b"power_w", "run_count", b"run_count"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PartPower: _TypeAlias = PartPower  # noqa: Y015
 
 @_typing.final
 class MeasuredPower(_message.Message):

@@ -74,6 +74,8 @@ class LogOptions(_message.Message):
     HEADER_LINE_FIELD_NUMBER: _builtins.int
     SHEET_FIELD_NUMBER: _builtins.int
     MAX_POWER_W_FIELD_NUMBER: _builtins.int
+    FROM_TIME_FIELD_NUMBER: _builtins.int
+    TO_TIME_FIELD_NUMBER: _builtins.int
     unit: _builtins.str
     """Their unit: mW, W, kW, MW, Wh, kWh, MWh, J, kJ or MJ."""
     sample_period_s: _builtins.float
@@ -116,6 +118,12 @@ class LogOptions(_message.Message):
     """The most watts that the machine can draw. Higher values are left out, and all others count.
     Default: a lone spike of over ten times any steady level is left out.
     """
+    from_time: _builtins.str
+    """Leaves out what is earlier: a date, or a date and time. Without an offset it is on the log's clock.
+    For a log without dates it is the time since the first sample, such as "90s".
+    """
+    to_time: _builtins.str
+    """Leaves out what is later, in the same way. A date alone is the start of that day."""
     @_builtins.property
     def time_columns(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The column of the time, or those of its parts, such as a date and a time of day."""
@@ -178,10 +186,12 @@ class LogOptions(_message.Message):
         header_line: _builtins.int | None = ...,
         sheet: _builtins.str = ...,
         max_power_w: _builtins.float | None = ...,
+        from_time: _builtins.str = ...,
+        to_time: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_header_line", b"_header_line", "_max_dip_s", b"_max_dip_s", "_max_gap_s", b"_max_gap_s", "_max_power_w", b"_max_power_w", "_off_below_w", b"_off_below_w", "_processing_above_w", b"_processing_above_w", "_sample_period_s", b"_sample_period_s", "_scale", b"_scale", "_standby_below_w", b"_standby_below_w", "header_line", b"header_line", "max_dip_s", b"max_dip_s", "max_gap_s", b"max_gap_s", "max_power_w", b"max_power_w", "off_below_w", b"off_below_w", "processing_above_w", b"processing_above_w", "sample_period_s", b"sample_period_s", "scale", b"scale", "standby_below_w", b"standby_below_w"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_header_line", b"_header_line", "_max_dip_s", b"_max_dip_s", "_max_gap_s", b"_max_gap_s", "_max_power_w", b"_max_power_w", "_off_below_w", b"_off_below_w", "_processing_above_w", b"_processing_above_w", "_sample_period_s", b"_sample_period_s", "_scale", b"_scale", "_standby_below_w", b"_standby_below_w", "date_order", b"date_order", "decimal_mark", b"decimal_mark", "delimiter", b"delimiter", "encoding", b"encoding", "energy_kind", b"energy_kind", "header_line", b"header_line", "idle_states", b"idle_states", "max_dip_s", b"max_dip_s", "max_gap_s", b"max_gap_s", "max_power_w", b"max_power_w", "no_values", b"no_values", "off_below_w", b"off_below_w", "off_states", b"off_states", "power_columns", b"power_columns", "processing_above_w", b"processing_above_w", "processing_states", b"processing_states", "sample_period_s", b"sample_period_s", "scale", b"scale", "sheet", b"sheet", "standby_below_w", b"standby_below_w", "standby_states", b"standby_states", "state_column", b"state_column", "time_columns", b"time_columns", "time_unit", b"time_unit", "time_zone", b"time_zone", "unit", b"unit", "where", b"where"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_header_line", b"_header_line", "_max_dip_s", b"_max_dip_s", "_max_gap_s", b"_max_gap_s", "_max_power_w", b"_max_power_w", "_off_below_w", b"_off_below_w", "_processing_above_w", b"_processing_above_w", "_sample_period_s", b"_sample_period_s", "_scale", b"_scale", "_standby_below_w", b"_standby_below_w", "date_order", b"date_order", "decimal_mark", b"decimal_mark", "delimiter", b"delimiter", "encoding", b"encoding", "energy_kind", b"energy_kind", "from_time", b"from_time", "header_line", b"header_line", "idle_states", b"idle_states", "max_dip_s", b"max_dip_s", "max_gap_s", b"max_gap_s", "max_power_w", b"max_power_w", "no_values", b"no_values", "off_below_w", b"off_below_w", "off_states", b"off_states", "power_columns", b"power_columns", "processing_above_w", b"processing_above_w", "processing_states", b"processing_states", "sample_period_s", b"sample_period_s", "scale", b"scale", "sheet", b"sheet", "standby_below_w", b"standby_below_w", "standby_states", b"standby_states", "state_column", b"state_column", "time_columns", b"time_columns", "time_unit", b"time_unit", "time_zone", b"time_zone", "to_time", b"to_time", "unit", b"unit", "where", b"where"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__header_line: _TypeAlias = _typing.Literal["header_line"]  # noqa: Y015
     _WhichOneofArgType__header_line: _TypeAlias = _typing.Literal["_header_line", b"_header_line"]  # noqa: Y015

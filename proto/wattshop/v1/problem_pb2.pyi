@@ -515,6 +515,8 @@ class Job(_message.Message):
     DUE_S_FIELD_NUMBER: _builtins.int
     RELEASE_S_FIELD_NUMBER: _builtins.int
     WEIGHT_FIELD_NUMBER: _builtins.int
+    PART_FIELD_NUMBER: _builtins.int
+    QUANTITY_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique among the jobs."""
     due_s: _builtins.float
@@ -523,6 +525,10 @@ class Job(_message.Message):
     """Seconds. The job's earliest start."""
     weight: _builtins.float
     """Multiplies the job's tardiness. Default: 1."""
+    part: _builtins.str
+    """What it makes. An option that states no power takes the one calibrated for this part and operation, if any."""
+    quantity: _builtins.float
+    """How many pieces it makes, for the energy of each. Durations are those of the whole job all the same."""
     @_builtins.property
     def operations(self) -> _containers.RepeatedCompositeFieldContainer[Global___JobOperation]:
         """At least one, in the order in which they must run."""
@@ -535,10 +541,12 @@ class Job(_message.Message):
         due_s: _builtins.float | None = ...,
         release_s: _builtins.float = ...,
         weight: _builtins.float | None = ...,
+        part: _builtins.str = ...,
+        quantity: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_due_s", b"_due_s", "_weight", b"_weight", "due_s", b"due_s", "weight", b"weight"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_due_s", b"_due_s", "_weight", b"_weight", "due_s", b"due_s", "id", b"id", "operations", b"operations", "release_s", b"release_s", "weight", b"weight"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_due_s", b"_due_s", "_weight", b"_weight", "due_s", b"due_s", "id", b"id", "operations", b"operations", "part", b"part", "quantity", b"quantity", "release_s", b"release_s", "weight", b"weight"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__due_s: _TypeAlias = _typing.Literal["due_s"]  # noqa: Y015
     _WhichOneofArgType__due_s: _TypeAlias = _typing.Literal["_due_s", b"_due_s"]  # noqa: Y015

@@ -63,6 +63,7 @@ class Schedule(_message.Message):
     SWITCH_OFFS_FIELD_NUMBER: _builtins.int
     SAVING_BASIS_FIELD_NUMBER: _builtins.int
     BILL_FIELD_NUMBER: _builtins.int
+    ENERGY_RANGE_FIELD_NUMBER: _builtins.int
     score: _builtins.float
     """Output only. From 0 to 1. Of the schedules that may be recommended, the one with the highest is."""
     @_builtins.property
@@ -97,6 +98,10 @@ class Schedule(_message.Message):
     def bill(self) -> Global___Bill:
         """Output only. Present where the problem has generation or a demand charge, and every power is known."""
 
+    @_builtins.property
+    def energy_range(self) -> Global___EnergyRange:
+        """Output only. Present where a machine's powers were calibrated from records over enough days."""
+
     def __init__(
         self,
         *,
@@ -109,16 +114,49 @@ class Schedule(_message.Message):
         switch_offs: _abc.Iterable[Global___SwitchOff] | None = ...,
         saving_basis: Global___SavingBasis | None = ...,
         bill: Global___Bill | None = ...,
+        energy_range: Global___EnergyRange | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_score", b"_score", "bill", b"bill", "energy", b"energy", "objectives", b"objectives", "saving_basis", b"saving_basis", "score", b"score", "start_time", b"start_time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_score", b"_score", "bill", b"bill", "energy", b"energy", "energy_range", b"energy_range", "objectives", b"objectives", "saving_basis", b"saving_basis", "score", b"score", "start_time", b"start_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_score", b"_score", "bill", b"bill", "energy", b"energy", "machine_energies", b"machine_energies", "objectives", b"objectives", "operations", b"operations", "saving_basis", b"saving_basis", "score", b"score", "start_time", b"start_time", "switch_offs", b"switch_offs"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_score", b"_score", "bill", b"bill", "energy", b"energy", "energy_range", b"energy_range", "machine_energies", b"machine_energies", "objectives", b"objectives", "operations", b"operations", "saving_basis", b"saving_basis", "score", b"score", "start_time", b"start_time", "switch_offs", b"switch_offs"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__score: _TypeAlias = _typing.Literal["score"]  # noqa: Y015
     _WhichOneofArgType__score: _TypeAlias = _typing.Literal["_score", b"_score"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType__score) -> _WhichOneofReturnType__score | None: ...
 
 Global___Schedule: _TypeAlias = Schedule  # noqa: Y015
+
+@_typing.final
+class EnergyRange(_message.Message):
+    """Where the meter should land, nine times in ten, if the schedule is followed."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LOW_J_FIELD_NUMBER: _builtins.int
+    HIGH_J_FIELD_NUMBER: _builtins.int
+    CHECKED_RATIO_FIELD_NUMBER: _builtins.int
+    low_j: _builtins.float
+    """Joules."""
+    high_j: _builtins.float
+    """Joules."""
+    checked_ratio: _builtins.float
+    """The share of the energy, from 0 to 1, that is drawn by machines whose predictions were checked against the
+    meter. The range takes the rest as exact.
+    """
+    def __init__(
+        self,
+        *,
+        low_j: _builtins.float = ...,
+        high_j: _builtins.float = ...,
+        checked_ratio: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["checked_ratio", b"checked_ratio", "high_j", b"high_j", "low_j", b"low_j"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___EnergyRange: _TypeAlias = EnergyRange  # noqa: Y015
 
 @_typing.final
 class Bill(_message.Message):

@@ -86,6 +86,8 @@ class _PowerKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_PowerKind.V
     """The shop's fixed power."""
     POWER_KIND_STANDBY: _PowerKind.ValueType  # 4
     """A machine that is off."""
+    POWER_KIND_PART: _PowerKind.ValueType  # 5
+    """A machine that is working on one operation of one part."""
 
 class PowerKind(_PowerKind, metaclass=_PowerKindEnumTypeWrapper):
     """The powers that a calibration can give."""
@@ -100,6 +102,8 @@ POWER_KIND_SHOP: PowerKind.ValueType  # 3
 """The shop's fixed power."""
 POWER_KIND_STANDBY: PowerKind.ValueType  # 4
 """A machine that is off."""
+POWER_KIND_PART: PowerKind.ValueType  # 5
+"""A machine that is working on one operation of one part."""
 Global___PowerKind: _TypeAlias = PowerKind  # noqa: Y015
 
 class _PowerSource:
@@ -909,6 +913,9 @@ class PowerUsed(_message.Message):
     SOURCE_FIELD_NUMBER: _builtins.int
     MEASURE_TIME_FIELD_NUMBER: _builtins.int
     AGE_S_FIELD_NUMBER: _builtins.int
+    PART_FIELD_NUMBER: _builtins.int
+    OPERATION_ID_FIELD_NUMBER: _builtins.int
+    DAY_ERROR_FIELD_NUMBER: _builtins.int
     machine: _builtins.str
     """The machine's id. Empty for the shop's fixed power."""
     kind: Global___PowerKind.ValueType
@@ -919,6 +926,12 @@ class PowerUsed(_message.Message):
     """Where it came from."""
     age_s: _builtins.float
     """Seconds from that measurement to the solve."""
+    part: _builtins.str
+    """The part, for POWER_KIND_PART."""
+    operation_id: _builtins.str
+    """The id of its operation, for POWER_KIND_PART."""
+    day_error: _builtins.float
+    """For a calibrated processing power: the machine's `day_error`, which sets the range of a schedule's energy."""
     @_builtins.property
     def measure_time(self) -> _timestamp_pb2.Timestamp:
         """When a calibrated power was measured."""
@@ -932,14 +945,22 @@ class PowerUsed(_message.Message):
         source: Global___PowerSource.ValueType = ...,
         measure_time: _timestamp_pb2.Timestamp | None = ...,
         age_s: _builtins.float | None = ...,
+        part: _builtins.str = ...,
+        operation_id: _builtins.str = ...,
+        day_error: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_age_s", b"_age_s", "age_s", b"age_s", "measure_time", b"measure_time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_age_s", b"_age_s", "_day_error", b"_day_error", "age_s", b"age_s", "day_error", b"day_error", "measure_time", b"measure_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_age_s", b"_age_s", "age_s", b"age_s", "kind", b"kind", "machine", b"machine", "measure_time", b"measure_time", "power_w", b"power_w", "source", b"source"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_age_s", b"_age_s", "_day_error", b"_day_error", "age_s", b"age_s", "day_error", b"day_error", "kind", b"kind", "machine", b"machine", "measure_time", b"measure_time", "operation_id", b"operation_id", "part", b"part", "power_w", b"power_w", "source", b"source"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__age_s: _TypeAlias = _typing.Literal["age_s"]  # noqa: Y015
     _WhichOneofArgType__age_s: _TypeAlias = _typing.Literal["_age_s", b"_age_s"]  # noqa: Y015
+    _WhichOneofReturnType__day_error: _TypeAlias = _typing.Literal["day_error"]  # noqa: Y015
+    _WhichOneofArgType__day_error: _TypeAlias = _typing.Literal["_day_error", b"_day_error"]  # noqa: Y015
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__age_s) -> _WhichOneofReturnType__age_s | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__day_error) -> _WhichOneofReturnType__day_error | None: ...
 
 Global___PowerUsed: _TypeAlias = PowerUsed  # noqa: Y015
 

@@ -7,13 +7,13 @@ from wattshop.v1.problem_pb2 import Problem
 from wattshop_plant import Floors, Plant
 from wattshop_server.limits import check_size
 from wattshop_server.options import ServerOptions
-from wattshop_server.replies import fit_floor
+from wattshop_server.replies import fit_fields
 from wattshop_server.workers.child import Link
 
 
 def get_floor(link: Link, store: Path, data: bytes, reply_bytes: int) -> pb.Floor:
     floor = Floors(Plant(store)).get_floor(pb.GetFloorRequest.FromString(data))
-    fit_floor(floor, reply_bytes)
+    fit_fields(floor, ("problem", "operations", "jobs"), reply_bytes)
     return floor
 
 

@@ -2,15 +2,17 @@
 
 import pickle
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import wattshop_ingest
 import wattshop_solver
 from wattshop.v1 import calibration_service_pb2 as calibration_pb
 from wattshop.v1 import scheduler_service_pb2 as pb
+from wattshop.v1.metering_pb2 import ReconcileRequest, Reconciliation
 from wattshop.v1.problem_pb2 import Job, JobOperation, Machine, Option, Problem
 from wattshop.v1.solve_pb2 import Evaluation, SolveResult, SolveSettings
 from wattshop_plant import Floors, Plant
@@ -20,8 +22,9 @@ from wattshop_plant.calibration.run import Run
 from wattshop_plant.calibration.uploads import Upload
 from wattshop_server.limits import bad_field, check_size, check_time_limit
 from wattshop_server.options import ServerOptions
-from wattshop_server.replies import fit_evaluation, fitted
+from wattshop_server.replies import fit_evaluation, fit_fields, fitted
 from wattshop_server.workers.child import Link
+from wattshop_server.workers.worker import Answer
 from wattshop_solver import ProblemError, Progress
 from wattshop_solver.replanning import with_started_fixed
 
@@ -152,6 +155,16 @@ class _Reporter:
 
 def find_new_logs(link: Link, calibrations: Calibrations, data: bytes) -> calibration_pb.FindNewLogsResponse:
     return calibrations.find_new_logs(calibration_pb.FindNewLogsRequest.FromString(data))
+
+
+def reconcile(link: Link, calibrations: Calibrations, data: bytes, reply_bytes: int) -> Reconciliation:
+    answer = calibrations.reconcile(ReconcileRequest.FromString(data))
+    fit_fields(answer, ("runs", "orders", "days", "parts"), reply_bytes)
+    return answer
+
+
+def apply(link: Link, call: Callable[[Any], Answer], request: object) -> Answer:
+    return call(request)
 
 
 def add_logs(link: Link, pickled_run: bytes, batch: list[Upload]) -> bytes:

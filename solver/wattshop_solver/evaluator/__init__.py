@@ -20,6 +20,7 @@ from wattshop_solver.model.checks.findings import Findings
 from wattshop_solver.model.checks.problem import check_problem
 from wattshop_solver.model.checks.running_work import check_running_work
 from wattshop_solver.model.checks.settings import check_powers
+from wattshop_solver.model.energy_range import add_energy_ranges
 from wattshop_solver.model.tables import Tables
 
 __all__ = ["changed_operations", "evaluate", "late_jobs", "power_curve", "verdict"]
@@ -47,12 +48,14 @@ def verdict(
 ) -> Evaluation:
     """`evaluate` for a problem that has passed `check_problem`."""
     problem, used = powers.with_powers(problem, model)
-    plan = Plan(problem, schedule, tables=tables)
+    plan = Plan(problem, schedule, tables=None if powers.has_parts(used) else tables)
     if broken := broken_rules(plan):
         return Evaluation(valid=False, broken_rules=broken, powers=used)
+    figured = worked_out(plan)
+    add_energy_ranges([figured], used)
     return Evaluation(
         valid=True,
-        schedule=worked_out(plan),
+        schedule=figured,
         late_jobs=explain(plan),
         powers=used,
         lapsed_waits=lapsed_waits(plan),

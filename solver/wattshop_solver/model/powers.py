@@ -1,15 +1,20 @@
-"""Where each power comes from: the problem, else a calibration, else the machine's fallback."""
+"""Where each power comes from: the problem, else a calibration, else the machine's fallback.
+
+A power that was calibrated for a part's operation goes to each option that states none, and so wins over the
+machine's processing power wherever that comes from.
+"""
 
 import time
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Literal
 
 from wattshop.v1 import solve_pb2
 from wattshop.v1.energy_model_pb2 import EnergyModel, MachinePowers, MeasuredPower
-from wattshop.v1.problem_pb2 import IDLE_POLICY_ALWAYS_ON, JobOperation, Machine, Problem
+from wattshop.v1.problem_pb2 import IDLE_POLICY_ALWAYS_ON, JobOperation, Machine, Option, Problem
 from wattshop.v1.solve_pb2 import PowerUsed
-from wattshop_solver.model.matching import fixed_option
+from wattshop_solver.model.matching import fixed_option, operation_id
+from wattshop_solver.model.parts import part_power_w
 
 PowerField = Literal["processing_power_w", "idle_power_w", "standby_power_w"]
 
@@ -23,9 +28,12 @@ _REQUIRED: tuple[PowerField, ...] = ("processing_power_w", "idle_power_w")
 
 
 def with_powers(
-    problem: Problem, model: EnergyModel | None, *, standby: bool = True
+    problem: Problem, model: EnergyModel | None, *, base_model: bool = False
 ) -> tuple[Problem, list[PowerUsed]]:
-    """A copy of the problem with each power filled in that is found anywhere, and where each came from."""
+    """A copy of the problem with each power filled in that is found anywhere, and where each came from.
+
+    The base model has neither standby nor powers of parts.
+    """
     filled = Problem()
     filled.CopyFrom(problem)
     model = model or EnergyModel()
@@ -33,7 +41,7 @@ def with_powers(
     used = []
     for machine in filled.machines:
         _without_powers_if_outside(machine)
-        for field in () if machine.outside else _KINDS if standby else _REQUIRED:
+        for field in () if machine.outside else _REQUIRED if base_model else _KINDS:
             if (power := _find(machine, field, calibrated.get(machine.id, MachinePowers()))) is not None:
                 power.machine, power.kind = machine.id, _KINDS[field][1]
                 setattr(machine, field, power.power_w)
@@ -43,7 +51,15 @@ def with_powers(
         power.kind = solve_pb2.POWER_KIND_SHOP
         filled.shop_power_w = power.power_w
         used.append(power)
+    if not base_model and any(each.HasField("fit") for each in calibrated.values()):
+        _add_day_errors(problem, calibrated, used)
+        used += _fill_parts(filled, calibrated)
     return filled, used
+
+
+def has_parts(used: Iterable[PowerUsed]) -> bool:
+    """Whether options have got powers, so that tables which were read before are out of date."""
+    return any(power.kind == solve_pb2.POWER_KIND_PART for power in used)
 
 
 def with_used_powers(problem: Problem, used: Iterable[PowerUsed]) -> Problem:
@@ -54,11 +70,17 @@ def with_used_powers(problem: Problem, used: Iterable[PowerUsed]) -> Problem:
     for machine in filled.machines:
         _without_powers_if_outside(machine)
     fields = {kind: field for field, (_, kind) in _KINDS.items()}
+    of_parts = {}
     for power in used:
         if power.kind == solve_pb2.POWER_KIND_SHOP:
             filled.shop_power_w = power.power_w
+        elif power.kind == solve_pb2.POWER_KIND_PART:
+            of_parts[power.machine, power.part, power.operation_id] = power.power_w
         elif power.kind in fields and power.machine in machines:
             setattr(machines[power.machine], fields[power.kind], power.power_w)
+    for key, option in _open_options(filled) if of_parts else ():
+        if key in of_parts:
+            option.power_w = of_parts[key]
     return filled
 
 
@@ -81,7 +103,7 @@ def needs_model(problem: Problem) -> bool:
     """Whether a calibration could change any figure, because the problem leaves a power open."""
     states_standby = all(each.HasField("standby_power_w") or each.outside for each in problem.machines)
     states_shop = problem.HasField("shop_power_w") or problem.base_load
-    return not (states_shop and states_standby) or bool(missing(problem))
+    return not (states_shop and states_standby) or bool(missing(problem)) or any(_open_options(problem))
 
 
 def missing(problem: Problem) -> list[tuple[int, PowerField]]:
@@ -114,6 +136,46 @@ def working_power_w(operation: JobOperation, option: int | None, machine: Machin
     if option is not None and operation.options[option].HasField("power_w"):
         return operation.options[option].power_w
     return machine.processing_power_w
+
+
+def _open_options(problem: Problem) -> Iterator[tuple[tuple[str, str, str], Option]]:
+    """The options of jobs with a part that state no power, each with its machine, part and operation."""
+    outside = {machine.id for machine in problem.machines if machine.outside}
+    for job in (job for job in problem.jobs if job.part):
+        for position, operation in enumerate(job.operations):
+            for option in operation.options:
+                if not (option.HasField("power_w") or option.machine in outside):
+                    yield (option.machine, job.part, operation_id(operation, position)), option
+
+
+def _fill_parts(problem: Problem, calibrated: dict[str, MachinePowers]) -> list[PowerUsed]:
+    used: dict[tuple[str, str, str], PowerUsed | None] = {}
+    for key, option in _open_options(problem):
+        machine, part, operation = key
+        if key not in used and machine in calibrated:
+            power_w = part_power_w(calibrated[machine].fit.parts, part, operation)
+            used[key] = power = None if power_w is None else _measured(calibrated[machine].processing)
+            if power is not None:
+                named = PowerUsed(
+                    machine=machine, kind=solve_pb2.POWER_KIND_PART, part=part, operation_id=operation
+                )
+                power.MergeFrom(named)
+                power.power_w = power_w or 0.0
+        if (power := used.get(key)) is not None:
+            option.power_w = power.power_w
+    return [power for power in used.values() if power is not None]
+
+
+def _add_day_errors(problem: Problem, calibrated: dict[str, MachinePowers], used: list[PowerUsed]) -> None:
+    """How well a machine's model has predicted says nothing of the powers that its options state."""
+    options = (option for job in problem.jobs for each in job.operations for option in each.options)
+    stated = {option.machine for option in options if option.HasField("power_w")}
+    for power in used:
+        is_measured = power.source == solve_pb2.POWER_SOURCE_CALIBRATION and power.machine not in stated
+        if is_measured and power.kind == solve_pb2.POWER_KIND_PROCESSING:
+            fit = calibrated[power.machine].fit
+            if fit.HasField("day_error"):
+                power.day_error = fit.day_error
 
 
 def _without_powers_if_outside(machine: Machine) -> None:

@@ -23,6 +23,7 @@ from wattshop_solver.kernels import energy
 from wattshop_solver.kernels.covering import covering
 from wattshop_solver.kernels.solution import Bird
 from wattshop_solver.model import objectives
+from wattshop_solver.model.energy_range import add_energy_ranges
 from wattshop_solver.model.objectives import INDEX
 from wattshop_solver.model.phrases import duration, listed, quoted
 from wattshop_solver.partial import Remainder
@@ -90,6 +91,7 @@ class ResultWriter:
         in_order = [items[row] for row in kept[np.lexsort(points[kept].T[::-1])]]
         for item in in_order:
             self.writer.write(item, result.schedules.add())
+        add_energy_ranges(result.schedules, result.powers)
         if self._baseline:
             result.saving.CopyFrom(self._baseline)
             at_rest = self._bases.at_rest([item.values[MAKESPAN] for item in in_order])

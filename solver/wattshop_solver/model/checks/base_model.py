@@ -16,7 +16,7 @@ _HONOURED = {
     "baseline calibration",
     "Problem": "machines jobs shop_power_w currency_code start_time time_zone change_tolerance_s",
     "Machine": "id processing_power_w idle_power_w fallback",
-    "Job": "id operations due_s",
+    "Job": "id operations due_s part quantity",
     "JobOperation": "id options",
     "Option": "machine duration_s",
 }

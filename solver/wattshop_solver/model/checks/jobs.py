@@ -39,6 +39,10 @@ def check_jobs(found: Findings, tables: Tables) -> None:
     found.numbers("jobs[{}].due_s", np.array([job.due_s for job in problem.jobs]), SIGNED_TIME)
     found.numbers("jobs[{}].release_s", tables.jobs["release_s"], TIME)
     found.numbers("jobs[{}].weight", tables.jobs["weight"], FACTOR)
+    found.numbers("jobs[{}].quantity", np.array([job.quantity for job in problem.jobs]), FACTOR)
+    for j, job in enumerate(problem.jobs):
+        if len(job.part) > CHARACTERS:
+            found.text(f"jobs[{j}].part", job.part)
     for j, (first, end) in enumerate(pairwise(tables.first_operation.tolist())):
         ids = [each.id for each in tables.messages[first:end]]
         if not ids:

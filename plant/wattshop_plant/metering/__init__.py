@@ -1,0 +1,1 @@
+"""The meter against the model: records of what ran, fits to them, reconciliations and metered savings."""

@@ -224,7 +224,7 @@ class Run:
 
 
 def rush_order(model: Job, name: str) -> Job:
-    return Job(id=name, operations=model.operations, due_s=RUSH_DUE_S, weight=3)
+    return Job(id=name, part=model.part, operations=model.operations, due_s=RUSH_DUE_S, weight=3)
 
 
 def month(run: Run) -> dict[str, float]:
@@ -315,17 +315,22 @@ def timed(run: Run, limit_s: float) -> dict[str, float]:
         }
 
 
+def repeated_jobs(problem: Problem, number: int) -> list[Job]:
+    """The problem's jobs once more, under new ids."""
+    jobs = list(deepcopy(problem).jobs)
+    for named in (*jobs, *(link for job in jobs for each in job.operations for link in each.after)):
+        field = "id" if isinstance(named, Job) else "job"
+        setattr(named, field, f"{getattr(named, field)}/{number}")
+    return jobs
+
+
 def year(run: Run, cycles: int, limit_s: float) -> list[dict]:
     """It plans once a day, and is timed in the second shift of the first and of the last four weeks."""
     rows, marks = [], (SHIFT + 60, cycles * CYCLE + SHIFT + 60)
     for minute in sorted({*range(0, marks[1], DAY), *marks, *(at for at in run.rushes if at < marks[1])}):
         run.go_to(minute)
         if minute and minute % CYCLE == 0:
-            jobs = list(deepcopy(run.problem).jobs)
-            for named in (*jobs, *(link for job in jobs for each in job.operations for link in each.after)):
-                field = "id" if isinstance(named, Job) else "job"
-                setattr(named, field, f"{getattr(named, field)}/{minute // CYCLE}")
-            run.add(jobs)
+            run.add(repeated_jobs(run.problem, minute // CYCLE))
         if minute in marks:
             rows.append({"day": minute // DAY, **timed(run, limit_s)})
         elif minute in run.shifts or minute % CYCLE == 0:

@@ -97,6 +97,7 @@ class SimulatedFloor:
         self.down: set[str] = set()
         self.post: list[tuple[float, pb.Event]] = []  # Bookings, each with the minute at which it arrives.
         self.scrapped_j = 0.0
+        self.worked: dict[str, list[tuple[int, Step]]] = defaultdict(list)  # Each machine's minutes of work.
         self.add(problem.jobs)
 
     def add(self, jobs) -> None:
@@ -156,7 +157,9 @@ class SimulatedFloor:
                     self._try(queue[0], name)
             for task in self.tasks:
                 is_open = self._is_open(task.machine, task.uses, 1) or not task.pauses
-                task.left -= is_open and task.machine not in self.down
+                if is_open and task.machine not in self.down:
+                    task.left -= 1
+                    self.worked[task.machine] += [] if task.is_setup else [(self.now, task.steps[0])]
             self.now += 1
             for task in [task for task in self.tasks if task.left <= 0]:
                 self._finish(task)

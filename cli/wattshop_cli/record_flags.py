@@ -7,6 +7,7 @@ from wattshop_cli.problem_flags import flag
 
 if TYPE_CHECKING:
     from wattshop.v1.log_pb2 import LogOptions
+    from wattshop.v1.metering_pb2 import Span
     from wattshop_ingest.records import RecordFile
 
 
@@ -38,8 +39,8 @@ class RecordFlags(NamedTuple):
         )
         return [RecordFile(path, machine, options) for path in self.records or ()]
 
-    def reference(self, date_order: str) -> dict[str, str] | None:
-        """The fields of a `Span`."""
+    def reference(self, date_order: str) -> "Span | None":
+        from wattshop.v1.metering_pb2 import Span
         from wattshop_ingest.errors import InputError
         from wattshop_ingest.read.times import parse_moment
 
@@ -47,7 +48,7 @@ class RecordFlags(NamedTuple):
             return None
         if self.reference_from is None or self.reference_to is None:
             raise InputError("A reference span needs both --reference-from and --reference-to.")
-        return {
-            "start_clock": parse_moment("--reference-from", self.reference_from, date_order).isoformat(),
-            "end_clock": parse_moment("--reference-to", self.reference_to, date_order).isoformat(),
-        }
+        return Span(
+            start_clock=parse_moment("--reference-from", self.reference_from, date_order).isoformat(),
+            end_clock=parse_moment("--reference-to", self.reference_to, date_order).isoformat(),
+        )

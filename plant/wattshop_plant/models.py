@@ -46,7 +46,8 @@ def save_model(db: sqlite3.Connection, record: Calibration, model: EnergyModel) 
             row = (each.machine, number, data_end_s(each), each.SerializeToString())
             db.execute("INSERT INTO fits VALUES (?, ?, ?, ?)", row)
     short_record, short_model = copy.deepcopy(record), copy.deepcopy(model)
-    for holder in (*short_record.changes, *short_model.machines):
+    holders: list[Change | MachinePowers] = [*short_record.changes, *short_model.machines]
+    for holder in holders:
         if holder.HasField("fit"):
             holder.fit.ClearField("parts")
     db.execute(

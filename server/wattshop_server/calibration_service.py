@@ -86,9 +86,8 @@ class CalibrationService:
     ) -> Answer:
         """A held change is worked out by fitting the machine's powers, which is a worker's job."""
         watch = while_active(context)
-        return self._crew.checkers.call(
-            tasks.apply, (call, request), watch, MAX_CHECK_S, repeatable=repeatable
-        )
+        task: Callable[..., Answer] = tasks.apply
+        return self._crew.checkers.call(task, (call, request), watch, MAX_CHECK_S, repeatable=repeatable)
 
     def _with_batch(self, run: bytes, batch: list[uploads.Upload], watch: Watch) -> bytes:
         """A log that takes too much memory, or kills its reader twice, fails alone."""

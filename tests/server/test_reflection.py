@@ -57,5 +57,6 @@ def test_grpcurl_calls_each_rpc(client, shared_server):
     assert call("AcceptChange", {"machine": "press"})["number"] > first
     assert call("RestoreCalibration", {"calibration": first})["restored"] == first
     assert call("ListCalibrations")["calibrations"]
+    assert call("Reconcile", {"machines": ["press"]})["total"]["metered_j"] > 0
     assert "SERVING" in grpcurl("grpc.health.v1.Health/Check")
     assert not uncalled

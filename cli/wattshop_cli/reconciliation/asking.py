@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from wattshop.v1.log_pb2 import LogOptions
-from wattshop.v1.metering_pb2 import ReconcileRequest, Reconciliation, Tariff
+from wattshop.v1.metering_pb2 import ReconcileRequest, Reconciliation, Span, Tariff
 from wattshop.v1.problem_pb2 import Problem
 from wattshop_cli import terminal
 from wattshop_cli.bill_flags import money, with_bill
@@ -22,7 +22,7 @@ from wattshop_ingest.read.times import parse_moment
 from wattshop_ingest.records import read_record_files
 from wattshop_plant.calibration.log_files import find_logs
 from wattshop_plant.calibration.reading import read_for_records
-from wattshop_plant.floor.times import seconds
+from wattshop_plant.floor.times import seconds, stamp
 from wattshop_plant.metering.meter import joined, meter_of
 from wattshop_plant.metering.requests import readings_of
 from wattshop_plant.metering.runs import by_machine
@@ -55,9 +55,12 @@ def request_for(
         time_zone=options.time_zone,
         reference=flags.reference(options.date_order),
     )
-    for field, end in ("from_time", "start_clock"), ("to_time", "end_clock"):
-        if text := getattr(options, field):
-            setattr(request.span, end, parse_moment(flag_of(field), text, options.date_order).isoformat())
+    for flag, text, end in (
+        ("--from", options.from_time, "start_clock"),
+        ("--to", options.to_time, "end_clock"),
+    ):
+        if text:
+            setattr(request.span, end, parse_moment(flag, text, options.date_order).isoformat())
     if paths:
         warnings += _add_readings(request, paths, options)
     return request, warnings
@@ -109,13 +112,13 @@ def add_tariff(
     span = answer.span
     length_s = math.ceil(seconds(span.end_time) - span.start_time.seconds)
     zone = "UTC" if answer.time_zone.startswith("UTC") else answer.time_zone
-    shop = Problem(start_time={"seconds": span.start_time.seconds}, horizon_s=length_s, time_zone=zone)
+    shop = Problem(start_time=stamp(span.start_time.seconds), horizon_s=length_s, time_zone=zone)
     shop, warnings = with_bill(shop, flags, local_start=False)
     if price:
         shop.prices.add(per_kwh=money(shop, "--flat-price", price, "kWh"))
     if carbon:
         shop.carbon.add(g_per_kwh=amount("--flat-carbon", carbon.removesuffix("/kWh"), {"g": 1, "kg": 1000}))
-    covered = {"start_time": shop.start_time, "end_time": span.end_time}
+    covered = Span(start_time=shop.start_time, end_time=span.end_time)
     request.tariff.CopyFrom(
         Tariff(span=covered, prices=shop.prices, carbon=shop.carbon, currency_code=shop.currency_code)
     )

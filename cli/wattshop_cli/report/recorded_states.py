@@ -36,7 +36,7 @@ def with_recorded_states(
     middles_s = log.start_s + log.duration_s / 2
     state = _STATES[cells.kind[np.maximum(np.searchsorted(cells.start_s, middles_s) - 1, 0)]]
     for field in ("states", "processing_power_w", "idle_power_w", "standby_power_w"):
-        log.summary.ClearField(field)  # type: ignore[arg-type]
+        log.summary.ClearField(field)
     add_means(log.summary, log.duration_s, log.power_w, state)
     log.summary.reading.state_source = "records of what ran"
     return replace(log, state=state)

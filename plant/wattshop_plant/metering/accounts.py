@@ -115,7 +115,7 @@ class Account:
             """With `where`, it is NaN for a day that has no such cell."""
             if where is None:
                 return np.bincount(day, values, len(days.dates)).astype(np.float64)
-            return np.where(by_day(1.0 * where), by_day(np.where(where, values, 0)), np.nan)
+            return np.where(by_day(where.astype(np.float64)), by_day(np.where(where, values, 0)), np.nan)
 
         planned_s, planned_j, _ = planned.between(edges_s[:-1], edges_s[1:])
         covered_s = by_day(cells.covered_s)

@@ -106,9 +106,10 @@ def meter_of(log: Log, edges_s: Floats) -> Meter:
     elapsed_s = np.clip(times_s - start_s[sample], 0, log.duration_s[sample])
 
     def sums(height: Floats) -> Floats:
-        return np.diff(_running(height * log.duration_s)[sample] + height[sample] * elapsed_s)
+        until: Floats = _running(height * log.duration_s)[sample] + height[sample] * elapsed_s
+        return np.diff(until)
 
-    covered_s = sums(1.0 - bridged)
+    covered_s = sums((~bridged).astype(np.float64))
     return Meter(times_s, np.where(covered_s < 0.001, 0, covered_s), sums(log.power_w))
 
 

@@ -45,7 +45,7 @@ def test_options_add_to_the_defaults_and_numbers_may_name_things(read):
         [shop]
         logs = "b.csv"
     """)
-    assert (plant.policy.window_s, plant.policy.max_jump) == (7 * 86400, 0.5)
+    assert (plant.settings.policy.window_s, plant.settings.policy.max_jump) == (7 * 86400, 0.5)
     assert [file.machine for file in plant.files] == ["Fräse 2", ""]
     assert plant.files[0].options == LogOptions(
         unit="W",

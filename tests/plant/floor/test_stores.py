@@ -1,12 +1,14 @@
 """The floor of each store that has been written."""
 
+import sqlite3
+
 import pytest
 
 from tests.plant.test_store import load_dump
 from wattshop.v1.floor_service_pb2 import GetFloorRequest, GetPlanRequest
-from wattshop_plant import store
 from wattshop_plant.schema import MIGRATIONS
 from wattshop_plant.solves import KeptSolves
+from wattshop_plant.store import Store
 
 
 @pytest.mark.parametrize("version", [1, 2])
@@ -19,9 +21,12 @@ def test_an_older_store_opens_whole_and_gains_an_empty_floor(floor, version):
     assert KeptSolves(floor.plant.store).get("operations/kept").result.schedules
 
 
-def test_an_older_store_that_is_read_as_it_is_has_an_empty_floor(floor, monkeypatch):
+def test_an_older_store_that_cannot_be_migrated_is_read_with_an_empty_floor(floor, monkeypatch):
+    def refuse(*_):
+        raise sqlite3.OperationalError("attempt to write a readonly database")
+
     load_dump(floor.plant.store.path, 2)
-    monkeypatch.setattr(store, "MIGRATIONS", MIGRATIONS[:2])
+    monkeypatch.setattr(Store, "_migrate", refuse)
     assert not floor.calls.get_floor(GetFloorRequest()).HasField("problem")
 
 

@@ -78,7 +78,7 @@ def _round(channel: grpc.Channel) -> tuple[Problem, SolveResult]:
 
     problem = shop.problem(day)
     say(f"\n2. Plan {len(problem.jobs)} orders, with weight on due dates and energy.\n")
-    floors.UpdateFloor(floor_pb.UpdateFloorRequest(floor={"problem": problem}))
+    floors.UpdateFloor(floor_pb.UpdateFloorRequest(floor=floor_pb.Floor(problem=problem)))
     result = remote.streamed(SolveRequest(floor=FloorSolve(now_time=problem.start_time), settings=_SETTINGS))
     result.ClearField("name")  # It goes with the temporary store.
     print_result(problem, result)

@@ -11,7 +11,6 @@ from wattshop_cli.access import Access
 from wattshop_cli.connection import channel
 
 if TYPE_CHECKING:
-    from google.protobuf.message import Message
     from google.protobuf.timestamp_pb2 import Timestamp
 
     from wattshop.v1.calibration_service_pb2 import Change, PowerChange
@@ -21,7 +20,6 @@ if TYPE_CHECKING:
 
 _SIDES: tuple[Literal["before", "after"], ...] = ("before", "after")
 
-JsonOption = Annotated[bool, typer.Option("--json", help="Print the answer as JSON, unrounded.")]
 DryRunOption = Annotated[bool, typer.Option("--dry-run", help="Show what would change, and store nothing.")]
 ShopOption = Annotated[bool, typer.Option("--shop", help="The shop's fixed power, in place of a machine.")]
 
@@ -62,12 +60,6 @@ def check_one_of(machine: str | None, shop: bool, how: str) -> None:
 
     if bool(machine) == shop:
         raise InputError(f"Give either {how} or --shop.")
-
-
-def print_json(message: "Message") -> None:
-    from wattshop_ingest.json_files import to_json
-
-    print(to_json(message))
 
 
 def when(time: "Timestamp") -> str:

@@ -7,6 +7,7 @@ from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.schedule_pb2 import Schedule
 from wattshop.v1.solve_pb2 import SolveResult
 from wattshop_cli import terminal
+from wattshop_cli.result_tables import print_result
 from wattshop_ingest.errors import InputError
 from wattshop_ingest.json_files import to_json
 from wattshop_ingest.output_files import check_spares, check_writable, replacing
@@ -36,14 +37,26 @@ def check_plans_unedited(outputs: Sequence[Path], problem: Problem) -> None:
             check_replaceable(path, problem)
 
 
+def write_and_print(
+    outputs: Sequence[Path], report: Path | None, problem: Problem, result: SolveResult, *, as_json: bool
+) -> None:
+    """The result is printed even if writing fails, so that a full disk does not lose the whole search."""
+    try:
+        write_outputs(outputs, report, problem, result)
+    finally:
+        if as_json:
+            terminal.print_json(result)
+        else:
+            print_result(problem, result)
+
+
 def write_outputs(
     outputs: Sequence[Path], report: Path | None, problem: Problem, result: SolveResult
 ) -> None:
     """The result comes first, as the rest can be made from it again."""
     for path in sorted(outputs, key=lambda each: each.suffix.lower() != ".json"):
         if path.suffix.lower() == ".json":
-            with replacing(path) as draft:
-                draft.write_text(to_json(result) + "\n", encoding="utf-8")
+            write_json(path, result)
         else:
             check_plans_unedited([path], problem)  # Again, as a search leaves time for an edit.
             write_work_list(path, problem, result, result.schedules[result.recommended])
@@ -53,6 +66,11 @@ def write_outputs(
 
         write_solve_report(report, problem, result)
         terminal.note(f"Wrote {report}")
+
+
+def write_json(path: Path, message: Problem | SolveResult) -> None:
+    with replacing(path) as draft:
+        draft.write_text(to_json(message) + "\n", encoding="utf-8")
 
 
 def write_work_list(path: Path, problem: Problem, result: SolveResult, schedule: Schedule) -> None:

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
 
+from wattshop_cli.access import Access
+from wattshop_cli.flag_groups import flags_of
 from wattshop_cli.problem_flags import flag
 
 if TYPE_CHECKING:
@@ -50,8 +52,8 @@ class SearchFlags(NamedTuple):
         flag(
             "A,B",
             "What to minimise, of makespan, tardiness, workload, energy, max_workload, cost, carbon, "
-            "peak_power and changes. Default: the first four, and cost, carbon and changes where there are "
-            "prices, carbon intensities and a previous plan.",
+            "peak_power, changes, setup_time and late_jobs. Default: the first four, and cost, carbon and "
+            "changes where there are prices, carbon intensities and a previous plan.",
         ),
     ] = None
     weights: Annotated[list[str] | None, flag("A=W,B=W", "What matters, as in tardiness=3,energy=1.")] = None
@@ -74,7 +76,20 @@ class SearchFlags(NamedTuple):
         bool, typer.Option("--allow-partial", help="Leave out jobs that do not fit, and list them.")
     ] = False
     baseline: Annotated[Path | None, flag("PLAN", "Your own plan, to state the saving against.")] = None
+    schedule: Annotated[int | None, flag("N", "Take schedule N of the result given as --baseline.")] = None
     calibration: Annotated[int | None, flag("N", "The calibration to use. Default: the current one.")] = None
+    cluster: Annotated[str | None, flag("ADDRESS", "Search on the Dask cluster of this scheduler.")] = None
+
+
+def search_of(context: typer.Context, access: Access) -> SearchFlags:
+    from wattshop_ingest.errors import InputError
+
+    search = flags_of(context, SearchFlags)
+    if search.cluster and access.server:
+        raise InputError("Give --cluster or --server, not both: a server chooses where it searches.")
+    if search.schedule is not None and not search.baseline:
+        raise InputError("--schedule: picks from --baseline; for --previous, give --previous-schedule")
+    return search
 
 
 def to_settings(flags: SearchFlags) -> "SolveSettings":

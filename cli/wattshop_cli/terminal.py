@@ -5,9 +5,12 @@ import sys
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from wattshop_cli.option_names import with_flags
+
+if TYPE_CHECKING:
+    from google.protobuf.message import Message
 
 OFTEN_NONE = ("setup_time", "late_jobs")
 """Objectives that are not shown where they are 0, unless they are chosen."""
@@ -38,6 +41,12 @@ def hms(seconds: float) -> str:
 def say(text: str = "") -> None:
     """Print a line of the answer on stdout."""
     print(_printable(text))
+
+
+def print_json(message: "Message") -> None:
+    from wattshop_ingest.json_files import to_json
+
+    print(to_json(message))
 
 
 def note(text: str) -> None:

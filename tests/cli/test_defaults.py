@@ -1,10 +1,12 @@
 """What `solve` does with few options: its objectives, an earlier plan, and the store."""
 
 import json
+import re
 
 import pytest
 
 from tests.cli.commands import EXAMPLES, SHOP, chosen, recommended, solved, wattshop
+from wattshop_solver.model.objectives import TABLE
 
 WEEK = EXAMPLES / "week.json"
 BASE = ["makespan", "tardiness", "workload", "energy"]
@@ -68,18 +70,30 @@ def test_a_previous_plan_of_other_jobs_is_refused_with_now(tmp_path):
     assert "other.json: has none of this problem's operations" in refusal
 
 
-@pytest.mark.parametrize("flag", ["--previous", "--baseline"])
-def test_any_schedule_of_a_result_can_be_built_on(tmp_path, flag):
+@pytest.mark.parametrize(
+    ("flag", "pick"), [("--previous", "--previous-schedule"), ("--baseline", "--schedule")]
+)
+def test_any_schedule_of_a_result_can_be_built_on(tmp_path, flag, pick):
     first = solved(SHOP, "-o", tmp_path / "first.json")
     last = len(first["schedules"]) - 1
     assert last != first["recommended"]
-    flags = flag, tmp_path / "first.json", "--schedule", last
+    flags = flag, tmp_path / "first.json", pick, last
     if flag == "--baseline":
         taken = solved(SHOP, *flags)["saving"]["baseline_schedule"]
     else:
         taken = recommended(solved(SHOP, *flags, "--now", "1d"))
     assert taken["operations"] == first["schedules"][last]["operations"]
     assert "has no schedule 900" in wattshop("solve", SHOP, *flags[:3], 900, status=1).stderr
+
+
+@pytest.mark.parametrize("command", [("solve", SHOP), ("floor", "solve")])
+def test_a_schedule_s_number_needs_a_baseline(command):
+    assert "--schedule: picks from --baseline" in wattshop(*command, "--schedule", 1, status=1).stderr
+
+
+def test_the_help_names_every_objective():
+    listed = wattshop("solve", "--help").stdout.partition("What to minimise, of")[2].partition(".")[0]
+    assert set(re.findall(r"\w+", listed)) - {"and"} == set(TABLE)
 
 
 def test_a_store_that_does_not_exist_is_refused_where_a_power_is_needed(tmp_path, changed_shop):

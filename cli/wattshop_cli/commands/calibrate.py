@@ -12,11 +12,9 @@ from wattshop_cli import terminal
 from wattshop_cli.access import Access, access_of
 from wattshop_cli.calibrations import (
     DryRunOption,
-    JsonOption,
     ShopOption,
     check_one_of,
     open_calibrations,
-    print_json,
     show_changes,
     show_fits,
     show_held,
@@ -26,6 +24,7 @@ from wattshop_cli.flag_groups import flags_of
 from wattshop_cli.log_options import StateLogOption, log_options_of
 from wattshop_cli.log_outcomes import log_outcome
 from wattshop_cli.option_names import with_flags
+from wattshop_cli.output_flags import JsonOption
 from wattshop_cli.record_flags import RecordFlags
 
 if TYPE_CHECKING:
@@ -125,7 +124,7 @@ def calibrate(
 
     _show_troubles(response, reworded)
     if as_json:
-        print_json(response)
+        terminal.print_json(response)
     else:
         _show_summary(response, dry_run, with_old_logs=config is None)
     write_report(response)

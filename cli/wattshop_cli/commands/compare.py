@@ -9,7 +9,8 @@ import typer
 from wattshop_cli import terminal
 from wattshop_cli.access import access_of
 from wattshop_cli.flag_groups import flags_of
-from wattshop_cli.problem_flags import ProblemFlags, flag
+from wattshop_cli.output_flags import ReportOption
+from wattshop_cli.problem_flags import ProblemFlags
 
 
 def compare(
@@ -28,7 +29,7 @@ def compare(
             "--problem", metavar="FILE", help="The result files' problem: once for all, or once for each."
         ),
     ] = None,
-    report: Annotated[Path | None, flag("FILE.html", "Write a report to look at in a browser.")] = None,
+    report: ReportOption = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
 ) -> None:
     """Set plans side by side: late jobs, end, energy, cost and peak, over one span.

@@ -8,7 +8,7 @@ import typer
 
 from wattshop_cli import terminal
 from wattshop_cli.flag_groups import flags_of
-from wattshop_cli.problem_flags import ProblemArgument, ProblemFlags, flag
+from wattshop_cli.problem_flags import ProblemArgument, ProblemFlags
 
 
 def convert(
@@ -19,17 +19,15 @@ def convert(
         Path | None,
         typer.Option("--output", "-o", metavar="FILE", help="Write it as .json or .xlsx, not to stdout."),
     ] = None,
-    schedule: Annotated[int | None, flag("N", "The same as --previous-schedule.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace a workbook that exists.")] = False,
 ) -> None:
     """Check a problem file, and turn it into the JSON that the service takes, or into a workbook."""
     from wattshop.v1.solve_pb2 import SolveSettings
     from wattshop_cli.faults import placed
     from wattshop_cli.problem_loading import load_problem
-    from wattshop_cli.result_files import check_outputs
+    from wattshop_cli.result_files import check_outputs, write_json
     from wattshop_ingest.errors import InputError
     from wattshop_ingest.json_files import to_json
-    from wattshop_ingest.output_files import replacing
     from wattshop_ingest.tables.problem_workbook import write_problem
     from wattshop_solver import validate
 
@@ -41,8 +39,6 @@ def convert(
         raise InputError(f"-o {output}: exists; give another name, or --force to replace it")
     inputs = [path, *additions.exports, additions.previous]
     check_outputs([output] if output else [], None, inputs)
-    if schedule is not None:
-        additions = additions._replace(previous_schedule=schedule)
     file = load_problem(path, additions)
     # Missing powers and work that does not fit are no faults yet: they depend on how it is solved.
     powered = deepcopy(file.problem)
@@ -51,12 +47,8 @@ def convert(
             machine.fallback.processing_power_w = machine.fallback.idle_power_w = 0
     with placed(file, {"previous": additions.previous}):
         validate(powered, SolveSettings(objectives=["makespan"], allow_partial=True))
-    if output and as_workbook:
-        write_problem(output, file.problem)
-        terminal.note(f"Wrote {output}")
-    elif output:
-        with replacing(output) as draft:
-            draft.write_text(to_json(file.problem) + "\n", encoding="utf-8")
+    if output:
+        (write_problem if as_workbook else write_json)(output, file.problem)
         terminal.note(f"Wrote {output}")
     else:
         print(to_json(file.problem))

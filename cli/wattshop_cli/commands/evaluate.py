@@ -8,6 +8,7 @@ import typer
 from wattshop_cli import terminal
 from wattshop_cli.access import access_of
 from wattshop_cli.flag_groups import flags_of
+from wattshop_cli.output_flags import JsonOption
 from wattshop_cli.problem_flags import ProblemArgument, ProblemFlags
 from wattshop_cli.schedule_choice import ScheduleOption, choice_of, schedule_of
 
@@ -24,9 +25,7 @@ def evaluate(
     ],
     *,
     schedule: ScheduleOption = None,
-    as_json: Annotated[
-        bool, typer.Option("--json", help="Print the verdict as JSON, not as tables.")
-    ] = False,
+    as_json: JsonOption = False,
 ) -> None:
     """Check a schedule, and work out its objectives.
 
@@ -36,7 +35,6 @@ def evaluate(
     from wattshop_cli.problem_loading import load_problem, load_schedule
     from wattshop_cli.result_tables import print_evaluation
     from wattshop_cli.schedulers import open_scheduler
-    from wattshop_ingest.json_files import to_json
     from wattshop_ingest.problems import read_result
 
     access = access_of(context)
@@ -52,7 +50,7 @@ def evaluate(
     with open_scheduler(access) as scheduler, placed(file, origins):
         evaluation = scheduler.evaluate(problem, plan)
     if as_json:
-        print(to_json(evaluation))
+        terminal.print_json(evaluation)
     else:
         print_evaluation(problem, evaluation)
     if not evaluation.valid:

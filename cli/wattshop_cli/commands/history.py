@@ -8,12 +8,11 @@ from wattshop_cli import terminal
 from wattshop_cli.access import access_of
 from wattshop_cli.calibrations import (
     DryRunOption,
-    JsonOption,
     open_calibrations,
-    print_json,
     show_changes,
     when,
 )
+from wattshop_cli.output_flags import JsonOption
 
 if TYPE_CHECKING:
     from wattshop.v1.calibration_service_pb2 import Calibration, Change
@@ -38,7 +37,7 @@ def history(
             if not page.next_page_token:
                 break
     if as_json:
-        print_json(found)
+        terminal.print_json(found)
     elif not found.calibrations:
         terminal.say("Nothing has been calibrated yet.")
     else:
@@ -64,7 +63,7 @@ def restore(
         request = RestoreCalibrationRequest(calibration=calibration, validate_only=dry_run)
         made = calibrations.restore_calibration(request)
     if as_json:
-        print_json(made)
+        terminal.print_json(made)
         return
     show_changes(made.changes)
     done = f"Restored calibration {calibration} as calibration {made.number}."

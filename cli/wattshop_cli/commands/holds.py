@@ -7,13 +7,12 @@ import typer
 from wattshop_cli import terminal
 from wattshop_cli.access import access_of
 from wattshop_cli.calibrations import (
-    JsonOption,
     ShopOption,
     check_one_of,
     open_calibrations,
-    print_json,
     show_changes,
 )
+from wattshop_cli.output_flags import JsonOption
 
 _Machine = Annotated[str | None, typer.Argument(metavar="MACHINE", help="The machine's id.")]
 
@@ -36,7 +35,7 @@ def accept(
     with open_calibrations(access) as calibrations:
         made = calibrations.accept_change(AcceptChangeRequest(machine=machine or "", shop=shop, fresh=fresh))
     if as_json:
-        print_json(made)
+        terminal.print_json(made)
         return
     show_changes(made.changes)
     terminal.say(f"Accepted as calibration {made.number}.")
@@ -56,6 +55,6 @@ def reject(
     with open_calibrations(access) as calibrations:
         change = calibrations.reject_change(RejectChangeRequest(machine=machine or "", shop=shop))
     if as_json:
-        print_json(change)
+        terminal.print_json(change)
     else:
         terminal.say(f"Rejected {', '.join(change.logs)}. The model is unchanged.")

@@ -7,6 +7,7 @@ import typer
 
 from wattshop_cli import terminal
 from wattshop_cli.log_options import StateLogOption, log_options_of
+from wattshop_cli.output_flags import JsonOption
 
 if TYPE_CHECKING:
     from wattshop.v1.log_pb2 import LogSummary
@@ -17,7 +18,7 @@ def inspect(
     log: Annotated[
         Path, typer.Argument(metavar="LOG", help="A meter's export: text, a workbook, .gz or .zip.")
     ],
-    as_json: Annotated[bool, typer.Option("--json", help="Print unrounded JSON in place of tables.")] = False,
+    as_json: JsonOption = False,
     report: Annotated[
         Path | None, typer.Option(metavar="FILE.html", help="Also draw the power and its states.")
     ] = None,
@@ -25,7 +26,6 @@ def inspect(
 ) -> None:
     """Show a power log's idle and processing power, and how the file was read. Nothing is stored."""
     from wattshop_ingest import read_log
-    from wattshop_ingest.json_files import to_json
     from wattshop_ingest.output_files import check_spares, check_writable
 
     log_options = log_options_of(context)
@@ -39,7 +39,7 @@ def inspect(
     for doubt in found.summary.doubts:
         terminal.warn(f"calibrate would refuse this log: {doubt}")
     if as_json:
-        print(to_json(found.summary).rstrip())
+        terminal.print_json(found.summary)
     else:
         _show_reading(found.summary)
         terminal.say()

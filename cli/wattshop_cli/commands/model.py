@@ -7,14 +7,13 @@ import typer
 from wattshop_cli import terminal
 from wattshop_cli.access import access_of
 from wattshop_cli.calibrations import (
-    JsonOption,
     open_calibrations,
-    print_json,
     show_changes,
     show_fits,
     show_held,
     when,
 )
+from wattshop_cli.output_flags import JsonOption
 
 
 def model(
@@ -36,7 +35,7 @@ def model(
         found = calibrations.get_energy_model(GetEnergyModelRequest(calibration=calibration))
         held = calibrations.list_held_changes(ListHeldChangesRequest()).held_changes
     if as_json:
-        print_json(found)
+        terminal.print_json(found)
         show_held(held, terminal.note)
         return
 

@@ -7,9 +7,10 @@ import typer
 
 from wattshop_cli import terminal
 from wattshop_cli.access import access_of
-from wattshop_cli.calibrations import JsonOption, open_calibrations, print_json
+from wattshop_cli.calibrations import open_calibrations
 from wattshop_cli.flag_groups import flags_of, part_of
 from wattshop_cli.log_options import log_options_of
+from wattshop_cli.output_flags import JsonOption
 from wattshop_cli.problem_flags import ProblemFlags, flag
 from wattshop_cli.record_flags import RecordFlags
 
@@ -69,7 +70,7 @@ def reconcile(
                 terminal.note(f"Wrote {path}")
     finally:
         if as_json:
-            print_json(answer)
+            terminal.print_json(answer)
         else:
             printing.print_reconciliation(answer)
             if not (report or output):

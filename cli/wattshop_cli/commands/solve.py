@@ -1,44 +1,29 @@
 """`wattshop solve`: a problem file in, a front and a recommended schedule out."""
 
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
 import typer
 
 from wattshop_cli import terminal
 from wattshop_cli.access import access_of
 from wattshop_cli.flag_groups import flags_of
-from wattshop_cli.problem_flags import ProblemArgument, ProblemFlags, flag
-from wattshop_cli.search_flags import ORIGINS, SearchFlags, to_settings
+from wattshop_cli.output_flags import JsonOption, OutputsOption, ReportOption
+from wattshop_cli.problem_flags import ProblemArgument, ProblemFlags
+from wattshop_cli.search_flags import ORIGINS, search_of, to_settings
 
 if TYPE_CHECKING:
     from wattshop.v1.solve_pb2 import SolveSettings
     from wattshop_cli.schedulers import Scheduler
     from wattshop_ingest.problems import ProblemFile
 
-ReportOption = Annotated[Path | None, flag("FILE.html", "Write a report to look at in a browser.")]
-
 
 def solve(
     context: typer.Context,
     path: ProblemArgument,
     *,
-    outputs: Annotated[
-        list[Path] | None,
-        typer.Option(
-            "--output",
-            "-o",
-            metavar="FILE",
-            help="Write the result (.json), or the recommended plan (.csv, .xlsx). May repeat.",
-        ),
-    ] = None,
+    outputs: OutputsOption = None,
     report: ReportOption = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON, not as tables.")] = False,
-    schedule: Annotated[
-        int | None,
-        flag("N", "Take schedule N of the result given as --baseline, or else as --previous."),
-    ] = None,
-    cluster: Annotated[str | None, flag("ADDRESS", "Search on the Dask cluster of this scheduler.")] = None,
+    as_json: JsonOption = False,
 ) -> None:
     """Find a front of schedules, and recommend one.
 
@@ -46,28 +31,21 @@ def solve(
     """
     from wattshop_cli.faults import placed
     from wattshop_cli.problem_loading import load_problem, load_schedule
-    from wattshop_cli.result_files import check_outputs, check_plans_unedited, write_outputs
-    from wattshop_cli.result_tables import print_result
+    from wattshop_cli.result_files import check_outputs, check_plans_unedited, write_and_print
     from wattshop_cli.schedulers import open_scheduler
-    from wattshop_ingest.errors import InputError
-    from wattshop_ingest.json_files import to_json
 
     access = access_of(context)
-    search = flags_of(context, SearchFlags)
+    search = search_of(context, access)
     additions = flags_of(context, ProblemFlags)
-    if cluster and access.server:
-        raise InputError("Give --cluster or --server, not both: a server chooses where it searches.")
     settings = to_settings(search)
     check_outputs(outputs or [], report, [path, *additions.exports, search.baseline, access.store])
-    if schedule is not None and not search.baseline:
-        additions = additions._replace(previous_schedule=schedule)
     file = load_problem(path, additions, None if additions.previous else search.baseline)
     check_plans_unedited(outputs or [], file.problem)
     if search.baseline:
-        settings.baseline.CopyFrom(load_schedule(search.baseline, file.problem, additions, schedule))
+        settings.baseline.CopyFrom(load_schedule(search.baseline, file.problem, additions, search.schedule))
 
     origins = {**ORIGINS, "settings.baseline": search.baseline, "previous": additions.previous}
-    with open_scheduler(access, cluster) as scheduler, placed(file, origins):
+    with open_scheduler(access, search.cluster) as scheduler, placed(file, origins):
         warnings = [] if settings.objectives else _choose_objectives(settings, file, scheduler)
         for warning in warnings:
             terminal.warn(warning)
@@ -75,14 +53,7 @@ def solve(
     for warning in result.warnings:
         terminal.warn(warning)
     result.warnings[:] = [*file.warnings, *warnings, *result.warnings]
-
-    try:
-        write_outputs(outputs or [], report, file.problem, result)
-    finally:  # A disk that has filled up must not cost the answer too.
-        if as_json:
-            print(to_json(result))
-        else:
-            print_result(file.problem, result)
+    write_and_print(outputs or [], report, file.problem, result, as_json=as_json)
 
 
 def _choose_objectives(settings: "SolveSettings", file: "ProblemFile", scheduler: "Scheduler") -> list[str]:

@@ -1,6 +1,6 @@
 """`wattshop demo`: the whole job, from power logs to the meter's verdict, with nothing to set up."""
 
-from wattshop_cli.commands.solve import ReportOption
+from wattshop_cli.output_flags import ReportOption
 
 
 def demo(report: ReportOption = None) -> None:

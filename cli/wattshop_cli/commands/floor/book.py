@@ -7,10 +7,10 @@ import typer
 
 from wattshop_cli import terminal
 from wattshop_cli.access import access_of
-from wattshop_cli.calibrations import JsonOption
 from wattshop_cli.commands.floor.flags import EventFlags
 from wattshop_cli.flag_groups import flags_of
 from wattshop_cli.option_names import with_flags
+from wattshop_cli.output_flags import JsonOption
 
 _MOST_SHOWN = 50
 
@@ -29,7 +29,6 @@ def book(
     from wattshop_cli.commands.floor.reaching import loaded_problem, open_floors
     from wattshop_cli.problem_loading import table_options
     from wattshop_ingest.events import read_events
-    from wattshop_ingest.json_files import to_json
 
     with open_floors(access_of(context)) as floors:
         options = table_options(flags_of(context, EventFlags))
@@ -45,7 +44,7 @@ def book(
     for each in response.refused_events[:_MOST_SHOWN]:
         terminal.note(f"refused: {each.reason}")
     if as_json:
-        print(to_json(response))
+        terminal.print_json(response)
     else:
         terminal.say(
             f"Booked {response.booked_count:,}, known already {response.repeated_count:,}, "

@@ -1,6 +1,5 @@
 """The flags that the floor's commands share."""
 
-from pathlib import Path
 from typing import Annotated, NamedTuple
 
 import typer
@@ -18,15 +17,6 @@ EventFlags = part_of(ProblemFlags, _OF_EVENTS.__contains__)
 
 FreezeOption = Annotated[
     str | None, flag("T", "Keep the released plan for so much open time, or until a clock time. Default: 8h.")
-]
-OutputsOption = Annotated[
-    list[Path] | None,
-    typer.Option(
-        "--output",
-        "-o",
-        metavar="FILE",
-        help="Write the result (.json), or the plan (.csv, .xlsx). May repeat.",
-    ),
 ]
 
 

@@ -32,7 +32,6 @@ def load(
     from wattshop_cli.faults import placed
     from wattshop_cli.problem_loading import load_problem
     from wattshop_ingest.errors import InputError
-    from wattshop_ingest.json_files import to_json
 
     with open_floors(access_of(context)) as floors:
         etag = etag or floors.get_floor(GetFloorRequest()).etag
@@ -50,7 +49,9 @@ def load(
     for warning in floor.warnings:
         terminal.warn(warning)
     if as_json:
-        print(to_json(Floor(name=floor.name, etag=floor.etag, warnings=[*file.warnings, *floor.warnings])))
+        terminal.print_json(
+            Floor(name=floor.name, etag=floor.etag, warnings=[*file.warnings, *floor.warnings])
+        )
     else:
         operations = sum(len(job.operations) for job in problem.jobs)
         counts = f"machines {len(problem.machines):,}, jobs {len(problem.jobs):,}, operations {operations:,}"

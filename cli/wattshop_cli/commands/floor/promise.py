@@ -7,9 +7,9 @@ import typer
 
 from wattshop_cli import terminal
 from wattshop_cli.access import access_of
-from wattshop_cli.calibrations import JsonOption
 from wattshop_cli.commands.floor.flags import FreezeOption, MomentFlags, TableFlags
 from wattshop_cli.flag_groups import flags_of
+from wattshop_cli.output_flags import JsonOption
 
 
 def promise(
@@ -28,7 +28,6 @@ def promise(
     from wattshop_cli.commands.floor.reaching import loaded_problem, open_floors
     from wattshop_cli.commands.floor.reading import asked_for, read_addition
     from wattshop_cli.faults import placed
-    from wattshop_ingest.json_files import to_json
     from wattshop_ingest.problems import ProblemFile
 
     with open_floors(access_of(context)) as floors:
@@ -43,4 +42,7 @@ def promise(
             answer = floors.promise_job(PromiseJobRequest(jobs=order.jobs, start_time=start, floor=asked))
     for warning in answer.warnings:
         terminal.warn(warning)
-    return print(to_json(answer)) if as_json else print_promise(answer, shop)
+    if as_json:
+        terminal.print_json(answer)
+    else:
+        print_promise(answer, shop)

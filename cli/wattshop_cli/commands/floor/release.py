@@ -7,7 +7,7 @@ import typer
 
 from wattshop_cli import terminal
 from wattshop_cli.access import access_of
-from wattshop_cli.calibrations import JsonOption
+from wattshop_cli.output_flags import JsonOption
 from wattshop_cli.problem_flags import flag
 
 
@@ -25,7 +25,6 @@ def release(
     from wattshop.v1.floor_service_pb2 import ReleasePlanRequest
     from wattshop_cli.commands.floor.reaching import loaded_problem, open_floors
     from wattshop_ingest.errors import InputError
-    from wattshop_ingest.json_files import to_json
     from wattshop_ingest.problems import read_result
     from wattshop_plant.floor.times import clock_time
 
@@ -44,6 +43,6 @@ def release(
         shop = loaded_problem(floors)
         plan = floors.release_plan(request)
     if as_json:
-        print(to_json(plan))
+        terminal.print_json(plan)
     else:
         terminal.say(f"Released plan {plan.number}, which begins at {clock_time(plan.now_time, shop)}.")

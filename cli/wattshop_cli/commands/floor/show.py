@@ -6,10 +6,9 @@ import typer
 
 from wattshop_cli import terminal
 from wattshop_cli.access import access_of
-from wattshop_cli.calibrations import JsonOption
-from wattshop_cli.commands.floor.flags import MomentFlags, OutputsOption
-from wattshop_cli.commands.solve import ReportOption
+from wattshop_cli.commands.floor.flags import MomentFlags
 from wattshop_cli.flag_groups import flags_of
+from wattshop_cli.output_flags import JsonOption, OutputsOption, ReportOption
 from wattshop_cli.problem_flags import flag
 
 
@@ -34,7 +33,6 @@ def show(
     from wattshop_cli.result_files import check_outputs, write_outputs
     from wattshop_cli.result_tables import print_result
     from wattshop_ingest.errors import InputError
-    from wattshop_ingest.json_files import to_json
 
     access, moment = access_of(context), flags_of(context, MomentFlags)
     check_outputs(outputs or [], report, [access.store])
@@ -45,13 +43,18 @@ def show(
             released = floors.get_plan(GetPlanRequest(number=plan))
             write_outputs(outputs or [], report, released.problem, released.result)
             if plan:
-                return (
-                    print(to_json(released)) if as_json else print_result(released.problem, released.result)
-                )
+                if as_json:
+                    terminal.print_json(released)
+                else:
+                    print_result(released.problem, released.result)
+                return
         floor = floors.get_floor(GetFloorRequest(assume_followed=moment.assume_followed))
         if moment.now is not None:
             now = asked_for(floor.problem, moment).now_time
             floor = floors.get_floor(GetFloorRequest(now_time=now, assume_followed=moment.assume_followed))
     for warning in floor.warnings:
         terminal.warn(warning)
-    return print(to_json(floor)) if as_json else print_floor(floor)
+    if as_json:
+        terminal.print_json(floor)
+    else:
+        print_floor(floor)

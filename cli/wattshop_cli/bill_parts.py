@@ -4,8 +4,12 @@ from typing import NamedTuple
 
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.schedule_pb2 import Schedule
+from wattshop_solver.model.objectives import JOULES_PER_KWH
 from wattshop_solver.model.site import base_load_footprint
 from wattshop_solver.model.tables import Tables
+
+# The field of `Part` that holds each objective.
+PART_FIELDS = {"energy": "energy_j", "cost": "cost", "carbon": "carbon_g"}
 
 
 class Part(NamedTuple):
@@ -32,7 +36,7 @@ class Bills:
             parts.append(Part("Base load", *self._base_load, "Drawn whatever the plan, until the horizon"))
         if problem.generation:
             earns = ", whose earnings count here" if problem.feed_in and bill.fed_in_j else ""
-            note = f"A surplus of {bill.fed_in_j / 3.6e6:,.1f} kWh is fed in{earns}"
+            note = f"A surplus of {bill.fed_in_j / JOULES_PER_KWH:,.1f} kWh is fed in{earns}"
             used_j = whole.energy_j - bill.grid_j
             parts.append(
                 Part("Own generation", -used_j, -bill.generation_value, -bill.generation_carbon_g, note)

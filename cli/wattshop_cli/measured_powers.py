@@ -1,4 +1,4 @@
-"""What the terminal and the report say of the powers that records have given a solve."""
+"""What the terminal and the report both say of the powers that a solve has used."""
 
 from collections.abc import Iterable
 
@@ -6,6 +6,15 @@ from wattshop.v1.schedule_pb2 import Schedule
 from wattshop.v1.solve_pb2 import POWER_KIND_PART, PowerUsed
 from wattshop_cli.terminal import kw
 from wattshop_solver.model.objectives import JOULES_PER_KWH
+
+
+def powers_by_machine(powers: Iterable[PowerUsed]) -> dict[str, dict[int, PowerUsed]]:
+    """Each machine's powers by their kind, without those of single parts. The shop has the empty name."""
+    by_machine: dict[str, dict[int, PowerUsed]] = {}
+    for power in powers:
+        if power.kind != POWER_KIND_PART:
+            by_machine.setdefault(power.machine, {})[power.kind] = power
+    return by_machine
 
 
 def parts_sentence(powers: Iterable[PowerUsed]) -> str:

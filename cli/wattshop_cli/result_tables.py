@@ -1,18 +1,18 @@
 """Results and evaluations for people: tables in kW, kWh and h:mm:ss."""
 
-import math
 from collections.abc import Sequence
-from datetime import UTC, timedelta
-from zoneinfo import ZoneInfo
+from contextlib import suppress
 
 from wattshop.v1 import solve_pb2
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.schedule_pb2 import Objectives, Schedule
 from wattshop.v1.solve_pb2 import ChangedOperation, Evaluation, LapsedWait, LateJob, PowerUsed, SolveResult
-from wattshop_cli.bill_parts import Bills
-from wattshop_cli.measured_powers import parts_sentence, range_sentence
+from wattshop_cli.bill_parts import PART_FIELDS, Bills
+from wattshop_cli.measured_powers import parts_sentence, powers_by_machine, range_sentence
 from wattshop_cli.terminal import OFTEN_NONE, hms, kw, kwh, say, table
-from wattshop_ingest.tables.needs import mention_text
+from wattshop_ingest.errors import InputError
+from wattshop_ingest.tables.needs import uses_text
+from wattshop_ingest.tables.plans import wall_clock
 from wattshop_solver.model.objectives import TABLE, stated
 
 _MAX_FRONT_ROWS = 10
@@ -119,8 +119,7 @@ def _say_range(schedule: Schedule) -> None:
 
 
 def _bill(problem: Problem, schedule: Schedule) -> None:
-    fields = {"energy": "energy_j", "cost": "cost", "carbon": "carbon_g"}
-    fields = {name: field for name, field in fields.items() if name in stated(schedule.objectives)}
+    fields = {name: field for name, field in PART_FIELDS.items() if name in stated(schedule.objectives)}
     rows = [
         [part.label, *(_text(name, getattr(part, field)) for name, field in fields.items()), part.note]
         for part in Bills(problem).parts(schedule)
@@ -156,10 +155,7 @@ def _work(problem: Problem, schedule: Schedule) -> None:
         "start": [_when(problem, each.start_s) for each in in_order],
         "end": [_when(problem, each.end_s) for each in in_order],
         "batch": [str(each.batch or "") for each in in_order],
-        "people and tools": [
-            ", ".join(mention_text(use.resource, use.count, use.during) for use in each.resources)
-            for each in in_order
-        ],
+        "people and tools": [uses_text(each.resources) for each in in_order],
     }
     columns = {title: cells for title, cells in columns.items() if any(cells)}
     rows = [list(row) for row in zip(*columns.values(), strict=True)]
@@ -169,15 +165,10 @@ def _work(problem: Problem, schedule: Schedule) -> None:
 
 def _when(problem: Problem, time_s: float) -> str:
     """The shop's clock, rounded up to the second as in a plan, or else the time since 0."""
-    if not problem.HasField("start_time"):
-        return hms(time_s)
-    start = problem.start_time
-    try:
-        since = timedelta(seconds=math.ceil(round(time_s + start.nanos / 1e9, 6)))
-        instant = start.ToDatetime(UTC).replace(microsecond=0) + since
-        return f"{instant.astimezone(ZoneInfo(problem.time_zone or 'UTC')):%Y-%m-%d %H:%M:%S}"
-    except OverflowError:  # Past the year 9999.
-        return hms(time_s)
+    if problem.HasField("start_time"):
+        with suppress(InputError):  # The time is past the year 9999.
+            return f"{wall_clock(problem, time_s):%Y-%m-%d %H:%M:%S}"
+    return hms(time_s)
 
 
 def _changes(problem: Problem, changed: Sequence[ChangedOperation]) -> None:
@@ -216,14 +207,10 @@ def _lapsed_waits(lapsed: Sequence[LapsedWait]) -> None:
 
 def _powers(powers: Sequence[PowerUsed], remark: str) -> None:
     """A row for each machine, those first whose powers the problem does not state."""
-    by_machine: dict[str, dict[int, PowerUsed]] = {}
-    for power in powers:
-        if power.kind != solve_pb2.POWER_KIND_PART:
-            by_machine.setdefault(power.machine, {})[power.kind] = power
     rows, headers = [], ["processing (kW)", "idle (kW)"]
     if any(power.kind == solve_pb2.POWER_KIND_STANDBY for power in powers):
         headers.append("standby (kW)")
-    for machine, kinds in by_machine.items():
+    for machine, kinds in powers_by_machine(powers).items():
         working = kinds.get(solve_pb2.POWER_KIND_PROCESSING) or kinds.get(solve_pb2.POWER_KIND_SHOP)
         used = [working, kinds.get(solve_pb2.POWER_KIND_IDLE), kinds.get(solve_pb2.POWER_KIND_STANDBY)]
         oldest = {each.source: each for each in sorted(filter(None, used), key=lambda each: each.age_s)}

@@ -137,10 +137,10 @@ class KeptSolves:
             if not db.execute("DELETE FROM solves WHERE name = ?", (name,)).rowcount:
                 raise _not_kept(name)
 
-    def prune(self, ended_before_s: float, max_bytes: int) -> int:
+    def prune(self, ended_before_s: float, max_bytes: int) -> None:
         """Delete solves that ended before a time, and the oldest of those that are done past a total size.
 
-        The newest is spared by the size, so that its caller can fetch it. Returns how many went.
+        The newest is spared by the size, so that its caller can fetch it.
         """
         with self._store.reading() as db:
             surplus = _surplus(db, ended_before_s, max_bytes)
@@ -148,7 +148,6 @@ class KeptSolves:
         for first in range(0, len(surplus), 50):
             with self._store.transaction() as db:
                 db.executemany("DELETE FROM solves WHERE id = ?", surplus[first : first + 50])
-        return len(surplus)
 
     def _lease(self, db: sqlite3.Connection, name: str) -> None:
         db.execute("REPLACE INTO leases VALUES (?, ?, ?)", (name, self._holder, time.time() + LEASE_S))

@@ -27,7 +27,7 @@ from wattshop_ingest.read.units import parse_duration, split_title, unit_of
 )
 def test_text_is_decoded(tmp_path, text, encoding):
     (path := tmp_path / "file").write_bytes(gzip.compress(f"{text}\r\n1;2\r\n".encode(encoding)))
-    assert read_text(path) == f"{text}\n1;2\n"
+    assert read_text(path, max_bytes=2**28) == f"{text}\n1;2\n"
 
 
 def test_the_limit_holds_for_what_an_archive_unpacks_to(tmp_path):
@@ -76,9 +76,9 @@ def test_only_telling_cells_decide_the_decimal_mark():
 
 def test_a_late_accent_is_seen_and_another_code_page_can_be_named(tmp_path):
     (path := tmp_path / "file").write_bytes(("1;2\n" * 100_000 + "Fräse").encode("cp1252"))
-    assert read_text(path).endswith("Fräse")
+    assert read_text(path, max_bytes=2**28).endswith("Fräse")
     path.write_bytes("Время".encode("cp1251"))
-    assert read_text(path, encoding="cp1251") == "Время"
+    assert read_text(path, max_bytes=100, encoding="cp1251") == "Время"
 
 
 @pytest.mark.parametrize(

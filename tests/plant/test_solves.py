@@ -25,7 +25,8 @@ def names(kept):
 
 
 def test_reading_and_pruning_create_no_file(kept, tmp_path):
-    assert (kept.prune(1e12, 0), kept.unfinished(), names(kept)) == (0, [], [])
+    kept.prune(1e12, 0)
+    assert (kept.unfinished(), names(kept)) == ([], [])
     assert kept.renew([], take_over=True) == (set(), set(), [])
     with pytest.raises(NotFoundError):
         kept.get("a")
@@ -90,7 +91,7 @@ def test_only_its_holder_releases_a_solve(kept, tmp_path):
 def test_the_earliest_ended_go_first_and_an_unfinished_one_never(kept, ended_before_s, max_bytes, left):
     for name, end_s in ("owed", None), ("a", 10), ("b", 30), ("c", 20):
         kept.add(solve(name, end_s))
-    assert kept.prune(ended_before_s, max_bytes) == 4 - len(left)
+    kept.prune(ended_before_s, max_bytes)
     assert names(kept) == left
 
 

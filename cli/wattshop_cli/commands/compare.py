@@ -52,5 +52,5 @@ def compare(
     if as_json:
         print(json.dumps(comparison.document(), indent=2, ensure_ascii=False))
         return
-    terminal.table(["", *comparison.names], ([row.label, *row.cells] for row in comparison.rows))
+    terminal.table(["", *comparison.names], ([row.figure.label, *row.cells] for row in comparison.rows))
     terminal.say("\n".join(["", *comparison.verdicts, "", *comparison.notes]))

@@ -16,7 +16,7 @@ def write_comparison_report(path: Path, comparison: Comparison) -> None:
         "verdicts": comparison.verdicts,
         "notes": comparison.notes,
         "warnings": comparison.warnings,
-        "figures": _by_plan("", names, [[row.label, *row.cells] for row in rows]),
+        "figures": _by_plan("", names, [[row.figure.label, *row.cells] for row in rows]),
         "best": [row.best for row in rows],
         "charts": [chart for row in rows if any((chart := _chart(row, span))["values"])],
         "energy": _by_plan("kWh", names, _energy_by_kind(span.plans)),
@@ -35,7 +35,7 @@ def _chart(row: Row, span: Span) -> Json:
     origin = span.start_s if figure.name == "end_s" else 0
     amounts = [each.figures.get(figure.name) for each in span.plans]
     values = [None if amount is None else (amount.value - origin) / figure.per_unit for amount in amounts]
-    return {"title": row.label, "values": values, "texts": row.cells, "best": row.best}
+    return {"title": figure.label, "values": values, "texts": row.cells, "best": row.best}
 
 
 def _energy_by_kind(plans: list[Counted]) -> list[list[str]]:

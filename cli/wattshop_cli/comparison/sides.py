@@ -19,7 +19,6 @@ _OF_ENERGY = ("energy_j", "energy_cost", "carbon_g", "peak_power_w")
 
 class Row(NamedTuple):
     figure: Figure
-    label: str
     cells: list[str]
     best: list[bool]
 
@@ -91,7 +90,7 @@ def _row(figure: Figure, span: Span, zone: tzinfo | None, *, is_ranked: bool) ->
 
     having = [each for each in span.plans if figure.name in each.figures]
     best = [is_ranked and is_best(each) for each in span.plans]
-    return Row(figure, figure.label, list(map(cell, span.plans, best)), best)
+    return Row(figure, list(map(cell, span.plans, best)), best)
 
 
 def _moment(span: Span, time_s: float, zone: tzinfo | None) -> str:

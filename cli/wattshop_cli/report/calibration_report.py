@@ -9,7 +9,7 @@ from pathlib import Path
 from wattshop.v1 import calibration_service_pb2 as pb
 from wattshop.v1.energy_model_pb2 import EnergyModel, MeasuredPower
 from wattshop.v1.metering_pb2 import Records
-from wattshop_cli.calibrations import RemoteCalibrations
+from wattshop_cli.calibrations import RemoteCalibrations, when
 from wattshop_cli.log_outcomes import log_outcome
 from wattshop_cli.report.log_report import log_section
 from wattshop_cli.report.page import Json, table, tiles, write_page
@@ -139,7 +139,7 @@ def _why_held(change: pb.Change, dry: bool) -> str:
         return f"{name} would be held: {reasons}."
     target = "--shop" if change.machine == SHOP else shlex.quote(change.machine)
     return (
-        f"{name} has been held since {change.hold_time.ToDatetime():%Y-%m-%d %H:%M} UTC: {reasons}. "
+        f"{name} has been held since {when(change.hold_time)}: {reasons}. "
         f"Run `wattshop accept {target}` or `wattshop reject {target}`."
     )
 

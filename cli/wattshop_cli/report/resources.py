@@ -7,7 +7,7 @@ from wattshop.v1.schedule_pb2 import ScheduledOperation
 from wattshop.v1.solve_pb2 import LateJob
 from wattshop_cli.report.page import Json, table
 from wattshop_cli.terminal import hms
-from wattshop_ingest.tables.needs import mention_text
+from wattshop_ingest.tables.needs import uses_text
 from wattshop_ingest.tables.writing import guarded
 from wattshop_solver.evaluator.plan import Plan
 
@@ -23,7 +23,6 @@ def teams(plan: Plan, placed: Sequence[ScheduledOperation]) -> Json:
         key = repr([(use.resource, use.count, use.during) for use in each.resources])
         if key not in positions:
             positions[key] = len(distinct)
-            text = ", ".join(mention_text(use.resource, use.count, use.during) for use in each.resources)
             uses = [
                 {
                     "resource": use.candidates[0],
@@ -33,7 +32,7 @@ def teams(plan: Plan, placed: Sequence[ScheduledOperation]) -> Json:
                 }
                 for use in map(plan.tables.resources.use, each.resources)
             ]
-            distinct.append({"inCsv": guarded(text), "uses": uses})
+            distinct.append({"inCsv": guarded(uses_text(each.resources)), "uses": uses})
         chosen.append(positions[key])
     return {"teams": distinct, "team": chosen}
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from wattshop_cli.bill_parts import Part
+from wattshop_cli.bill_parts import PART_FIELDS, Part
 from wattshop_cli.report.page import Json, table
 from wattshop_cli.report.quantities import Quantity
 from wattshop_solver.evaluator.bill import net_j
@@ -56,8 +56,7 @@ def _by_quarter(quarters: Quarters, joules: FloatArray, shown_s: float) -> Steps
 def bill_table(parts: Sequence[Part], shown: Mapping[str, Quantity]) -> Json:
     if not parts:
         return table({}, [])
-    fields = {"energy": "energy_j", "cost": "cost", "carbon": "carbon_g"}
-    columns = {shown[name]: field for name, field in fields.items() if name in shown}
+    columns = {shown[name]: field for name, field in PART_FIELDS.items() if name in shown}
     return table(
         {"Part": "text"} | {quantity.label: "number" for quantity in columns} | {"Note": "text"},
         (

@@ -11,7 +11,7 @@ from wattshop.v1 import solve_pb2
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.solve_pb2 import PowerUsed, Saving, SolveResult
 from wattshop_cli.bill_parts import Bills
-from wattshop_cli.measured_powers import parts_sentence
+from wattshop_cli.measured_powers import parts_sentence, powers_by_machine
 from wattshop_cli.report import timeline
 from wattshop_cli.report.matching import as_solved
 from wattshop_cli.report.page import Json, table, write_page
@@ -136,10 +136,7 @@ def _weights(result: SolveResult, shown: Sequence[Quantity]) -> Json:
 
 def _powers(result: SolveResult, zone: ZoneInfo) -> Json:
     """A row for each machine, with one source where its powers share it."""
-    by_machine: dict[str, dict[int, PowerUsed]] = {}
-    for power in result.powers:
-        if power.kind != solve_pb2.POWER_KIND_PART:
-            by_machine.setdefault(power.machine, {})[power.kind] = power
+    by_machine = powers_by_machine(result.powers)
     shop = by_machine.pop("", {}).get(solve_pb2.POWER_KIND_SHOP)
     kinds = {solve_pb2.POWER_KIND_PROCESSING: "processing", solve_pb2.POWER_KIND_IDLE: "idle"}
     if any(power.kind == solve_pb2.POWER_KIND_STANDBY for power in result.powers):

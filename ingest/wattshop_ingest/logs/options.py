@@ -1,7 +1,6 @@
 """Checks of the reading options that need no file."""
 
 import math
-from collections.abc import Collection
 
 from wattshop.v1.log_pb2 import LogOptions
 from wattshop_ingest.errors import InputError, errors_naming
@@ -11,7 +10,7 @@ from wattshop_ingest.logs.layout import NAMED_DELIMITERS
 from wattshop_ingest.logs.named_states import state_patterns
 from wattshop_ingest.read.times import DATE_ORDERS, zone_named
 from wattshop_ingest.read.units import SECONDS, unit_of
-from wattshop_ingest.read.wording import listing, quoted
+from wattshop_ingest.read.wording import check_choice, quoted
 
 _THRESHOLDS = ("off_below_w", "standby_below_w", "processing_above_w")
 _LARGEST = 1e12
@@ -19,11 +18,11 @@ _LARGEST = 1e12
 
 def check_options(options: LogOptions, *, has_state_log: bool = False) -> None:
     """Raises InputError."""
-    _check_choice("`unit`", unit_of(options.unit) or options.unit, UNITS)
-    _check_choice("`date_order`", options.date_order, DATE_ORDERS)
-    _check_choice("`time_unit`", options.time_unit, SECONDS)
-    _check_choice("`energy_kind`", options.energy_kind, ENERGY_KINDS)
-    _check_choice("`decimal_mark`", options.decimal_mark, (".", ","))
+    check_choice("unit", unit_of(options.unit) or options.unit or None, UNITS)
+    check_choice("date_order", options.date_order or None, DATE_ORDERS)
+    check_choice("time_unit", options.time_unit or None, SECONDS)
+    check_choice("energy_kind", options.energy_kind or None, ENERGY_KINDS)
+    check_choice("decimal_mark", options.decimal_mark or None, (".", ","))
     _check_numbers(options)
     delimiter = NAMED_DELIMITERS.get(options.delimiter, options.delimiter)
     if len(delimiter.encode()) > 1 or delimiter.isalnum() or delimiter in ('"', "\n", "\r", "\0"):
@@ -34,11 +33,6 @@ def check_options(options: LogOptions, *, has_state_log: bool = False) -> None:
         raise InputError("`time_columns` and `sample_period_s` exclude each other; pass one")
     if state_patterns(options) and not (options.state_column or has_state_log):
         raise InputError("states are named, but not their column; pass `state_column` or `state_log`")
-
-
-def _check_choice(field: str, value: str, choices: Collection[str]) -> None:
-    if value and value not in choices:
-        raise InputError(f"{field}: {quoted(value)} is not one of {listing(choices)}")
 
 
 def _check_numbers(options: LogOptions) -> None:

@@ -24,7 +24,7 @@ _NAME_COLUMNS = (
     "goes into",
     "next operation",
 )
-_SUFFIX = re.compile(r"(no|nr|num|number|id|code|name)$")
+ID_SUFFIX = re.compile(r"(no|nr|num|number|id|code|name)$")
 _PER = re.compile(
     r"(?:[\s_]*/\s*|(?:^|[\s_]+|(?<=[(\[]))per[\s_]+)"
     r"(?:(?:piece|pce?|unit|part|item|ea|each)s?|(?P<lot>lot|order|job))(?![a-z])|[\s_]each\b",
@@ -78,7 +78,7 @@ class Titles:
             per = "piece"
         name, unit = split_title(text)
         for each in ((name, unit), (text, ""), split_title(re.sub("(?<=[a-z])(?=[A-Z])", " ", text))):
-            if key := self._keys.get(bare(each[0])) or self._keys.get(_SUFFIX.sub("", bare(each[0]))):
+            if key := self._keys.get(bare(each[0])) or self._keys.get(ID_SUFFIX.sub("", bare(each[0]))):
                 return key, Column(0, title, each[0], each[1] or (text if is_unit(text) else ""), per)
         in_brackets = is_unit(unit) and fold(text).endswith((")", "]"))  # The D of "Mill D" is no unit.
         return None, Column(0, title, name, unit, per) if in_brackets else Column(0, title, text, "", per)

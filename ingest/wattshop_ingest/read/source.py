@@ -17,7 +17,6 @@ import chardet
 from wattshop_ingest.errors import InputError, errors_naming
 from wattshop_ingest.read.wording import quoted
 
-MAX_TEXT_BYTES = 256 * 2**20
 MAX_PACKING_RATIO = 200
 
 _HARMLESS_BYTES = 32 * 2**20  # An archive that unpacks to less may have any ratio.
@@ -32,11 +31,9 @@ _PLAIN = b"\t\n\r" + bytes(range(32, 127))
 _UNTELLING = re.compile(b"^[%s]*\n|\0{8,}" % re.escape(_PLAIN), re.MULTILINE)
 
 
-def read_text(
-    path: Path, *, encoding: str | None = None, max_bytes: int = MAX_TEXT_BYTES, name: str | None = None
-) -> str:
-    """The whole text, with every line ending as "\\n". Errors begin with `name`, or else the path."""
-    with errors_naming(name or str(path)):
+def read_text(path: Path, *, max_bytes: int, encoding: str | None = None) -> str:
+    """The whole text, with every line ending as "\\n". Errors begin with the path."""
+    with errors_naming(str(path)):
         return "".join(text for text, _ in TextFile(path, encoding, max_bytes).pieces(2**22)).rstrip("\x1a")
 
 

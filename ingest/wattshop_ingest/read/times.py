@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from wattshop_ingest.errors import InputError, errors_naming
 from wattshop_ingest.read.stamps import form_of, with_century
-from wattshop_ingest.read.wording import did_you_mean, listing, quoted
+from wattshop_ingest.read.wording import check_choice, did_you_mean, quoted
 
 DATE_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 YEARS = range(1970, 3000)
@@ -135,8 +135,7 @@ def time_of_day(text: str) -> timedelta | None:
 
 
 def check_date_order(order: str | None) -> None:
-    if order and order not in DATE_ORDERS:
-        raise InputError(f"`date_order`: {quoted(order)} is not one of {listing(DATE_ORDERS)}")
+    check_choice("date_order", order or None, DATE_ORDERS)
 
 
 def zone_named(name: str) -> tzinfo:

@@ -1,7 +1,9 @@
 """Pieces of messages."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from difflib import get_close_matches
+
+from wattshop_ingest.errors import InputError
 
 
 def quoted(text: str) -> str:
@@ -12,6 +14,12 @@ def listing(texts: Iterable[str], limit: int = 12) -> str:
     items = list(texts)
     more = f" and {len(items) - limit} more" if len(items) > limit else ""
     return ", ".join(map(quoted, items[:limit])) + more
+
+
+def check_choice(field: str, value: str | None, choices: Collection[str]) -> None:
+    """Raises InputError if an option is given and is none of its choices."""
+    if value is not None and value not in choices:
+        raise InputError(f"`{field}`: {quoted(value)} is not one of {listing(choices)}")
 
 
 def counted(count: int, noun: str) -> str:

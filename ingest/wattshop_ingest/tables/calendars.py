@@ -4,9 +4,9 @@ import re
 from datetime import datetime, timedelta
 
 from wattshop.v1.problem_pb2 import Shift
+from wattshop_ingest.read import cell_values
 from wattshop_ingest.read.cells import Cell, Row
 from wattshop_ingest.read.header import Table
-from wattshop_ingest.read.times import time_of_day
 from wattshop_ingest.tables.owners import Owners
 from wattshop_ingest.tables.reading import Reading
 
@@ -45,7 +45,7 @@ def shift_in(reading: Reading, table: Table, row: Row) -> Shift:
 
 
 def since_midnight(cell: Cell) -> timedelta:
-    since = cell.value if isinstance(cell.value, timedelta) else time_of_day(cell.text)
+    since = cell_values.since_midnight(cell)
     if since is None or not timedelta() <= since <= timedelta(days=1):
         raise cell.is_not("a time of day, such as 06:00")
     return since

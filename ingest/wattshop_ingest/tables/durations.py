@@ -7,7 +7,7 @@ from wattshop.v1.problem_pb2 import Option
 from wattshop_ingest.errors import InputError, option
 from wattshop_ingest.read.cell_values import DURATION, POWER, is_clock, number
 from wattshop_ingest.read.cells import Cell, Row, bare, fold
-from wattshop_ingest.read.header import Column, Table
+from wattshop_ingest.read.header import ID_SUFFIX, Column, Table
 from wattshop_ingest.read.numbers import is_number
 from wattshop_ingest.read.units import parse_duration
 from wattshop_ingest.tables.needs import Needs
@@ -123,9 +123,7 @@ class Durations:
                 f"or leave one out, as with {option('ignore', again.title)}"
             )
         setup = table.columns.get("setup")
-        if setup and (
-            setup.per == "piece" or re.search("(no|nr|num|number|id|code|name)$", bare(setup.name))
-        ):
+        if setup and (setup.per == "piece" or ID_SUFFIX.search(bare(setup.name))):
             raise table.title_cell(setup).error(
                 "is not the time of one setup; say what it is, as with "
                 f"{option('columns', {setup.title: 'Family'})}, or leave it out with "

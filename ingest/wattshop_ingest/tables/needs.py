@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from wattshop.v1.problem_pb2 import Need
-from wattshop.v1.schedule_pb2 import DURING_SETUP, DURING_SETUP_AND_WORK, DURING_WORK, During
+from wattshop.v1.schedule_pb2 import DURING_SETUP, DURING_SETUP_AND_WORK, DURING_WORK, During, ResourceUse
 from wattshop_ingest.read.cells import Cell, Row, bare, fold, words
 from wattshop_ingest.read.header import Column, Table
 from wattshop_ingest.read.wording import did_you_mean
@@ -68,6 +68,11 @@ def mention_text(name: str, count: int, during: During.ValueType, *, is_skill: b
     when = {DURING_SETUP: "setup", DURING_SETUP_AND_WORK: ""}.get(during, "work")
     remarks = ", ".join(filter(None, ["skill" * is_skill, f"{count} units" * (count > 1), when]))
     return f"{name} ({remarks})" if remarks else name
+
+
+def uses_text(uses: Iterable[ResourceUse]) -> str:
+    """The people and tools of a scheduled operation, as a work list names them."""
+    return ", ".join(mention_text(use.resource, use.count, use.during) for use in uses)
 
 
 class Needs:

@@ -8,7 +8,7 @@ from wattshop_ingest.errors import InputError, spelled
 from wattshop_ingest.read.cell_values import DURATION, POWER
 from wattshop_ingest.read.settings import read_toml
 from wattshop_ingest.read.times import check_date_order
-from wattshop_ingest.read.wording import did_you_mean, listing, quoted
+from wattshop_ingest.read.wording import check_choice, did_you_mean, quoted
 
 
 class TableOptions(TypedDict, total=False):
@@ -32,13 +32,10 @@ def check_options(options: TableOptions) -> None:
     for quantity, unit in ((DURATION, options.get("duration_unit")), (POWER, options.get("power_unit"))):
         if unit and not quantity.size(unit):
             raise InputError(f"`{quantity.option}`: {quoted(unit)} is not one of {quantity.examples}")
-    for field, value, choices in (
-        ("duration_per", options.get("duration_per"), ("piece", "lot")),
-        ("machines_are", options.get("machines_are"), ("alternatives", "route")),
-        *(("status", each, ("open", "running", "done")) for each in options.get("status", {}).values()),
-    ):
-        if value is not None and value not in choices:
-            raise InputError(f"`{field}`: {quoted(value)} is not one of {listing(choices)}")
+    check_choice("duration_per", options.get("duration_per"), ("piece", "lot"))
+    check_choice("machines_are", options.get("machines_are"), ("alternatives", "route"))
+    for status in options.get("status", {}).values():
+        check_choice("status", status, ("open", "running", "done"))
 
 
 def read_options(path: Path) -> TableOptions:

@@ -12,7 +12,7 @@ from wattshop.v1.schedule_pb2 import Schedule, ScheduledOperation
 from wattshop_ingest.errors import InputError
 from wattshop_ingest.output_files import replacing
 from wattshop_ingest.tables import writing
-from wattshop_ingest.tables.needs import mention_text
+from wattshop_ingest.tables.needs import uses_text
 from wattshop_ingest.tables.plan_seals import sealed_lines, sealed_workbook
 
 # Holds "start/end/option" as written, which tells the reader what a planner has changed since. In a shop
@@ -25,7 +25,7 @@ def write_plan(
 ) -> None:
     """Writes one of a solve's schedules as .xlsx or .csv, by the path's ending.
 
-    `by_order` becomes a workbook's second sheet. The report's work-list.js writes the same CSV file.
+    `by_order` becomes a workbook's second sheet. The report's plan-file.js writes the same CSV file.
     """
     if path.suffix.lower() not in (".csv", ".xlsx"):
         raise InputError(f"{path}: a work list's name must end in .csv or .xlsx")
@@ -84,7 +84,6 @@ def _entry(problem: Problem, operation: JobOperation, placed: ScheduledOperation
     planned = f"{placed.start_s!r}/{placed.end_s!r}/{option}"
     if problem.resources and setup_s is not None:
         planned += f"/{setup_s!r}/{placed.setup.end_s!r}"
-    uses = (mention_text(use.resource, use.count, use.during) for use in placed.resources)
     return {
         "Machine": placed.machine,
         "Job": placed.job,
@@ -97,7 +96,7 @@ def _entry(problem: Problem, operation: JobOperation, placed: ScheduledOperation
         "Family": operation.family or None,
         "Setup from": wall_clock(problem, setup_s) if dated and setup_s is not None else None,
         "Setup from (s)": round(setup_s, 6) if not dated and setup_s is not None else None,
-        "Resources": ", ".join(uses) or None,
+        "Resources": uses_text(placed.resources) or None,
         "Batch": placed.batch or None,
         AS_PLANNED: planned,
     }

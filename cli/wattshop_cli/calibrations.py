@@ -91,7 +91,7 @@ def show_changes(changes: Iterable["Change"]) -> None:
 
 
 def show_fits(fits: Mapping[str, "RecordFit"]) -> None:
-    """By machine."""
+    """Print a row for each fit. The keys are the machines' names."""
     rows = [
         [
             machine,

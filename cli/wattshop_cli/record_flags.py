@@ -26,7 +26,7 @@ class RecordFlags(NamedTuple):
     reference_to: Annotated[str | None, flag("T", "Its end. A date alone is the start of that day.")] = None
 
     def files(self, machine: str, of_logs: "LogOptions") -> list["RecordFile"]:
-        """They are read on the logs' clock."""
+        """The tables of records, which are read in the time zone and date order of the logs."""
         from wattshop_cli.flag_values import pairs
         from wattshop_ingest.records import RecordFile
         from wattshop_ingest.tables.options import TableOptions

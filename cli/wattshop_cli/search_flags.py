@@ -93,7 +93,7 @@ def search_of(context: typer.Context, access: Access) -> SearchFlags:
 
 
 def to_settings(flags: SearchFlags) -> "SolveSettings":
-    """All but the baseline, which is read with the problem. The solver checks the ranges."""
+    """The settings without the baseline, which is read with the problem. The solver checks the ranges."""
     from wattshop.v1.solve_pb2 import ALGORITHM_MOMBO, ALGORITHM_PAPER, SolveSettings
     from wattshop_cli import flag_values as values
     from wattshop_ingest.errors import InputError

@@ -11,7 +11,7 @@ _DEFAULT_TIME_LIMIT_S = 10
 
 
 def share_done(settings: SolveSettings, elapsed_s: float, iterations: int) -> float:
-    """Towards whichever limit is nearer."""
+    """The share that is used of the time limit or of the iterations, whichever is larger."""
     shares = [iterations / settings.iterations] if settings.iterations else []
     if settings.time_limit_s or not shares:
         shares.append(elapsed_s / (settings.time_limit_s or _DEFAULT_TIME_LIMIT_S))

@@ -39,7 +39,7 @@ def _indented(value: Any, newline: str) -> str:
 
 
 def _fits_a_line(value: Any) -> bool:
-    """Anything does that holds no list of objects and no long list."""
+    """A value fits a line unless it holds a list of objects or a long list."""
     if isinstance(value, list):
         return not any(isinstance(item, dict) for item in value) and len(_encode(value)) <= _LINE_WIDTH
     return not isinstance(value, dict) or all(map(_fits_a_line, value.values()))

@@ -52,7 +52,7 @@ def parse_json(text: str, name: str) -> dict[str, Any]:
 
 
 def _members(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    """json_format would take the last of two values, and true for 1."""
+    """Refuses a repeated key and a boolean for a number, both of which json_format would accept."""
     seen = set()
     for key, value in pairs:
         if isinstance(value, bool) and key in _NUMBER_KEYS:

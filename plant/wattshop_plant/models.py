@@ -57,7 +57,7 @@ def save_model(db: sqlite3.Connection, record: Calibration, model: EnergyModel) 
 
 
 def models_of(db: sqlite3.Connection, machine: str) -> list[MachinePowers]:
-    """The powers that a machine has had, oldest first. Of a store of 1.0.0, they begin with its last."""
+    """The powers that a machine has had, oldest first. A store of 1.0.0 has only the latest."""
     found = [MachinePowers.FromString(powers) for (powers,) in _fits(db, machine)]
     return found or [powers for powers in load_model(db).machines if powers.machine == machine]
 

@@ -45,7 +45,7 @@ def scopes_allowing(service: str, method: str) -> tuple[str, ...]:
 
 
 class Access:
-    """Raises ConfigError for files that cannot be used, and for an open door beyond loopback."""
+    """Raises ConfigError if a file cannot be used, or if an address beyond loopback has no protection."""
 
     def __init__(self, options: ServerOptions) -> None:
         self._identity = read_identity(options.tls_cert, options.tls_key, "--tls-cert", "--tls-key")
@@ -71,7 +71,7 @@ class Access:
         return grpc.ssl_server_credentials([self._identity], self._client_authority, mutual)
 
     def caller(self, authorization: str) -> Caller:
-        """Whose header this is. On a server without tokens, everyone has every scope and no name."""
+        """The caller whose token is in this header. Without tokens, anyone has every scope and no name."""
         if self._callers is None:
             return Caller("", frozenset(SCOPES))
         scheme, _, token = authorization.partition(" ")

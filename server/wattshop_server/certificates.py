@@ -39,7 +39,7 @@ def read_authority(path: Path | None, option: str) -> bytes | None:
 
 
 def server_context(options: ServerOptions) -> ssl.SSLContext | None:
-    """For the ports that speak HTTP. `Access` has checked the files."""
+    """The TLS context of the ports that speak HTTP. `Access` has already checked the files."""
     if options.tls_cert is None:
         return None
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)

@@ -8,13 +8,13 @@ from wattshop_server.options import ServerOptions
 from wattshop_solver.model.checks.settings import MOST_SCHEDULES
 from wattshop_solver.model.errors import ProblemError, Violation
 
-# To check, evaluate or rank. The largest requests that the limits allow take a few seconds.
+# How long a worker may take to check, evaluate or rank. The largest allowed requests take a few seconds.
 MAX_CHECK_S = 30.0
 
 _DEFAULT_TIME_LIMIT_S = 10.0
 _MAX_RESULT_OPERATIONS = 250_000
 
-# Time around a search, most of it to build and send the schedules. These leave room for a busy machine.
+# A solve takes this time beside its search, mostly to build and send the schedules, on a busy machine.
 _FIXED_S = 0.1
 _PER_OPERATION_S = 50e-6
 _PER_SCHEDULE_S = 500e-6

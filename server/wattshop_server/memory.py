@@ -6,14 +6,14 @@ import sys
 
 import psutil
 
-# The next call would only ask for these pages again, and each one costs it a page fault.
+# This much growth is kept, as the next call would only ask for the pages again, at a page fault each.
 _KEPT_BYTES = 10_000_000
 
 
 def release_memory(lean_bytes: int = 0) -> int:
-    """Free what lies in cycles. glibc keeps large freed blocks for later, unless it is asked for them.
+    """Collect garbage, and have glibc return freed blocks if the process has outgrown `lean_bytes`.
 
-    That is done once the process has outgrown `lean_bytes`. Returns what to give for that the next time.
+    Returns the `lean_bytes` to pass to the next call.
     """
     gc.collect()
     usage = psutil.Process()

@@ -53,7 +53,7 @@ class Run:
         self.woken.set()
 
     def raise_if_called_off(self) -> None:
-        """For a run that has no front to answer with."""
+        """Raises CallError if the run has been stopped. Call it only where there is no front to return."""
         if self.cause == "leaving":
             raise stopping()
         if self.cause == "caller":

@@ -28,7 +28,7 @@ from wattshop_server.workers.worker import WorkerDiedError
 
 # A solve that kills its worker must not do so for ever.
 _MAX_STARTS = 5
-# For stopped searches to build and store their results.
+# Stopped searches get this long to build and store their results.
 _WIND_DOWN_S = 8.0
 _PRUNE_EVERY_S = 60.0
 
@@ -90,7 +90,7 @@ class Runner:
         return self._runs.get(name)
 
     def get(self, name: str) -> pb.KeptSolve:
-        """A copy. It is not seen done before it is stored, so a crash cannot change an answer once given."""
+        """A copy of the solve. It shows as done only once it is stored, so no crash can change an answer."""
         if (run := self.held(name)) is None:
             return self.kept.get(name)
         solve = pb.KeptSolve()
@@ -111,7 +111,7 @@ class Runner:
             return
         run.stop("caller")
         if run.durable:
-            # First of all, so that no crash can bring it back. If the store fails, it still stops.
+            # The store is told before the wait, so that no crash can bring the solve back.
             with self._store_errors_logged():
                 self.kept.cancel(name)
         run.released.wait()
@@ -173,7 +173,7 @@ class Runner:
         threading.Thread(target=contextvars.copy_context().run, args=(self._work, run), daemon=True).start()
 
     def _work(self, run: Run) -> None:
-        with self._plant.store.held_open():  # So the caller waits for the commit alone.
+        with self._plant.store.held_open():  # The caller then waits for the commit, not for a checkpoint.
             self._see_through(run)
 
     def _see_through(self, run: Run) -> None:

@@ -15,7 +15,7 @@ from wattshop_server.workers.worker import Worker
 from wattshop_solver import ProblemError
 from wattshop_solver.host import cpus
 
-# How long a worker gets to answer once it is asked to stop: with nothing to lose, and when the server stops.
+# A worker that is asked to stop gets so long to answer if it has no front, and if the server is stopping.
 _NO_FRONT_S = 1.0
 _LEAVING_S = 6.0
 # What may pass before the time limit starts: the solver's own check, and a cluster's first compile.

@@ -55,7 +55,7 @@ _HEALTH_NAMES = ["", *(service.full_name for service in _SERVICES)]
 # Calls that may be open beside the solves, and threads beyond them for health checks and refusals.
 _OTHER_CALLS = 256
 _SPARE_THREADS = 16
-# After the drain time, for the fronts of stopped searches to be built, encoded and sent on a busy machine.
+# After the drain time, the fronts of stopped searches get this long to be built, encoded and sent.
 _ANSWER_S = 12.0
 
 

@@ -118,7 +118,7 @@ def calibrate(
     try:
         response = _send(files, settings, records, access)
     except InputError as error:
-        # Else last night's report would stay in place, and look like tonight's.
+        # Without a new report, last night's would stay in place and look like tonight's.
         write_report(_all_failed(files, str(error)))
         raise InputError(reworded(str(error))) from None
 
@@ -179,7 +179,7 @@ def _named_files(
         raise InputError("Give logs and --machine ID, or --config plant.toml.")
     check_one_of(machine, shop, "--machine ID")
     paths = dict.fromkeys(path for log in logs for path in find_logs(log, Path()) if path != state_log)
-    if not any(path.exists() for path in paths):  # A slip of the hand, which need not raise an alert.
+    if not any(path.exists() for path in paths):  # A typing error must not count as a failed log.
         raise InputError(f"{', '.join(logs[:5])}: there is no such file, or the folder is empty")
     return [LogFile(machine or SHOP, str(path), path, options, state_log) for path in paths]
 

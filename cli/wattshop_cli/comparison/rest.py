@@ -119,7 +119,7 @@ class Rest:
 
 
 def _counted_until(problem: Problem, horizon_s: float | None) -> Problem:
-    """A base load of nothing has standby counted until the horizon."""
+    """The problem with a base load of 0 W added, which makes its standby count until `horizon_s`."""
     if horizon_s is None or counts_until_horizon(problem):
         return problem
     longer = Problem(base_load=[PowerStep(power_w=0)])
@@ -129,7 +129,7 @@ def _counted_until(problem: Problem, horizon_s: float | None) -> Problem:
 
 
 def _same_problem(one: SolveResult, other: SolveResult) -> bool:
-    """Then they have the same powers and the same baseline."""
+    """Results count as being of one problem if they have the same powers and the same baseline."""
     ours, theirs = one.saving.baseline_schedule, other.saving.baseline_schedule
     powers = [[(each.machine, each.kind, each.power_w) for each in result.powers] for result in (one, other)]
     return (

@@ -132,7 +132,7 @@ def _overall(plans: Sequence[Counted]) -> str:
 
 
 def _other_work(plans: Sequence[Counted]) -> Iterator[str]:
-    """A plan that does less looks better than it is."""
+    """Warnings for plans that lack work which another has, as doing less makes a plan look better."""
     everything = set().union(*(each.work for each in plans))
     for each in plans:
         if lacking := everything - each.work:
@@ -157,7 +157,7 @@ def _other_bills(plans: Sequence[Counted]) -> Iterator[str]:
 
 
 def _other_bill(first: Counted, other: Counted) -> tuple[str, str] | None:
-    """How they differ, and the way out."""
+    """How the two plans' bills differ and what to do about it, or None if they can be compared."""
     plans = first.plan, other.plan
     if not math.isclose(*(each.schedule.energy.base_load_j for each in plans), rel_tol=1e-3):
         return "different base loads", "Solve both with the same base load, start and horizon."

@@ -67,7 +67,7 @@ def over_one_span(plans: Sequence[Plan]) -> Span:
 
 
 def _own_figures(plan: Plan, shift_s: float) -> dict[str, float]:
-    """Those that no span changes."""
+    """The plan's figures that do not depend on the span."""
     objectives = plan.schedule.objectives
     figures = {"total_tardiness_s": objectives.total_tardiness_s, "end_s": shift_s + objectives.makespan_s}
     if plan.late_s is not None:

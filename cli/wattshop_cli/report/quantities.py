@@ -27,7 +27,7 @@ class Quantity(NamedTuple):
         return stated(objectives).get(self.name)
 
     def value(self, value: float | None) -> str:
-        """What a schedule has of it. Unlike `text`, this is not for a difference."""
+        """A schedule's own value in words, which may be a clock time. For a difference, use `text`."""
         return self.clock(value) if self.clock and value is not None else self.text(value)
 
     def text(self, value: float | None) -> str:
@@ -61,7 +61,7 @@ def quantities(problem: Problem, result: SolveResult) -> list[Quantity]:
 
 
 def telling(found: Sequence[Quantity], result: SolveResult) -> list[Quantity]:
-    """Without the setup time and the late jobs, if they are not chosen and no schedule has any."""
+    """The quantities to show. Setup time and late jobs are left out if not chosen and always 0."""
     chosen = {weight.objective for weight in result.weights}
     return [
         quantity

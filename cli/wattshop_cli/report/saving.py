@@ -32,7 +32,7 @@ def against_baseline(quantity: Quantity, objectives: Objectives, saving: Saving 
 def saving_section(
     problem: Problem, objectives: Objectives, saving: Saving, shown: Mapping[str, Quantity]
 ) -> Json:
-    """With how the baseline keeps time, since a saving may have been bought with lateness."""
+    """The saving, with the baseline's end and tardiness, since it may have been bought with lateness."""
     baseline = saving.baseline_objectives
     theirs_s, ours_s = baseline.total_tardiness_s, objectives.total_tardiness_s
     lateness = f", with a tardiness of {hms(theirs_s)} against this plan's {hms(ours_s)}"

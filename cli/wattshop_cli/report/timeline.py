@@ -145,7 +145,7 @@ def _pauses(plan: Plan) -> Iterator[tuple[int, float, float, list[int]]]:
 
 
 def _positions(problem: Problem) -> dict[tuple[str, str], int]:
-    """By the ids of a job and its operation."""
+    """Each operation's position in the problem, by the ids of its job and of itself."""
     ids = ((job.id, operation_id(each, k)) for job in problem.jobs for k, each in enumerate(job.operations))
     return {pair: position for position, pair in enumerate(ids)}
 

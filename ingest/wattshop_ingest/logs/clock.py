@@ -30,9 +30,8 @@ class Clock:
     zoned: bool = False
     is_reversed: bool = False  # Whether the newest row comes first.
     folds_s: list[float] = field(default_factory=list)  # Where an hour of an unknown zone begins twice.
-    offsets_s: list[tuple[float, float]] = field(
-        default_factory=list
-    )  # From UTC, each from a time on the wall.
+    # Each is a wall-clock time, and the offset from UTC that holds from then on.
+    offsets_s: list[tuple[float, float]] = field(default_factory=list)
 
     def as_written(self, time_s: Floats) -> Floats:
         """Undo the hours that were put in at clock changes, by giving both passes half of the repeated hour.

@@ -31,7 +31,7 @@ def unit_column(layout: Layout, values: Column) -> list[Column]:
 def find_unit(
     layout: Layout, summed: list[Column], rows: Rows, options: LogOptions, notes: LogSummary
 ) -> list[str]:
-    """One for each column."""
+    """The unit of each of the summed columns."""
     stated = [column.power_unit or _beside(layout, column, rows) for column in summed]
     if given := unit_of(options.unit):
         if (other := set(stated) - {"", given}) and not options.HasField("scale"):
@@ -69,7 +69,7 @@ def _beside(layout: Layout, values: Column, rows: Rows) -> str:
 
 
 def _is_in_watts(layout: Layout, power: Column) -> bool:
-    """By an analyser's own names for its values, or as voltage times current, for one phase or three."""
+    """Whether an analyser's own column names, or voltage times current, show the power to be in watts."""
     if any(names.says(column.name, names.ANALYSER) for column in layout.columns):
         return True
     others = [
@@ -89,7 +89,7 @@ def _is_in_watts(layout: Layout, power: Column) -> bool:
 
 
 def _is_large(values: Floats) -> bool:
-    """Not by a few values, nor by ones far above all others: those may be marks for no value."""
+    """Whether the values are too large for kW. A few outliers do not count: they may mark missing values."""
     values = values[np.isfinite(values) & (values > 0)]
     large = values[(values > _MOST_KW) & (values < 100 * np.median(values))] if len(values) else values
     return len(large) > max(0.02 * len(values), 1)

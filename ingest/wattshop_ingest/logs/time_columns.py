@@ -43,7 +43,7 @@ class CycleColumn(NamedTuple):
 
 
 def choose_time(layout: Layout, options: LogOptions) -> TimeColumns:
-    """Empty with a sample period."""
+    """The columns that hold the time. There are none if a sample period is given."""
     if options.HasField("sample_period_s"):
         return {}
     if options.time_columns:

@@ -72,7 +72,7 @@ def carbon_factor(export: Export, position: int, row: Row) -> float:
 
 
 def unit_places(export: Export, position: int, row: Row) -> list[str]:
-    """Another column's header is no such place."""
+    """The texts that may state the column's unit. The headers of other columns are not among them."""
     return [export.headers[position], *row.cells, *export.titles]
 
 

@@ -13,7 +13,10 @@ MAX_CSV_CHARACTERS = 16 * 2**20
 
 
 def read_sheets(path: Path, text: str | None, is_key: Callable[[str], bool]) -> list[Sheet]:
-    """Those that hold anything. `text` is None for a workbook. `is_key` knows a title that a table needs."""
+    """The sheets that hold anything. `text` is None for a workbook.
+
+    `is_key` says whether a title is that of the column which the table must have.
+    """
     if text is None:
         from wattshop_ingest.read.workbooks import read_workbook  # openpyxl is slow to load.
 

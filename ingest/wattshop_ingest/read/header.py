@@ -12,7 +12,7 @@ from wattshop_ingest.read.numbers import find_decimal_mark
 from wattshop_ingest.read.units import split_title
 
 _ROWS_SEARCHED = 50
-# "1.2" shows no decimal mark here.
+# These columns hold names, so a "1.2" in them says nothing about the decimal mark.
 _NAME_COLUMNS = (
     "job",
     "part",

@@ -22,7 +22,7 @@ _JOINED = re.compile(r"\s*(?:[/+&]|\sand\s)\s*")
 
 
 class Durations:
-    """Of one table, which has a column for each machine or a row for each option."""
+    """Reads the options from one table, which has a column for each machine or a row for each option."""
 
     def __init__(self, reading: Reading, table: Table) -> None:
         self._reading, self._table = reading, table
@@ -207,7 +207,10 @@ class Durations:
         return not others_have_units and any(is_number(cell.text) for cell in cells)
 
     def _find_unit_columns(self) -> None:
-        """Each is for the column on its left, else for the durations. One of "PC" is descriptive."""
+        """A column of units is for the column on its left, or else for the durations.
+
+        One that holds no unit of time or power, such as "PC" for pieces, is passed over.
+        """
         table = self._table
         times = [*self._times, *filter(None, [table.columns.get("setup")])]
         others = ("power", "delay after", "remaining", "max wait")

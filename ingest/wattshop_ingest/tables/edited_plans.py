@@ -35,7 +35,7 @@ _TITLES = Titles(
 
 
 def work_lists(path: Path, text: str | None) -> list[Table]:
-    """That of the sheet "Plan" if there is one, as the others then show the same work in other ways."""
+    """The file's work lists. If it has a sheet "Plan", only that counts: the others repeat its work."""
     naming = Naming({}, ())
     sheets = read_sheets(path, text, lambda title: _TITLES.identify(title, naming)[0] == "job")
     sheets = [sheet for sheet in sheets if bare(sheet.name) == "plan"] or sheets

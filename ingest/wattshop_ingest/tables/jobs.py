@@ -59,7 +59,7 @@ def drop_sums_and_masses(reading: Reading, table: Table) -> None:
 
 
 def _take_batch_size_for_quantity(reading: Reading, table: Table) -> None:
-    """In a shop without batch machines, that is a word for the size of the lot."""
+    """In a shop without batch machines, a column "Batch size" gives the quantity."""
     column = table.columns.get("batch size")
     if column and "size" in bare(column.name) and not any(m.batch_capacity for m in reading.problem.machines):
         if (first := table.columns.setdefault("quantity", column)) is not column:

@@ -41,7 +41,7 @@ class Links:
         self._parents += [(route.job, each) for each in parents if to_do]
 
     def note_after(self, job: Job, cells: list[Cell]) -> None:
-        """For the operation that the job gets next."""
+        """Note these "After" cells for the operation that is added to the job next."""
         self._after += [(job.id, len(job.operations), cell) for cell in cells]
 
     def resolve(self) -> None:

@@ -34,7 +34,7 @@ class Mention(NamedTuple):
 
 
 def mentions(cell: Cell, knows: Callable[[str], bool]) -> Iterator[Mention]:
-    """Each that the cell lists. A name that `knows` may itself hold commas or brackets."""
+    """Each person, tool or skill in the cell. A name that `knows` may itself hold commas or brackets."""
     parts = [] if cell.empty and not knows(cell.text) else re.split(r"([,;\n])(?![^()]*\))", cell.text)
     at = 0
     while at < len(parts):
@@ -90,7 +90,7 @@ class Needs:
                 self._columns.append(column)
 
     def cells(self, row: Row) -> list[Cell]:
-        """Those that hold anything, be it a dash."""
+        """The row's cells of needs that hold anything, even a dash."""
         return [cell for column in self._columns if (cell := self._table.cell(row, column)).text]
 
     def of(self, row: Row) -> list[Need]:

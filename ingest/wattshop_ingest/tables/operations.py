@@ -17,7 +17,7 @@ def name_by_position(route: Route) -> None:
 
 
 class Operations:
-    """Of one table of orders or of routings."""
+    """Builds operations from one table of orders or of routings."""
 
     def __init__(self, reading: Reading, table: Table) -> None:
         self._reading, self.table = reading, table

@@ -51,7 +51,7 @@ def read_orders(
     reading.date_order = reading.date_order or find_date_order(with_slashes)
 
     def take(names: str) -> list[Sheet]:
-        """The last sheet left stays, as it must hold the orders."""
+        """Remove and return the sheets with these names. One always stays, as it must hold the orders."""
         named = [sheet for sheet in sheets if bare(naming.ours(sheet.name) or sheet.name) in names.split("|")]
         for sheet in (named := named[: len(sheets) - 1]):
             sheets.remove(sheet)
@@ -100,7 +100,7 @@ def _read_work(reading: Reading, tables: list[Table], routings: Routings) -> Non
 
 
 def _tables_of_routings(reading: Reading, sheets: list[Sheet]) -> list[Table]:
-    """Takes them from `sheets`. One that names jobs is a table of orders, whatever it is called."""
+    """Removes the routings from `sheets`. A sheet that names jobs holds orders, whatever it is called."""
     tables = []
     for sheet in list(sheets):
         is_named = re.fullmatch("routings?|routes?", bare(reading.naming.ours(sheet.name) or sheet.name))

@@ -26,7 +26,7 @@ class Owners:
         return not self._keys or any(cell.folded in _ALL for cell in cells)
 
     def of(self, row: Row) -> Iterator[Machine | Resource]:
-        """The row is noted as the source of their next entry."""
+        """Those whom the row names. The row is noted as the source of the next entry in each one's list."""
         cells, first = self._cells(row), self._table.cell(row, self._keys[0] if self._keys else "machine")
         if not cells and self._keys and self._kind != "holiday":
             raise first.is_not('a name, or "all"')

@@ -50,7 +50,7 @@ class Progress:
         return [step for step in route.steps if step in steps or (self._was_run(step) and can_run(step))]
 
     def note_progress(self, route: Route, step: Step, job: Job, added: int) -> None:
-        """For the step that has just been added to the job, as so many operations."""
+        """Fix or book the progress of the step that has just become the job's last `added` operations."""
         table, operation, actuals = self._table, job.operations[-1], self._actuals(route, step)
         left = table.filled("remaining", step.rows)
         is_whole = actuals.remaining_s in (None, 0, *(each.duration_s for each in operation.options))

@@ -35,7 +35,10 @@ class Route:
 
 
 def find_routes(reading: Reading, table: Table, by_option: bool, key: str = "job") -> Iterator[Route]:
-    """Of each job, or each part. A blank repeats the one above, for an operation too if rows are options."""
+    """The route of each job or part. A blank job repeats the one above.
+
+    So does a blank operation if each row is an option.
+    """
     _take_numbers_for_sequence(table)
     routes: dict[str, Route] = {}
     steps: dict[tuple[str, str, float | None], Step] = {}

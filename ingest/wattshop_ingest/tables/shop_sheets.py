@@ -28,7 +28,7 @@ _PERSON = {"person": "who|name|employee|worker|operator|tool"}
 _SETUPS = {"machine": MACHINE, "from": "from family", "to": "to family", "duration": "time|setup|setup time"}
 _TRANSPORTS = {"from": "from machine", "to": "to machine", "duration": "time"}
 
-# Machines and orders name these, which so are read first.
+# These are read first, as machines and orders refer to them.
 RESOURCES = (
     ShopSheet("people|staff|employees|workers|operators", resources.PEOPLE, "name", resources.read_people),
     ShopSheet("tools|tooling|fixtures", resources.TOOLS, "name", resources.read_tools),

@@ -115,7 +115,7 @@ class Calibrations:
             return change
 
     def _held_machine(self, request: pb.AcceptChangeRequest | pb.RejectChangeRequest) -> str:
-        """Looks before any transaction does, so that a mistyped path makes no store."""
+        """The machine's stored name. Its hold is checked by a read, so a mistyped path creates no store."""
         machine = uploads.machine_named(request.machine, request.shop)
         with self._store.reading() as db:
             machine = MachineNames(db).spelling(machine)

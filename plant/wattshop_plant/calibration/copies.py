@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 from wattshop_ingest.logs.log import Floats, Log
 from wattshop_plant.calibration.ledger import Entry
 
-# The stored fingerprint of an undated log: digests of its beginnings, then _BEFORE_MARKS and its marks. The
-# first mark only gives its start. Stores hold fingerprints without marks, and empty ones of dated logs, too.
+# An undated log's stored fingerprint is the digests of its beginnings, then _BEFORE_MARKS, then its marks.
+# The first mark only gives the log's start. Older stores also hold fingerprints without marks, and empty
+# ones for dated logs.
 _BEFORE_MARKS = bytes(12) + b"marks"
 _MARK = np.dtype([("hash", "<u8"), ("time_s", "<f8")])
 _DIGEST_BYTES = 6
@@ -106,7 +107,7 @@ def _window_hashes(power_w: Floats) -> NDArray[np.uint64]:
 
 
 def _marks(log: Log, hashes: NDArray[np.uint64]) -> NDArray[np.void]:
-    """Evenly spread windows. One that is steady, or comes twice, could as well be of another recording."""
+    """Hashes of evenly spread windows. Steady or repeated ones are left out, as other logs may have them."""
     spread = np.unique(np.linspace(0, len(hashes) - 1, min(_MARKS, len(hashes))).astype(int))
     values, counts = np.unique(hashes[np.isin(hashes, hashes[spread])], return_counts=True)
     once = set(values[counts == 1].tolist())

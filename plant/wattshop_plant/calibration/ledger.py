@@ -56,7 +56,7 @@ def with_status(entries: Iterable[Entry], *statuses: Status) -> list[Entry]:
 
 
 def last_readings(entries: Sequence[Entry]) -> list[Entry]:
-    """Without the entries of files that were later read again, with other options."""
+    """The entries, less those of files that were later read again with other options."""
     last = {entry.sha256: entry for entry in entries}
     return [entry for entry in entries if last[entry.sha256] is entry]
 

@@ -155,7 +155,7 @@ def _header(file: LogFile, digest: Callable[[Path], tuple[str, int]]) -> pb.LogH
 
 
 def _upload(file: LogFile, header: pb.LogHeader) -> Iterator[pb.CalibrateRequest]:
-    """The files as long as they are now: a logger may write on while they are sent."""
+    """Sends each file only up to its present size, as a logger may append to it meanwhile."""
     with ExitStack() as stack:
         paths = {"data": file.path} | ({"state_log_data": file.state_log} if file.state_log else {})
         try:

@@ -95,7 +95,10 @@ def _reads_the_same(slices: Slices, new: Entry, entry: Entry) -> bool:
 
 
 def _is_same_data(whole: Slices, new: Entry, rejected: Entry) -> bool:
-    """True also where they share too little to tell. Other states from mended options are other data."""
+    """Whether the log repeats a rejected one, or shares too little with it to tell.
+
+    If its options have changed, the states must agree too.
+    """
     theirs = rejected.slices[sliced.covered_share(rejected.slices, whole) >= _WHOLE]
     ours = sliced.inside(whole, theirs)
     if new.options == rejected.options:

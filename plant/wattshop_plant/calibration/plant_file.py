@@ -94,7 +94,7 @@ def _plant(document: dict[str, Any], base: Path) -> PlantFile:
 
 
 def _reference(document: dict[str, Any]) -> Span:
-    """It is empty if the file names none."""
+    """The reference span, which is empty if the file names none."""
     span = Span()
     for key in _REFERENCE if document.keys() & _REFERENCE.keys() else ():
         if key not in document:
@@ -189,7 +189,7 @@ def _table(value: Any, place: str) -> dict[str, Any]:
 
 
 def _text(value: Any, place: str) -> str:
-    """Columns, states and machines often go by numbers, which people do not put in quotes. Nor dates."""
+    """Numbers and dates count as text too, since people do not put such names and times in quotes."""
     if isinstance(value, date):
         return value.isoformat()
     if isinstance(value, bool) or not isinstance(value, str | int | float):

@@ -134,8 +134,8 @@ def judge(
             continue
         if old is None or old.covered_s < policy.min_state_s - sliced.SLIVER_S:
             change.hold_reasons.extend(filter(None, [_implausible(state, power)]))
-        elif _jumps(old, after[state], policy.max_jump):
-            change.hold_reasons.append(f"{state} power would go {_from_to(old, after[state])}")
+        elif _jumps(old, power, policy.max_jump):
+            change.hold_reasons.append(f"{state} power would go {_from_to(old, power)}")
         elif _strays(state, alone, old, policy) and _strays(
             state, alone, _last(state, counted, policy), policy
         ):

@@ -62,7 +62,7 @@ def read_for_records(path: Path, options: LogOptions) -> Log:
 
 
 def _leave_states_to_records(log: Log) -> None:
-    """That the power alone does not tell the states apart is then no fault. Doubtful ones are dropped."""
+    """Drop doubtful states and the notes about them, since records will settle a dated log's states."""
     summary = log.summary
     if log.dated:
         if any(map(is_about_states, summary.doubts)):

@@ -40,12 +40,11 @@ class Recorded:
         self._db, self.machine, self._sources = db, machine, sources or RecordSources(db, {})
         self.has_records = self._sources.has_any(machine)
         self._stored: dict[int, PackedMeter] | None = None
-        self.unsaved: dict[
-            Entry | int, PackedMeter | None
-        ] = {}  # By the entry, or by its id if it is stored.
+        # The meters of this run, by the entry's id if it is stored, and else by the entry itself.
+        self.unsaved: dict[Entry | int, PackedMeter | None] = {}
 
     def fit(self, entries: Sequence[Entry], policy: CalibrationPolicy) -> fitting.Fit | None:
-        """None if the states must come from the logs themselves."""
+        """The powers fitted to the records, or None if the states must come from the logs themselves."""
         if not (self.has_records and entries and self._packed(max(entries[::-1], key=lambda e: e.end_s))):
             return None
         meter = self._meter(entries, max(fitting.MEMORY_S, policy.window_s))
@@ -116,7 +115,7 @@ class Recorded:
         )
 
     def _meter(self, entries: Sequence[Entry], span_s: float) -> Meter | None:
-        """Over so long before its last sample."""
+        """The entries' meters joined into one, cut to the `span_s` before its last sample."""
         found = [packed for entry in last_readings(entries) if (packed := self._packed(entry))]
         start_s = max((each.end_s for each in found), default=0) - span_s
         meter = ledger.opened(each.data for each in found if each.end_s > start_s)

@@ -79,7 +79,7 @@ class Run:
 
     @functools.cached_property
     def _tables(self) -> dict[str, list[Record]]:
-        """Not worked out before it is needed, which is in a server's worker."""
+        """The records by machine. They are sorted at first use, so that a server leaves it to a worker."""
         return by_machine(self._records)
 
     def add(self, batch: Sequence[Upload], read: Callable[[Upload], Log]) -> None:
@@ -157,7 +157,7 @@ class Run:
         return f"no record names the machine {quoted(machine)}{others}"
 
     def _metering_settings(self, db: sqlite3.Connection, sources: RecordSources) -> metering.Settings:
-        """What this run does not state stays as it was."""
+        """The stored settings of metering, changed only where this run states its own."""
         chosen = metering.settings(db)
         if self._files and self._time_zone:
             with suppress(InputError):
@@ -255,7 +255,7 @@ class Run:
         if change and change.hold_reasons:
             for entry in new:
                 entry.status = Status.HELD
-            # Together with what was held before, if anything was.
+            # The change that waits also includes the logs that were held before.
             held = with_status(earlier, Status.HELD)
             waiting = policy.propose(recorded, powers_of(model, machine), counted, held + new, self._policy)
             waiting.hold_reasons.extend(change.hold_reasons)
@@ -278,7 +278,7 @@ class Run:
             metering.prune(db, machine)
 
     def _fail(self, machine: str, error: InputError) -> None:
-        """All that was read of a machine fails, or else its last log, so that the fault shows."""
+        """Fail every log that was read for the machine. If none was, its last log carries the error."""
         results = [file.result for file in self._files if file.result.machine == machine]
         for result in results or [result for result in self._results if result.machine == machine][-1:]:
             result.outcome, result.new_s = pb.LOG_OUTCOME_FAILED, 0

@@ -55,7 +55,7 @@ class Listener:
         self._serving.start()
 
     def refuse_calls(self) -> None:
-        """Those that are open go on."""
+        """Refuse new calls. Those that are already open go on."""
         self._refusing = True
 
     def close(self) -> None:

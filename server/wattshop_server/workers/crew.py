@@ -43,7 +43,7 @@ class Crew:
         self.searchers.loaded.result()
 
     def expect_promises(self) -> None:
-        """Not before a searcher has loaded, or both would compile the kernels."""
+        """Start the promiser once a searcher has loaded. Any sooner, both would compile the kernels."""
         self.searchers.loaded.add_done_callback(lambda _: self.promisers.start())
 
     def close(self) -> None:
@@ -52,7 +52,7 @@ class Crew:
         self._cleanup.close()
 
     def _share_a_writable_cache(self) -> None:
-        """Else each searcher would make a copy of its own, and compile again whatever the cache lacks."""
+        """Give all workers one copy of a read-only kernel cache, so that what it lacks is compiled once."""
         root = cache_root().absolute()
         nearest = next(path for path in (root, *root.parents) if os.path.lexists(path))
         if not all(os.access(path, os.W_OK) for path in (nearest, *root.glob("*"))):

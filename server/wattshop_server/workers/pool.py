@@ -36,7 +36,7 @@ class Role(NamedTuple):
     # Runs first in each worker. It sends a note if it has to compile, which the workers after it are spared.
     load: Callable[[Link], None]
     warm: int
-    most: int  # With those on slow calls.
+    most: int  # The most workers at once, including those on slow calls.
 
 
 @dataclass(eq=False)
@@ -184,7 +184,7 @@ class Pool:
             place.worker.kill()
 
     def _keep(self, place: _Place) -> None:
-        """The life of one worker."""
+        """Start a worker, read from it until it ends, and then replace it if one is needed."""
         try:
             worker = Worker(self._role.name, self._environment, self._max_bytes)
             with self._changed:

@@ -40,7 +40,7 @@ def load_kernels(link: Link, cluster: str | None) -> None:
 
 
 def load_checks(link: Link) -> None:
-    """Importing this module has done it."""
+    """A checker needs nothing beyond what this module imports."""
 
 
 def load_readers(link: Link) -> None:
@@ -142,7 +142,7 @@ class _Reporter:
         self._link.note(Counts(progress.iterations, progress.evaluations, progress.front_size))
         self._unsent |= progress.improved
         now = time.monotonic()
-        # No front may hold up the last.
+        # No front is built so near the end that it would delay the final result.
         due = self._unsent and self._next_front <= now < self._end - self._cost_s
         if due and not self._link.stopped.is_set():
             with suppress(ProblemError):  # No schedule meets the limits yet.

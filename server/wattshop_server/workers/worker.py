@@ -115,7 +115,7 @@ class Worker:
         self._send(Kind.STOP)
 
     def release(self) -> None:
-        """It tidies up, and then says that it is ready."""
+        """Ask the worker to free its memory, after which it reports that it is ready."""
         self._send(Kind.RELEASE)
 
     def kill(self) -> None:

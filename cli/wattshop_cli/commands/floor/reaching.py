@@ -54,7 +54,7 @@ class RemoteFloors:
         self.promise_job: Callable[[pb.PromiseJobRequest], pb.Promise] = _with_faults(stub.PromiseJob)
 
     def solve_aloud(self, asked: FloorSolve, settings: SolveSettings) -> tuple[Problem | None, SolveResult]:
-        """Without the problem if the server could not keep the solve."""
+        """The problem and its result. The problem is None if the server could not keep the solve."""
         from wattshop.v1.scheduler_service_pb2_grpc import SchedulerServiceStub
         from wattshop_cli.remote import Remote
 

@@ -84,6 +84,17 @@ def read_events(path: Path, **options: Unpack[TableOptions]) -> EventFile:
     return file
 
 
+def stamped_time(clock: Cell, day: Cell, date_order: str | None) -> datetime:
+    """When something happened, from one cell or from a time of day beside a date.
+
+    A time in the cell of the date does not count. A title such as "Start (UTC)" gives the zone.
+    """
+    if moment(clock, date_order) is None and (dated := moment(day, date_order)) is not None:
+        day = day._replace(value=datetime.combine(dated, time(), dated.tzinfo))
+    found = dated_time(clock, day, date_order)
+    return found.replace(tzinfo=UTC) if bare(clock.unit) in ("utc", "gmt") and not found.tzinfo else found
+
+
 def _read_table(reading: Reading, table: Table, file: EventFile) -> None:
     if "date" not in table.columns:
         table.require("time")
@@ -114,7 +125,7 @@ def _event(reading: Reading, table: Table, row: Row) -> pb.Event:
         )
     event = pb.Event(kind=kind, job=job, operation_id=operation, machine=machine)
     clock = cells["time" if "time" in table.columns else "date"]
-    when = instant(clock.place, dated_time(clock, cells["date"], reading.date_order), reading.zone)
+    when = instant(clock.place, stamped_time(clock, cells["date"], reading.date_order), reading.zone)
     event.time.FromDatetime(when)
     if not cells["remaining"].empty:
         event.remaining_s = reading.amount(cells["remaining"])

@@ -8,15 +8,17 @@ from typing import NamedTuple, Unpack
 
 from wattshop.v1.metering_pb2 import Record, Records
 from wattshop_ingest.errors import InputError, option
+from wattshop_ingest.events import stamped_time
 from wattshop_ingest.problems import MAX_BYTES
-from wattshop_ingest.read.cell_values import dated_time, instant, number
+from wattshop_ingest.read.cell_values import instant, moment, number
 from wattshop_ingest.read.cells import Row, bare
 from wattshop_ingest.read.grid import read_sheets
-from wattshop_ingest.read.header import Naming, Table, Titles, find_table, missing_column
+from wattshop_ingest.read.header import Table, Titles, find_table, missing_column
 from wattshop_ingest.read.source import is_workbook, read_text
 from wattshop_ingest.read.times import find_date_order, zone_named
 from wattshop_ingest.read.wording import counted
-from wattshop_ingest.tables.options import TableOptions, check_options
+from wattshop_ingest.tables.options import TableOptions
+from wattshop_ingest.tables.reading import Reading
 from wattshop_ingest.tables.titles import JOB, MACHINE, OPERATION, PART, QUANTITY
 
 _TITLES = Titles(
@@ -61,8 +63,8 @@ def read_records(path: Path, machine: str = "", **options: Unpack[TableOptions])
 
     Times without an offset are on the clock of `time_zone`. Raises InputError.
     """
-    check_options(options)
-    naming = Naming(options.get("columns", {}), options.get("ignore", ()))
+    reading = Reading(str(path), options)
+    naming = reading.naming
     encoding = options.get("encoding")
     text = None if is_workbook(path) else read_text(path, encoding=encoding, max_bytes=MAX_BYTES)
     sheets = read_sheets(path, text, lambda title: _TITLES.identify(title, naming)[0] in _TIMES)
@@ -80,7 +82,7 @@ def read_records(path: Path, machine: str = "", **options: Unpack[TableOptions])
     stamps = (cell.value for table in tables for key in _TIMES for cell in table.filled(key))
     order = options.get("date_order") or find_date_order(each for each in stamps if isinstance(each, str))
     zone = options.get("time_zone")
-    reader = _Reader(machine, order, zone_named(zone) if zone else None)
+    reader = _Reader(reading, machine, order, zone_named(zone) if zone else None)
     for table in tables:
         reader.read(table)
     if len(reader.offsets) > 1 and not zone:
@@ -91,7 +93,8 @@ def read_records(path: Path, machine: str = "", **options: Unpack[TableOptions])
 
 
 class _Reader:
-    def __init__(self, machine: str, date_order: str | None, zone: tzinfo | None) -> None:
+    def __init__(self, reading: Reading, machine: str, date_order: str | None, zone: tzinfo | None) -> None:
+        self._reading = reading
         self._machine, self._date_order, self._zone = machine, date_order, zone or UTC
         self.records = Records()
         self.offsets: set[bool] = set()  # Whether times state theirs.
@@ -116,24 +119,24 @@ class _Reader:
 
     def _record(self, table: Table, row: Row) -> Record:
         cells = {key: table.cell(row, key) for key in _TITLES.keys}
-        if cells["machine"].column and cells["machine"].empty:
-            raise cells["machine"].is_not("a machine's name")
-        machine, part, job, operation = (
-            "" if cells[key].empty else cells[key].text for key in ("machine", "part", "job", "operation")
+        machine = self._machine
+        if cells["machine"].column:
+            if cells["machine"].empty:
+                raise cells["machine"].is_not("a machine's name")
+            # A slip would give the run to a machine without a log, and its time would count as idling.
+            machine = self._reading.spelling("machine", cells["machine"])
+        part, job, operation = (
+            "" if cells[key].empty else cells[key].text for key in ("part", "job", "operation")
         )
-        record = Record(machine=machine or self._machine, part=part, job=job, operation_id=operation)
+        record = Record(machine=machine, part=part, job=job, operation_id=operation)
         if not cells["quantity"].empty:
             record.quantity = number(cells["quantity"])
-        start = dated_time(cells["start"], cells["start date"], self._date_order)
+        start = stamped_time(cells["start"], cells["start date"], self._date_order)
         has_day = not cells["end date"].empty
-        end = dated_time(cells["end"], cells["end date" if has_day else "start date"], self._date_order)
+        end = stamped_time(cells["end"], cells["end date" if has_day else "start date"], self._date_order)
         self.offsets |= {start.tzinfo is not None, end.tzinfo is not None}
-        if (
-            cells["start date"].column
-            and not has_day
-            and end.date() == start.date()
-            and end.time() < start.time()
-        ):
+        is_undated = not has_day and moment(cells["end"], self._date_order) is None
+        if is_undated and end.date() == start.date() and end.time() < start.time():
             end += timedelta(days=1)  # It ran past midnight.
         start, end = (
             instant(cells[key].place, each, self._zone) for key, each in (("start", start), ("end", end))

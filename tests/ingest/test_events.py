@@ -67,3 +67,16 @@ def test_a_row_that_cannot_be_read_spoils_no_other(tmp_path):
 def test_what_is_open_for_the_whole_file_is_refused(tmp_path, text, fix):
     with pytest.raises(InputError, match=fix):
         read(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Date,Time,Event,Machine\n2025-03-25 06:10,08:00,down,Mill\n",
+        "Time (UTC),Event,Machine\n2025-03-25 07:00,down,Mill\n",
+    ],
+)
+def test_a_time_beside_a_date_counts_once_and_a_title_may_say_utc(tmp_path, text):
+    (tmp_path / "events.csv").write_text(text)
+    (event,) = read_events(tmp_path / "events.csv", time_zone="Europe/Berlin").events
+    assert event.time.ToJsonString() == "2025-03-25T07:00:00Z"

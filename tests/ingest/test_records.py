@@ -35,6 +35,8 @@ NIGHT = [("M1", "0042", "03-25T21:00", "03-26T01:30", 1200)]
         "Date,Machine,Part,From,To,Pieces\n03/25/2025,M1,0042,10:00 PM,2:30 AM,1200\n",
         "Machine,Part,Start date,Start time,End date,End "
         "time,Qty\nM1,0042,2025-03-25,22:00,2025-03-26,02:30,1200\n",
+        "Date,Machine,Part,From,To,Pieces\n2025-03-25 06:10,M1,0042,22:00,02:30,1200\n",
+        "Machine,Part,Start (UTC),End (UTC),Qty\nM1,0042,2025-03-25 21:00,2025-03-26 01:30,1200\n",
     ],
 )
 def test_tables_as_people_keep_them(read, text):
@@ -65,6 +67,11 @@ def test_a_table_of_one_machine_without_a_zone_and_with_work_that_still_runs(rea
             "only some of its times state their offset",
         ),
         ("machine,material,start,end\nM1,P,2025-03-25 06:00,2025-03-25 07:00\n", "may be the part"),
+        ("date,machine,start,end\n2025-03-25,M1,10:00,2025-03-25 09:00\n", "is before the start"),
+        (
+            "date,machine,start,end\n2025-03-25,Lathe,06:00,07:00\n2025-03-25,Lathe.,08:00,09:00\n",
+            'row 3, .*the machine "Lathe." is "Lathe" at .*row 2',
+        ),
     ],
 )
 def test_a_fault_is_named_with_its_way_out(read, text, message):

@@ -63,12 +63,9 @@ def _tiles(answer: Reconciliation) -> list[Json]:
     verdict = f"{len(checked) - drifted} of {len(checked)}" if checked else "not checked"
     interval = f"{energy(saving.low_j)} to {energy(saving.high_j)}"
     saved = ("Metered saving", energy(saving.energy_j) if saving.claimed else "none shown", interval)
+    gaps = f"{total.unmetered_s / 3600:,.1f} machine hours have no samples"
     return tiles(
-        (
-            "Metered",
-            energy(total.metered_j),
-            f"{total.unmetered_s / 3600:,.1f} machine hours have no samples",
-        ),
+        ("Metered", energy(total.metered_j), gaps if total.unmetered_s else "no samples are missing"),
         ("In runs", energy(total.run_j), f"{total.run_s / 3600:,.1f} machine hours"),
         ("Made nothing", energy(total.idle_j + total.standby_j), "idling and standby"),
         ("Models that hold", verdict, "by ASHRAE Guideline 14", bool(drifted)),

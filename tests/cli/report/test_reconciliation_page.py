@@ -24,6 +24,7 @@ def test_the_page_has_the_verdict_the_days_and_the_method_and_keeps_names_as_tex
     )
     report = opened(tmp_path / "page.html")
     assert report.texts("#tiles strong") == ["42.0 kWh", "36.0 kWh", "6.0 kWh", "0 of 1", "none shown"]
+    assert "no samples are missing" in report.page.inner_text("#tiles")
     metered, predicted = report.traces("#day-chart")
     assert ([round(each) for each in metered["y"]], [round(each) for each in predicted["y"]]) == (
         [19, 23],

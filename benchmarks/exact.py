@@ -20,7 +20,7 @@ from wattshop.v1.schedule_pb2 import Objectives, Schedule
 from wattshop_solver.bounds import lower_bounds
 from wattshop_solver.model.objectives import FIELDS, stated
 
-OBJECTIVES = tuple(name for name in FIELDS if name not in ("setup_time", "late_jobs"))
+OBJECTIVES = tuple(name for name in FIELDS if name not in ("setup_time", "late_jobs", "safety_time"))
 WAYS = ("alone", "all nine at once")
 OPTIMA = RESULTS / "optima"
 

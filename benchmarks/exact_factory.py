@@ -9,7 +9,7 @@ from benchmarks.reporting import Report, note
 from benchmarks.small_factories import draw_factory
 from wattshop_solver.model.objectives import FIELDS
 
-OBJECTIVES = tuple(FIELDS)
+OBJECTIVES = tuple(name for name in FIELDS if name != "safety_time")
 
 
 def is_met(run: dict, name: str) -> bool:

@@ -14,7 +14,7 @@ from ortools.sat.python import cp_model
 from benchmarks.small_shops import TICK_S
 from wattshop.v1.problem_pb2 import IdlePolicy, JobOperation, Machine, Problem
 from wattshop.v1.schedule_pb2 import Schedule
-from wattshop_solver.model.calendars import downtime
+from wattshop_solver.model.calendars import Calendars
 
 QUARTER_TICKS = 900 // TICK_S
 KWH_PER_WATT_TICK = TICK_S / 3.6e6
@@ -127,7 +127,7 @@ class ShopModel:
         return greatest
 
     def _down_ticks(self, machine: Machine) -> set[int]:
-        periods = downtime(self.problem, machine)
+        periods = Calendars(self.problem)[machine.id].periods.tolist()
         return {t for t in range(self.last) if any(start <= t * TICK_S < end for start, end in periods)}
 
     def _add_job(self, job) -> cp_model.LinearExpr:

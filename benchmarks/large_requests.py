@@ -203,6 +203,7 @@ def request(shape: Shape, seed: int = 0) -> tuple[Problem, SolveSettings]:
     if shape.baseline:
         settings.baseline.CopyFrom(_in_turn(problem))
     if shape.steps and shape.previous:
+        problem.safety_time_s = 3600
         settings.objectives.extend(FIELDS)
     return problem, settings
 

@@ -2,8 +2,8 @@
 
 The simulated shop of `benchmarks.floor` runs a problem's four weeks twice, with breakdowns, rush orders and
 untidy bookings. The first round is the reference. Two sets of meters then log the second: in one nothing has
-changed, and in the other machines go to standby after a quarter of an hour of idling, and draw 6% less at
-work. The true saving is the difference between the two.
+changed, and in the other all machines draw 6% less at work, and those on shifts go to standby after a quarter
+of an hour of idling. The true saving is the difference between the two.
 """
 
 import argparse
@@ -65,9 +65,8 @@ def meters(run: Run, seed: int) -> dict[str, np.ndarray]:
         standby_w = machine.standby_power_w or 0.1 * machine.idle_power_w
         idle_for = minutes - np.maximum.accumulate(np.where(work_w > 0, minutes, 0))
         usual_w = np.where(work_w > 0, work_w, np.where(is_on, machine.idle_power_w, standby_w))
-        saving_w = np.where(
-            work_w > 0, AT_WORK * work_w, np.where(idle_for <= IDLE_MINUTES, usual_w, standby_w)
-        )
+        rests = (idle_for > IDLE_MINUTES) & bool(machine.shifts)
+        saving_w = np.where(work_w > 0, AT_WORK * work_w, np.where(rests, standby_w, usual_w))
         noise = np.repeat(shop_days * rng.normal(1, MACHINE_DAY, len(shop_days)), DAY) * rng.normal(
             1, MINUTE, len(minutes)
         )

@@ -70,7 +70,7 @@ def speeds(shop: Problem, seed: int, seconds: float, threads: int) -> list[dict]
     cases = {
         "the base model": (week_shop.base_shop(seed), BASE),
         "every feature, four objectives": (full, BASE),
-        "every feature, nine objectives": (full, tuple(FIELDS)),
+        "every feature, nine objectives": (full, tuple(FIELDS)[:9]),
     }
     rates = {}
     for case, (problem, objectives) in cases.items():

@@ -64,10 +64,9 @@ class Task:
 def open_minutes(problem: Problem, owners, minutes: int) -> dict[str, np.ndarray]:
     """For machines or resources, whether each minute is open."""
     hours = Problem(start_time=problem.start_time, time_zone=problem.time_zone, horizon_s=60 * minutes)
-    for each in owners:
-        hours.machines.add(id=each.id, shifts=each.shifts, overtime=each.overtime, downtime=each.downtime)
+    hours.MergeFrom(Problem(machines=problem.machines, resources=problem.resources))
     found = {}
-    for name, calendar in calendars.of_machines(hours).items():
+    for name, calendar in calendars.Calendars(hours, owners).items():
         found[name] = np.ones(minutes, bool)
         for start_s, end_s in calendar.periods:
             found[name][int(start_s // 60) : math.ceil(end_s / 60)] = False

@@ -40,6 +40,10 @@ class ProblemFlags(NamedTuple):
     now: Annotated[
         str | None, flag("T", "Plan from here on, and fix what --previous had started. Written as --horizon.")
     ] = None
+    safety_time: Annotated[
+        str | None,
+        flag("T", "Aim to end each job so long before it is due, such as 1d, to allow for delays."),
+    ] = None
     freeze: Annotated[
         str | None, flag("T", "Keep what --previous starts before this time. A span counts from --now.")
     ] = None

@@ -11,7 +11,7 @@ from wattshop.v1.schedule_pb2 import Schedule
 from wattshop_cli import terminal
 from wattshop_cli.bill_flags import with_bill
 from wattshop_cli.faults import placed
-from wattshop_cli.flag_values import pairs
+from wattshop_cli.flag_values import SECONDS, amount, pairs
 from wattshop_cli.option_names import with_flags
 from wattshop_cli.problem_flags import ProblemFlags
 from wattshop_cli.problem_times import Clock
@@ -57,6 +57,8 @@ def load_problem(
     now_s = None if flags.now is None else clock.seconds("--now", flags.now)
     problem, warnings = with_bill(file.problem, flags, clock.is_local)
     warnings[:0] = [*file.warnings, *clock.warnings()]
+    if flags.safety_time is not None:
+        problem.safety_time_s = amount("--safety-time", flags.safety_time, SECONDS)
     if flags.previous_schedule is not None and not flags.previous:
         raise InputError("A schedule's number picks from a result, which --previous must name.")
     if flags.assume_followed and not (flags.previous and flags.now):

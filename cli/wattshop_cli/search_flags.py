@@ -52,8 +52,9 @@ class SearchFlags(NamedTuple):
         flag(
             "A,B",
             "What to minimise, of makespan, tardiness, workload, energy, max_workload, cost, carbon, "
-            "peak_power, changes, setup_time and late_jobs. Default: the first four, and cost, carbon and "
-            "changes where there are prices, carbon intensities and a previous plan.",
+            "peak_power, changes, setup_time, late_jobs and safety_time. Default: the first four, and cost, "
+            "carbon, changes and safety_time where there are prices, carbon intensities, a previous plan and "
+            "a safety time.",
         ),
     ] = None
     weights: Annotated[list[str] | None, flag("A=W,B=W", "What matters, as in tardiness=3,energy=1.")] = None

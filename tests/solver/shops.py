@@ -136,6 +136,8 @@ def whole_problems(draw):
         _draw_fixed_work(draw, problem, time_s, sometimes, shortest)
     if sometimes():
         _draw_previous(draw, problem, time_s, sometimes)
+    if sometimes():
+        problem.safety_time_s = time_s(0, 10)
     if has_horizon:
         # Room for all the work one after the other, with a day for each operation that waits for a shift.
         count = sum(len(drawn.operations) for drawn in problem.jobs)

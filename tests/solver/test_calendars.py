@@ -1,7 +1,7 @@
 import pytest
 
 from tests.solver.shops import MONDAY, job, periods, shop, step
-from wattshop_solver.model.calendars import DAY_S, Calendar, downtime
+from wattshop_solver.model.calendars import DAY_S, Calendar, Calendars
 
 HOUR_S = 3600
 
@@ -14,14 +14,14 @@ def working_hours(shifts, days=1, start_time=MONDAY, **fields):
         horizon_s=days * DAY_S,
         **fields,
     )
-    windows = Calendar(downtime(problem, problem.machines[0])).windows(0, days * DAY_S)
+    windows = Calendars(problem)[problem.machines[0].id].windows(0, days * DAY_S)
     return [(start_s / HOUR_S, end_s / HOUR_S) for start_s, end_s in windows]
 
 
 def test_downtime_is_sorted_merged_and_begins_at_0():
     stops = periods((30, 40), (-9, 5), (10, 20), (12, 15), (20, 25), (50, 50), (-9, -5))
     problem = shop(job("J", step(lathe=1)), lathe={"downtime": stops})
-    assert downtime(problem, problem.machines[0]) == [(0, 5), (10, 25), (30, 40)]
+    assert Calendars(problem)[problem.machines[0].id].periods.tolist() == [[0, 5], [10, 25], [30, 40]]
 
 
 def test_shifts_that_touch_leave_no_downtime_between_them():
@@ -50,7 +50,7 @@ def test_shifts_reach_as_far_as_a_last_delay():
     problem = shop(
         job("J", step({"delay_after_s": 9 * DAY_S}, lathe=1)), lathe=lathe, start_time=MONDAY, horizon_s=DAY_S
     )
-    assert Calendar(downtime(problem, problem.machines[0])).up_s(0, 10 * DAY_S) == 80 * HOUR_S
+    assert Calendars(problem)[problem.machines[0].id].up_s(0, 10 * DAY_S) == 80 * HOUR_S
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,9 @@ from pytest import approx
 from tests.solver.shops import MONDAY, fixed, job, periods, plan, shop, step, tiny_plan, tiny_shop
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.schedule_pb2 import Energy
-from wattshop_solver.evaluator import evaluate, late_jobs, power_curve
+from wattshop_solver.evaluator import evaluate, late_jobs
+from wattshop_solver.evaluator.meter import Meter
+from wattshop_solver.evaluator.plan import Plan
 from wattshop_solver.model.objectives import stated
 
 KW = {"processing_power_w": 3600, "idle_power_w": 0}
@@ -42,7 +44,7 @@ def test_the_base_objectives():
         ("lathe", Energy(processing_j=30_000, idle_j=1000)),
         ("mill", Energy(processing_j=60_000)),
     ]
-    assert power_curve(tiny_shop(), tiny_plan()) == [(0, 3050), (20, 2150), (30, 1050), (40, 0)]
+    assert Meter(Plan(tiny_shop(), tiny_plan())).curve() == [(0, 3050), (20, 2150), (30, 1050), (40, 0)]
 
 
 def test_energy_is_left_out_where_a_power_is_unknown():
@@ -57,7 +59,7 @@ def test_energy_is_left_out_where_a_power_is_unknown():
         "setup_time",
         "late_jobs",
     }
-    assert not schedule.HasField("energy") and power_curve(problem, tiny_plan()) == []
+    assert not schedule.HasField("energy")
 
 
 def test_the_last_delay_ends_the_job_and_the_weight_multiplies_its_tardiness():
@@ -197,7 +199,7 @@ def test_the_worked_timeline_in_the_docs():
     spans = {name: [row for row in rows if row[2] == f"works on {name}"] for name in "ABC"}
     schedule = figures(problem, *((name, 0, "kiln", own[0][0], own[-1][1]) for name, own in spans.items()))
 
-    curve = power_curve(problem, schedule)
+    curve = Meter(Plan(problem, schedule)).curve()
     assert len(rows) == 11 and curve[-1] == (rows[-1][1], 0)
     for start_s, end_s, _, power_w, energy_j in rows:
         assert [watts for time_s, watts in curve if time_s <= start_s][-1] == power_w

@@ -59,7 +59,7 @@ def write_calibration_report(
     calibrations: Calibrations | RemoteCalibrations,
     on_progress: Callable[[float, str], None],
 ) -> None:
-    """The logs are read again here, as a store keeps no samples."""
+    """The logs are read again here, as a store keeps only the energy of each minute."""
     model = calibrations.get_energy_model(pb.GetEnergyModelRequest())
     machines = _machines(run, model, calibrations.list_held_changes(pb.ListHeldChangesRequest()).held_changes)
     drawn = _logs_to_draw(machines, run.only_news)

@@ -14,7 +14,12 @@ from wattshop_solver.model.objectives import TABLE, stated
 from wattshop_solver.model.powers import with_used_powers
 from wattshop_solver.model.running_work import with_ends
 
-_IN_WORDS = {"carbon": "carbon intensities", "horizon_s": "a horizon", "previous": "a previous schedule"}
+_IN_WORDS = {
+    "carbon": "carbon intensities",
+    "horizon_s": "a horizon",
+    "previous": "a previous schedule",
+    "safety_time_s": "a safety time",
+}
 
 
 def _needs(name: str) -> str:

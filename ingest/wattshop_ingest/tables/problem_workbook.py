@@ -19,7 +19,7 @@ from wattshop_ingest.tables.orders import read_orders
 from wattshop_ingest.tables.problem_sheets import problem_sheets
 from wattshop_ingest.tables.tariff import STEPS
 
-_NOT_IN_A_WORKBOOK = ("previous", "now_s", "frozen_until_s", "change_tolerance_s")
+_NOT_IN_A_WORKBOOK = ("previous", "now_s", "frozen_until_s", "change_tolerance_s", "safety_time_s")
 
 
 def write_problem(path: Path, problem: Problem) -> None:

@@ -10,7 +10,7 @@ from google.protobuf.timestamp_pb2 import Timestamp
 from wattshop.v1 import floor_service_pb2 as pb
 from wattshop.v1.floor_pb2 import FloorBasis, FloorSolve
 from wattshop.v1.problem_pb2 import Problem
-from wattshop.v1.solve_pb2 import SolveResult, SolveSettings
+from wattshop.v1.solve_pb2 import ALGORITHM_PAPER, SolveResult, SolveSettings
 from wattshop_plant.errors import FloorError, NotFoundError
 from wattshop_plant.floor import ledger
 from wattshop_plant.floor.booking import book
@@ -91,7 +91,10 @@ class Floors:
             raise ProblemError(
                 [Violation("settings.fix_started", "is for a problem; set floor.assume_followed")]
             )
-        problem, basis = problem_and_basis(self._books(), asked, self._now())
+        books = self._books()
+        problem, basis = problem_and_basis(books, asked, self._now())
+        if settings.algorithm == ALGORITHM_PAPER and not books.problem.safety_time_s:
+            problem.ClearField("safety_time_s")  # The paper's method would refuse the floor's default.
         chosen = SolveSettings()
         chosen.CopyFrom(settings)
         known = powers.with_powers(problem, self._plant.model_for(problem, settings))[0]

@@ -74,13 +74,8 @@ class Hours:
         shop.horizon_s = self._past_s + _AHEAD_S
         self._staffed = [each.id for each in shop.machines if each.shifts and not each.outside]
         self._planned = {each.id: each.downtime for each in shop.machines}
-        self._machines = calendars.of_machines(shop)
-        people = Problem(start_time=shop.start_time, time_zone=shop.time_zone, horizon_s=shop.horizon_s)
-        for each in shop.resources:
-            people.machines.add(
-                id=each.id, shifts=each.shifts, overtime=each.overtime, downtime=each.downtime
-            )
-        self._resources = calendars.of_machines(people)
+        self._machines = calendars.Calendars(shop)
+        self._resources = calendars.Calendars(shop, shop.resources)
         self._built: dict[tuple[str, ...], Open] = {}
 
     def of(self, machine: str, uses: Iterable[ResourceUse] = ()) -> Open:
@@ -105,14 +100,22 @@ class Hours:
         return machine in self.stops and self.stops[machine][-1].end_s == math.inf
 
     def after_open_time(self, open_s: float) -> float:
-        """When the shop will have been open for so long. It is open while any machine is on a shift."""
+        """When the shop will have been open for so long."""
+        for start_s, end_s in self._open_spans():
+            if open_s <= end_s - start_s:
+                return start_s + open_s
+            open_s -= end_s - start_s
+        return _AHEAD_S
+
+    def open_share(self) -> float:
+        """The share of the coming year in which the shop is open."""
+        return sum(end_s - start_s for start_s, end_s in self._open_spans()) / _AHEAD_S
+
+    def _open_spans(self) -> list[Span]:
+        """From now on. The shop is open while any machine is on a shift."""
         if not self._staffed:
-            return open_s
+            return [(0.0, _AHEAD_S)]
         now_s, end_s = self._past_s, self._past_s + _AHEAD_S
         shared = {id(self._machines[name]): self._machines[name] for name in self._staffed}
         windows = calendars.merged(span for each in shared.values() for span in each.windows(now_s, end_s))
-        for start_s, end_s in windows.tolist():
-            if open_s <= end_s - start_s:
-                return float(start_s + open_s - now_s)
-            open_s -= end_s - start_s
-        return _AHEAD_S
+        return [(start_s, end_s) for start_s, end_s in (windows - now_s).tolist()]

@@ -12,6 +12,7 @@ from wattshop_plant.floor.work import Work
 from wattshop_solver.model.calendars import TOLERANCE_S
 
 LONGEST_HORIZON_S = 366 * DAY_S
+_LONGEST_SAFETY_S = 7 * DAY_S
 
 
 def remaining_problem(state: State, frozen_s: float) -> Problem:
@@ -35,7 +36,25 @@ def remaining_problem(state: State, frozen_s: float) -> Problem:
                 until_s = min(end_s + past_s, LONGEST_HORIZON_S + DAY_S)
                 machine.downtime.add(start_s=max(start_s + past_s, 0), end_s=until_s)
     _add_previous(problem, state, fixed, frozen_s)
+    problem.ClearField("safety_time_s")
+    if safety_s := _safety_time_s(state):
+        problem.safety_time_s = safety_s
     return problem
+
+
+def _safety_time_s(state: State) -> float:
+    """Unless the shop states one, the time that the mean job with a due date takes in the shop's hours."""
+    if state.shop.HasField("safety_time_s"):
+        return state.shop.safety_time_s
+    if not (dated := [job for job in state.shop.jobs if job.HasField("due_s")]):
+        return 0
+    work_s = sum(
+        min((way.setup_s + way.duration_s for way in each.options), default=0) + each.delay_after_s
+        for job in dated
+        for each in job.operations
+    )
+    mean_s = work_s / len(dated) / (state.hours.open_share() or 1)
+    return min(60 * math.ceil(mean_s / 60), _LONGEST_SAFETY_S)
 
 
 def lost_pins(state: State) -> list[Work]:

@@ -149,7 +149,7 @@ class Account:
         share = np.minimum(covered_s / (end_s - start_s), 1).round(6)
         start_s, end_s = np.maximum(start_s, self._days.start_s), np.minimum(end_s, self._days.end_s)
         unmetered_s = np.maximum(end_s - start_s - covered_s, 0).round(2)
-        predicted_j = self._predictor.of_runs(position) * covered_s
+        predicted_j = self._predictor.run_w[position] * covered_s
         return MeteredRuns(
             position, start_s, end_s, share, unmetered_s, amounts[0], predicted_j, *amounts[1:]
         )

@@ -107,9 +107,11 @@ def _by_steps(meter: Meter, start_s: Floats, end_s: Floats) -> int:
 
 def _by_samples(meter: Meter, start_s: Floats, end_s: Floats) -> int:
     """For a logger that runs only during the work: by whether the records fill its samples."""
+    if (end_s - start_s).sum() <= (least_s := 0.9 * meter.covered_s.sum()):
+        return 0
     covered_s = meter.between(start_s + _SHIFTS_S[:, None], end_s + _SHIFTS_S[:, None]).covered_s
     inside_s = covered_s.sum(axis=1)
     best = int(inside_s.argmax())
     touched = covered_s[best] > 0
-    fills = inside_s[best] > max(0.9 * meter.covered_s.sum(), 0.99 * (end_s - start_s)[touched].sum())
+    fills = inside_s[best] > max(least_s, 0.99 * (end_s - start_s)[touched].sum())
     return best if fills and touched.sum() >= _FEWEST_RUNS and inside_s[0] < 0.7 * inside_s[best] else 0

@@ -29,21 +29,17 @@ class Predictor:
             for state, kind in STATES.items():
                 if model.HasField(state):  # type: ignore[arg-type]
                     row[kind] = getattr(model, state).power_w
+        self.run_w = self._working_w(self._in_force(runs.start_s), np.arange(len(runs)))
 
     def of_cells(self, cells: Timeline) -> Floats:
         model = self._in_force(cells.start_s)
         power_w: Floats = self._kind_w[model, cells.kind]
-        is_run = cells.kind == Kind.RUN
-        pairs, pair = np.unique(
-            (model[is_run] + 1) * len(self._runs) + cells.run[is_run], return_inverse=True
-        )
-        power_w[is_run] = self._working_w(
-            pairs // max(len(self._runs), 1) - 1, pairs % max(len(self._runs), 1)
-        )[pair]
+        at = np.flatnonzero(cells.kind == Kind.RUN)
+        power_w[at] = self.run_w[cells.run[at]]
+        # A run can last until a newer model is in force.
+        at = at[model[at] != self._in_force(self._runs.start_s)[cells.run[at]]]
+        power_w[at] = self._working_w(model[at], cells.run[at])
         return power_w
-
-    def of_runs(self, positions: Indices) -> Floats:
-        return self._working_w(self._in_force(self._runs.start_s[positions]), positions)
 
     def _in_force(self, times_s: Floats) -> Indices:
         """The last model whose data end by each time, or -1."""

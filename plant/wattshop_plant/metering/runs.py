@@ -102,10 +102,10 @@ def runs_of(records: Iterable[Record]) -> Runs:
     return Runs(start.copy(), end.copy(), [members[at] for at in sound], merged(unsure), overlaps)
 
 
-def by_machine(table: Records, field: str = "records") -> dict[str, list[Record]]:
+def by_machine(table: Records) -> dict[str, list[Record]]:
     """A request's records under their machines' folded names. Raises InputError, which names the record."""
     if len(table.records) > MAX_RECORDS:
-        raise InputError(f"{field}: has more than the limit of {MAX_RECORDS:,} records")
+        raise InputError(f"records: has more than the limit of {MAX_RECORDS:,} records")
     found: dict[str, list[Record]] = {}
     for position, each in enumerate(table.records):
         names = each.part, each.operation_id, each.job
@@ -123,5 +123,5 @@ def by_machine(table: Records, field: str = "records") -> dict[str, list[Record]
         else:
             found.setdefault(fold(each.machine), []).append(record)
             continue
-        raise InputError(f"{field}.records[{position}]: {fault}")
+        raise InputError(f"records.records[{position}]: {fault}")
     return found

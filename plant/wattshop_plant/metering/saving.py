@@ -23,6 +23,7 @@ _MOST_BLOCKS = 30
 class MachineSaving(NamedTuple):
     baseline_j: Floats  # (days,) of the span
     metered_j: Floats  # (days,)
+    covered_s: Floats  # (days,)
     reference_j: Floats  # (blocks,) of the reference span
     misses_j: Floats  # (blocks,) by how much the other blocks' baseline misses each
     works: Floats  # (blocks,) seconds of runs
@@ -60,6 +61,7 @@ def machine_saving(
     return MachineSaving(
         by_day(_baseline_j(reference, pieces, part_count)),
         by_day(pieces.energy_j),
+        by_day(pieces.covered_s),
         by_block(reference.energy_j),
         by_block(misses_j),
         by_block(reference.covered_s * is_run),
@@ -81,13 +83,15 @@ def plant_saving(machines: Sequence[MachineSaving]) -> MeteredSaving:
     """Errors are those of the whole plant's days, as machines have good and bad days together."""
     from scipy.special import stdtrit  # scipy is slow to load.
 
-    baseline_j, metered_j, reference_j, misses_j, works = (
-        np.sum(each, axis=0) for each in list(zip(*machines, strict=True))[:5]
+    baseline_j, metered_j, covered_s, reference_j, misses_j, works = (
+        np.sum(each, axis=0) for each in list(zip(*machines, strict=True))[:6]
     )
     total_j, saved_j = baseline_j.sum(), baseline_j - metered_j
     size = total_j / reference_j.sum() if reference_j.sum() > 0 else 0.0  # Of the span against the reference.
     of_reference = _variance_of_sum(misses_j)
-    of_span = _variance_of_sum(saved_j - baseline_j * saved_j.sum() / total_j) if total_j > 0 else 0.0
+    # A real saving grows with the time or with the work. What neither explains of a day's saving is chance.
+    causes = np.column_stack([covered_s, baseline_j])
+    of_span = _variance_of_sum(saved_j - causes @ np.linalg.lstsq(causes, saved_j, rcond=None)[0])
     # The baseline is off by what chance did in the reference, and the span has chances of its own.
     variance = (
         size**2 * of_reference + max(size * of_reference, of_span) + sum(m.new_parts_j**2 for m in machines)

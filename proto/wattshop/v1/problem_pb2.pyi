@@ -75,6 +75,7 @@ class Problem(_message.Message):
     FEED_IN_FIELD_NUMBER: _builtins.int
     DEMAND_CHARGE_FIELD_NUMBER: _builtins.int
     POWER_LIMITS_FIELD_NUMBER: _builtins.int
+    SAFETY_TIME_S_FIELD_NUMBER: _builtins.int
     shop_power_w: _builtins.float
     """Watts that the shop draws until the makespan, whatever runs. Default: 0 with `base_load`, and otherwise the
     calibrated value, else 0.
@@ -91,6 +92,10 @@ class Problem(_message.Message):
     """Seconds by which a start may move from `previous` without counting as a change. Default: 60."""
     frozen_until_s: _builtins.float
     """Seconds. What `previous` starts before this time keeps its machine and its order there, and starts no earlier."""
+    safety_time_s: _builtins.float
+    """Seconds before its due date by which each job should end, to leave room for delays. It adds the objective
+    `safety_time`, and makes no job late. The floor has a default for it, which 0 turns off.
+    """
     @_builtins.property
     def machines(self) -> _containers.RepeatedCompositeFieldContainer[Global___Machine]:
         """At least one."""
@@ -168,10 +173,11 @@ class Problem(_message.Message):
         feed_in: _abc.Iterable[Global___PriceStep] | None = ...,
         demand_charge: Global___DemandCharge | None = ...,
         power_limits: _abc.Iterable[Global___PowerLimit] | None = ...,
+        safety_time_s: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_change_tolerance_s", b"_change_tolerance_s", "_frozen_until_s", b"_frozen_until_s", "_horizon_s", b"_horizon_s", "_shop_power_w", b"_shop_power_w", "change_tolerance_s", b"change_tolerance_s", "demand_charge", b"demand_charge", "frozen_until_s", b"frozen_until_s", "horizon_s", b"horizon_s", "previous", b"previous", "shop_power_w", b"shop_power_w", "start_time", b"start_time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_change_tolerance_s", b"_change_tolerance_s", "_frozen_until_s", b"_frozen_until_s", "_horizon_s", b"_horizon_s", "_safety_time_s", b"_safety_time_s", "_shop_power_w", b"_shop_power_w", "change_tolerance_s", b"change_tolerance_s", "demand_charge", b"demand_charge", "frozen_until_s", b"frozen_until_s", "horizon_s", b"horizon_s", "previous", b"previous", "safety_time_s", b"safety_time_s", "shop_power_w", b"shop_power_w", "start_time", b"start_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_change_tolerance_s", b"_change_tolerance_s", "_frozen_until_s", b"_frozen_until_s", "_horizon_s", b"_horizon_s", "_shop_power_w", b"_shop_power_w", "base_load", b"base_load", "carbon", b"carbon", "change_tolerance_s", b"change_tolerance_s", "currency_code", b"currency_code", "demand_charge", b"demand_charge", "feed_in", b"feed_in", "frozen_until_s", b"frozen_until_s", "generation", b"generation", "horizon_s", b"horizon_s", "jobs", b"jobs", "machines", b"machines", "now_s", b"now_s", "power_limits", b"power_limits", "previous", b"previous", "prices", b"prices", "resources", b"resources", "shop_power_w", b"shop_power_w", "start_time", b"start_time", "time_zone", b"time_zone", "transports", b"transports"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_change_tolerance_s", b"_change_tolerance_s", "_frozen_until_s", b"_frozen_until_s", "_horizon_s", b"_horizon_s", "_safety_time_s", b"_safety_time_s", "_shop_power_w", b"_shop_power_w", "base_load", b"base_load", "carbon", b"carbon", "change_tolerance_s", b"change_tolerance_s", "currency_code", b"currency_code", "demand_charge", b"demand_charge", "feed_in", b"feed_in", "frozen_until_s", b"frozen_until_s", "generation", b"generation", "horizon_s", b"horizon_s", "jobs", b"jobs", "machines", b"machines", "now_s", b"now_s", "power_limits", b"power_limits", "previous", b"previous", "prices", b"prices", "resources", b"resources", "safety_time_s", b"safety_time_s", "shop_power_w", b"shop_power_w", "start_time", b"start_time", "time_zone", b"time_zone", "transports", b"transports"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__change_tolerance_s: _TypeAlias = _typing.Literal["change_tolerance_s"]  # noqa: Y015
     _WhichOneofArgType__change_tolerance_s: _TypeAlias = _typing.Literal["_change_tolerance_s", b"_change_tolerance_s"]  # noqa: Y015
@@ -179,6 +185,8 @@ class Problem(_message.Message):
     _WhichOneofArgType__frozen_until_s: _TypeAlias = _typing.Literal["_frozen_until_s", b"_frozen_until_s"]  # noqa: Y015
     _WhichOneofReturnType__horizon_s: _TypeAlias = _typing.Literal["horizon_s"]  # noqa: Y015
     _WhichOneofArgType__horizon_s: _TypeAlias = _typing.Literal["_horizon_s", b"_horizon_s"]  # noqa: Y015
+    _WhichOneofReturnType__safety_time_s: _TypeAlias = _typing.Literal["safety_time_s"]  # noqa: Y015
+    _WhichOneofArgType__safety_time_s: _TypeAlias = _typing.Literal["_safety_time_s", b"_safety_time_s"]  # noqa: Y015
     _WhichOneofReturnType__shop_power_w: _TypeAlias = _typing.Literal["shop_power_w"]  # noqa: Y015
     _WhichOneofArgType__shop_power_w: _TypeAlias = _typing.Literal["_shop_power_w", b"_shop_power_w"]  # noqa: Y015
     @_typing.overload
@@ -187,6 +195,8 @@ class Problem(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__frozen_until_s) -> _WhichOneofReturnType__frozen_until_s | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__horizon_s) -> _WhichOneofReturnType__horizon_s | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__safety_time_s) -> _WhichOneofReturnType__safety_time_s | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__shop_power_w) -> _WhichOneofReturnType__shop_power_w | None: ...
 

@@ -419,6 +419,7 @@ class Objectives(_message.Message):
     CHANGED_OPERATION_COUNT_FIELD_NUMBER: _builtins.int
     TOTAL_SETUP_S_FIELD_NUMBER: _builtins.int
     LATE_JOB_COUNT_FIELD_NUMBER: _builtins.int
+    SAFETY_TIME_USED_S_FIELD_NUMBER: _builtins.int
     makespan_s: _builtins.float
     """`makespan`: the last end of a job, in seconds."""
     total_tardiness_s: _builtins.float
@@ -443,6 +444,8 @@ class Objectives(_message.Message):
     """`setup_time`: the time spent on setups from `now_s` on, in seconds."""
     late_job_count: _builtins.int
     """`late_jobs`: how many jobs end after their due date."""
+    safety_time_used_s: _builtins.float
+    """`safety_time`: the sum of weight × the part of the problem's `safety_time_s` that a job uses up, in seconds."""
     def __init__(
         self,
         *,
@@ -457,10 +460,11 @@ class Objectives(_message.Message):
         changed_operation_count: _builtins.int | None = ...,
         total_setup_s: _builtins.float | None = ...,
         late_job_count: _builtins.int | None = ...,
+        safety_time_used_s: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_carbon_g", b"_carbon_g", "_changed_operation_count", b"_changed_operation_count", "_energy_cost", b"_energy_cost", "_energy_j", b"_energy_j", "_late_job_count", b"_late_job_count", "_makespan_s", b"_makespan_s", "_max_workload_s", b"_max_workload_s", "_peak_power_w", b"_peak_power_w", "_total_setup_s", b"_total_setup_s", "_total_tardiness_s", b"_total_tardiness_s", "_total_workload_s", b"_total_workload_s", "carbon_g", b"carbon_g", "changed_operation_count", b"changed_operation_count", "energy_cost", b"energy_cost", "energy_j", b"energy_j", "late_job_count", b"late_job_count", "makespan_s", b"makespan_s", "max_workload_s", b"max_workload_s", "peak_power_w", b"peak_power_w", "total_setup_s", b"total_setup_s", "total_tardiness_s", b"total_tardiness_s", "total_workload_s", b"total_workload_s"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_carbon_g", b"_carbon_g", "_changed_operation_count", b"_changed_operation_count", "_energy_cost", b"_energy_cost", "_energy_j", b"_energy_j", "_late_job_count", b"_late_job_count", "_makespan_s", b"_makespan_s", "_max_workload_s", b"_max_workload_s", "_peak_power_w", b"_peak_power_w", "_safety_time_used_s", b"_safety_time_used_s", "_total_setup_s", b"_total_setup_s", "_total_tardiness_s", b"_total_tardiness_s", "_total_workload_s", b"_total_workload_s", "carbon_g", b"carbon_g", "changed_operation_count", b"changed_operation_count", "energy_cost", b"energy_cost", "energy_j", b"energy_j", "late_job_count", b"late_job_count", "makespan_s", b"makespan_s", "max_workload_s", b"max_workload_s", "peak_power_w", b"peak_power_w", "safety_time_used_s", b"safety_time_used_s", "total_setup_s", b"total_setup_s", "total_tardiness_s", b"total_tardiness_s", "total_workload_s", b"total_workload_s"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_carbon_g", b"_carbon_g", "_changed_operation_count", b"_changed_operation_count", "_energy_cost", b"_energy_cost", "_energy_j", b"_energy_j", "_late_job_count", b"_late_job_count", "_makespan_s", b"_makespan_s", "_max_workload_s", b"_max_workload_s", "_peak_power_w", b"_peak_power_w", "_total_setup_s", b"_total_setup_s", "_total_tardiness_s", b"_total_tardiness_s", "_total_workload_s", b"_total_workload_s", "carbon_g", b"carbon_g", "changed_operation_count", b"changed_operation_count", "energy_cost", b"energy_cost", "energy_j", b"energy_j", "late_job_count", b"late_job_count", "makespan_s", b"makespan_s", "max_workload_s", b"max_workload_s", "peak_power_w", b"peak_power_w", "total_setup_s", b"total_setup_s", "total_tardiness_s", b"total_tardiness_s", "total_workload_s", b"total_workload_s"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_carbon_g", b"_carbon_g", "_changed_operation_count", b"_changed_operation_count", "_energy_cost", b"_energy_cost", "_energy_j", b"_energy_j", "_late_job_count", b"_late_job_count", "_makespan_s", b"_makespan_s", "_max_workload_s", b"_max_workload_s", "_peak_power_w", b"_peak_power_w", "_safety_time_used_s", b"_safety_time_used_s", "_total_setup_s", b"_total_setup_s", "_total_tardiness_s", b"_total_tardiness_s", "_total_workload_s", b"_total_workload_s", "carbon_g", b"carbon_g", "changed_operation_count", b"changed_operation_count", "energy_cost", b"energy_cost", "energy_j", b"energy_j", "late_job_count", b"late_job_count", "makespan_s", b"makespan_s", "max_workload_s", b"max_workload_s", "peak_power_w", b"peak_power_w", "safety_time_used_s", b"safety_time_used_s", "total_setup_s", b"total_setup_s", "total_tardiness_s", b"total_tardiness_s", "total_workload_s", b"total_workload_s"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__carbon_g: _TypeAlias = _typing.Literal["carbon_g"]  # noqa: Y015
     _WhichOneofArgType__carbon_g: _TypeAlias = _typing.Literal["_carbon_g", b"_carbon_g"]  # noqa: Y015
@@ -478,6 +482,8 @@ class Objectives(_message.Message):
     _WhichOneofArgType__max_workload_s: _TypeAlias = _typing.Literal["_max_workload_s", b"_max_workload_s"]  # noqa: Y015
     _WhichOneofReturnType__peak_power_w: _TypeAlias = _typing.Literal["peak_power_w"]  # noqa: Y015
     _WhichOneofArgType__peak_power_w: _TypeAlias = _typing.Literal["_peak_power_w", b"_peak_power_w"]  # noqa: Y015
+    _WhichOneofReturnType__safety_time_used_s: _TypeAlias = _typing.Literal["safety_time_used_s"]  # noqa: Y015
+    _WhichOneofArgType__safety_time_used_s: _TypeAlias = _typing.Literal["_safety_time_used_s", b"_safety_time_used_s"]  # noqa: Y015
     _WhichOneofReturnType__total_setup_s: _TypeAlias = _typing.Literal["total_setup_s"]  # noqa: Y015
     _WhichOneofArgType__total_setup_s: _TypeAlias = _typing.Literal["_total_setup_s", b"_total_setup_s"]  # noqa: Y015
     _WhichOneofReturnType__total_tardiness_s: _TypeAlias = _typing.Literal["total_tardiness_s"]  # noqa: Y015
@@ -500,6 +506,8 @@ class Objectives(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_workload_s) -> _WhichOneofReturnType__max_workload_s | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__peak_power_w) -> _WhichOneofReturnType__peak_power_w | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__safety_time_used_s) -> _WhichOneofReturnType__safety_time_used_s | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__total_setup_s) -> _WhichOneofReturnType__total_setup_s | None: ...
     @_typing.overload

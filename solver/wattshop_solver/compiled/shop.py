@@ -13,7 +13,7 @@ from wattshop_solver.model.objectives import TABLE
 
 # Positions in a vector of values. The objectives come first, in the order of their table.
 MAKESPAN, TARDINESS, WORKLOAD, ENERGY, MAX_WORKLOAD, COST, CARBON, PEAK_POWER, CHANGES = range(9)
-SETUP_TIME, LATE_JOBS = range(9, 11)
+SETUP_TIME, LATE_JOBS, SAFETY_TIME = range(9, 12)
 # Seconds by which operations pass their deadlines and longest waits, and the energy over the power limits as
 # seconds of a typical operation. A valid schedule has none.
 OVERRUN = len(TABLE)
@@ -143,6 +143,7 @@ SITE = record(
     tariff_cells_per_s="f8",
     change_tolerance_s="f8",
     fixed_changes="f8",
+    safety_time_s="f8",
     standby_w="f8",
     counted_s="f8",  # Standby counts at least until then.
     base_load_j="f8",  # This and the next two are the base load's, before any generation.
@@ -172,7 +173,7 @@ PLAIN = {
     "tariffs": "start_s end_s per_j g_per_j per_w_before g_per_w_before skip",
     "tariff_at": "",
     "site": "power_w horizon_s quarter_offset_s tariff_cells_per_s change_tolerance_s "
-    "fixed_changes plain factory",
+    "fixed_changes safety_time_s plain factory",
 }
 _BESIDES = {
     "operations": "first_link first_waiting end_link delay_s has_release",

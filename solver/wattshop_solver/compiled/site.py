@@ -24,6 +24,7 @@ def compile_site(
         horizon_s=problem.horizon_s if problem.HasField("horizon_s") else NEVER,
         quarter_offset_s=problem.start_time.seconds % QUARTER_S + problem.start_time.nanos / 1e9,
         change_tolerance_s=change_tolerance_s(problem),
+        safety_time_s=problem.safety_time_s,
         standby_w=machines["standby_w"].sum(),
         counted_s=problem.horizon_s * counts_until_horizon(problem),
         base_load_j=base_load_j,

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from wattshop.v1.solve_pb2 import ALGORITHM_PAPER, Preferences, SolveResult
 from wattshop_solver.decision import savings
 from wattshop_solver.decision.weights import (
-    FloatArray,
     blend,
     grey_weights,
     likely_weights,
@@ -17,6 +16,7 @@ from wattshop_solver.decision.weights import (
     scale,
     theta_of,
 )
+from wattshop_solver.model.calendars import FloatArray
 from wattshop_solver.model.objectives import FIELDS
 from wattshop_solver.model.phrases import listed
 

@@ -3,12 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from wattshop.v1.solve_pb2 import Preferences
+from wattshop_solver.model.calendars import FloatArray
 from wattshop_solver.model.objectives import TABLE
-
-FloatArray = NDArray[np.float64]
 
 DEFAULT_THETA = 0.5
 _DISTINGUISHING_COEFFICIENT = 0.5

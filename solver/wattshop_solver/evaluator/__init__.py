@@ -10,7 +10,6 @@ from wattshop.v1.solve_pb2 import Evaluation, LateJob
 from wattshop_solver.evaluator.changes import changed_operations
 from wattshop_solver.evaluator.figures import worked_out
 from wattshop_solver.evaluator.lateness import explain
-from wattshop_solver.evaluator.meter import Meter
 from wattshop_solver.evaluator.plan import Plan
 from wattshop_solver.evaluator.rules import broken_rules
 from wattshop_solver.evaluator.waits import lapsed_waits
@@ -23,7 +22,7 @@ from wattshop_solver.model.checks.settings import check_powers
 from wattshop_solver.model.energy_range import add_energy_ranges
 from wattshop_solver.model.tables import Tables
 
-__all__ = ["changed_operations", "evaluate", "late_jobs", "power_curve", "verdict"]
+__all__ = ["changed_operations", "evaluate", "late_jobs", "verdict"]
 
 
 def evaluate(problem: Problem, schedule: Schedule, *, model: EnergyModel | None = None) -> Evaluation:
@@ -62,16 +61,6 @@ def verdict(
     )
 
 
-def late_jobs(problem: Problem, schedule: Schedule, tables: Tables | None = None) -> list[LateJob]:
+def late_jobs(problem: Problem, schedule: Schedule) -> list[LateJob]:
     """The late jobs of a valid schedule, and why. Jobs that it leaves out are passed over."""
-    return explain(Plan(problem, schedule, partial=True, tables=tables))
-
-
-def power_curve(problem: Problem, schedule: Schedule) -> list[tuple[float, float]]:
-    """What the site consumes under a valid schedule, as steps of a start and watts from `now_s` on.
-
-    The last step is to 0. Restarts that take no time do not show. The curve is empty if the problem
-    lacks a power.
-    """
-    problem, _ = powers.with_powers(problem, None)
-    return [] if powers.missing(problem) else Meter(Plan(problem, schedule, partial=True)).curve()
+    return explain(Plan(problem, schedule, partial=True))

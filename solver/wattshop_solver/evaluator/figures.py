@@ -27,6 +27,10 @@ def worked_out(plan: Plan) -> Schedule:
         problem.jobs[j].HasField("due_s") and end_s > problem.jobs[j].due_s + TOLERANCE_S
         for j, end_s in plan.job_ends_s.items()
     )
+    if "safety_time" in supported:
+        schedule.objectives.safety_time_used_s = _tardiness_s(plan, problem.safety_time_s) - _tardiness_s(
+            plan
+        )
     if "changes" in supported:
         schedule.objectives.changed_operation_count = len(changed_operations(problem, schedule))
     if "energy" in supported:
@@ -62,10 +66,11 @@ def _setup_s(plan: Plan) -> float:
     return sum(max(0.0, end_s - max(start_s, now_s)) for start_s, end_s in setups)
 
 
-def _tardiness_s(plan: Plan) -> float:
+def _tardiness_s(plan: Plan, earlier_s: float = 0.0) -> float:
+    """As if every job were due so much earlier."""
     ends = ((plan.problem.jobs[j], end_s) for j, end_s in plan.job_ends_s.items())
     return sum(
-        objectives.job_weight(job) * max(0.0, end_s - job.due_s)
+        objectives.job_weight(job) * max(0.0, end_s - job.due_s + earlier_s)
         for job, end_s in ends
         if job.HasField("due_s")
     )

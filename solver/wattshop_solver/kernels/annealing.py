@@ -198,7 +198,7 @@ def anneal(
         if accepted == slack_at + params.slack_life:
             if accepted % (4 * params.slack_life) == 0:
                 _tidy(shop, solution, timing)
-            find_slopes(shop, solution, weights, slopes)
+            find_slopes(solution, weights, slopes)
             find_slack(shop, solution, timing, slopes)
             sample_critical(solution, params.critical, rng)
             slack_at = accepted

@@ -13,6 +13,7 @@ from wattshop_solver.compiled.shop import (
     NEVER,
     NOTHING,
     OVERRUN,
+    SAFETY_TIME,
     TARDINESS,
     VALUES,
     Shop,
@@ -75,7 +76,7 @@ def _room(weights: CostWeights, values: Floats, slopes: Floats, index: int) -> f
 
 
 @inlined
-def find_slopes(shop: Shop, solution: Solution, weights: CostWeights, slopes: Floats) -> None:
+def find_slopes(solution: Solution, weights: CostWeights, slopes: Floats) -> None:
     """What one more unit of each value costs here. Energy takes in its cost and carbon, at their means."""
     values = solution.values[KEPT]
     for index in range(VALUES):
@@ -112,6 +113,8 @@ def _begin_chains(shop: Shop, solution: Solution, slopes: Floats) -> None:
                 solution.tasks[job.end_operation - 1].end_s + shop.operations[job.end_operation - 1].delay_s
             )
             delay_cost[chain] = per_late_s * job.weight * (end_s > job.due_s)
+            if job.due_s - shop.site[0].safety_time_s < end_s <= job.due_s:
+                delay_cost[chain] += slopes[SAFETY_TIME] * job.weight
             if end_s >= makespan_s:
                 delay_cost[chain] += max(0.0, per_last_s)
             for_makespan_s[chain] = latest_s

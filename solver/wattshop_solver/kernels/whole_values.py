@@ -27,6 +27,7 @@ from wattshop_solver.compiled.shop import (
     NEVER,
     OVERRUN,
     PEAK_POWER,
+    SAFETY_TIME,
     SETUP_TIME,
     TARDINESS,
     VALUES,
@@ -179,7 +180,8 @@ def time_whole(shop: Shop, solution: Solution, timing: Timing, slopes: Floats, b
             mark_successors(shop, solution, timing, index)
             if index + 1 == job.end_operation:
                 end_s = larger(slot.end_s, kept.end_s) + operation.delay_s
-                ends_matter |= end_s >= min(job.due_s, solution.values[KEPT, MAKESPAN])
+                safe_s = job.due_s - shop.site[0].safety_time_s
+                ends_matter |= end_s >= min(safe_s, solution.values[KEPT, MAKESPAN])
         timing.retimed[np.uint64(retimed)] = index
         retimed += 1
         loss = slopes[CHANGES] * (changes - timing.sums[KEPT, CHANGES])
@@ -199,16 +201,19 @@ def time_whole(shop: Shop, solution: Solution, timing: Timing, slopes: Floats, b
 def sum_times(shop: Shop, solution: Solution, timing: Timing, ends_matter: bool) -> None:
     """The values that times and options settle. The jobs' ends matter if a late or the last one moved."""
     values = solution.values[TRIED]
-    for index in (MAKESPAN, TARDINESS, LATE_JOBS, ENERGY, COST, CARBON, PEAK_POWER, SETUP_TIME):
+    for index in (MAKESPAN, TARDINESS, LATE_JOBS, SAFETY_TIME, ENERGY, COST, CARBON, PEAK_POWER, SETUP_TIME):
         values[index] = solution.values[KEPT, index]
     if ends_matter:
-        makespan_s = tardiness_s = late_jobs = 0.0
+        makespan_s = tardiness_s = late_jobs = used_s = 0.0
+        safety_s = shop.site[0].safety_time_s
         for number in range(len(shop.jobs)):
-            end_s = job_end(shop, timing.slots[TRIED], number)
+            job, end_s = shop.jobs[number], job_end(shop, timing.slots[TRIED], number)
             makespan_s = larger(makespan_s, end_s)
-            tardiness_s += shop.jobs[number].weight * larger(0.0, end_s - shop.jobs[number].due_s)
-            late_jobs += end_s > shop.jobs[number].due_s + TOLERANCE_S
+            tardiness_s += job.weight * larger(0.0, end_s - job.due_s)
+            late_jobs += end_s > job.due_s + TOLERANCE_S
+            used_s += job.weight * min(safety_s, larger(0.0, end_s - job.due_s + safety_s))
         values[MAKESPAN], values[TARDINESS], values[LATE_JOBS] = makespan_s, tardiness_s, late_jobs
+        values[SAFETY_TIME] = used_s
     max_load_s = 0.0
     for machine in range(len(solution.load_s)):
         max_load_s = larger(max_load_s, solution.load_s[machine])

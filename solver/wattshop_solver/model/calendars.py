@@ -253,18 +253,6 @@ def has_shifts(problem: Problem) -> bool:
     return any(each.shifts for owners in (problem.machines, problem.resources) for each in owners)
 
 
-def of_machines(problem: Problem) -> Calendars:
-    return Calendars(problem)
-
-
-def downtime(problem: Problem, machine: Machine) -> list[Span]:
-    return [(start_s, end_s) for start_s, end_s in Calendars(problem)[machine.id].periods.tolist()]
-
-
-def downtimes(problem: Problem) -> list[list[Span]]:
-    return [[(a, b) for a, b in each.periods.tolist()] for each in Calendars(problem).values()]
-
-
 def reach_s(problem: Problem) -> float:
     """A time after any makespan, by a day so that the end of the calendar never passes for a shift."""
     ends_s = (each.fixed.end_s for job in problem.jobs for each in job.operations if each.HasField("fixed"))

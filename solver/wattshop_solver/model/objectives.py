@@ -53,6 +53,8 @@ TABLE = {each.name: each for each in (
               like="workload", by_default=False),
     Objective("late_jobs", "late_job_count", "Late jobs", "count", "late_jobs",
               like="tardiness", by_default=False),
+    Objective("safety_time", "safety_time_used_s", "Safety time used", "s", "safety_time_used_seconds",
+              like="tardiness", needs=("safety_time_s",)),
 )}
 # fmt: on
 

@@ -50,6 +50,7 @@ def box(
         + site["base_load_j"]
         + site["standby_w"] * max(0.0, site["counted_s"] - now_s - span_s),
         "late_jobs": float(np.sum(shop.jobs["due_s"] < NEVER)) + 1,
+        "safety_time": problem.safety_time_s * shop.jobs["weight"][shop.jobs["due_s"] < NEVER].sum(),
         "changes": len(tables.previous) + 1,
     }
     for name, steps in ("cost", tables.steps.prices), ("carbon", tables.steps.carbon):

@@ -112,5 +112,5 @@ def _steps(shop: Shop) -> Floats:
         "count": 1.0,
     }
     steps[:] = [*(by_unit[each.unit] for each in TABLE.values()), duration_s]
-    steps[layout.TARDINESS] *= shop.jobs["weight"].mean() or 1.0
+    steps[[TARDINESS, layout.SAFETY_TIME]] *= shop.jobs["weight"].mean() or 1.0
     return steps

@@ -17,6 +17,7 @@ from wattshop_solver.compiled.shop import (
     MAKESPAN,
     MAX_WORKLOAD,
     NEVER,
+    SAFETY_TIME,
     TARDINESS,
     WORKLOAD,
     Shop,
@@ -112,7 +113,7 @@ def rule_of(shop: Shop, weight: Floats, knobs: Knobs) -> Rule:
 
 def _costs_of_delay(shop: Shop, weight: Floats) -> tuple[float, float]:
     """What a second more of work on one machine costs through the due dates, and through the makespan."""
-    for_dues = weight[TARDINESS] * np.count_nonzero(shop.jobs["due_s"] < NEVER) / 4
+    for_dues = (weight[TARDINESS] + weight[SAFETY_TIME]) * np.count_nonzero(shop.jobs["due_s"] < NEVER) / 4
     for_span = weight[MAKESPAN] + weight[MAX_WORKLOAD] + _per_j(shop, weight) * shop.site[0]["power_w"]
     return for_dues / len(shop.machines), for_span / len(shop.machines)
 

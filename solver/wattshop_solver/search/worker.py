@@ -174,7 +174,7 @@ class Worker:
         at_limit = scratch.valued(bird).values >= run.weights.cap - 1e-3
         slopes = run.weights.linear + run.weights.penalty * at_limit
         slopes[[MAKESPAN, OVERRUN]] = 0
-        slopes /= slopes @ steps
+        slopes /= slopes @ steps or 1.0  # A run for the makespan alone leaves no other slope.
         slopes[MAKESPAN] = params.end_penalty / steps[MAKESPAN]
         return new_lanes(self.shop, scratch.timing.slots[KEPT], bird.order, slopes)
 

@@ -89,6 +89,20 @@ def test_the_horizon_rolls_on_and_makes_room_for_a_weekend(floor):
     assert any("prices end on 2027-03-01 07:00" in each for each in floor.solve("110:00").warnings)
 
 
+def test_the_safety_time_is_the_mean_job_in_the_shops_hours_unless_one_is_stated(floor):
+    problem = shop()
+    floor.load(problem)
+    assert floor.problem("6:00").safety_time_s == 2.5 * HOUR
+    for machine in problem.machines:
+        machine.shifts.add(days=["mon", "tue", "wed", "thu", "fri", "sat", "sun"], start="6:00", end="14:00")
+    floor.load(problem)
+    assert floor.problem("6:00").safety_time_s == 3 * 2.5 * HOUR
+    floor.load(shop(safety_time_s=600))
+    assert floor.problem("6:00").safety_time_s == 600
+    floor.load(shop(safety_time_s=0))
+    assert not floor.problem("6:00").HasField("safety_time_s")
+
+
 def test_a_power_limit_for_the_whole_horizon_rolls_on_and_a_window_ends(floor):
     limits = [{"end_s": 8 * HOUR, "power_w": 5000}, {"start_s": HOUR, "end_s": 8 * HOUR, "power_w": 2000}]
     floor.load(shop(horizon_s=8 * HOUR, power_limits=limits))

@@ -47,6 +47,7 @@ def check_problem(found: Findings, problem: Problem) -> Tables:
     found.number("shop_power_w", problem.shop_power_w, POWER)
     found.number("now_s", problem.now_s, TIME)
     found.number("change_tolerance_s", problem.change_tolerance_s, TIME)
+    found.number("safety_time_s", problem.safety_time_s, TIME)
     if found.number("frozen_until_s", problem.frozen_until_s, SIGNED_TIME) and (
         problem.HasField("frozen_until_s") and not problem.previous.operations
     ):

@@ -15,7 +15,7 @@ def check_running_work(found: Findings, problem: Problem) -> None:
     }
     if not machines:
         return
-    calendar_of = calendars.of_machines(problem)
+    calendar_of = calendars.Calendars(problem)
     for j, job in enumerate(problem.jobs):
         for k, operation in enumerate(job.operations):
             fixed = operation.fixed

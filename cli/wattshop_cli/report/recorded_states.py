@@ -6,6 +6,7 @@ from dataclasses import replace
 import grpc
 import numpy as np
 
+from wattshop.v1.energy_model_pb2 import MachinePowers
 from wattshop.v1.metering_pb2 import ReconcileRequest, Records
 from wattshop_cli.calibrations import RemoteCalibrations
 from wattshop_ingest.logs.log import Log, State, add_means
@@ -32,7 +33,7 @@ def with_recorded_states(
         with suppress(NotFoundError, grpc.RpcError):  # After a dry run, the store may have no samples.
             runs = calibrations.reconcile(ReconcileRequest(machines=[machine], span=span)).runs
             found = [Record(seconds(run.start_time), seconds(run.end_time)) for run in runs]
-    cells = timeline_of(meter, runs_of(found), np.zeros(0))
+    cells = timeline_of(meter, runs_of(found), np.zeros(0), MachinePowers(), None)
     middles_s = log.start_s + log.duration_s / 2
     state = _STATES[cells.kind[np.maximum(np.searchsorted(cells.start_s, middles_s) - 1, 0)]]
     for field in ("states", "processing_power_w", "idle_power_w", "standby_power_w"):

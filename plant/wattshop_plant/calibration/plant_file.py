@@ -20,6 +20,7 @@ from wattshop_ingest.read.wording import did_you_mean
 from wattshop_ingest.records import RecordFile
 from wattshop_ingest.tables.options import TableOptions
 from wattshop_plant.calibration.log_files import LogFile, find_logs
+from wattshop_plant.calibration.policy import DEFAULTS
 from wattshop_plant.calibration.uploads import machine_named
 from wattshop_plant.models import SHOP
 
@@ -62,6 +63,8 @@ def _plant(document: dict[str, Any], base: Path) -> PlantFile:
             if value < 0 or (value == 0 and key != "min_state_s"):
                 raise _WrongKeyError(f"{key}: must be above 0")
             setattr(plant.settings.policy, field, value * factor)
+    if 0 < plant.settings.policy.keep_s < (plant.settings.policy.window_s or DEFAULTS.window_s):
+        raise _WrongKeyError("keep_days: must be at least window_days")
 
     defaults = _table(document.get("defaults", {}), "defaults")
     _check_keys(defaults, _OPTIONS, "defaults.")
@@ -93,10 +96,12 @@ def _plant(document: dict[str, Any], base: Path) -> PlantFile:
     return plant
 
 
-def _reference(document: dict[str, Any]) -> Span:
-    """The reference span, which is empty if the file names none."""
+def _reference(document: dict[str, Any]) -> Span | None:
+    """None keeps the store's span. An empty span, for which both keys are "", clears it."""
+    if not document.keys() & _REFERENCE.keys():
+        return None
     span = Span()
-    for key in _REFERENCE if document.keys() & _REFERENCE.keys() else ():
+    for key in _REFERENCE if any(document.get(key) != "" for key in _REFERENCE) else ():
         if key not in document:
             raise _WrongKeyError(f"{key}: is missing. A reference span needs both of its ends")
         try:

@@ -12,7 +12,7 @@ from wattshop_plant.calibration.ledger import Entry, Status, beyond, last_readin
 from wattshop_plant.calibration.recorded import Recorded
 from wattshop_plant.models import Powers, change_between, machine_powers, powers_of, states_of
 
-_DEFAULTS = CalibrationPolicy(window_s=14 * 86400, min_state_s=60, max_jump=0.3)
+DEFAULTS = CalibrationPolicy(window_s=14 * 86400, min_state_s=60, max_jump=0.3)
 CLOCK_SLACK_S = 2 * 86400  # Stamps without a zone are up to 14 hours ahead.
 _NAMED_LOGS = 100
 _PLAUSIBLE_W = (25, 1e6)  # Outside these, a first power is more likely in the wrong unit.
@@ -21,7 +21,7 @@ _PLAUSIBLE_W = (25, 1e6)  # Outside these, a first power is more likely in the w
 def complete(policy: CalibrationPolicy) -> CalibrationPolicy:
     """A copy with the defaults filled in. Raises InputError for a value out of range."""
     full = CalibrationPolicy()
-    full.CopyFrom(_DEFAULTS)
+    full.CopyFrom(DEFAULTS)
     full.MergeFrom(policy)
     for field, value in full.ListFields():
         if not 0 <= value < math.inf or (value == 0 and field.name != "min_state_s"):

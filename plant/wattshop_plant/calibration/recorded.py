@@ -16,10 +16,11 @@ from wattshop_plant.floor.times import DAY_S
 from wattshop_plant.metering import clocks, fitting, ledger
 from wattshop_plant.metering.ledger import PackedMeter
 from wattshop_plant.metering.meter import Meter, meter_of
+from wattshop_plant.metering.planned import planned
 from wattshop_plant.metering.runs import Runs, runs_of, span_text
 from wattshop_plant.metering.sources import RecordSources
 from wattshop_plant.metering.timeline import SILENCE_S
-from wattshop_plant.models import data_end_s
+from wattshop_plant.models import data_end_s, load_model, machine_powers
 from wattshop_solver.model.calendars import merged
 from wattshop_solver.model.parts import part_power_w
 
@@ -47,8 +48,11 @@ class Recorded:
         """The powers fitted to the records, or None if the states must come from the logs themselves."""
         if not (self.has_records and entries and self._packed(max(entries[::-1], key=lambda e: e.end_s))):
             return None
-        meter = self._meter(entries, max(fitting.MEMORY_S, policy.window_s))
-        return fitting.fit(meter, self._runs(meter), policy.window_s) if meter else None
+        if (meter := self._meter(entries, max(fitting.MEMORY_S, policy.window_s))) is None:
+            return None
+        plans = planned(self._db, self.machine, meter.start_s, meter.end_s)
+        model = machine_powers(load_model(self._db), self.machine) if plans else MachinePowers()
+        return fitting.fit(meter, self._runs(meter), policy.window_s, model, plans)
 
     def check(
         self, counted: Sequence[Entry], new: Sequence[Entry], policy: CalibrationPolicy, zone_unknown: bool

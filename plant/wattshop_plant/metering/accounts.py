@@ -56,14 +56,11 @@ class MeteredRuns:
 class Account:
     """`cells` are those of the span."""
 
-    def __init__(self, machine: str, cells: Timeline, runs: Runs, predictor: Predictor, days: Days) -> None:
-        self.machine, self.cells, self.runs, self._predictor, self._days = (
-            machine,
-            cells,
-            runs,
-            predictor,
-            days,
-        )
+    def __init__(
+        self, machine: str, cells: Timeline, runs: Runs, predictor: Predictor, days: Days, plans: Meter | None
+    ) -> None:
+        self.machine, self.cells, self.runs = machine, cells, runs
+        self._predictor, self._days, self._plans = predictor, days, plans
         self._predicted_j = predictor.of_cells(cells) * cells.covered_s
         self._compared = (cells.covered_s > 0) & ~np.isnan(self._predicted_j)
 
@@ -101,11 +98,11 @@ class Account:
             figures[f"{kind.name.lower()}_s"] = cells.covered_s[own].sum()
         return pb.Balance(**figures)
 
-    def add_days(self, answer: pb.Reconciliation, planned: Meter | None) -> None:
+    def add_days(self, answer: pb.Reconciliation) -> None:
         """Those that have samples or a plan."""
         cells, days, compared = self.cells, self._days, self._compared
         day, edges_s = days.of(cells), days.edges_s
-        planned = planned or Meter(edges_s[[0, -1]], np.zeros(1), np.zeros(1))
+        planned = self._plans or Meter(edges_s[[0, -1]], np.zeros(1), np.zeros(1))
         in_plan_s, in_plan_j, _ = planned.between(cells.start_s, cells.end_s)
         off_plan_j = (self._predicted_j * in_plan_s - in_plan_j * cells.covered_s) / (
             cells.end_s - cells.start_s

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattshop.v1.energy_model_pb2 import MeasuredPower, RecordFit
+from wattshop.v1.energy_model_pb2 import MachinePowers, MeasuredPower, RecordFit
 from wattshop_ingest.logs.log import Floats, Mask
 from wattshop_plant.floor.times import DAY_S
 from wattshop_plant.metering.meter import Meter
@@ -58,10 +58,10 @@ class _Past:
         return kind_w, np.where(self.seen, part_w, kind_w[Kind.RUN])
 
 
-def fit(meter: Meter, runs: Runs, window_s: float) -> Fit | None:
+def fit(meter: Meter, runs: Runs, window_s: float, model: MachinePowers, planned: Meter | None) -> Fit | None:
     """None if no record has samples, or if the machine has worked all through the window without any."""
     window_start_s = meter.end_s - window_s
-    cells = timeline_of(meter, runs, np.array([window_start_s]))
+    cells = timeline_of(meter, runs, np.array([window_start_s]), model, planned)
     is_run, in_window = (cells.kind == Kind.RUN) & (cells.covered_s > 0), cells.start_s >= window_start_s
     if not is_run.any() or (not is_run[in_window].any() and cells.kind[-1] == Kind.UNRECORDED):
         return None

@@ -8,6 +8,7 @@ from datetime import tzinfo
 import numpy as np
 
 from wattshop.v1 import metering_pb2 as pb
+from wattshop.v1.energy_model_pb2 import MachinePowers
 from wattshop_ingest.errors import InputError, errors_naming
 from wattshop_ingest.read.cells import fold
 from wattshop_ingest.read.times import zone_named
@@ -86,7 +87,7 @@ class Reconciler:
             if own := self.savings.get(machine):
                 verdict.saving_j = (own.baseline_j - own.metered_j).sum()
             answer.machines.append(verdict)
-            account.add_days(answer, planned(self._db, machine, self.days.start_s, self.days.end_s))
+            account.add_days(answer)
             if with_runs:
                 add_runs(answer, machine, account.runs, metered)
             if count := np.count_nonzero(np.isnan(metered.predicted_j)):
@@ -134,9 +135,9 @@ class Reconciler:
         models = models_of(self._db, machine)
         steps_s = np.r_[self._rates.prices.start_s, self._rates.carbon.start_s]
         edges_s = np.r_[days.edges_s, self._reference.edges_s[[0, -1]] if self._reference else (), steps_s]
-        cells = timeline_of(meter, runs, edges_s, models[-1] if models else None).within(
-            days.start_s, days.end_s
-        )
+        model = models[-1] if models else MachinePowers()
+        plans = planned(self._db, machine, days.start_s, days.end_s)
+        cells = timeline_of(meter, runs, edges_s, model, plans).within(days.start_s, days.end_s)
         # Records beside the samples of the store are only old, or newer than last night's logs.
         asked_s = (
             self._asked_s if self._given else (max(days.start_s, meter.start_s), min(days.end_s, meter.end_s))
@@ -149,7 +150,7 @@ class Reconciler:
             self._warn(machine, "has no records or bookings in the span, so nothing is predicted")
         elif self._reference:
             self._add_saving(machine, cells, runs, held_s, self._reference)
-        return Account(machine, cells, runs, Predictor(models, runs), days)
+        return Account(machine, cells, runs, Predictor(models, runs), days, plans)
 
     def _gathered(self, machine: str, days: Days) -> tuple[Meter | None, Runs, list[tuple[float, float]]]:
         """With some days on each side, which show how long the stops at the ends are."""
@@ -195,9 +196,9 @@ class Reconciler:
         meter, earlier_runs, held_s = self._gathered(machine, reference)
         own = None
         if meter is not None:
-            earlier = timeline_of(meter, earlier_runs, reference.edges_s).within(
-                reference.start_s, reference.end_s
-            )
+            plans = planned(self._db, machine, reference.start_s, reference.end_s)
+            earlier = timeline_of(meter, earlier_runs, reference.edges_s, MachinePowers(), plans)
+            earlier = earlier.within(reference.start_s, reference.end_s)
             before = _sound_pieces(earlier, earlier_runs, held_s, reference, keys)
             blocks = saving.blocks_of(len(reference.dates))
             own = saving.machine_saving(before, blocks, pieces, len(self.days.dates), len(keys))

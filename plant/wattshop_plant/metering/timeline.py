@@ -58,8 +58,29 @@ class Timeline:
         return float(self.energy_j[cells].sum() / covered_s) if covered_s else None
 
 
-def timeline_of(meter: Meter, runs: Runs, edges_s: Floats, model: MachinePowers | None = None) -> Timeline:
-    """Cells also end at `edges_s`. The model stands in for levels of power that this meter does not show."""
+def timeline_of(
+    meter: Meter, runs: Runs, edges_s: Floats, model: MachinePowers, planned: Meter | None
+) -> Timeline:
+    """Cells also end at `edges_s`. The model stands in for levels of power that this meter does not show.
+
+    A released plan switches machines off in short stops, and only the meter can tell when that was done. So
+    while a plan is in force, such time is standby. As idling, it would hide what switching off saves.
+    """
+    cells = _by_records(meter, runs, edges_s, model)
+    idle_w = max(cells.mean_w(cells.kind == Kind.IDLE) or 0, model.idle.power_w)
+    standby_w = cells.mean_w(cells.kind == Kind.STANDBY) or model.standby.power_w
+    if planned is None or idle_w <= 2 * standby_w:
+        return cells
+    off_w = standby_w + (idle_w - standby_w) / 4
+    turns_s = meter.times_s[1:-1][np.diff(meter.energy_j < off_w * meter.covered_s)]
+    is_stop = cells.kind[np.searchsorted(cells.start_s, turns_s, side="right") - 1] == Kind.IDLE
+    cells = _by_records(meter, runs, np.r_[edges_s, turns_s[is_stop]], model)
+    is_off = (cells.kind == Kind.IDLE) & (cells.energy_j < off_w * cells.covered_s)
+    is_off &= planned.between(cells.start_s, cells.end_s).covered_s > 0
+    return replace(cells, kind=np.where(is_off, Kind.STANDBY, cells.kind))
+
+
+def _by_records(meter: Meter, runs: Runs, edges_s: Floats, model: MachinePowers) -> Timeline:
     hours_s = np.arange(meter.start_s // HOUR_S, meter.end_s / HOUR_S + 1) * HOUR_S
     edges_s = np.concatenate([hours_s, runs.start_s, runs.end_s, runs.unsure_s.ravel(), edges_s])
     edges_s = np.unique(edges_s.clip(meter.start_s, meter.end_s))
@@ -69,7 +90,7 @@ def timeline_of(meter: Meter, runs: Runs, edges_s: Floats, model: MachinePowers 
     is_unsure = np.searchsorted(runs.unsure_s.ravel(), start_s, side="right") % 2 == 1
     kind = np.select([run >= 0, is_unsure], [Kind.RUN, Kind.UNRECORDED], Kind.IDLE)
     cells = Timeline(start_s, end_s, *meter.between(start_s, end_s), kind, run)
-    return replace(cells, kind=_with_stops_told(cells, runs, model or MachinePowers()))
+    return replace(cells, kind=_with_stops_told(cells, runs, model))
 
 
 def _with_stops_told(cells: Timeline, runs: Runs, model: MachinePowers) -> Indices:

@@ -113,3 +113,18 @@ def test_it_may_be_saved_by_notepad(read, encoding):
 def test_a_mistake_is_named_with_its_fix(read, content, message):
     with pytest.raises(InputError, match=rf"plant\.toml: .*{re.escape(message)}"):
         read(content)
+
+
+def test_the_stores_reference_span_stays_unless_the_file_names_one_or_clears_it(read):
+    def settings(keys):
+        return read(f'{keys}\n[machines.M]\nlogs = "a.csv"', "a.csv").settings
+
+    assert not settings("").HasField("reference")
+    assert settings("reference_from = 2025-03-03\nreference_to = 2025-03-09").reference.end_clock
+    cleared = settings('reference_from = ""\nreference_to = ""')
+    assert cleared.HasField("reference") and not cleared.reference.ListFields()
+
+
+def test_keeping_less_than_the_window_is_refused_by_its_key(read):
+    with pytest.raises(InputError, match="keep_days: must be at least window_days"):
+        read('keep_days = 3\n[machines.M]\nlogs = "a.csv"', "a.csv")

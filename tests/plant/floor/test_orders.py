@@ -90,7 +90,7 @@ def test_the_horizon_rolls_on_and_makes_room_for_a_weekend(floor):
 
 
 def test_the_safety_time_is_the_mean_job_in_the_shops_hours_unless_one_is_stated(floor):
-    problem = shop()
+    problem = shop(horizon_s=48 * HOUR)
     floor.load(problem)
     assert floor.problem("6:00").safety_time_s == 2.5 * HOUR
     for machine in problem.machines:

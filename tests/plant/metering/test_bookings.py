@@ -80,6 +80,21 @@ def test_a_miss_splits_into_the_plan_and_the_model(metered):
     assert (day.compared_j - day.predicted_j) / KWH == approx(4)
 
 
+def test_a_machine_that_is_switched_off_under_a_plan_keeps_its_idle_power(metered):
+    metered.usual(range(-3, 0))
+    floors = Floors(metered.plant, clock=lambda: at(0, 8).timestamp())
+    load(metered, shop(0))
+    result = floors.solve(FloorSolve(), SolveSettings(iterations=1, threads=1, objectives=["tardiness"]))
+    floors.release_plan(pb.ReleasePlanRequest(result=result))
+    book(metered, 0, *USUAL_STAMPS)
+    power_w = watts()
+    power_w[610:650] = 100  # Off for 40 minutes of the hour between the runs.
+    metered.send({0: power_w})
+    assert (metered.model().idle.power_w, metered.model().standby.power_w) == approx((1000, 100))
+    (verdict,) = metered.reconcile(span=span(0, 1)).machines
+    assert verdict.balance.idle_s == 1200 and verdict.cv_rmse < 0.05
+
+
 def test_a_new_plan_takes_the_place_of_the_old_from_its_time_on(metered):
     metered.send({0: watts()}, header={"options": {"processing_above_w": 2000}})
     load(metered, shop(0, machine={"processing_power_w": 1000, "idle_power_w": 0, "standby_power_w": 0}))

@@ -12,10 +12,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from wattshop.v1.problem_pb2 import IDLE_POLICY_ALWAYS_ON, Problem
 from wattshop.v1.schedule_pb2 import Footprint, SavingBasis, Schedule
-from wattshop_solver.decision.weights import FloatArray
 from wattshop_solver.evaluator.plan import Plan
 from wattshop_solver.evaluator.timeline import Timeline
-from wattshop_solver.model.calendars import Calendar
+from wattshop_solver.model.calendars import Calendar, FloatArray
 from wattshop_solver.model.objectives import JOULES_PER_KWH
 from wattshop_solver.model.site import base_load_footprint, counts_until_horizon
 from wattshop_solver.model.tables import Tables

@@ -9,7 +9,7 @@ from wattshop.v1.schedule_pb2 import Footprint, Objectives, Schedule
 from wattshop.v1.solve_pb2 import Saving, SolveResult
 from wattshop_solver.decision.savings.basis import AMOUNTS, Bases
 from wattshop_solver.decision.savings.sentences import details, summary
-from wattshop_solver.decision.weights import FloatArray
+from wattshop_solver.model.calendars import FloatArray
 from wattshop_solver.model.powers import with_used_powers
 from wattshop_solver.model.running_work import with_ends
 

@@ -52,7 +52,7 @@ def convert(tmp_path, monkeypatch):
 def test_flags_and_plant_toml_read_an_export_alike_and_a_flag_wins(convert):
     problem = convert(EXPORT, *FLAGS)
     assert problem["jobs"] == [
-        {"id": "A", "operations": [{"options": [{"machine": "Saw", "duration_s": 1800}]}]}
+        {"id": "A", "quantity": 20, "operations": [{"options": [{"machine": "Saw", "duration_s": 1800}]}]}
     ]
     assert convert(EXPORT, "--config", "plant", "--duration-unit", "min", plant=TOML) == problem
 

@@ -32,6 +32,7 @@ from wattshop_solver.kernels.timing import arrival, arrival_from, new_slots, pla
 
 QUEUE = 200  # Only so many jobs compete at a time, which keeps large shops linear.
 MOST_BIDS = 3_000_000  # Those jobs × the options of a machine. Beyond it fewer compete.
+MOST_STAFFING = 100_000_000  # The same for those jobs × the cubes of all options' counts of needs.
 PRICING_ROUNDS = 30
 FIRST_S = -1e12  # Added to the key of an operation that may wait only so long.
 # A job's next operation. Its key is infinite while it waits for a link.
@@ -94,6 +95,8 @@ def dispatch(shop: Shop, rule: Rule, halt: Records) -> Bird | None:
         jobs = jobs[np.argsort(~np.isin(jobs, operations["job"][is_urgent]), kind="stable")]
     machines = int(np.count_nonzero(np.bincount(shop.options["machine"])))
     room = min(QUEUE, MOST_BIDS * machines // (len(shop.options) + 1) + 1)
+    needs = (shop.options["end_need"] - shop.options["first_need"]).astype(np.int64)
+    room = min(room, MOST_STAFFING // (int((needs**3).sum()) + 1) + 1)
     state, bids = np.zeros(1, record(placed="i8", bids="i8")), np.zeros(len(jobs) + 1, BID)
     board = _Board(new_slots(shop), new_staffing(shop), bird, np.zeros(count, np.bool_), bids, state)
     rule = rule._replace(jobs=jobs, setup_weight=float(rule.setup_weight))

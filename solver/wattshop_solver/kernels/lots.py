@@ -20,6 +20,8 @@ from wattshop_solver.kernels.timing import (
 )
 
 UNSTAFFED_S = 1e6  # The overrun of a batch whose members need more at once than there is.
+# Trying a candidate takes about the square of a lot's needs, so with many needs fewer are tried for each.
+TRYING_WORK, FEWEST_TRIES = 400, 3
 
 
 @inlined
@@ -208,8 +210,11 @@ def place_lot(
         if pick.resource != NOTHING:
             continue
         least_s, end_s, best = end_s, np.inf, pick.resource
-        for candidate in range(pick.first, pick.end):
-            pick.resource = shop.candidates[candidate]
+        count = signed(pick.end) - signed(pick.first)
+        tries = min(count, max(FEWEST_TRIES, TRYING_WORK // (len(picks) * len(picks))))
+        skipped = signed(pick.hold) * tries * (tries < count)  # Each need of each lot then tries others.
+        for tried in range(tries):
+            pick.resource = shop.candidates[signed(pick.first) + (skipped + tried) % count]
             tried_s = _try_picks(shop, staffing, head, ready_s, after, slot, lot, bridges)
             if tried_s < end_s - ROUNDING_S:
                 end_s, best = tried_s, pick.resource

@@ -40,8 +40,10 @@ def seeds(seed: int, count: int) -> range:
 
 def points(judge: SolveResult, result: SolveResult) -> float:
     """The recommended schedule's score, out of 100, by the weights and the ranges of another result."""
-    front = np.array([values(schedule) for schedule in judge.schedules])
-    lead, spread = front.max(axis=0) - values(result.schedules[result.recommended]), np.ptp(front, axis=0)
+    names = [weight.objective for weight in judge.weights]
+    front = np.array([values(schedule, names) for schedule in judge.schedules])
+    lead = front.max(axis=0) - values(result.schedules[result.recommended], names)
+    spread = np.ptp(front, axis=0)
     weights = np.array([weight.weight for weight in judge.weights])
     return 100 * float(weights[spread > 0] @ (lead[spread > 0] / spread[spread > 0]))
 

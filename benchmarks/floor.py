@@ -35,7 +35,8 @@ from wattshop_plant import FloorError, Floors, Plant
 from wattshop_plant.floor.orders import name_operations
 from wattshop_plant.floor.planning import with_basis
 from wattshop_plant.floor.times import move_jobs, seconds
-from wattshop_solver.model.objectives import BASE, JOULES_PER_KWH
+from wattshop_solver.model import objectives
+from wattshop_solver.model.objectives import JOULES_PER_KWH
 
 SHIFT = 480
 CYCLE = 28 * DAY
@@ -259,15 +260,22 @@ def replanned(run: Run, long_s: float, count: int) -> list[dict]:
     for minute in (each for each in run.moments() if each <= starts[-1]):
         run.go_to(minute)
         if minute in starts:
-            settings = deepcopy(run.settings)
-            results = {
-                f"{settings.time_limit_s:g} s from the plan, {name}": run.floors.solve(asked, settings)
-                for name, asked in (("frozen", FloorSolve()), ("not frozen", FloorSolve(freeze_s=0)))
-            }
-            cold = run.floors.prepare(FloorSolve(freeze_s=0), settings).problem
+            short, thawed = run.settings, FloorSolve(freeze_s=0)
+            cold = run.floors.prepare(thawed, short).problem
             cold.ClearField("previous")
-            settings.MergeFrom(SolveSettings(time_limit_s=long_s, objectives=BASE))
-            results[f"{long_s:g} s from nothing"] = judge = run.plant.solve(cold, settings)
+            alike = deepcopy(short)
+            alike.objectives.extend(objectives.chosen(cold, short))
+            long = SolveSettings(time_limit_s=long_s, seed=short.seed, threads=short.threads or None)
+            quick, judge = f"{short.time_limit_s:g} s", run.plant.solve(cold, long)
+            long.seed += 1000
+            results = {
+                f"{quick} from the plan, by default": run.floors.solve(FloorSolve(), short),
+                f"{quick} from the plan, not frozen": run.floors.solve(thawed, short),
+                f"{quick} from the plan, not frozen, changes not counted": run.floors.solve(thawed, alike),
+                f"{quick} from nothing": run.plant.solve(cold, short),
+                f"{long_s:g} s from nothing": judge,
+                f"{long_s:g} s from nothing, another seed": run.plant.solve(cold, long),
+            }
             for case, result in results.items():
                 values = result.schedules[result.recommended].objectives
                 rows.append(
@@ -276,6 +284,7 @@ def replanned(run: Run, long_s: float, count: int) -> list[dict]:
                         "points behind": points(judge, judge) - points(judge, result),
                         "late jobs": len(result.late_jobs),
                         "tardiness, h": values.total_tardiness_s / 3600,
+                        "safety time used, h": values.safety_time_used_s / 3600,
                         "makespan, h": values.makespan_s / 3600,
                         "energy, kWh": values.energy_j / JOULES_PER_KWH,
                     }
@@ -375,7 +384,7 @@ def main() -> None:
     short_s, long_s = given.time_limit, given.long_limit
     expected_s = {
         "month": given.seeds * given.days * 3.2 * (short_s + 2),
-        "replan": given.seeds * given.replans * (long_s + 9 * (short_s + 1)),
+        "replan": given.seeds * given.replans * (2 * long_s + 11 * (short_s + 1)),
         "speed": given.cycles * 20 * (given.year_limit + 1) + 60,
     }
     report = Report("floor", sum(expected_s[row] for row in given.rows))

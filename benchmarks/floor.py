@@ -75,6 +75,7 @@ class Run:
         self.floors = Floors(self.plant, clock=lambda: self.shop.zero_s + 60 * self.shop.now)
         self.floors.update_floor(pb.UpdateFloorRequest(floor={"problem": problem}))
         self.told: dict[tuple[str, str], set] = {}
+        self.planned_at = 0
 
     def moments(self) -> list[int]:
         """A machine that is back without notice gets work at once."""
@@ -127,6 +128,7 @@ class Run:
         self.check_work(problem, basis)
         self.check_frozen(problem, schedule, before)
         self.shop.follow(schedule)
+        self.planned_at = self.shop.now
 
     def fault(self, kind: str, detail: object) -> None:
         self.counts[kind] += 1
@@ -167,7 +169,9 @@ class Run:
         }
         was = {(each.job, each.operation_id): each for each in before.operations}
         down = {each.machine for each in before.machines_down}
-        down |= {each.machine for each in self.breakdowns if each.start <= self.shop.now < each.end + 3 * DAY}
+        # A breakdown may be booked late, or may have come at any time since the last plan.
+        since = min(self.planned_at, self.shop.now - 3 * DAY)
+        down |= {each.machine for each in self.breakdowns if each.start <= self.shop.now and each.end > since}
 
         def is_frozen(step) -> bool:
             old = was[step.key]

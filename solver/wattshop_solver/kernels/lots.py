@@ -12,6 +12,7 @@ from wattshop_solver.compiled.shop import NEVER, NOTHING, Shop
 from wattshop_solver.kernels.profiles import Staffing, overload
 from wattshop_solver.kernels.timing import (
     ROUNDING_S,
+    earliest_fit,
     finish_slot,
     latest_start,
     pass_fixed,
@@ -95,6 +96,15 @@ def _window(
 
 
 @inlined
+def _past_short_gaps(shop: Shop, picks: Records, in_setup: bool, from_s: float, work_s: float) -> float:
+    """Skips the time in which one of the picked resources alone is never there for long enough."""
+    for pick in picks:
+        if _is_held(pick, in_setup) and shop.resources[pick.resource].calendar:
+            from_s = earliest_fit(shop.downtime, shop.resources[pick.resource].first_downtime, from_s, work_s)
+    return from_s
+
+
+@inlined
 def _soonest(
     shop: Shop, staffing: Staffing, machine: Any, period: int, lot: Any, work: tuple[float, float, bool, bool]
 ) -> tuple[float, float]:
@@ -114,6 +124,8 @@ def _soonest(
             if from_s + left_s <= until_s + ROUNDING_S:
                 break
             left_s, is_begun = left_s - (until_s - from_s) * pausable, pausable
+            if not pausable:
+                until_s = _past_short_gaps(shop, picks, in_setup, until_s, work_s)
         end_s, free_s = from_s + left_s, start_s
         for pick in picks:
             if _is_held(pick, in_setup):

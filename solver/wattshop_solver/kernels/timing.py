@@ -84,7 +84,7 @@ def period_near(downtime: Records, period: int, time_s: float) -> Any:
 
 
 @inlined
-def _fit(downtime: Records, period: int, start_s: float, duration_s: float) -> float:
+def earliest_fit(downtime: Records, period: int, start_s: float, duration_s: float) -> float:
     """The earliest start from the given one at which the whole duration is free of downtime."""
     at = period_after(downtime, period, start_s)
     while start_s + duration_s > downtime[at].start_s + ROUNDING_S:
@@ -100,7 +100,7 @@ def earliest_span(
     """The start and the end of work that is ready at that time, given the downtime from that period on."""
     if start_s + work_s <= downtime[period].start_s:
         return start_s, start_s + work_s
-    start_s = _fit(downtime, period, start_s, min(work_s, 100 * ROUNDING_S) if pausable else work_s)
+    start_s = earliest_fit(downtime, period, start_s, min(work_s, 100 * ROUNDING_S) if pausable else work_s)
     at, end_s = period_after(downtime, period, start_s), start_s + work_s
     while end_s > downtime[at].start_s + ROUNDING_S:
         end_s += downtime[at].end_s - downtime[at].start_s
@@ -174,7 +174,7 @@ def place(shop: Shop, index: int, choice: int, ready_s: float, after: Any, slot:
         period = unsigned(period_after(downtime, period, free_s))
         setup_s = setup_time(shop.setups, machine, slot.family, operation.family, option.setup_s)
         if setup_s > 0:
-            free_s = _fit(downtime, period, free_s, setup_s) + setup_s
+            free_s = earliest_fit(downtime, period, free_s, setup_s) + setup_s
         span = earliest_span(downtime, period, max(free_s, ready_s), option.duration_s, option.pausable)
         if slot.next_fixed == machine.end_fixed:
             break
@@ -211,7 +211,7 @@ def pass_fixed(
     at = np.uint64(slot.next_fixed)
     if end_s <= shop.fixed[at].start_s + ROUNDING_S:
         back_s = setup_time(shop.setups, machine, family, shop.fixed[at].family, shop.fixed[at].setup_s)
-        short_s = _fit(shop.downtime, period, end_s, back_s) + back_s - shop.fixed[at].start_s
+        short_s = earliest_fit(shop.downtime, period, end_s, back_s) + back_s - shop.fixed[at].start_s
         if back_s == 0 or short_s <= ROUNDING_S:
             return -1.0
         if bridges:

@@ -92,6 +92,8 @@ def _assign_resources(problem: Problem) -> None:
                 held[index] = [use for use in held[index] if use[0] > start_s + TOLERANCE_S]
                 is_busy = sum(units for _, units in held[index]) + need.units > resources.capacities[index]
                 obstacles.append((is_busy, bool(calendar_of[resources.ids[index]].holding(start_s))))
+                if not any(obstacles[-1]):
+                    break
             chosen = need.candidates[obstacles.index(min(obstacles))]
             held[chosen].append((end_s, need.units))
             fixed.resources.append(resources.message(need._replace(candidates=(chosen,))))

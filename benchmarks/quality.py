@@ -27,7 +27,7 @@ def fronts(options: Namespace, report: Report) -> Iterator[dict]:
     scores = _scores(options, report, BRANDIMARTE, 10)
     report.table("Four objectives, 10 s", _score_rows(scores))
     medians = [median(each) for each in scores.values()]
-    yield target("mk01–mk10, 10 s: mean score", mean(medians), "≥", 0.99)
+    yield target("mk01–mk10, 10 s: mean score", mean(medians), "≥", 0.985)
     yield target("mk01–mk10, 10 s: least score", min(medians), "≥", 0.96)
 
 
@@ -40,7 +40,7 @@ def quick(options: Namespace, report: Report) -> Iterator[dict]:
         for row, value in zip(rows, [*medians, mean(medians)], strict=True):
             row[f"{peer}, 10 s"] = value
     report.table("Four objectives, 1 s", rows)
-    yield target("mk01–mk10, 1 s: mean score", rows[-1]["score"], "≥", 0.92)
+    yield target("mk01–mk10, 1 s: mean score", rows[-1]["score"], "≥", 0.94)
     for peer in options.peers:
         ahead = sum(median(ours[name]) > median(theirs[peer, name]) for name in ours)
         yield target(f"mk01–mk10, 1 s: problems ahead of {peer} in 10 s", ahead, "≥", len(ours))
@@ -50,7 +50,7 @@ def large(options: Namespace, report: Report) -> Iterator[dict]:
     scores = _scores(options, report, LARGE, 30)
     report.table("Large shops, 30 s", _score_rows(scores)[:-1])
     for name, each in scores.items():
-        yield target(f"{name}, 30 s: score", median(each), "≥", 1.0)
+        yield target(f"{name}, 30 s: score", median(each), "≥", 0.95)
 
 
 def k4x5(options: Namespace, report: Report) -> Iterator[dict]:

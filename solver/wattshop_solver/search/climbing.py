@@ -6,7 +6,7 @@ from wattshop_solver.compiled.shop import MAKESPAN, VALUES, Shop
 from wattshop_solver.kernels.solution import Bird
 from wattshop_solver.search.flock import Flock
 from wattshop_solver.search.goal import Goal
-from wattshop_solver.search.rules import draw_knobs
+from wattshop_solver.search.rules import Knobs, draw_knobs
 from wattshop_solver.search.run import Run, Sweeping
 from wattshop_solver.search.windows import Lateness, draw_lateness
 
@@ -19,14 +19,21 @@ class ClimbingFlock(Flock):
     ) -> None:
         super().__init__(shop, goal, starts, rng, warm_start)
         self._strict = self._weights(np.eye(VALUES)[MAKESPAN], strictness=10)
-        self._is_sweeping = False
+        self._sweeping = 0
+        # Sweeps gain far more from some kinds of start than their makespans show. So the best of each kind,
+        # by whether its jobs keep pace with each other, is swept briefly before all go on from the best.
+        self._untried: dict[bool, Bird] = {}
+        self._has_tried = False
         # What a move has lately gained, in annealing and in tabu search.
         self._gains = np.array([1e-10, 1e-9])
 
     def land(self, run: Run) -> None:
         super().land(run)
         if isinstance(run.method, Sweeping):
-            self._is_sweeping = False
+            self._sweeping -= 1
+        elif run.best and isinstance(run.start, Knobs) and not self._has_tried:
+            rivals = run.best, self._untried.get(run.start.keeps_pace, run.best)
+            self._untried[run.start.keeps_pace] = min(rivals, key=lambda bird: bird.values[MAKESPAN])
         elif run.best and isinstance(run.start, Bird):
             gain = (
                 max(0.0, float(self._strict.cost(run.start.values) - self._strict.cost(run.best.values)))
@@ -42,8 +49,13 @@ class ClimbingFlock(Flock):
         run = self._run(
             front.birds[0] if len(front.birds) else self.closest, self._strict, params.breeding_length
         )
-        if self.goal.plain and not self._is_sweeping and spent < params.sweep_due / 2:
-            run.method, run.due, run.warmth, self._is_sweeping = Sweeping(), params.sweep_due, 1.0, True
+        may_sweep = self.goal.plain and spent < params.sweep_due / 2
+        if may_sweep and len(self._untried) > (not self._has_tried):
+            run.start, self._has_tried = self._untried.popitem()[1], True
+            self._sweep(run, spent + params.trial_sweeps)
+        elif may_sweep and not self._sweeping:
+            self._has_tried, self._untried = True, {}
+            self._sweep(run, params.sweep_due)
         elif not self.shop.site[0]["factory"] and rng.random() < np.clip(
             self._gains[1] / self._gains.sum(), 0.1, 0.95
         ):
@@ -51,3 +63,7 @@ class ClimbingFlock(Flock):
             run.method = draw_lateness(self.shop, MAKESPAN, params, rng)
             run.moves = int(params.window * params.window_steps / params.tabu_steps / 2)
         return run
+
+    def _sweep(self, run: Run, due: float) -> None:
+        run.method, run.due, run.warmth = Sweeping(), due, 1.0
+        self._sweeping += 1

@@ -93,6 +93,7 @@ class Params(NamedTuple):
     sweep_push: float = 0.1  # What it costs that a pair frees its machine later, against its longest path.
     sweep_moves: int = 20  # Without a time limit, for each move that annealing would make.
     sweep_due: float = 0.85  # The share of the time limit by which sweeps end.
+    trial_sweeps: float = 0.06  # The share for which each kind of start is swept before that.
 
     # Tabu search.
     tabu_steps: float = 0.1  # For each move that annealing would make.

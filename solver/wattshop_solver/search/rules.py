@@ -25,6 +25,8 @@ from wattshop_solver.compiled.shop import (
 from wattshop_solver.kernels.dispatching import Rule, price_machines, through_links
 from wattshop_solver.kernels.solution import Bird
 
+_FOR_EVER = 12.0  # The patience with which a machine always waits for the more urgent operation.
+
 
 class Knobs(NamedTuple):
     haste: float  # The logarithm of a factor on what delay costs, against an option's own time and energy.
@@ -38,6 +40,10 @@ class Knobs(NamedTuple):
     length: float  # and how much later for each second of the operation itself.
     patience: float  # The logarithm of how long a machine waits for a more urgent operation.
     setup_weight: float  # As in `Rule`.
+
+    @property
+    def keeps_pace(self) -> bool:
+        return self.patience == _FOR_EVER
 
 
 SPREAD = np.array(Knobs(0.5, 0.4, 0.3, 0.8, 0.3, 0.3, 1.5, 1.0, 4.0, 0.8, 1.0))  # Of a draw, and of a step.
@@ -54,7 +60,7 @@ def draw_knobs(shop: Shop, weight: Floats, rng: np.random.Generator) -> Knobs:
     if for_span > for_dues + for_energy and rng.random() < 0.25:
         # Every job keeps pace with the others, even if machines wait. That suits jobs as long as the plan.
         return knobs._replace(
-            by_dues=0, by_machines=0, bulk=0.5, lead=1, length=rng.random() / 2, patience=12
+            by_dues=0, by_machines=0, bulk=0.5, lead=1, length=rng.random() / 2, patience=_FOR_EVER
         )
     return knobs
 

@@ -18,7 +18,7 @@ from statistics import median
 import numpy as np
 
 import wattshop_solver
-from benchmarks.floor import CYCLE, Run, repeated_jobs
+from benchmarks.floor_run import CYCLE, Run, repeated_jobs
 from benchmarks.reporting import Report
 from benchmarks.simulated_floor import DAY
 from wattshop.v1.calibration_service_pb2 import CalibrateRequest

@@ -67,9 +67,11 @@ def timeline_of(
     while a plan is in force, such time is standby. As idling, it would hide what switching off saves.
     """
     cells = _by_records(meter, runs, edges_s, model)
+    if planned is None:
+        return cells
     idle_w = max(cells.mean_w(cells.kind == Kind.IDLE) or 0, model.idle.power_w)
     standby_w = cells.mean_w(cells.kind == Kind.STANDBY) or model.standby.power_w
-    if planned is None or idle_w <= 2 * standby_w:
+    if idle_w <= 2 * standby_w:
         return cells
     off_w = standby_w + (idle_w - standby_w) / 4
     turns_s = meter.times_s[1:-1][np.diff(meter.energy_j < off_w * meter.covered_s)]

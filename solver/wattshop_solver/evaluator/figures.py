@@ -28,9 +28,8 @@ def worked_out(plan: Plan) -> Schedule:
         for j, end_s in plan.job_ends_s.items()
     )
     if "safety_time" in supported:
-        schedule.objectives.safety_time_used_s = _tardiness_s(plan, problem.safety_time_s) - _tardiness_s(
-            plan
-        )
+        past_safe_s = _tardiness_s(plan, problem.safety_time_s)
+        schedule.objectives.safety_time_used_s = past_safe_s - schedule.objectives.total_tardiness_s
     if "changes" in supported:
         schedule.objectives.changed_operation_count = len(changed_operations(problem, schedule))
     if "energy" in supported:

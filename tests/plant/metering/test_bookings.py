@@ -65,13 +65,17 @@ def test_bookings_are_records_and_stay_so_when_their_jobs_leave_the_floor(metere
     assert costs == approx({"A0": 0.8, "B0": 0.8, "A1": 1.6, "B1": 1.6, "A20": 16.8, "B20": 16.8})
 
 
-def test_a_miss_splits_into_the_plan_and_the_model(metered):
-    metered.usual(range(-10, 0))
+def plan_and_book_the_usual_day(metered):
     floors = Floors(metered.plant, clock=lambda: at(0, 8).timestamp())
     load(metered, shop(0))
     result = floors.solve(FloorSolve(), SolveSettings(iterations=1, threads=1, objectives=["tardiness"]))
     floors.release_plan(pb.ReleasePlanRequest(result=result))
     book(metered, 0, *USUAL_STAMPS)
+
+
+def test_a_miss_splits_into_the_plan_and_the_model(metered):
+    metered.usual(range(-10, 0))
+    plan_and_book_the_usual_day(metered)
     metered.send({0: watts(factor=1.25)})
     (day,) = metered.reconcile(span=span(0, 1)).days
     # The plan has 16 kWh of runs, then 13 hours of standby. B waited an hour, at 900 W more than standby.
@@ -82,11 +86,7 @@ def test_a_miss_splits_into_the_plan_and_the_model(metered):
 
 def test_a_machine_that_is_switched_off_under_a_plan_keeps_its_idle_power(metered):
     metered.usual(range(-3, 0))
-    floors = Floors(metered.plant, clock=lambda: at(0, 8).timestamp())
-    load(metered, shop(0))
-    result = floors.solve(FloorSolve(), SolveSettings(iterations=1, threads=1, objectives=["tardiness"]))
-    floors.release_plan(pb.ReleasePlanRequest(result=result))
-    book(metered, 0, *USUAL_STAMPS)
+    plan_and_book_the_usual_day(metered)
     power_w = watts()
     power_w[610:650] = 100  # Off for 40 minutes of the hour between the runs.
     metered.send({0: power_w})

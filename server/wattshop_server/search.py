@@ -9,7 +9,7 @@ from wattshop.v1.solve_pb2 import STOP_REASON_CANCELLED, STOP_REASON_TIME_LIMIT,
 from wattshop_server.limits import budget, count_operations, patience_s, time_limit_s
 from wattshop_server.options import ServerOptions
 from wattshop_server.run import Run
-from wattshop_server.workers import tasks
+from wattshop_server.workers import search_tasks as tasks
 from wattshop_server.workers.pool import Pool, too_slow
 from wattshop_server.workers.worker import Worker
 from wattshop_solver import ProblemError

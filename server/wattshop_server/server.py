@@ -21,7 +21,8 @@ from wattshop.v1 import (
     scheduler_service_pb2,
     scheduler_service_pb2_grpc,
 )
-from wattshop_plant import default_store_path, scratch
+from wattshop_plant import StoreError, default_store_path, scratch
+from wattshop_plant.floor import ledger
 from wattshop_plant.plant import Plant
 from wattshop_server.access import Access
 from wattshop_server.addresses import is_loopback, join_address, split_address
@@ -62,6 +63,14 @@ _ANSWER_S = 12.0
 def start(options: ServerOptions | None = None) -> "Server":
     """Listen at once, and start the workers in the background. Raises ConfigError or StoreError."""
     return Server(options or ServerOptions())
+
+
+def _has_floor(plant: Plant) -> bool:
+    try:
+        with plant.store.reading() as db:
+            return ledger.etag(db) != ledger.EMPTY_ETAG
+    except StoreError:
+        return False  # The floor's own calls report it.
 
 
 class Server:
@@ -116,6 +125,8 @@ class Server:
 
         scratch.sweep()
         self._crew.start()
+        if _has_floor(plant):
+            self._crew.expect_promises()
         self._runner.renew_leases()
         self._grpc.start()
         if self._http:

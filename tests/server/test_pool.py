@@ -4,8 +4,10 @@ import os
 import time
 from pathlib import Path
 
+import psutil
 import pytest
 
+from tests.server.process import eventually
 from wattshop_server.errors import CallError
 from wattshop_server.metrics import Metrics
 from wattshop_server.statuses import code_of, status_of
@@ -35,8 +37,8 @@ def fail(link):
     raise KeyError("private")
 
 
-def sleep(link):
-    time.sleep(900)
+def sleep(link, seconds=900):
+    time.sleep(seconds)
 
 
 def ask_for_too_much(link):
@@ -58,6 +60,19 @@ def test_a_worker_is_kept_until_it_keeps_much_memory(call):
     first = call(pid)
     assert call(pid, 100) == first != os.getpid()
     assert call(pid) != first
+
+
+def test_a_worker_that_lingers_ends_when_idle_and_the_next_call_starts_another():
+    metrics = Metrics()
+    pool = Pool(Role("tester", nothing, warm=1, most=1, linger_s=0.1), {}, 2**30, metrics)
+    try:
+        first = pool.call(pid, (), lambda: None, 60)
+        pool.call(sleep, (0.3,), lambda: None, 60, repeatable=False)  # A call may outlast the lingering.
+        eventually(lambda: metrics.registry.get_sample_value("wattshop_workers", {"role": "tester"}) == 0)
+        assert not psutil.pid_exists(first)
+        assert pool.call(pid, (), lambda: None, 60) != first
+    finally:
+        pool.close()
 
 
 def test_a_fault_costs_no_worker_and_its_text_goes_only_to_the_log(call, caplog):

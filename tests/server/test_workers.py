@@ -17,7 +17,7 @@ from wattshop.v1 import scheduler_service_pb2 as pb
 from wattshop_plant import Plant
 from wattshop_plant.solves import KeptSolves
 
-MAX_WORKER_MB = 280
+MAX_WORKER_MB = 240
 
 
 @pytest.fixture(scope="module")

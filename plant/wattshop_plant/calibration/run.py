@@ -15,7 +15,6 @@ from wattshop.v1 import calibration_service_pb2 as pb
 from wattshop.v1.energy_model_pb2 import EnergyModel
 from wattshop.v1.metering_pb2 import Records
 from wattshop_ingest.errors import InputError, errors_naming
-from wattshop_ingest.logs.cutting import OutsideSpanError
 from wattshop_ingest.logs.log import Floats, Log
 from wattshop_ingest.read.cells import fold
 from wattshop_ingest.read.times import zone_named
@@ -83,6 +82,8 @@ class Run:
         return by_machine(self._records)
 
     def add(self, batch: Sequence[Upload], read: Callable[[Upload], Log]) -> None:
+        from wattshop_ingest.logs.cutting import OutsideSpanError  # It loads pandas: only reading needs that.
+
         with self._store.reading() as db:
             names = self._names = self._names or MachineNames(db)
             found = [ledger.find_file(db, names.spelling(each.machine), each.header.sha256) for each in batch]

@@ -10,10 +10,13 @@ import grpc
 from wattshop_plant import scratch
 from wattshop_server.metrics import Metrics
 from wattshop_server.options import MB, ServerOptions
-from wattshop_server.workers import tasks
+from wattshop_server.workers import search_tasks, tasks
 from wattshop_server.workers.pool import Pool, Role
 from wattshop_server.workers.worker import Watch
 from wattshop_solver.host import cache_root
+
+# Logs come in bursts, often once a night, and a reader starts in under a second.
+_READER_LINGER_S = 60.0
 
 
 class Crew:
@@ -27,11 +30,11 @@ class Crew:
         def pool(role: Role) -> Pool:
             return Pool(role, self._environment, int(options.max_worker_mb * MB), metrics)
 
-        load_kernels = partial(tasks.load_kernels, cluster=options.cluster)
+        load_kernels = partial(search_tasks.load_kernels, cluster=options.cluster)
         self.searchers = pool(Role("searcher", load_kernels, options.max_running, options.max_running))
         self.checkers = pool(Role("checker", tasks.load_checks, warm=2, most=6))
-        self.readers = pool(Role("reader", tasks.load_readers, warm=1, most=3))
-        self.promisers = pool(Role("promiser", partial(tasks.load_kernels, cluster=None), warm=1, most=2))
+        self.readers = pool(Role("reader", tasks.load_readers, warm=1, most=3, linger_s=_READER_LINGER_S))
+        self.promisers = pool(Role("promiser", partial(load_kernels, cluster=None), warm=1, most=2))
 
     def start(self) -> None:
         self._share_a_writable_cache()

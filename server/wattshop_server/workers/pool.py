@@ -37,6 +37,7 @@ class Role(NamedTuple):
     load: Callable[[Link], None]
     warm: int
     most: int  # The most workers at once, including those on slow calls.
+    linger_s: float | None = None  # After so long without a call, none is kept warm until the next.
 
 
 @dataclass(eq=False)
@@ -63,6 +64,8 @@ class Pool:
         self._failed_starts = 0
         self._has_compiled = False
         self._closed = False
+        self._resting = False
+        self._rest_timer: threading.Timer | None = None
         self._changed = threading.Condition()
         metrics.workers.labels(role.name).set_function(lambda: len(self._places))
         metrics.worker_memory.labels(role.name).set_function(self._resident_bytes)
@@ -71,7 +74,9 @@ class Pool:
         with self._changed:
             # Until one has loaded, others would only compile the same kernels beside it.
             wanted = self._role.warm if self.loaded.done() else 1
-            while not self._closed and self._count_warm() < wanted and len(self._places) < self._role.most:
+            if self._closed or self._resting:
+                return
+            while self._count_warm() < wanted and len(self._places) < self._role.most:
                 self._places.add(place := _Place())
                 threading.Thread(target=self._keep, args=(place,), daemon=True).start()
 
@@ -79,6 +84,8 @@ class Pool:
         """Kill all workers, and wait until they are gone."""
         with self._changed:
             self._closed = True
+            if self._rest_timer:
+                self._rest_timer.cancel()
             for place in self._places:
                 self._kill(place)
             self._changed.wait_for(lambda: not self._places, 5)
@@ -136,6 +143,7 @@ class Pool:
     def _take(self, watch: Watch) -> _Place:
         turn: queue.SimpleQueue[_Place] = queue.SimpleQueue()
         with self._changed:
+            self._resting = False
             self._waiting.append(turn)
             self._hand_out()
             if turn.empty():
@@ -247,7 +255,26 @@ class Pool:
             else:
                 self._idle.append(place)
                 self._hand_out()
+                self._put_off_resting()
             self.start()
+
+    def _put_off_resting(self) -> None:
+        if self._rest_timer:
+            self._rest_timer.cancel()
+        if self._role.linger_s is not None and not self._closed:
+            self._rest_timer = threading.Timer(self._role.linger_s, self._rest)
+            self._rest_timer.daemon = True
+            self._rest_timer.start()
+
+    def _rest(self) -> None:
+        """End the workers if nothing is going on, and else look again later."""
+        with self._changed:
+            if self._waiting or len(self._idle) < len(self._places):
+                self._put_off_resting()
+                return
+            self._resting = True
+            while self._idle:
+                self._kill(self._idle.pop())
 
 
 def too_slow(limit_s: float) -> CallError:

@@ -1,10 +1,7 @@
-"""What workers run. Each function takes its link to the server first; all else must be picklable."""
+"""What checkers and readers run. Each takes its link to the server first; all else must be picklable."""
 
 import pickle
-import time
 from collections.abc import Callable
-from contextlib import suppress
-from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,8 +10,7 @@ import wattshop_solver
 from wattshop.v1 import calibration_service_pb2 as calibration_pb
 from wattshop.v1 import scheduler_service_pb2 as pb
 from wattshop.v1.metering_pb2 import ReconcileRequest, Reconciliation
-from wattshop.v1.problem_pb2 import Job, JobOperation, Machine, Option, Problem
-from wattshop.v1.solve_pb2 import Evaluation, SolveResult, SolveSettings
+from wattshop.v1.solve_pb2 import Evaluation, SolveResult
 from wattshop_plant import Floors, Plant
 from wattshop_plant.calibration.calibrations import Calibrations
 from wattshop_plant.calibration.reading import read_upload
@@ -25,18 +21,7 @@ from wattshop_server.options import ServerOptions
 from wattshop_server.replies import fit_evaluation, fit_fields, fitted
 from wattshop_server.workers.child import Link
 from wattshop_server.workers.worker import Answer
-from wattshop_solver import ProblemError, Progress
 from wattshop_solver.replanning import with_started_fixed
-
-
-def load_kernels(link: Link, cluster: str | None) -> None:
-    if cluster:
-        import_module("distributed")
-    wattshop_solver.load_kernels(lambda: link.note(None))
-    # A first solve imports the rest.
-    job = Job(id="J", operations=[JobOperation(options=[Option(machine="M", duration_s=1)])])
-    machine = Machine(id="M", processing_power_w=1, idle_power_w=1)
-    wattshop_solver.solve(Problem(machines=[machine], jobs=[job]), SolveSettings(iterations=1, threads=1))
 
 
 def load_checks(link: Link) -> None:
@@ -107,50 +92,6 @@ def rank(
     source = kept or request
     problem = source.problem if source.HasField("problem") else None
     return fitted(wattshop_solver.rank(source.result, request.preferences, problem=problem), reply_bytes)
-
-
-class Counts(NamedTuple):
-    iterations: int
-    evaluations: int
-    front_size: int
-
-
-def solve(
-    link: Link,
-    store: Path,
-    problem: Problem,
-    settings: SolveSettings,
-    cluster: str | None,
-    stream_for_s: float,
-) -> SolveResult:
-    """Notes the `Counts` as it goes, and for `stream_for_s` each better front."""
-    reporter = _Reporter(link, time.monotonic() + stream_for_s)
-    return Plant(store).solve(
-        problem, settings, cancelled=link.stopped, on_progress=reporter, cluster=cluster
-    )
-
-
-class _Reporter:
-    def __init__(self, link: Link, end: float) -> None:
-        self._link = link
-        self._end = end
-        self._unsent = True
-        self._next_front = 0.0
-        self._cost_s = 0.0
-
-    def __call__(self, progress: Progress) -> None:
-        self._link.note(Counts(progress.iterations, progress.evaluations, progress.front_size))
-        self._unsent |= progress.improved
-        now = time.monotonic()
-        # No front is built so near the end that it would delay the final result.
-        due = self._unsent and self._next_front <= now < self._end - self._cost_s
-        if due and not self._link.stopped.is_set():
-            with suppress(ProblemError):  # No schedule meets the limits yet.
-                self._link.note(progress.result())
-            self._unsent = False
-            self._cost_s = time.monotonic() - now
-            # Building a front holds up the search, so it gets at most a tenth of the time.
-            self._next_front = now + max(0.25, 10 * self._cost_s)
 
 
 def find_new_logs(link: Link, calibrations: Calibrations, data: bytes) -> calibration_pb.FindNewLogsResponse:

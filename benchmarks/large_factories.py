@@ -86,7 +86,7 @@ def _add_resources(problem: Problem, factory: Factory, rng: random.Random) -> No
             f"{skill:x}" for skill in rng.sample(range(2 * factory.skills), factory.skills)
         )
         resource.shifts.extend(problem.machines[number % len(problem.machines)].shifts)
-        stops = len(range(number, factory.absences, factory.resources))
+        stops = min(len(range(number, factory.absences, factory.resources)), sizes.ABSENCES)
         for stop in range(stops):
             slot_s = problem.horizon_s / stops
             start_s = (stop + rng.random() / 2) * slot_s
@@ -103,12 +103,23 @@ def _add_needs(problem: Problem, factory: Factory, rng: random.Random) -> None:
             else:
                 need.resource = resource.id
 
-    for machine in problem.machines:
-        add(machine.needs, factory.machine_needs)
+    # Needs stop at their limits here, so that no other list has to be cut for their sake.
     operations = [operation for job in problem.jobs for operation in job.operations]
-    owners = [*operations, *(option for operation in operations for option in operation.options)]
-    for number, owner in enumerate(owners):
-        add(owner.needs, len(range(number, factory.own_needs, len(owners))))
+    of_machines = min(factory.machine_needs, sizes.USUAL_NEEDS + sizes.EXTRA_NEEDS // len(operations))
+    for machine in problem.machines:
+        add(machine.needs, of_machines)
+    owners = len(operations) + sum(len(operation.options) for operation in operations)
+    wanted = (len(range(number, factory.own_needs, owners)) for number in range(owners))
+    free = max(of_machines, sizes.USUAL_NEEDS)
+    spare = sizes.EXTRA_NEEDS - (free - sizes.USUAL_NEEDS) * len(operations)
+    for operation in operations:
+        room, count = min(sizes.OPTION_NEEDS, free + spare) - of_machines, next(wanted)
+        # Where the operation and its options want more than the machine leaves, they share that at random.
+        add(operation.needs, min(count, max(room - count, rng.randint(0, room))))
+        for option in operation.options:
+            add(option.needs, min(next(wanted), room - len(operation.needs)))
+        most = of_machines + len(operation.needs) + max(len(option.needs) for option in operation.options)
+        spare -= max(0, most - free)
 
 
 def _add_links(problem: Problem, count: int, rng: random.Random) -> None:

@@ -25,11 +25,13 @@ from wattshop_solver.model.tables import Tables
 from wattshop_solver.search.given_plans import given_plans
 from wattshop_solver.search.goal import new_goal
 from wattshop_solver.search.mombo import Mombo, new_flock
-from wattshop_solver.search.starts import checker, under_power_limits, with_waits_lapsed
+from wattshop_solver.search.starts import HEAVY, checker, effort, under_power_limits, with_waits_lapsed
 from wattshop_solver.search.stopping import Stop, run_until
 
 ITERATIONS = 4  # Of the search for a schedule in which everything fits, before jobs are given up.
 ROUNDS = 8  # Of that search. After them, jobs are given up without a search in between.
+# Once time is up, rounds that give up only half of the late jobs go on until they have taken this effort.
+LATE_EFFORT = HEAVY
 RETURNS = 24  # So many of the jobs that were given up are tried again.
 
 
@@ -68,7 +70,7 @@ class Remainder:
                 f"jobs[{job}]",
                 f"job {quoted(jobs[job].id)} waits for job {quoted(jobs[other].id)}, which is left out",
             )
-            for job, other in _dependents(self.tables, reasons).items()
+            for job, other in _dependents(_waiting(self.tables), reasons).items()
         }
         _unlink_from_free_work(self.tables, self.problem, reasons)
         kept = self.tables.operations["fixed"] | ~np.isin(self.tables.job_of, list(reasons))
@@ -92,16 +94,21 @@ class Remainder:
         _keep(self.problem.jobs, [index for index, job in enumerate(self.problem.jobs) if job.operations])
 
 
-def _dependents(tables: Tables, jobs: Iterable[int]) -> dict[int, int]:
+def _waiting(tables: Tables) -> dict[int, list[int]]:
+    """By job, the jobs whose free work waits for free work of it."""
+    waiting, is_fixed, job_of = defaultdict(list), tables.operations["fixed"].tolist(), tables.job_of.tolist()
+    for earlier, later, _ in tables.links:
+        if not (is_fixed[earlier] or is_fixed[later]):
+            waiting[job_of[earlier]].append(job_of[later])
+    return waiting
+
+
+def _dependents(waiting: dict[int, list[int]], jobs: Iterable[int]) -> dict[int, int]:
     """The other jobs whose free work waits for free work of these, each with a job that it waits for."""
-    waiting, is_fixed = defaultdict(list), tables.operations["fixed"]
-    for link in tables.links:
-        if not (is_fixed[link.earlier] or is_fixed[link.later]):
-            waiting[int(tables.job_of[link.earlier])].append(int(tables.job_of[link.later]))
     pending, causes = list(jobs), dict[int, int]()
     gone = set(pending)
     while pending:
-        for other in waiting[job := pending.pop()]:
+        for other in waiting.get(job := pending.pop(), ()):
             if other not in gone:
                 gone.add(other)
                 causes[other] = job
@@ -114,12 +121,15 @@ def _unlink_from_free_work(tables: Tables, problem: Problem, jobs: Container[int
 
     Links to their fixed work get ids.
     """
+    job_of, first, is_fixed = (
+        each.tolist() for each in (tables.job_of, tables.first_operation, tables.operations["fixed"])
+    )
     for link in reversed(tables.links):
-        if (job := int(tables.job_of[link.earlier])) in jobs:
-            later = tables.job_of[link.later]
-            after = problem.jobs[later].operations[link.later - tables.first_operation[later]].after
-            if tables.operations["fixed"][link.earlier]:
-                position = int(link.earlier - tables.first_operation[job])
+        later = job_of[link.later]
+        if (job := job_of[link.earlier]) in jobs and (is_fixed[link.later] or later not in jobs):
+            after = problem.jobs[later].operations[link.later - first[later]].after
+            if is_fixed[link.earlier]:
+                position = link.earlier - first[job]
                 after[link.position].operation_id = operation_id(tables.messages[link.earlier], position)
             else:
                 del after[link.position]
@@ -143,11 +153,16 @@ def what_fits(
     job_of, weight = shop.operations["job"], shop.jobs["weight"]
     stop = stop._replace(deadline=(time.monotonic() + stop.deadline) / 2)
     fitter = _Fitter(shop, whole.tables, rng, threads, stop)
-    fit, turn = fitter.without({}, [whole.dispatched, *given_plans(whole.tables, shop, baseline)]), 1
+    values, is_hurried = whole.dispatched.values, effort(shop) > HEAVY and stop.reason()
+    if is_hurried and len(values) and not values[OVERRUN]:
+        return
+    given = given_plans(whole.tables, shop, baseline)[:: 2 if is_hurried else 1]  # At their times, and early.
+    fit, turn = fitter.without({}, [whole.dispatched, *given]), 1
     while fit.overruns_s.any():
         blame = np.bincount(job_of, fit.overruns_s, len(shop.jobs)) / (weight + 1e-9)
         late = np.count_nonzero(blame)
-        dropped = np.argsort(-blame, kind="stable")[: max(1, late // 2) if turn <= ROUNDS else late].tolist()
+        by_halves = turn <= ROUNDS and fitter.late_effort <= LATE_EFFORT
+        dropped = np.argsort(-blame, kind="stable")[: max(1, late // 2) if by_halves else late].tolist()
         overruns = _first_overruns(shop, fit.overruns_s)
         left_out = fit.left_out | {job: overruns[job] for job in dropped}
         fit, turn = fitter.without(left_out, [fit.bird], searched=turn < ROUNDS), turn + 1
@@ -182,10 +197,16 @@ class _Fitter:
     rng: np.random.Generator
     threads: int
     stop: Stop
+    late_effort: float = 0.0  # That of the rounds since time ran out.
+    _dearest: int = 1  # How many operations go if a power limit is all that is passed.
+
+    @cached_property
+    def _waiting(self) -> dict[int, list[int]]:
+        return _waiting(self.tables)
 
     def without(self, left_out: dict[int, _Overrun], birds: list[Bird], searched: bool = True) -> _Fit:
         gone, overruns_s = np.zeros(len(self.shop.jobs), np.bool_), np.zeros(len(self.shop.operations))
-        gone[[*left_out, *_dependents(self.tables, left_out)]] = True
+        gone[[*left_out, *_dependents(self._waiting, left_out)]] = True
         kept = ~gone[self.shop.operations["job"]]
         if not kept.any():
             return _Fit(left_out, [], birds[0], overruns_s)
@@ -201,40 +222,60 @@ class _Fitter:
             )
             for bird in birds
         ]
-        flock = new_flock(shop, new_goal(shop, (OVERRUN,), {}), starts, self.rng)
-        if searched and not self.stop.reason():
-            halfway = (time.monotonic() + self.stop.deadline) / 2
-            run_until(Mombo(flock, self.threads, ITERATIONS), self.stop._replace(deadline=halfway))
-        best, order, option = under_power_limits(shop, flock.closest), birds[0].order, birds[0].option.copy()
-        overruns_s[kept] = _overruns(shop, best)
-        if (
-            best.values[OVERRUN] > 0 and not overruns_s.any()
-        ):  # It passes a power limit, so the dearest work goes.
+        best, overruns_s[kept] = self._closest(shop, starts, searched)
+        if best.values[OVERRUN] > 0 and not overruns_s.any():
+            # It passes a power limit, so the dearest work goes: twice as much each time once that is urgent.
             ways = shop.options[best.option]
-            overruns_s[rows[(ways["power_w"] * np.minimum(ways["duration_s"], QUARTER_S)).argmax()]] = (
-                best.values[OVERRUN]
-            )
+            draws_j = ways["power_w"] * np.minimum(ways["duration_s"], QUARTER_S)
+            overruns_s[rows[np.argsort(-draws_j, kind="stable")[: self._dearest]]] = best.values[OVERRUN]
+            self._dearest *= 2 if self.late_effort > LATE_EFFORT else 1
+        order, option = birds[0].order, birds[0].option.copy()
         option[kept] = best.option + shift
         bird = Bird(best.values, np.r_[rows[best.order], order[~kept[order]]], option, np.zeros(0))
         return _Fit(left_out, [best], bird, overruns_s)
 
+    def _closest(self, shop: Shop, starts: list[Bird], searched: bool) -> tuple[Bird, Floats]:
+        """The schedule that overruns least, and by how much each of its operations does."""
+        if self.stop.reason():
+            self.late_effort += effort(shop)
+        if self.late_effort > LATE_EFFORT:  # Each start is timed only once, and none after one that fits.
+            timed = []
+            for start in starts:
+                timed.append(_timed(shop, start))
+                if not timed[-1][0].values[OVERRUN]:
+                    break
+            best, overruns_s = min(timed, key=lambda each: each[0].values[OVERRUN])
+            if not best.values[OVERRUN] or overruns_s.any():
+                return best, overruns_s
+        else:
+            flock = new_flock(shop, new_goal(shop, (OVERRUN,), {}), starts, self.rng)
+            if searched and not self.stop.reason():
+                halfway = (time.monotonic() + self.stop.deadline) / 2
+                run_until(Mombo(flock, self.threads, ITERATIONS), self.stop._replace(deadline=halfway))
+            best = flock.closest
+        best = under_power_limits(shop, best)
+        return best, _timed(shop, best)[1]
+
 
 def worst_overrun(problem: Problem, shop: Shop, bird: Bird) -> Violation:
     """The operation that ends furthest past its deadline, and the cause."""
-    overruns_s = _overruns(shop, bird)
+    overruns_s = _timed(shop, bird)[1]
     job = int(shop.operations["job"][overruns_s.argmax()])
     return _crowded_out(problem, job, _first_overruns(shop, overruns_s)[job])
 
 
-def _overruns(shop: Shop, bird: Bird) -> Floats:
-    """Each operation's own, where a slot also holds the setup that it makes up for."""
+def _timed(shop: Shop, bird: Bird) -> tuple[Bird, Floats]:
+    """The bird with its values, and each operation's own overrun.
+
+    A slot's overrun also holds the setup that it makes up for.
+    """
     worker = checker(shop)
-    worker.valued(bird)
+    bird = worker.valued(bird)
     every, count = worker.timing.slots[KEPT], len(bird.order)
     slots, before = every[:count], every[every["previous"][:count]]
     bridged_s = before["short_s"] * (before["next_fixed"] == slots["next_fixed"])
     own_s = slots["overrun_s"] + bridged_s - np.bincount(slots["previous"], bridged_s, len(every))[:count]
-    return np.where(own_s > 1e-8, own_s, 0.0)
+    return bird, np.where(own_s > 1e-8, own_s, 0.0)
 
 
 def _first_overruns(shop: Shop, overruns_s: Floats) -> dict[int, _Overrun]:

@@ -37,6 +37,7 @@ from wattshop_solver.search.given_plans import given_plans, rerouted_plan
 from wattshop_solver.search.goal import Goal, new_goal
 from wattshop_solver.search.mombo import Mombo, new_flock
 from wattshop_solver.search.params import Params
+from wattshop_solver.search.starts import HEAVY, effort
 from wattshop_solver.search.stopping import Search, Stop, run_until
 
 DEFAULT_TIME_LIMIT_S = 10.0
@@ -78,7 +79,11 @@ def solve_valid(
     if is_paper:
         search = PaperSearch(shop, goal, rng, iterations)
     else:
-        starts = [baseline, *remainder.starts, *given_plans(tables, shop, settings.baseline)]
+        given = given_plans(tables, shop, settings.baseline)
+        if effort(shop) > HEAVY and stop.reason():
+            # Time is up and each start is slow to time. The rerouted plan stands for the previous one.
+            given = given[2 * has_previous :: 2]
+        starts = [baseline, *remainder.starts, *given]
         flock = new_flock(shop, goal, starts, rng, rerouted_plan(tables, shop))
         search = Mombo(flock, threads, iterations, stop.deadline)
         if cluster:

@@ -27,10 +27,12 @@ def compile_options(problem: Problem, tables: Tables, frozen: dict[int, Frozen])
     if (is_fixed := tables.operations["fixed"]).any():
         _fit_between_fixed_work(tables, options)
     is_barred = ~tables.fits
-    for row, work in frozen.items():
-        ways = slice(tables.first_option[row], tables.first_option[row + 1])
-        options["release_s"][ways] = np.maximum(options["release_s"][ways], work.earliest_s)
-        is_barred[ways] |= machine[ways] != work.machine
+    if frozen:
+        held_on, earliest_s = np.full(len(is_fixed), -1), np.full(len(is_fixed), -np.inf)
+        held_on[list(frozen)] = [work.machine for work in frozen.values()]
+        earliest_s[list(frozen)] = [work.earliest_s for work in frozen.values()]
+        options["release_s"] = np.maximum(options["release_s"], earliest_s[owner])
+        is_barred |= (held_on[owner] >= 0) & (machine != held_on[owner])
     # Any operation that takes a barred option passes its deadline by more than a whole plan is long.
     options["deadline_s"][is_barred] = -1 - min(horizon_s, options["duration_s"].sum())
     return options[~is_fixed[owner]] if is_fixed.any() else options

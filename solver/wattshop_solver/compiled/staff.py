@@ -67,7 +67,7 @@ class Staff:
 def add_previous_teams(operations: Records, tables: Tables, schedule: Schedule) -> None:
     """Note the option, the resources and the setup that a schedule has for each free operation."""
     operations["previous_option"], operations["previous_team"], operations["previous_setup_s"] = -1, 0, 0
-    if not tables.has_needs:
+    if not (tables.has_needs and any(entry.resources for entry in schedule.operations)):
         return
     entries, index_of = matched(tables.problem, schedule), np.cumsum(~tables.operations["fixed"]) - 1
     lots = defaultdict(list)  # A batch may state its setup and its machine's resources on any member.

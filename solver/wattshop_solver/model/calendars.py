@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from wattshop.v1.problem_pb2 import Machine, Problem, Resource
 from wattshop.v1.schedule_pb2 import Period
+from wattshop_solver.model.columns import pairs
 from wattshop_solver.model.shifts import DAY_S as DAY_S
 from wattshop_solver.model.shifts import WallClock
 
@@ -234,7 +235,7 @@ class Calendars(Mapping[str, Calendar]):
 
 
 def _of_messages(periods: Iterable[Period]) -> FloatArray:
-    return _as_periods([(period.start_s, period.end_s) for period in periods])
+    return pairs(periods, "start_s", "end_s")
 
 
 def _serialized(owner: Machine | Resource, *names: str) -> bytes:

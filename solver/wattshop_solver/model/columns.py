@@ -7,14 +7,16 @@ their values. So the problem is parsed again as a type in which messages are sin
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
-from itertools import islice
+from itertools import chain, islice
 from operator import attrgetter
 from typing import Any
 
+import numpy as np
 from google.protobuf import descriptor_pool, message_factory
 from google.protobuf.descriptor import Descriptor
 from google.protobuf.descriptor_pb2 import FieldDescriptorProto, FileDescriptorProto
 from google.protobuf.message import Message
+from numpy.typing import NDArray
 
 from wattshop.v1.problem_pb2 import Problem
 
@@ -52,6 +54,12 @@ class Columns:
     def numbers(self, field: str, absent: float | None = None) -> Sequence[float] | float:
         """The same, or a single number if no message has the field."""
         return self.values(field, absent) if self.is_used(field) else absent or 0
+
+
+def pairs(messages: Iterable[Message], first: str, second: str) -> NDArray[np.float64]:
+    """(messages, 2) two numbers of each, without a loop in Python."""
+    numbers = chain.from_iterable(map(attrgetter(first, second), messages))
+    return np.fromiter(numbers, np.float64).reshape(-1, 2)
 
 
 def merged_operations(problem: Problem) -> Any:

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 
-from wattshop_solver.model.calendars import TOLERANCE_S, Calendar
+from wattshop_solver.model.calendars import TOLERANCE_S, Calendar, merged
 from wattshop_solver.model.errors import Violation
 from wattshop_solver.model.phrases import listed, quoted, seconds
-from wattshop_solver.model.tables import Records, Tables
+from wattshop_solver.model.tables import Tables
 
 
 def misfits(tables: Tables) -> Iterator[tuple[int, Violation]]:
@@ -39,11 +40,11 @@ def misfits(tables: Tables) -> Iterator[tuple[int, Violation]]:
 
 def _without_a_way(tables: Tables) -> Iterator[tuple[int, str]]:
     """The free operations that no option can take, for their size or for want of somebody who is there."""
-    usable, problem = tables.fits.copy(), tables.problem
+    problem = tables.problem
+    has_a_way = np.bincount(tables.operation_of[tables.fits], minlength=len(tables.operations)) > 0
     if tables.has_needs and problem.HasField("horizon_s"):
-        usable &= _staffed_s(tables) >= np.where(tables.pauses, 0, tables.options["duration_s"]) - TOLERANCE_S
-    ways = np.bincount(tables.operation_of[usable], minlength=len(tables.operations))
-    for row in np.flatnonzero((ways == 0) & ~tables.operations["fixed"]).tolist():
+        has_a_way = _can_be_staffed(tables)
+    for row in np.flatnonzero(~has_a_way & ~tables.operations["fixed"]).tolist():
         at = tables.first_option[row]
         machine = problem.machines[tables.options["machine"][at]]
         if not tables.fits[at]:
@@ -64,37 +65,63 @@ def _without_a_way(tables: Tables) -> Iterator[tuple[int, str]]:
             )
 
 
-def _staffed_s(tables: Tables) -> Records:
-    """For each option, the longest time for which its machine and a resource for each need are there.
+def _can_be_staffed(tables: Tables) -> NDArray[np.bool_]:
+    """For each free operation, whether it fits an option whose machine and people are there for long enough.
 
-    It is −1 if a need has none at any time, and infinite where the resources set no limit.
+    Each need counts by itself. Where the machine alone is the obstacle, the resources are none.
     """
-    problem, resources = tables.problem, tables.resources
-    longest_work_s = max(TOLERANCE_S, (tables.options["duration_s"] * ~tables.pauses).max(initial=0))
+    presence, staffed = _Presence(tables), [False] * len(tables.operations)
+    ways = np.flatnonzero(tables.fits & ~tables.operations["fixed"][tables.operation_of])
+    works_s = np.where(tables.pauses, 0, tables.options["duration_s"]) - TOLERANCE_S
+    columns = tables.operation_of, tables.ways.of_option, works_s
+    enough_s = [-math.inf] * len(tables.needs)  # For each way, the longest work that is known to be staffed.
+    for row, way, work_s in zip(*(column[ways].tolist() for column in columns), strict=True):
+        if staffed[row]:
+            continue
+        if work_s > enough_s[way]:
+            calendar, (first, own) = tables.used_calendars[tables.ways.kinds[way][0]], tables.needs[way]
+            if all(presence.lasts(calendar, need.candidates, work_s) for need in first + own if need.in_work):
+                enough_s[way] = work_s
+        staffed[row] = work_s <= enough_s[way]
+    return np.array(staffed, np.bool_)
 
-    @cache
-    def longest_s(calendar: Calendar, candidates: tuple[int, ...]) -> float:
-        span, best_s = (problem.now_s, problem.horizon_s), 0.0
-        for index in candidates:
-            joint = calendar.together_with([tables.resource_calendars[resources.ids[index]]])
-            if (best_s := max(best_s, joint.longest_window_s(*span))) >= min(
-                longest_work_s, calendar.longest_window_s(*span)
-            ):
-                return math.inf
-        return best_s or -1.0
 
-    least_s = [
-        min(
-            (
-                longest_s(tables.used_calendars[machine], need.candidates)
-                for need in first + own
-                if need.in_work
-            ),
-            default=math.inf,
-        )
-        for (machine, _, _), (first, own) in zip(tables.ways.kinds, tables.needs, strict=True)
-    ]
-    return np.array(least_s)[tables.ways.of_option]
+class _Presence:
+    """For how long a machine and a resource are there together. Calendars are joined only when in doubt."""
+
+    def __init__(self, tables: Tables) -> None:
+        self._tables, self._span = tables, (tables.problem.now_s, tables.problem.horizon_s)
+        self._alone_s = cache(lambda calendar: calendar.longest_window_s(*self._span))
+        self._ranked, self._together_s = cache(self._rank), cache(self._join)
+        # By machine and pool: how many of the pool's calendars have been tried, and the longest time so far.
+        self._tried: dict[tuple[Calendar, tuple[int, ...]], tuple[int, float]] = {}
+
+    def lasts(self, machine: Calendar, pool: tuple[int, ...], work_s: float) -> bool:
+        """Whether one of the pool is there with the machine for that long, or for as long as it ever is."""
+        wanted_s = min(max(work_s, math.ulp(0.0)), self._alone_s(machine))
+        if (machine, pool) not in self._tried:  # Mostly the first one will do, which spares the ranking.
+            self._tried[machine, pool] = 0, self._together_s(machine, self._calendar(pool[0]))
+        tried, best_s = self._tried[machine, pool]
+        if best_s < wanted_s:
+            ranked = self._ranked(pool)
+            while best_s < wanted_s and tried < len(ranked) and self._alone_s(ranked[tried]) >= wanted_s:
+                tried, best_s = tried + 1, max(best_s, self._together_s(machine, ranked[tried]))
+            self._tried[machine, pool] = tried, best_s
+        return best_s >= wanted_s
+
+    def _rank(self, pool: tuple[int, ...]) -> list[Calendar]:
+        """Its different calendars, that with the longest window first."""
+        return sorted(dict.fromkeys(map(self._calendar, pool)), key=self._alone_s, reverse=True)
+
+    def _calendar(self, resource: int) -> Calendar:
+        return self._tables.resource_calendars[self._tables.resources.ids[resource]]
+
+    def _join(self, one: Calendar, other: Calendar) -> float:
+        if not (len(one.periods) and len(other.periods)):
+            return float(min(self._alone_s(one), self._alone_s(other)))
+        closed = Calendar(merged(np.concatenate([one.periods, other.periods]))).touching(*self._span)
+        edges_s = np.concatenate([self._span[:1], closed.ravel(), self._span[1:]])
+        return float((edges_s[1::2] - edges_s[::2]).max(initial=0))
 
 
 def _before_fixed_work(tables: Tables, fixed: int) -> tuple[int, str]:

@@ -1,5 +1,6 @@
 """The links by which an operation waits for those of other jobs, and an order that keeps them."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from graphlib import TopologicalSorter
 from typing import NamedTuple
@@ -45,7 +46,24 @@ def in_order(job_of: NDArray[np.intp], earlier: dict[int, list[int]]) -> NDArray
     """
     ends = [row for later, rows in earlier.items() for row in (later, *rows)]
     is_linked = np.isin(job_of, job_of[ends])
-    sorter, jobs = TopologicalSorter[int](), job_of.tolist()
-    for row in np.flatnonzero(is_linked).tolist():
-        sorter.add(row, *earlier.get(row, ()), *([row - 1] if row and jobs[row - 1] == jobs[row] else []))
-    return np.append(np.flatnonzero(~is_linked), np.fromiter(sorter.static_order(), np.intp))
+    jobs, rows = job_of.tolist(), np.flatnonzero(is_linked).tolist()
+    awaited = {
+        row: [*earlier.get(row, ()), row - 1] if row and jobs[row - 1] == jobs[row] else earlier.get(row, [])
+        for row in rows
+    }
+    # This is the order of `graphlib`, which takes several times as long and so only names a cycle.
+    waiting, left = defaultdict[int, list[int]](list), [0] * len(jobs)
+    for row, before in awaited.items():
+        left[row] = len(before)
+        waiting.setdefault(row, [])
+        for each in before:
+            waiting[each].append(row)
+    order = [row for row in waiting if not left[row]]
+    for row in order:
+        for later in waiting[row]:
+            left[later] -= 1
+            if not left[later]:
+                order.append(later)
+    if len(order) < len(rows):
+        TopologicalSorter(awaited).prepare()
+    return np.append(np.flatnonzero(~is_linked), np.array(order, np.intp))

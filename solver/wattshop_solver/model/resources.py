@@ -12,10 +12,13 @@ _MOST_TRIES = 20_000  # Of a resource for a need, before a set of needs counts a
 
 
 class _Pool(tuple[int, ...]):
-    """The resources that have a skill. There may be thousands, so the hash looks at only a few."""
+    """The resources that have a skill. There may be thousands, so they are hashed only once."""
+
+    def __init__(self, _: Iterable[int]) -> None:
+        self._hash = super().__hash__()
 
     def __hash__(self) -> int:
-        return hash((len(self), *self[:2], *self[-2:]))
+        return self._hash
 
 
 class Need(NamedTuple):
@@ -40,6 +43,7 @@ class Resources:
             for skill in set(resources[index].skills):
                 self.skilled[skill].append(index)
         self._needs: dict[bytes, Need] = {}
+        self._uses: dict[bytes, Need] = {}
         self._pools: dict[tuple[str, str, int], _Pool] = {}
         self._teams: dict[tuple[Need, ...], tuple[int, ...] | None] = {}
 
@@ -49,8 +53,10 @@ class Resources:
 
     def use(self, message: ResourceUse) -> Need:
         """Without a candidate if the problem has no such resource."""
-        index = self.index_of.get(message.resource)
-        return _with_candidates(message, [] if index is None else [index])
+        if (use := self._uses.get(data := message.SerializeToString())) is None:
+            index = self.index_of.get(message.resource)
+            use = self._uses[data] = _with_candidates(message, [] if index is None else [index])
+        return use
 
     def message(self, use: Need) -> ResourceUse:
         during = DURING_WORK if not use.in_setup else DURING_SETUP_AND_WORK if use.in_work else DURING_SETUP

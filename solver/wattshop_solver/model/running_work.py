@@ -1,9 +1,12 @@
 """Fixed work that is not over: when it ends if it is stated by what is left, and what it holds."""
 
 from collections import defaultdict
+from collections.abc import Iterator
+from functools import cache
+from heapq import heappop, heappush
 
-from wattshop.v1.problem_pb2 import JobOperation, Machine, Problem
-from wattshop.v1.schedule_pb2 import DURING_SETUP
+from wattshop.v1.problem_pb2 import JobOperation, Problem
+from wattshop.v1.schedule_pb2 import DURING_SETUP, ResourceUse
 from wattshop_solver.model import calendars
 from wattshop_solver.model.calendars import TOLERANCE_S, Calendars
 from wattshop_solver.model.matching import fixed_option
@@ -21,8 +24,9 @@ def with_ends(problem: Problem) -> Problem:
         return problem
     ended = Problem()
     ended.CopyFrom(problem)
-    _assign_resources(ended)
-    running = [lot for lot in _open_lots(ended) if _has_work_left(lot)]
+    lots = _open_lots(ended)
+    _assign_resources(ended, lots)
+    running = [lot for lot in lots if _has_work_left(lot)]
     ends_s = _ends_s(ended, running, problem.horizon_s)
     # Shifts are laid out until the horizon, but fixed work may run past it.
     if problem.HasField("horizon_s") and max(ends_s, default=0) > problem.horizon_s:
@@ -37,9 +41,13 @@ def with_ends(problem: Problem) -> Problem:
 def is_unsettled(problem: Problem) -> bool:
     """Whether `with_ends` has anything to fill in."""
     if not problem.resources:
-        return any(each.fixed.HasField("remaining_s") for job in problem.jobs for each in job.operations)
-    resources, machines = Resources(problem), {machine.id: machine for machine in problem.machines}
-    return any(_has_work_left(lot) or _unmet(resources, machines, lot) for lot in _open_lots(problem))
+        return any(each.fixed.HasField("remaining_s") for each in _fixed(problem))
+    unmet = _Unmet(problem)
+    return any(_has_work_left(lot) or unmet.of(lot) for lot in _open_lots(problem))
+
+
+def _fixed(problem: Problem) -> Iterator[JobOperation]:
+    return (each for job in problem.jobs for each in job.operations if each.HasField("fixed"))
 
 
 def _has_work_left(lot: list[JobOperation]) -> bool:
@@ -53,50 +61,75 @@ def _open_lots(problem: Problem) -> list[list[JobOperation]]:
     """
     batched = {machine.id for machine in problem.machines if machine.batch_capacity}
     lots: dict[tuple[float, str, float, int], list[JobOperation]] = defaultdict(list)
-    for job in problem.jobs:
-        for operation in job.operations:
-            fixed = operation.fixed
-            if fixed.end_s > problem.now_s or fixed.HasField("remaining_s"):
-                apart = 0 if fixed.machine in batched else len(lots)
-                lots[fixed.start_s, fixed.machine, fixed.end_s, apart].append(operation)
+    for operation in _fixed(problem):
+        fixed = operation.fixed
+        if fixed.end_s > problem.now_s or fixed.HasField("remaining_s"):
+            apart = 0 if fixed.machine in batched else len(lots)
+            lots[fixed.start_s, fixed.machine, fixed.end_s, apart].append(operation)
     return [lots[key] for key in sorted(lots)]
 
 
-def _unmet(resources: Resources, machines: dict[str, Machine], lot: list[JobOperation]) -> list[Need]:
-    """What the work needs, if it states no resources at all."""
-    if any(operation.fixed.resources for operation in lot):
-        return []
-    messages = list(machines[lot[0].fixed.machine].needs)
-    for operation in lot:
-        option = fixed_option(operation)
-        messages += [*operation.needs, *(() if option is None else operation.options[option].needs)]
-    return [need._replace(in_setup=False) for need in resources.needs(messages) if need.in_work]
+class _Unmet:
+    """What fixed work needs, if it states no resources at all."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.resources = Resources(problem)
+        machines = {machine.id: machine for machine in problem.machines}
+        self._of_machine = cache(lambda name: self.resources.needs(machines[name].needs))
+
+    def of(self, lot: list[JobOperation]) -> list[Need]:
+        if any(operation.fixed.resources for operation in lot):
+            return []
+        needs = list(self._of_machine(lot[0].fixed.machine))
+        for operation in lot:
+            needs += self.resources.needs(operation.needs)
+            if (option := fixed_option(operation)) is not None:
+                needs += self.resources.needs(operation.options[option].needs)
+        return [need for need in needs if need.in_work]
 
 
-def _assign_resources(problem: Problem) -> None:
+def _assign_resources(problem: Problem, open_lots: list[list[JobOperation]]) -> None:
     """Each need gets a resource that is there and has room, or else any. Those that are stated come first."""
-    resources, machines = Resources(problem), {machine.id: machine for machine in problem.machines}
-    calendar_of = Calendars(problem, problem.resources)
-    held: dict[int, list[tuple[float, int]]] = defaultdict(list)  # The end and the units of each use.
-    lots = [(lot, _unmet(resources, machines, lot)) for lot in _open_lots(problem)]
+    unmet, calendar_of = _Unmet(problem), Calendars(problem, problem.resources)
+    resources = unmet.resources
+    room, held = list(resources.capacities), list[tuple[float, int, int]]()  # A heap of ends, with the uses.
+
+    @cache
+    def message(index: int, units: int) -> ResourceUse:
+        return resources.message(Need((index,), units, in_setup=False, in_work=True))
+
+    def hold(index: int, units: int, end_s: float) -> None:
+        room[index] -= units
+        heappush(held, (end_s, index, units))
+
+    def chosen(need: Need, start_s: float) -> int:
+        while held and held[0][0] <= start_s + TOLERANCE_S:
+            _, index, units = heappop(held)
+            room[index] += units
+        if len(need.candidates) == 1:
+            return need.candidates[0]
+        first_free = None
+        for index in need.candidates:
+            if need.units <= room[index]:
+                if not calendar_of[resources.ids[index]].holding(start_s):
+                    return index
+                first_free = index if first_free is None else first_free
+        if first_free is not None:
+            return first_free
+        there = (index for index in need.candidates if not calendar_of[resources.ids[index]].holding(start_s))
+        return next(there, need.candidates[0])
+
+    lots = [(lot, unmet.of(lot)) for lot in open_lots]
     for lot, needs in sorted(
         lots, key=lambda each: (max(each[0][0].fixed.start_s, problem.now_s), bool(each[1]))
     ):
         fixed = lot[0].fixed
         start_s, end_s = max(fixed.start_s, problem.now_s), fixed.end_s or problem.now_s + fixed.remaining_s
         for use in (resources.use(message) for operation in lot for message in operation.fixed.resources):
-            held[use.candidates[0]].append((end_s, use.units))
+            hold(use.candidates[0], use.units, end_s)
         for need in sorted(needs, key=lambda need: len(need.candidates)):
-            obstacles = []
-            for index in need.candidates:
-                held[index] = [use for use in held[index] if use[0] > start_s + TOLERANCE_S]
-                is_busy = sum(units for _, units in held[index]) + need.units > resources.capacities[index]
-                obstacles.append((is_busy, bool(calendar_of[resources.ids[index]].holding(start_s))))
-                if not any(obstacles[-1]):
-                    break
-            chosen = need.candidates[obstacles.index(min(obstacles))]
-            held[chosen].append((end_s, need.units))
-            fixed.resources.append(resources.message(need._replace(candidates=(chosen,))))
+            hold(index := chosen(need, start_s), need.units, end_s)
+            fixed.resources.append(message(index, need.units))
 
 
 def _ends_s(problem: Problem, running: list[list[JobOperation]], horizon_s: float) -> list[float]:

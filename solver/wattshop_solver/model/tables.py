@@ -12,7 +12,7 @@ from wattshop.v1.problem_pb2 import IDLE_POLICY_ALWAYS_ON, JobOperation, Problem
 from wattshop.v1.schedule_pb2 import Schedule
 from wattshop_solver.model import chains
 from wattshop_solver.model.calendars import Calendar, Calendars
-from wattshop_solver.model.columns import Columns, merged_operations
+from wattshop_solver.model.columns import Columns, merged_operations, pairs
 from wattshop_solver.model.links import Link, in_order, read_links
 from wattshop_solver.model.matching import fixed_option, located, offset_s, operation_id
 from wattshop_solver.model.phrases import quoted
@@ -86,8 +86,10 @@ class Tables:
         work may have other ends, unless `earliest` has been read.
         """
         tables, read = Tables(problem), vars(self)
+        shared = ["family_of", "setups", "transports", "transport_s", "steps", "resources"]
+        if kept is None:
+            shared += ["links", "linked_to", "order", "ways", "needs"]
         kept = np.ones(len(self.operations), np.bool_) if kept is None else kept
-        shared = ("family_of", "setups", "transports", "transport_s", "steps")
         vars(tables).update({name: read[name] for name in shared if name in read})
         tables.options, tables._earlier_calendars = (
             self.options[kept[self.operation_of]],
@@ -313,14 +315,9 @@ class Tables:
 
     @cached_property
     def steps(self) -> Steps:
-        step = np.dtype((np.float64, 2))
-        return Steps(
-            np.fromiter(((each.start_s, each.per_kwh) for each in self.problem.prices), step),
-            np.fromiter(((each.start_s, each.g_per_kwh) for each in self.problem.carbon), step),
-            np.fromiter(((each.start_s, each.per_kwh) for each in self.problem.feed_in), step),
-            np.fromiter(((each.start_s, each.power_w) for each in self.problem.base_load), step),
-            np.fromiter(((each.start_s, each.power_w) for each in self.problem.generation), step),
-        )
+        rates = ("per_kwh", "g_per_kwh", "per_kwh", "power_w", "power_w")
+        series = (getattr(self.problem, name) for name in Steps._fields)
+        return Steps(*(pairs(steps, "start_s", rate) for steps, rate in zip(series, rates, strict=True)))
 
     @cached_property
     def calendars(self) -> Calendars:

@@ -58,7 +58,7 @@ def check_problem(found: Findings, problem: Problem) -> Tables:
     if found:
         return tables
     # The end of running work needs sound calendars. Only then can it be compared with other fixed work.
-    if is_unsettled(problem):
+    if tables.uses("fixed") and is_unsettled(problem):
         sizes.check_calendars(found, problem, max(tables.calendars.reach_s, CALENDAR_TIME.high))
         tables = tables.revised(with_ends(problem))
         check_fixed_work(found, tables)

@@ -14,6 +14,8 @@ from wattshop_solver.model.resources import Resources
 from wattshop_solver.model.tables import Tables
 
 UNITS = Range(1, 1e6)
+_TOGETHER = "needs of the machine, the operation and the option together"
+_AS_ONE = "state people or tools that always go together as one resource"
 
 
 def check_resources(found: Findings, tables: Tables) -> None:
@@ -45,6 +47,7 @@ def _check_all_needs(found: Findings, tables: Tables) -> None:
         "needs of unlike options",
         advice,
     )
+    _check_counts_in_all(found, tables)
     found.raise_any()
     for position, machine in enumerate(tables.problem.machines):
         _check_needs(found, f"machines[{position}].needs", machine.needs, resources)
@@ -64,6 +67,8 @@ def _check_all_needs(found: Findings, tables: Tables) -> None:
             )
             seen.update(shared + own)
     for at in () if found else firsts:
+        if not found.count(path(at), len(tables.needs_of(at)), sizes.OPTION_NEEDS, _TOGETHER, _AS_ONE):
+            continue
         if resources.team(tables.needs_of(at)) is None:
             machine = tables.problem.machines[tables.options["machine"][at]]
             found.add(
@@ -72,6 +77,20 @@ def _check_all_needs(found: Findings, tables: Tables) -> None:
                 "once than the "
                 "resources have; the needs of the machine, the operation and the option add up",
             )
+
+
+def _check_counts_in_all(found: Findings, tables: Tables) -> None:
+    """A machine's needs count for each option on it, as each is staffed by itself."""
+    of_machines = [*(len(machine.needs) for machine in tables.problem.machines), 0]  # The last is UNKNOWN.
+    of_ways = [of_machines[machine] + len(shared) + len(own) for machine, shared, own in tables.ways.kinds]
+    counts = np.minimum(np.array(of_ways, np.int64), sizes.OPTION_NEEDS)[tables.ways.of_option]
+    most = np.zeros(len(tables.operations), np.int64)
+    np.maximum.at(most, tables.operation_of, counts)
+    extra = int(np.maximum(most - sizes.USUAL_NEEDS, 0).sum())
+    what = f"needs beyond the first {sizes.USUAL_NEEDS} of each operation, its machine's included,"
+    found.count("jobs", extra, sizes.EXTRA_NEEDS, what, f"plan fewer jobs, or {_AS_ONE}")
+    what, advice = "needs of all options, their machines' included,", "leave out the slowest options"
+    found.count("jobs", int(counts.sum()), sizes.ALL_NEEDS, what, f"{advice}, or {_AS_ONE}")
 
 
 def _check_needs(found: Findings, path: str, needs: Sequence[Need], resources: Resources) -> None:

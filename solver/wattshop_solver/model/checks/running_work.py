@@ -18,6 +18,8 @@ def check_running_work(found: Findings, problem: Problem) -> None:
     calendar_of = calendars.Calendars(problem)
     for j, job in enumerate(problem.jobs):
         for k, operation in enumerate(job.operations):
+            if not operation.HasField("fixed"):
+                continue
             fixed = operation.fixed
             is_running = fixed.start_s <= problem.now_s < fixed.end_s - TOLERANCE_S
             if not (is_running and fixed.machine in machines):

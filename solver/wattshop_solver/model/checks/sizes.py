@@ -15,12 +15,17 @@ OPERATIONS = 250_000
 OPTIONS, OPTIONS_EACH = 500_000, 10  # In all, or for each operation if that allows more.
 RESOURCES = 2_000
 NEEDS = 10  # Of one machine, operation or option.
+OPTION_NEEDS = 12  # Of one option, with those of its machine and its operation.
+ALL_NEEDS = 1_000_000  # The same for all options together.
+# Staffing an operation takes about the cube of its needs, so those beyond the usual have their own limit.
+USUAL_NEEDS, EXTRA_NEEDS = 4, 25_000  # In all, where an operation counts with its option that has the most.
 WAY_NEEDS = 50_000  # Of operations and options, where all that need the same on one machine count once.
 USES = 100  # Of resources, by one entry of a schedule or by fixed work.
 LINKS = 100_000
 POWER_LIMITS = 10_000
 SHIFTS = 50  # Of one machine or resource.
 PERIODS = 3_000_000  # Of downtime, and turns of shifts.
+ABSENCES = 2_000  # Periods of downtime of one resource, and as many of overtime.
 SETUPS = TRANSPORTS = MACHINES**2
 STEPS = 600_000  # Of each series, such as prices. A year has 527,040 minutes.
 NAMES = 100  # In a list that can hold only a few different ones, such as days or objectives.
@@ -49,6 +54,12 @@ def check_lists(found: Findings, tables: Tables) -> None:
     for name in ("machines", "resources"):
         for position, owner in enumerate(getattr(problem, name)):
             found.count(f"{name}[{position}].shifts", len(owner.shifts), SHIFTS, "shifts")
+    for position, resource in enumerate(problem.resources):
+        for name in ("downtime", "overtime"):
+            advice = "state regular hours as shifts, and only the periods until the horizon"
+            found.count(
+                f"resources[{position}].{name}", len(getattr(resource, name)), ABSENCES, "periods", advice
+            )
     found.count("jobs", tables.uses("after"), LINKS, "links")
     found.raise_any()
 

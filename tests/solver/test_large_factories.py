@@ -1,0 +1,147 @@
+"""The limits on needs, and the short cuts by which a heavy shop gets its first schedule."""
+
+import random
+import threading
+from graphlib import TopologicalSorter
+
+import numpy as np
+import pytest
+
+from benchmarks.large_factories import Factory
+from benchmarks.large_requests import Shape, request
+from tests.solver.shops import job, periods, plan, shop, step
+from wattshop.v1.solve_pb2 import SolveSettings
+from wattshop_solver import ProblemError, evaluate, partial, solve, solving, validate
+from wattshop_solver.compiled.compiler import compile_shop
+from wattshop_solver.model.checks import sizes
+from wattshop_solver.model.links import in_order
+from wattshop_solver.search import starts
+
+CREW = [{"id": "crew", "capacity": 30}]
+
+
+def needs(count):
+    return {"needs": [{"resource": "crew"}] * count}
+
+
+def fault(problem):
+    with pytest.raises(ProblemError) as raised:
+        validate(problem)
+    (violation,) = raised.value.violations
+    return f"{violation.field}: {violation.description}"
+
+
+def cancelled_at_once(problem, **settings):
+    cancelled = threading.Event()
+    cancelled.set()
+    return solve(problem, SolveSettings(seed=1, threads=1, **settings), cancelled=cancelled)
+
+
+@pytest.fixture
+def every_shop_is_heavy(monkeypatch):
+    for module in (starts, partial, solving):
+        monkeypatch.setattr(module, "HEAVY", 0)
+    monkeypatch.setattr(partial, "LATE_EFFORT", 0)
+    monkeypatch.setattr(starts, "LARGE_STAFFING", 0)
+
+
+def test_the_needs_of_the_machine_count_towards_the_limit_of_an_option():
+    validate(shop(job("J", step(needs(6), lathe=10)), lathe=needs(6), resources=CREW))
+    text = fault(shop(job("J", step(needs(7), lathe=10)), lathe=needs(6), resources=CREW))
+    assert text.startswith("jobs[0].operations[0].options[0]: 13 needs")
+    assert "limit of 12; state people or tools that always go together as one resource" in text
+
+
+def test_only_needs_beyond_the_usual_count_towards_their_limit():
+    def with_operations(count):
+        usual, crowded = [step(mill=1)] * 100, [step(lathe=1, mill=1)] * count
+        return shop(job("J", *usual, *crowded), lathe=needs(9), mill=needs(4), resources=CREW)
+
+    validate(with_operations(5000))
+    text = fault(with_operations(5001))
+    assert "25,005 needs beyond the first 4" in text
+    assert "limit of 25,000; plan fewer jobs" in text
+
+
+def test_the_needs_of_all_options_have_a_limit(monkeypatch):
+    monkeypatch.setattr(sizes, "ALL_NEEDS", 9)
+    problem = shop(job("J", *[step(needs(1), lathe=1, mill=1)] * 2), lathe=needs(3), resources=CREW)
+    assert "10 needs of all options" in fault(problem)
+
+
+@pytest.mark.parametrize("field", ["downtime", "overtime"])
+def test_the_periods_of_one_resource_have_a_limit(field):
+    crew = {"id": "crew", field: periods(*((2 * k, 2 * k + 1) for k in range(2001)))}
+    text = fault(shop(job("J", step(lathe=1)), resources=[crew]))
+    assert text.startswith(f"resources[0].{field}: 2,001 periods are over the limit of 2,000; state regular")
+
+
+@pytest.mark.parametrize(("duration_s", "is_possible"), [(40, True), (41, False)])
+def test_one_who_is_there_with_the_machine_for_long_enough_will_do(duration_s, is_possible):
+    """The lathe is up until 60. Bob is there for longest, but only Cy has 40 s of that."""
+    away = {"ann": (10, 100), "bob": (0, 30), "cy": (40, 100)}
+    people = [{"id": name, "skills": ["turn"], "downtime": periods(span)} for name, span in away.items()]
+    lathe = {"needs": [{"skill": "turn"}], "downtime": periods((60, 100))}
+    problem = shop(job("J", step(lathe=duration_s)), lathe=lathe, resources=people, horizon_s=100)
+    if is_possible:
+        validate(problem)
+    else:
+        assert "never there together" in fault(problem)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_linked_operations_come_in_the_order_of_graphlib(seed):
+    rng, turns = random.Random(seed), random.Random(seed).sample(range(10), 10)
+    earlier = {
+        3 * later + rng.randrange(3): [3 * each + 2 for each in rng.sample(turns[:at], min(at, 2))]
+        for at, later in enumerate(turns)
+        if at
+    }
+    graph = {row: [*earlier.get(row, ()), *([row - 1] if row % 3 else [])] for row in range(30)}
+    assert in_order(np.arange(30) // 3, earlier).tolist() == list(TopologicalSorter(graph).static_order())
+
+
+@pytest.mark.usefixtures("every_shop_is_heavy")
+def test_what_must_follow_frozen_work_in_time_is_dispatched_first_however_late_it_is_due():
+    hurried = job("H", step(lathe=10), step({"max_wait_s": 0}, mill=10), due_s=1e6)
+    others = [job(f"J{number}", step(mill=10), due_s=10) for number in range(300)]
+    problem = shop(*others, hurried, frozen_until_s=5)
+    problem.previous.CopyFrom(plan(("H", 0, "lathe", 0, 10)))
+    assert starts.dispatched(compile_shop(problem)).order[:2].tolist() == [300, 301]
+
+
+@pytest.mark.usefixtures("every_shop_is_heavy")
+@pytest.mark.parametrize("load", [0.05, 1.5])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_heavy_shop_that_is_out_of_time_still_gets_a_valid_schedule(seed, load):
+    factory = Factory(resources=6, skills=2, machine_needs=3, own_needs=900, links=5, power_limits=5)
+    shape = Shape(4, 30, 60, 120, previous=True, horizon_s=86_400, load=load, factory=factory)
+    problem = request(shape, seed)[0]
+    result = cancelled_at_once(problem, allow_partial=True)
+    assert bool(result.unscheduled_jobs) == (load > 1)
+    gone = {each.job for each in result.unscheduled_jobs}
+    kept = [each for each in problem.jobs if each.id not in gone]
+    del problem.jobs[:]
+    problem.jobs.extend(kept)
+    assert evaluate(problem, result.schedules[0]).valid
+
+
+@pytest.mark.usefixtures("every_shop_is_heavy")
+def test_a_heavy_shop_that_is_out_of_time_keeps_the_previous_plan_as_a_start():
+    problem = shop(job("A", step(lathe=10), due_s=10), job("B", step(lathe=10)), change_tolerance_s=1)
+    problem.previous.CopyFrom(plan(("A", 0, "lathe", 10, 20), ("B", 0, "lathe", 0, 10)))
+    schedules = cancelled_at_once(problem).schedules
+    assert min(each.objectives.changed_operation_count for each in schedules) == 0
+
+
+@pytest.mark.parametrize("operations", [500, 5000])
+def test_the_drawn_factories_reach_the_limits_on_needs(operations):
+    factory = Factory(resources=2, machine_needs=sizes.NEEDS, own_needs=2 * operations)
+    problem = request(Shape(1, operations, operations, operations, factory=factory))[0]
+    counts = [
+        len(problem.machines[0].needs) + len(each.needs) + len(each.options[0].needs)
+        for one in problem.jobs
+        for each in one.operations
+    ]
+    validate(problem)
+    assert max(counts) == sizes.OPTION_NEEDS or sum(counts) - 4 * operations == sizes.EXTRA_NEEDS

@@ -1,7 +1,7 @@
 """The shop's power over time, and what is billed for it."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,11 +28,14 @@ class Meter:
         problem = plan.problem
         self.timelines = [Timeline(plan, machine) for machine in problem.machines]
         shop = Draw("shop_j", problem.now_s, max(problem.now_s, plan.makespan_s), problem.shop_power_w)
-        draws = [shop, *_base_load(plan), *(draw for timeline in self.timelines for draw in timeline.draws)]
+        draws = [shop, *(draw for timeline in self.timelines for draw in timeline.draws)]
         self._lumps = [lump for timeline in self.timelines for lump in timeline.lumps]
-        self.energy = by_kind(draws, self._lumps)
+        self.energy, base = by_kind(draws, self._lumps), _base_load(plan)
+        if len(base):
+            self.energy.base_load_j = np.cumsum((base[:, 1] - base[:, 0]) * base[:, 2])[-1]
 
-        start_s, end_s, power_w = np.array([draw[1:] for draw in draws]).T
+        spans = np.array([draw[1:] for draw in draws])
+        start_s, end_s, power_w = np.concatenate([spans[:1], base, spans[1:]]).T
         self._times_s, step = np.unique(np.concatenate([start_s, end_s]), return_inverse=True)
         self._power_w = np.cumsum(np.bincount(step, np.concatenate([power_w, -power_w])))
         self._drawn_j = np.concatenate([[0.0], np.cumsum(self._power_w[:-1] * np.diff(self._times_s))])
@@ -63,9 +66,8 @@ class Meter:
         return joules
 
 
-def _base_load(plan: Plan) -> Iterator[Draw]:
+def _base_load(plan: Plan) -> NDArray[np.float64]:
+    """(steps, 3) a start, an end and a power. There may be hundreds of thousands."""
     problem, steps = plan.problem, plan.tables.steps.base_load
-    edges_s = np.clip([*steps[:, 0], np.inf], problem.now_s, max(problem.now_s, problem.horizon_s)).tolist()
-    for start_s, end_s, power_w in zip(edges_s, edges_s[1:], steps[:, 1].tolist(), strict=False):
-        if end_s > start_s:
-            yield Draw("base_load_j", start_s, end_s, power_w)
+    edges_s = np.clip(np.append(steps[:, 0], np.inf), problem.now_s, max(problem.now_s, problem.horizon_s))
+    return np.column_stack([edges_s[:-1], edges_s[1:], steps[:, 1]])[edges_s[1:] > edges_s[:-1]]

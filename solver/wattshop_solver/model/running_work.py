@@ -42,6 +42,11 @@ def is_unsettled(problem: Problem) -> bool:
     """Whether `with_ends` has anything to fill in."""
     if not problem.resources:
         return any(each.fixed.HasField("remaining_s") for each in _fixed(problem))
+    works = (each.fixed for each in _fixed(problem))
+    if not any(
+        work.HasField("remaining_s") or (work.end_s > problem.now_s and not work.resources) for work in works
+    ):
+        return False
     unmet = _Unmet(problem)
     return any(_has_work_left(lot) or unmet.of(lot) for lot in _open_lots(problem))
 

@@ -70,4 +70,4 @@ def _base_load(plan: Plan) -> NDArray[np.float64]:
     """(steps, 3) a start, an end and a power. There may be hundreds of thousands."""
     problem, steps = plan.problem, plan.tables.steps.base_load
     edges_s = np.clip(np.append(steps[:, 0], np.inf), problem.now_s, max(problem.now_s, problem.horizon_s))
-    return np.column_stack([edges_s[:-1], edges_s[1:], steps[:, 1]])[edges_s[1:] > edges_s[:-1]]
+    return np.column_stack([edges_s[:-1], edges_s[1:], steps[:, 1]]).compress(np.diff(edges_s) > 0, axis=0)

@@ -6,15 +6,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from wattshop.v1.solve_pb2 import SolveSettings
-
-_DEFAULT_TIME_LIMIT_S = 10
+from wattshop_solver.time_limit import DEFAULT_TIME_LIMIT_S
 
 
 def share_done(settings: SolveSettings, elapsed_s: float, iterations: int) -> float:
     """The share that is used of the time limit or of the iterations, whichever is larger."""
     shares = [iterations / settings.iterations] if settings.iterations else []
     if settings.time_limit_s or not shares:
-        shares.append(elapsed_s / (settings.time_limit_s or _DEFAULT_TIME_LIMIT_S))
+        shares.append(elapsed_s / (settings.time_limit_s or DEFAULT_TIME_LIMIT_S))
     return max(shares)
 
 

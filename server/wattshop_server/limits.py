@@ -7,11 +7,11 @@ from wattshop.v1.solve_pb2 import SolveSettings
 from wattshop_server.options import ServerOptions
 from wattshop_solver.model.checks.settings import MOST_SCHEDULES
 from wattshop_solver.model.errors import ProblemError, Violation
+from wattshop_solver.time_limit import DEFAULT_TIME_LIMIT_S
 
 # How long a worker may take to check, evaluate or rank. The largest allowed requests take a few seconds.
 MAX_CHECK_S = 30.0
 
-_DEFAULT_TIME_LIMIT_S = 10.0
 _MAX_RESULT_OPERATIONS = 250_000
 
 # A solve takes this time beside its search, mostly to build and send the schedules, on a busy machine.
@@ -49,7 +49,7 @@ def time_limit_s(settings: SolveSettings) -> float | None:
     """None if only the iterations end the search."""
     if settings.HasField("time_limit_s"):
         return settings.time_limit_s
-    return None if settings.HasField("iterations") else _DEFAULT_TIME_LIMIT_S
+    return None if settings.HasField("iterations") else DEFAULT_TIME_LIMIT_S
 
 
 class Budget(NamedTuple):

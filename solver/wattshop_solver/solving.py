@@ -1,6 +1,5 @@
 """One solve, from a valid problem to its result."""
 
-import math
 import secrets
 import threading
 import time
@@ -39,8 +38,7 @@ from wattshop_solver.search.mombo import Mombo, new_flock
 from wattshop_solver.search.params import Params
 from wattshop_solver.search.starts import HEAVY, effort
 from wattshop_solver.search.stopping import Search, Stop, run_until
-
-DEFAULT_TIME_LIMIT_S = 10.0
+from wattshop_solver.time_limit import time_limit_s
 
 
 def solve_valid(
@@ -53,7 +51,7 @@ def solve_valid(
     params: Params | None = None,
 ) -> SolveResult:
     began = time.monotonic()
-    stop = Stop(cancelled.is_set, began + _time_limit_s(settings))
+    stop = Stop(cancelled.is_set, began + time_limit_s(settings))
     seed = settings.seed if settings.HasField("seed") else secrets.randbits(31)
     rng = np.random.default_rng(seed)
     # Far more threads than CPUs would not stop in time.
@@ -121,12 +119,6 @@ def solve_valid(
     result = writer.result(search.front, summary(ended, reason))
     result.warnings.extend(cluster.warnings if cluster else [])
     return result
-
-
-def _time_limit_s(settings: SolveSettings) -> float:
-    if settings.HasField("time_limit_s"):
-        return settings.time_limit_s
-    return math.inf if settings.HasField("iterations") else DEFAULT_TIME_LIMIT_S
 
 
 def _known_parts(

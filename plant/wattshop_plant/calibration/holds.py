@@ -9,7 +9,6 @@ from wattshop.v1.energy_model_pb2 import EnergyModel
 from wattshop_plant.calibration.ledger import Entry, Status, with_status
 from wattshop_plant.calibration.policy import propose
 from wattshop_plant.calibration.recorded import Recorded
-from wattshop_plant.models import powers_of
 
 
 def held_machines(db: sqlite3.Connection) -> list[str]:
@@ -34,8 +33,7 @@ def held_change(db: sqlite3.Connection, machine: str, model: EnergyModel, entrie
         "SELECT hold_s, reasons, policy FROM holds WHERE machine = ?", (machine,)
     ).fetchone()
     counted, held = with_status(entries, Status.COUNTED), with_status(entries, Status.HELD)
-    before = powers_of(model, machine)
-    change = propose(Recorded(db, machine), before, counted, held, CalibrationPolicy.FromString(policy))
+    change = propose(Recorded(db, machine), model, counted, held, CalibrationPolicy.FromString(policy))
     change.hold_reasons.extend(json.loads(reasons))
     change.hold_time.FromMilliseconds(round(hold_s * 1000))
     return change

@@ -72,14 +72,15 @@ def means(machine: str, entries: Sequence[Entry]) -> Powers:
 
 def propose(
     recorded: Recorded,
-    before: Powers,
+    model: EnergyModel,
     counted: Sequence[Entry],
     new: Sequence[Entry],
     policy: CalibrationPolicy,
 ) -> Change:
     """The change that counting the new entries would make."""
     machine, entries = recorded.machine, sorted([*counted, *new], key=lambda entry: entry.id or math.inf)
-    parts, fit = window(entries, policy), recorded.fit(entries, policy)
+    before = powers_of(model, machine)
+    parts, fit = window(entries, policy), recorded.fit(machine_powers(model, machine), entries, policy)
     measured = fit.powers if fit else means(machine, parts)
     after, warnings = dict(before), []
     for state in states_of(machine):
@@ -110,7 +111,7 @@ def judge(
     """The change that the new entries make together, with `hold_reasons` if it must wait."""
     machine, counted = recorded.machine, with_status(earlier, Status.COUNTED)
     before = powers_of(model, machine)
-    change = propose(recorded, before, counted, new, policy)
+    change = propose(recorded, model, counted, new, policy)
     after = {each.state: each.after for each in change.powers if each.HasField("after")}
     if change.HasField("fit"):
         # The mean moves with the mix of parts, so runs are set against what the model has for their parts.

@@ -20,7 +20,7 @@ from wattshop_plant.metering.planned import planned
 from wattshop_plant.metering.runs import Runs, runs_of, span_text
 from wattshop_plant.metering.sources import RecordSources
 from wattshop_plant.metering.timeline import SILENCE_S
-from wattshop_plant.models import data_end_s, load_model, machine_powers
+from wattshop_plant.models import data_end_s
 from wattshop_solver.model.calendars import merged
 from wattshop_solver.model.parts import part_power_w
 
@@ -44,15 +44,18 @@ class Recorded:
         # The meters of this run, by the entry's id if it is stored, and else by the entry itself.
         self.unsaved: dict[Entry | int, PackedMeter | None] = {}
 
-    def fit(self, entries: Sequence[Entry], policy: CalibrationPolicy) -> fitting.Fit | None:
+    def fit(
+        self, model: MachinePowers, entries: Sequence[Entry], policy: CalibrationPolicy
+    ) -> fitting.Fit | None:
         """The powers fitted to the records, or None if the states must come from the logs themselves."""
         if not (self.has_records and entries and self._packed(max(entries[::-1], key=lambda e: e.end_s))):
             return None
         if (meter := self._meter(entries, max(fitting.MEMORY_S, policy.window_s))) is None:
             return None
         plans = planned(self._db, self.machine, meter.start_s, meter.end_s)
-        model = machine_powers(load_model(self._db), self.machine) if plans else MachinePowers()
-        return fitting.fit(meter, self._runs(meter), policy.window_s, model, plans)
+        return fitting.fit(
+            meter, self._runs(meter), policy.window_s, model if plans else MachinePowers(), plans
+        )
 
     def check(
         self, counted: Sequence[Entry], new: Sequence[Entry], policy: CalibrationPolicy, zone_unknown: bool

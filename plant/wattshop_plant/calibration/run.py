@@ -34,7 +34,7 @@ from wattshop_plant.metering.requests import reference_s
 from wattshop_plant.metering.runs import Record, by_machine
 from wattshop_plant.metering.sources import RecordSources
 from wattshop_plant.metering.verdicts import reconcile_and_keep
-from wattshop_plant.models import SHOP, changed, load_model, machine_powers, powers_of
+from wattshop_plant.models import SHOP, changed, load_model, machine_powers
 from wattshop_plant.store import Store
 
 _OUTCOMES = {
@@ -258,7 +258,7 @@ class Run:
                 entry.status = Status.HELD
             # The change that waits also includes the logs that were held before.
             held = with_status(earlier, Status.HELD)
-            waiting = policy.propose(recorded, powers_of(model, machine), counted, held + new, self._policy)
+            waiting = policy.propose(recorded, model, counted, held + new, self._policy)
             waiting.hold_reasons.extend(change.hold_reasons)
             waiting.hold_time.FromMilliseconds(round(self._now_s * 1000))
             if was_held:

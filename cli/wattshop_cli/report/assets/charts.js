@@ -36,6 +36,13 @@ const figure = (value) => (Math.abs(value) >= 1000 ? whole : fourDigits).format(
 
 const least = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
 const most = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
+const sumOf = (values) => values.reduce((a, b) => a + b, 0);
+
+/** The values scaled from 0 for the least to 1 for the greatest. All are 0 if they are equal. */
+function fromLeastToMost(values) {
+  const [low, high] = [least(values), most(values)];
+  return values.map((value) => (high > low ? (value - low) / (high - low) : 0));
+}
 
 const fontFamily = getComputedStyle(document.body).fontFamily;
 const pen = element("canvas").getContext("2d");
@@ -67,6 +74,19 @@ function namedAxis(names, settings = {}) {
 }
 
 const legendOnTop = { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" };
+
+/** A trace of horizontal bars, each with its text beside it. */
+const labelledBars = (x, text, color) => ({
+  type: "bar",
+  orientation: "h",
+  x,
+  width: 0.6,
+  text,
+  textposition: "outside",
+  cliponaxis: false,
+  hoverinfo: "skip",
+  marker: { color },
+});
 
 function draw(chart, traces, layout) {
   const zooms = layout.xaxis.fixedrange === false;

@@ -1,17 +1,8 @@
 // Plans side by side: a table, and a chart for each figure.
 
 function drawFigure(chart, { values, texts, best }) {
-  const bars = {
-    type: "bar",
-    orientation: "h",
-    x: values.map((value) => value ?? 0),
-    width: 0.6,
-    text: texts.map(plain),
-    textposition: "outside",
-    cliponaxis: false,
-    hoverinfo: "skip",
-    marker: { color: best.map((is) => (is ? colours.green : colours.grey)) },
-  };
+  const shades = best.map((is) => (is ? colours.green : colours.grey));
+  const bars = labelledBars(values.map((value) => value ?? 0), texts.map(plain), shades);
   const [low, high] = [least([0, ...bars.x]), most([0, ...bars.x])];
   const room = 0.9 * (high - low); // For the labels.
   return draw(chart, [bars], {

@@ -13,18 +13,8 @@ const ENERGY_KINDS = [
 function drawEnergy({ shopKwh, machineKwh }) {
   const kinds = ENERGY_KINDS.filter(({ kind }) => shopKwh[kind] > 0);
   const kwh = kinds.map(({ kind }) => shopKwh[kind]);
-  const total = kwh.reduce((sum, part) => sum + part, 0);
-  const byKind = {
-    type: "bar",
-    orientation: "h",
-    x: kwh,
-    width: 0.6,
-    text: kwh.map((part) => `${figure(part)} kWh, ${((100 * part) / total).toFixed(1)}%`),
-    textposition: "outside",
-    cliponaxis: false,
-    hoverinfo: "skip",
-    marker: { color: kinds.map(({ colour }) => colour) },
-  };
+  const texts = kwh.map((part) => `${figure(part)} kWh, ${((100 * part) / sumOf(kwh)).toFixed(1)}%`);
+  const byKind = labelledBars(kwh, texts, kinds.map(({ colour }) => colour));
 
   const byMachine = kinds
     .filter(({ kind }) => kind !== "shop" && kind !== "base_load")

@@ -35,7 +35,7 @@ function chartView(chart, choose, figureOf) {
 function parallelView(choose) {
   const axes = chosenObjectives.map(({ label, values, texts }) => {
     const [low, high] = [least(values), most(values)];
-    const heights = values.map((value) => (high > low ? (value - low) / (high - low) : 0));
+    const heights = fromLeastToMost(values);
     return { label, heights, best: texts[values.indexOf(low)], worst: high > low ? texts[values.indexOf(high)] : "all alike" };
   });
   const last = axes.length - 1;

@@ -24,11 +24,11 @@ const BAR_KINDS = {
   closed: { name: "Outside shifts", width: 1, marker: hatched("/", colours.wash, "#ccd3db"), behind: true },
 };
 
-/** For each operation that moved, by its position, where it was, in words. */
+/** Maps the position of each operation that moved to a text that says where it was. */
 const movesOf = ({ moved }) =>
   new Map(moved.map(([at, machine, startS]) => [at, `${machine}, ${shopClock.moment(startS)}`]));
 
-const MOST_MEMBERS = 12; // In a label.
+const MOST_MEMBERS = 12; // A batch's label lists at most so many members.
 
 /** A lot's title, and what its label says below the times. */
 function describe(schedule, lot, moves) {
@@ -73,7 +73,7 @@ function ganttBars(schedule, lanes) {
     const [jobs, where] = [members.map(jobOf), lanes.machines[lot.row].title];
     const placesFor = (isSetup) => [lot, ...holds.filter((each) => each.isSetup === isSetup)].flatMap(lanes.placesOf);
     const [name, lines] = describe(schedule, lot, moves);
-    const label = hoverLabel(name[0].toUpperCase() + name.slice(1), where, when(lot), ...lines);
+    const label = hoverLabel(capitalised(name), where, when(lot), ...lines);
     const [late, { fixed }] = [jobs.some((job) => schedule.lateS[job]), shop.operations[members[0]]];
     const kind = late ? (fixed ? "fixedLate" : "late") : fixed ? "fixed" : "onTime";
     const places = placesFor(false);
@@ -138,7 +138,7 @@ const MOST_LINES = 20;
 
 /** A mark above each operation that moved. Lines show from where, for the followed job or if few moved. */
 function moveTraces(schedule, lanes, followed) {
-  const moved = schedule.moved.filter(([at]) => followed === null || shop.operations[at].job === followed);
+  const moved = schedule.moved.filter(([at]) => followed === null || jobOf(at) === followed);
   if (!moved.length) return [];
   const marks = {
     mode: "markers",

@@ -25,7 +25,7 @@ function tracksOf(spans) {
   });
 }
 
-/** `places` holds those of each outside lot and of each hold. The others take the whole of their lane. */
+/** Lays out the lanes. Outside lots and holds may overlap, so they get tracks. Other lots fill their lane. */
 function lanesOf(lots) {
   const places = new Map();
   let top = -0.5;

@@ -8,8 +8,6 @@ const STATE_COLOURS = {
   other: colours.purple,
 };
 
-const capitalised = (word) => word[0].toUpperCase() + word.slice(1);
-
 /** One line for each state. A rise takes the colour of where it ends, and a fall that of where it began. */
 function stateLines({ startS, endS, kw, state }, clock) {
   const lines = {};
@@ -76,9 +74,7 @@ async function drawTrace(chart, resetButton, log) {
 
 function drawHistogram(chart, log) {
   const { edgesKw, seconds } = log.histogram;
-  const totalS = Object.values(seconds)
-    .flat()
-    .reduce((sum, part) => sum + part, log.histogram.outsideS);
+  const totalS = sumOf([log.histogram.outsideS, ...Object.values(seconds).flat()]);
   const bars = Object.entries(seconds).map(([state, binsS]) => ({
     type: "bar",
     name: capitalised(state),

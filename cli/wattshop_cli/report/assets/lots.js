@@ -7,6 +7,7 @@ const clockNote =
   shop.startS === null ? "Times are h:mm:ss from the start." : `Times are on the clock of ${shop.timeZone}.`;
 
 const jobOf = (at) => shop.operations[at].job;
+const operationsOf = (job) => [...shop.operations.keys()].filter((at) => jobOf(at) === job);
 const nameOf = (at) => `${shop.jobs[jobOf(at)].id}, operation ${shop.operations[at].id}`;
 
 /** For each operation, its lot: {members, row, startS, endS, batch, setup, pauses, holds}. */
@@ -57,7 +58,7 @@ const namesOfHolds = (holds) =>
 const teamOf = (lot, isSetup) => namesOfHolds(lot.holds.filter((each) => each.isSetup === isSetup));
 
 function fillOf({ members, row }) {
-  const size = members.reduce((sum, at) => sum + (shop.operations[at].batchSize ?? 1), 0);
+  const size = sumOf(members.map((at) => shop.operations[at].batchSize ?? 1));
   return `${figure(size)} of ${figure(shop.machines[row].batchCapacity)}`;
 }
 

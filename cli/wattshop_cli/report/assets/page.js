@@ -4,6 +4,8 @@ const report = JSON.parse(document.getElementById("report").textContent);
 
 const byId = (id) => document.getElementById(id);
 
+const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
+
 function element(tag, children = [], properties = {}) {
   const made = Object.assign(document.createElement(tag), properties);
   for (const child of [children].flat()) made.append(child);

@@ -37,17 +37,9 @@ function drawConvergence({ elapsedS, quality, best }) {
   });
   const palette = [colours.blue, colours.vermilion, colours.green, colours.orange, colours.ink];
   const gains = best.map(({ label, values, texts }, at) => {
-    const [low, high] = [least(values), most(values)];
-    const left = values.map((value) => (high > low ? (value - low) / (high - low) : 0));
     const line = { color: palette[at % palette.length], dash: ["solid", "dash", "dot", "dashdot"][at % 4] };
-    return {
-      ...steps(
-        left,
-        texts.map((text) => `${label}: ${text}`),
-        line,
-      ),
-      name: label,
-    };
+    const labels = texts.map((text) => `${label}: ${text}`);
+    return { ...steps(fromLeastToMost(values), labels, line), name: label };
   });
   const layout = (yaxis) => ({ height: 240, xaxis: axis("Seconds of search", { rangemode: "tozero" }), yaxis });
   return Promise.all([

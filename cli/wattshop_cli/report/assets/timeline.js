@@ -2,7 +2,7 @@
 
 /** Stacks y axes from the top down, each with a `height` and a `gap` above it in pixels. Returns their domains. */
 function stacked(axes) {
-  const total = axes.reduce((sum, { height, gap = 18 }) => sum + height + gap, 0);
+  const total = sumOf(axes.map(({ height, gap = 18 }) => height + gap));
   let top = total;
   const domains = axes.map(({ height, gap = 18 }) => {
     top -= height + gap;
@@ -23,7 +23,7 @@ function divider(y, text) {
 
 /** The range of time that holds a job's work, what that waits for or holds up, and its due date unless that is far off. */
 function rangeOfJob(schedule, job) {
-  const own = [...shop.operations.keys()].filter((at) => shop.operations[at].job === job);
+  const own = operationsOf(job);
   const linked = own.flatMap((at) => [...(awaited.get(at) ?? []), ...(awaiting.get(at) ?? [])]);
   const timesS = [...own, ...linked].flatMap((at) => [schedule.startS[at], schedule.endS[at]]);
   const [startS, endS, { dueS }] = [least(timesS), most(timesS), shop.jobs[job]];
@@ -113,7 +113,7 @@ function timelineView(onFollow) {
 
   /** In a shop with more machines than the window has room for, the job may begin out of sight. */
   function scrollToJob(job) {
-    const y = lanes.yOf(shop.operations.findIndex((operation) => operation.job === job));
+    const y = lanes.yOf(operationsOf(job)[0]);
     const top = chart.getBoundingClientRect().top + margin.t + (ganttHeight() * (y + 0.9)) / (lanes.bottom + 0.9);
     if (top < byId("choice").offsetHeight || top > innerHeight - 40) scrollBy(0, top - innerHeight / 2);
   }

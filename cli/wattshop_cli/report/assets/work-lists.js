@@ -12,7 +12,7 @@ function listMoves(schedule) {
   const entries = moves.map(([at, machine, startS]) => {
     const shiftS = schedule.startS[at] - startS;
     return {
-      Job: shop.jobs[shop.operations[at].job].id,
+      Job: shop.jobs[jobOf(at)].id,
       Operation: shop.operations[at].id,
       "Was on": machine,
       "Was to start": shopClock.moment(startS),
@@ -25,7 +25,7 @@ function listMoves(schedule) {
   byId("moved-section").hidden = entries.length === 0;
 }
 
-/** `time` writes a moment. */
+/** A table's entries for the `listed` operations. `time` turns seconds into the text of a moment. */
 function workEntries(schedule, listed, time) {
   const moves = movesOf(schedule);
   return listed.map((at) => {
@@ -76,7 +76,7 @@ function holdEntries(schedule, resource, time) {
 
 const without = (heading, entries) => entries.map((entry) => ({ ...entry, [heading]: "" }));
 
-/** All that has a list, in groups. `entriesOf` takes a schedule, a position among the `owners`, and `time`. */
+/** The kinds of work list. `entriesOf` takes a schedule, a position among the `owners`, and `time`. */
 const LISTS = [
   {
     label: "Machines",
@@ -93,8 +93,7 @@ const LISTS = [
     noun: "job ",
     owners: shop.jobs,
     entriesOf(schedule, job, time) {
-      const listed = [...shop.operations.keys()].filter((at) => jobOf(at) === job);
-      return without("Job", workEntries(schedule, listed, time));
+      return without("Job", workEntries(schedule, operationsOf(job), time));
     },
   },
 ].filter(({ owners }) => owners.length);

@@ -21,7 +21,7 @@ Answer = TypeVar("Answer")
 
 
 class Cluster:
-    """`warnings` says what went wrong."""
+    """A connection to a Dask cluster. Once it has been given up, `warnings` says why."""
 
     def __init__(self, client: "Client | None", address: str) -> None:
         self.warnings: list[str] = []

@@ -4,15 +4,12 @@ import math
 import time
 from collections.abc import Callable
 
-import numpy as np
-
 from wattshop.v1 import solve_pb2
 from wattshop_solver.cluster.client import Cluster
 from wattshop_solver.kernels.covering import covering
 from wattshop_solver.kernels.solution import Bird
-from wattshop_solver.search.archive import Front
-from wattshop_solver.search.flock import BIRDS, Flock
-from wattshop_solver.search.mombo import Mombo
+from wattshop_solver.search.flock import Flock
+from wattshop_solver.search.mombo import FlockSearch, Mombo
 from wattshop_solver.search.stopping import Stop, run_until
 from wattshop_solver.warming import warm_up
 
@@ -21,34 +18,17 @@ OVERDUE_S = 5.0  # After so much more, a round ends without the islands that are
 MOST_TRADED, MOST_TRADED_BYTES = 400, 4e6
 
 
-class Islands:
+class Islands(FlockSearch):
     """The `home` flock gathers what the islands find. It takes over if the cluster fails."""
 
     def __init__(
         self, cluster: Cluster, home: Flock, threads: int, iterations: int | None, deadline: float
     ) -> None:
-        self.halt = np.zeros(1, np.uint8)
+        super().__init__(home)
         self.threads = 0
-        self.finished = solve_pb2.STOP_REASON_UNSPECIFIED
-        self._cluster, self._home, self._islands = cluster, home, list[Flock]()
+        self._cluster, self._islands = cluster, list[Flock]()
         self._own_threads, self._iterations, self._deadline = threads, iterations, deadline
         self._answered = False
-
-    @property
-    def iterations(self) -> int:
-        return self._home.landed // BIRDS
-
-    @property
-    def evaluations(self) -> int:
-        return self._home.evaluations
-
-    @property
-    def front(self) -> Front:
-        return self._home.archive.front
-
-    @property
-    def closest(self) -> Bird:
-        return self._home.closest
 
     def tasks(self) -> list[Callable[[], None]]:
         return [self._work]
@@ -58,8 +38,7 @@ class Islands:
         while not self.halt[0]:
             left = None if self._iterations is None else self._iterations - self.iterations
             began = time.monotonic()
-            if self._home.is_optimal() or left == 0:
-                optimal = self._home.is_optimal()
+            if (optimal := self.flock.is_optimal()) or left == 0:
                 self.finished = solve_pb2.STOP_REASON_OPTIMAL if optimal else solve_pb2.STOP_REASON_ITERATIONS
                 return
             if not (count := self._cluster.threads()):
@@ -78,7 +57,7 @@ class Islands:
                 self._round(min(count, left), math.inf, 1, math.inf)
 
     def _round(self, count: int, seconds: float, iterations: int | None, overdue: float) -> None:
-        home, islands = self._home, self._islands
+        home, islands = self.flock, self._islands
         while len(islands) < count:
             islands.append(
                 type(home)(home.shop, home.goal, [home.closest], home.rng.spawn(1)[0], home.warm_start)
@@ -101,7 +80,7 @@ class Islands:
                 home.launched, islands[index] = home.landed, island
 
     def _search_at_home(self, iterations: int | None) -> None:
-        search = Mombo(self._home, self._own_threads, iterations, self._deadline)
+        search = Mombo(self.flock, self._own_threads, iterations, self._deadline)
         self.threads = max(self.threads, search.threads)
         run_until(search, Stop(lambda: bool(self.halt[0])))
         self.finished = search.finished
@@ -109,10 +88,8 @@ class Islands:
 
 def _traded(flock: Flock) -> list[Bird]:
     """The part of an archive that travels."""
-    front, count = (
-        flock.archive.front,
-        min(MOST_TRADED, MOST_TRADED_BYTES // (16 * len(flock.shop.operations))),
-    )
+    front = flock.archive.front
+    count = min(MOST_TRADED, MOST_TRADED_BYTES // (16 * len(flock.shop.operations)))
     rows = covering(front.values[:, flock.archive.objectives], max(int(count), 10), rays=1024)
     return [*front.birds[rows], flock.closest]
 

@@ -19,6 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wattshop_solver.host import cache_root
+from wattshop_solver.model.tables import Records as Records
 
 KERNEL_SOURCES = (
     "model/objectives.py",
@@ -31,7 +32,6 @@ KERNEL_SOURCES = (
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.uint32]  # Unsigned, so that numba does not test each index for being negative.
-Records = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -56,7 +56,8 @@ def inlined(function: Function) -> Function:
 def merged(function: Function) -> Function:
     """Compile a function only as a part of its caller.
 
-    Any other is also compiled on its own, with all that it calls. That is slow for one that calls much.
+    An `inlined` function is also compiled on its own, with all that it calls. That takes long if it calls
+    much.
     """
     return cast(Function, numba.njit(inline="always", **_INNER_OPTIONS)(function))
 
@@ -68,21 +69,20 @@ def subroutine(function: Function) -> Function:
 
 @inlined
 def larger(first: float, second: float) -> float:
-    """Unlike `max`, one instruction."""
+    """The larger of two floats. Unlike `max`, it compiles to one instruction."""
     return first if first > second else second
 
 
 # Casts that a type checker takes for plain integers. numba turns a mix of signed and unsigned into a float.
 signed = cast(Callable[[Any], int], np.int64)
 unsigned = cast(Callable[[Any], int], np.uint32)
-truth = cast(
-    Callable[[Any], bool], np.bool_
-)  # numba compiles a function anew for each constant that it is given.
+# numba compiles a function anew for each constant that it is given. A cast hides that True is a constant.
+truth = cast(Callable[[Any], bool], np.bool_)
 
 
 @cache
 def source_digest() -> str:
-    """Changes with any source file that kernels are built from. Those import nothing else of this package."""
+    """A hash of KERNEL_SOURCES, which must list every file whose code or constants kernels use."""
     digest, package = hashlib.sha256(), Path(__file__).parents[1]
     for path in sorted(path for name in KERNEL_SOURCES for path in package.glob(name)):
         digest.update(path.read_bytes())

@@ -52,9 +52,8 @@ def _read(_context: Any, builder: Any, reference: _Reference, pointer: Any, name
     if isinstance(reference.field(name), _Reference):
         return field
     value = builder.load(field)
-    value.set_metadata(
-        "invariant.load", builder.module.add_metadata([])
-    )  # So that it is read once for a loop.
+    # The field never changes, so the compiler may read it once for a whole loop.
+    value.set_metadata("invariant.load", builder.module.add_metadata([]))
     return value
 
 

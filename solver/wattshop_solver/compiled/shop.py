@@ -46,10 +46,10 @@ OPERATION = record(
     first_hold="u4",  # Where a solution notes the resource that meets each need of its option.
     rank="u4",  # Its place in an order that keeps all jobs and links.
     frozen="u4",  # From 1, its place among the frozen operations. They come first in every order.
-    has_release="?",  # Whether it has one of its own.
+    has_release="?",  # Whether a release or a link may hold it back, besides its job's order.
     previous_duration_s="f8",
-    previous_option="i4",  # Its position, where resources tell which it was. Otherwise −1.
-    previous_team="u8",  # This and the next are as in the genes of a bird.
+    previous_option="i4",  # Its previous option's position if resources identify it, or else −1.
+    previous_team="u8",  # This and the next are `team` and `setup_by_s` of its previous gene.
     previous_setup_s="f8",
 )
 OPTION = record(
@@ -104,7 +104,7 @@ HOLD = record(start_s="f8", end_s="f8", resource="u4", units="i4")
 QUARTER = record(
     offset_j="f8",  # Base load less generation.
     allowed_j="f8",  # From the grid; NEVER without a limit.
-    per_j="f8",  # The quarter-hour's means.
+    per_j="f8",  # This and the next two are means over the quarter-hour.
     feed_in_per_j="f8",
     g_per_j="f8",
 )
@@ -151,18 +151,18 @@ SITE = record(
     base_load_g="f8",
     per_peak_w="f8",  # The demand charge.
     peak_so_far_w="f8",
-    typical_w="f8",  # Of an operation. It is 0 without power limits.
-    frozen="u4",  # How many operations are.
+    typical_w="f8",  # The mean power of the options, or 0 in a shop without power limits.
+    frozen="u4",  # How many operations are frozen.
     generates="?",
     has_setups="?",
-    plain="?",  # Whether it has no more than PLAIN lists.
-    factory="?",  # Whether it has more than LANES lists.
+    plain="?",  # Whether the shop uses only the fields that PLAIN lists.
+    factory="?",  # Whether the shop uses a field that LANES does not list.
 )
 
-# The arrays and fields of a `Shop` that each way of timing honours, or that cannot change its values. Any
-# other array must be empty, and any other field 0 or as in UNUSED. Otherwise the next way is used. PLAIN is
-# the base model, with releases, weights and speeds. In LANES an operation has one machine to itself, and
-# needs no more. The factory's decoder takes all the rest.
+# The arrays and fields of a `Shop` that a decoder honours, or that cannot change its values. The decoder is
+# used only if every other array is empty, and every other field is 0 or as in UNUSED. PLAIN is for the plain
+# decoder: the base model, with releases, weights and speeds. LANES is for the general decoder, in which an
+# operation has one machine to itself and needs nothing else. The factory's decoder takes all other shops.
 PLAIN = {
     "operations": "job first_option end_option family follows batch_size rank previous_machine "
     "previous_start_s previous_duration_s previous_option",
@@ -222,7 +222,7 @@ def records(kind: np.dtype[np.void], count: int, **columns: object) -> Records:
 
 
 def ranges(counts: Records | list[int]) -> tuple[Records, Records]:
-    """The first index and the end of each of some runs that follow each other."""
+    """The first index and the end of consecutive ranges that have these lengths."""
     ends = np.cumsum(counts, dtype=np.int64)
     return ends - counts, ends
 
@@ -234,7 +234,7 @@ def skips(last: Records | int, count: int) -> Records:
 
 
 def link_pairs(shop: Shop) -> Records:
-    """(links, 2) each operation that another waits for, and that other one"""
+    """(links, 2) for each link, the operation that is waited for and the one that waits."""
     operations = shop.operations
     owner = np.repeat(np.arange(len(operations)), operations["end_link"] - operations["first_link"])
     return np.asarray(np.c_[shop.links, owner][np.arange(len(owner)) < operations["first_waiting"][owner]])

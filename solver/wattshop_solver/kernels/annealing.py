@@ -18,18 +18,13 @@ from wattshop_solver.kernels.random import Rng, below, exponential, uniform
 from wattshop_solver.kernels.slack import find_slack, find_slopes, sample_critical, sort_by_start
 from wattshop_solver.kernels.solution import KEPT, TRIED, Bird, Solution, Timing
 from wattshop_solver.kernels.waiting import wait
-from wattshop_solver.kernels.whole_values import (
-    begin_whole,
-    keep_whole,
-    time_whole,
-    undo_whole,
-)
+from wattshop_solver.kernels.whole_values import begin_whole, keep_whole, time_whole, undo_whole
 
 # What one call is told. The fields without a comment are those of `search.params.Params`.
 ANNEALING_PARAMS = record(
     moves="i8",
-    begin="f8",  # These moves take the cooling from this share of its way
-    end="f8",  # to this one.
+    begin="f8",  # How far the cooling has come before these moves, from 0 (hot) to 1 (cold).
+    end="f8",  # How far it has come after them.
     correction="f8",  # A factor on the heat, which the kernel adjusts so that `climb` is met.
     **dict.fromkeys(("job_shifts", "resequences", "exchanges", "slack_life"), "i8"),
     **dict.fromkeys(("heat", "climb", "critical", "waiting", "excess_weight", "near_miss"), "f8"),
@@ -48,7 +43,7 @@ def _time(shop: Shop, solution: Solution, timing: Timing, slopes: Floats, budget
 
 @merged
 def _settle(shop: Shop, solution: Solution, timing: Timing, row: int) -> None:
-    """Keep the slots that have been tried, or go back to those that are kept."""
+    """Keep the tried slots if the row is TRIED, or go back to the kept ones if it is KEPT."""
     if shop.site[0].factory:
         settle_factory(shop, solution, timing, signed(row))
     if row == TRIED:
@@ -79,6 +74,7 @@ def _load(shop: Shop, solution: Solution, timing: Timing, bird: Bird, slopes: Fl
 
 @subroutine
 def _tidy(shop: Shop, solution: Solution, timing: Timing) -> None:
+    """Sort the order by start, and clear the rounding in the running sums. The schedule stays the same."""
     if not shop.site[0].factory:  # There, sorting may change the schedule, so it is a move.
         sort_by_start(shop, solution, timing, signed(0), len(solution.order))
     touch(solution, 0, len(solution.order))
@@ -103,6 +99,7 @@ def _move(
     allowed: float,
     rng: Rng,
 ) -> int:
+    """Draw an operation and try one move on it. Returns NO_MOVE, TOO_DEAR or MADE."""
     operation = solution.critical[np.uint64(below(rng, len(solution.critical)))]
     if slopes[CHANGES] > 0 and shop.operations[operation].previous_machine >= 0:
         allowed -= slopes[CHANGES] * (not timing.slots[KEPT, operation].changed)
@@ -174,12 +171,10 @@ def anneal(
 
     The factory's moves are drawn from `kinds`.
     """
-    shop, solution, timing, found = (
-        by_reference(shop),
-        by_reference(solution),
-        by_reference(timing),
-        by_reference(found),
-    )
+    shop = by_reference(shop)
+    solution = by_reference(solution)
+    timing = by_reference(timing)
+    found = by_reference(found)
     params, state = params_row[0], solution.state[0]
     _load(shop, solution, timing, bird, slopes)
     cost, excess_w = _cost(solution, weights, params), state.excess_w
@@ -208,7 +203,8 @@ def anneal(
             if params.estimate_margin > 0
             else allowed
         )
-        if shop.site[0].factory or shop.site[0].typical_w:  # No estimate sees what mends a wait or a limit.
+        if shop.site[0].factory or shop.site[0].typical_w:
+            # The estimates cannot see that a move mends a longest wait or a power limit, so allow for that.
             margin += slopes[OVERRUN] * min(solution.values[KEPT, OVERRUN], state.gap_s)
         outcome = _move(shop, solution, timing, slopes, params, kinds, move % 128, heat, margin, rng)
         judged += outcome != NO_MOVE

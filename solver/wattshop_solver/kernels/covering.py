@@ -65,7 +65,7 @@ def _volumes(room: Singles, rays: Singles, reach: Singles, volume: Singles) -> N
 
 @inlined
 def _gain(volume: Singles, covered: Singles) -> float:
-    """Summed as integers, which the compiler may do several at a time."""
+    """The volume that a point adds. It is summed as integers, so that the compiler may vectorise."""
     gain, scale = 0, np.float32(1e4)
     for ray in range(len(volume)):
         more = volume[ray] - covered[ray]
@@ -75,7 +75,10 @@ def _gain(volume: Singles, covered: Singles) -> float:
 
 @kernel
 def _choose(room: Singles, rays: Singles, gains: Floats, work: Singles, chosen: Records, given: int) -> None:
-    """Greedily. Gains only shrink, so a point whose old gain is below the best so far is passed over."""
+    """Fill `chosen` after its first `given` entries, each time with the point that adds most.
+
+    Gains only shrink, so a point whose old gain is below the best so far is passed over.
+    """
     covered, reach, volume = work[0], work[1], work[2]
     for turn in range(len(chosen)):
         best, best_gain = chosen[turn], -1.0

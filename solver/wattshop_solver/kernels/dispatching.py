@@ -31,16 +31,21 @@ from wattshop_solver.kernels.solution import GENE, Bird
 from wattshop_solver.kernels.timing import arrival, arrival_from, new_slots, place_rarely
 
 QUEUE = 200  # Only so many jobs compete at a time, which keeps large shops linear.
-MOST_BIDS = 3_000_000  # Those jobs × the options of a machine. Beyond it fewer compete.
-MOST_STAFFING = 100_000_000  # The same for those jobs × the cubes of all options' counts of needs.
+# Fewer jobs compete where bids take long. These bound the competing jobs × a measure of that work.
+MOST_BIDS = 3_000_000  # The measure is the mean number of options on a machine.
+MOST_STAFFING = 100_000_000  # The measure is the sum over all options of the cube of their number of needs.
 PRICING_ROUNDS = 30
-FIRST_S = -1e12  # Added to the key of an operation that may wait only so long.
+FIRST_S = -1e12  # Added to the key of an operation with a longest wait, so that it goes first.
 # A job's next operation. Its key is infinite while it waits for a link.
 BID = record(operation="u4", option="u4", machine="u4", key="f8", stale="?", made_at="i8")
 
 
 class Rule(NamedTuple):
-    """An operation takes its option of least end + surcharge. That of least start + patience is next."""
+    """A dispatching rule.
+
+    Each operation takes the option with the least end + surcharge. The operation with the least start +
+    patience is placed next.
+    """
 
     jobs: Indices  # In order of urgency, which breaks ties.
     patience_s: Floats  # (operations,)
@@ -88,9 +93,8 @@ def dispatch(shop: Shop, rule: Rule, halt: Records) -> Bird | None:
         np.zeros(0), order, option, np.zeros(0), np.zeros(count * bool(shop.site[0]["factory"]), GENE)
     )
     jobs = rule.jobs[(shop.jobs["end_operation"] > shop.jobs["first_operation"])[rule.jobs]]
-    if (
-        count and shop.site[0]["factory"]
-    ):  # Jobs that must follow fixed work in time go to the head of the queue.
+    if count and shop.site[0]["factory"]:
+        # Jobs that must start soon after their fixed work go to the head of the queue.
         is_urgent = least_by_operation(shop, shop.options["latest_start_s"]) < NEVER
         jobs = jobs[np.argsort(~np.isin(jobs, operations["job"][is_urgent]), kind="stable")]
     machines = int(np.count_nonzero(np.bincount(shop.options["machine"])))
@@ -119,7 +123,7 @@ def _place(shop: Shop, board: _Board, index: int, choice: int) -> None:
 
 @inlined
 def _latest_start_s(shop: Shop, board: _Board, index: int, option: Any) -> float:
-    """By its longest wait."""
+    """The latest start that the operation's longest wait allows, or NEVER if it has none."""
     if shop.operations[index].max_wait_s == NEVER:
         return float(option.latest_start_s)
     return float(
@@ -130,6 +134,7 @@ def _latest_start_s(shop: Shop, board: _Board, index: int, option: Any) -> float
 
 @subroutine
 def _renew(shop: Shop, rule: Rule, board: _Board, bid: Any) -> None:
+    """Work out a bid's best option and its key afresh. It stays stale while it waits for a link."""
     index, best_s = bid.operation, np.inf
     operation, slot = shop.operations[index], board.slots[index]
     bid.key, bid.stale, bid.made_at = np.inf, True, board.state[0].placed
@@ -168,10 +173,8 @@ def _append(shop: Shop, board: _Board, index: int, choice: int, joins: bool) -> 
     if shop.operations[index].max_wait_s < NEVER:
         # The decoder will lift the operation before it, which then holds its machine for that much longer.
         before = slots[index - 1]
-        machine, late_s = (
-            shop.options[before.option].machine,
-            slot.start_s - _latest_start_s(shop, board, index, option),
-        )
+        machine = shop.options[before.option].machine
+        late_s = slot.start_s - _latest_start_s(shop, board, index, option)
         if not shop.machines[machine].outside:
             last = slots[len(shop.operations) + machine]
             last.end_s = max(last.end_s, before.end_s + late_s)
@@ -179,7 +182,7 @@ def _append(shop: Shop, board: _Board, index: int, choice: int, joins: bool) -> 
 
 @inlined
 def _is_hurried(shop: Shop, index: int) -> bool:
-    """Whether the next step of its job may wait only so long."""
+    """Whether the next step of its job has a longest wait."""
     return index + 1 < len(shop.operations) and shop.operations[index + 1].max_wait_s < NEVER
 
 
@@ -200,7 +203,7 @@ def _room_in_next_step(shop: Shop, first: int, second: int) -> float:
 
 @merged
 def _fill_batch(shop: Shop, board: _Board, head: int, is_urgent: bool) -> None:
-    """With the operations that are waiting for the machine by then, in the order of the queue."""
+    """Add operations that are ready by the batch's start to it, in the order of the queue."""
     slot, operations = board.slots[head], shop.operations
     machine, hurried, next_size = shop.options[slot.option].machine, unsigned(NOTHING), 0.0
     if _is_hurried(shop, head):
@@ -235,7 +238,7 @@ def _fill_batch(shop: Shop, board: _Board, head: int, is_urgent: bool) -> None:
 
 @merged
 def _append_frozen(shop: Shop, rule: Rule, board: _Board, frozen: Indices) -> None:
-    """In their order, and in the batches that they were in."""
+    """Place the frozen operations in their order, and in the batches that they were in."""
     bid = board.bids[-1]
     for place in range(len(frozen)):
         bid.operation, operation = frozen[place], shop.operations[frozen[place]]
@@ -250,7 +253,11 @@ def _append_frozen(shop: Shop, rule: Rule, board: _Board, frozen: Indices) -> No
 
 @merged
 def _winner(shop: Shop, rule: Rule, board: _Board, taken: int) -> int:
-    """The bid of least key. As resources are taken keys only rise, so only the least is kept up to date."""
+    """The position of the bid with the least key. `taken` is the machine that was last given work.
+
+    Taking a resource can only raise keys. So in a shop with resources, only the least bid is renewed, until
+    it stays the least.
+    """
     bids, state = board.bids, board.state[0]
     for bid in bids[: state.bids]:
         if bid.stale or (bid.machine == taken and not len(shop.resources)):

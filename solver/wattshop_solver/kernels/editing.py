@@ -38,7 +38,10 @@ def tally(shop: Shop, solution: Solution) -> None:
 
 @inlined
 def find_on(solution: Solution, machine: int, place: int, step: int) -> int:
-    """The nearest operation on the machine past the given place, in that direction; or the extra task."""
+    """The nearest operation on the machine past the given place, in the direction `step`.
+
+    If there is none, it returns the number of operations, which is the index of the extra task.
+    """
     place = -1 if solution.is_outside[machine] else place + step
     while np.uint64(place) < np.uint64(len(solution.order)):
         operation = solution.order[np.uint64(place)]
@@ -94,6 +97,7 @@ def take(shop: Shop, solution: Solution, bird: Bird) -> None:
 
 @inlined
 def touch(solution: Solution, low: int, high: int) -> None:
+    """Widen the range of places that the move has changed."""
     state = solution.state[0]
     state.low, state.high = min(state.low, low), max(state.high, high)
 
@@ -103,11 +107,9 @@ def edit(shop: Shop, solution: Solution, operation: int, choice: int, not_before
     """Give an operation an option and a not-before time, in a way that `undo` takes back."""
     state, task = solution.state[0], solution.tasks[operation]
     entry = solution.edits[state.edits]
-    entry.operation, entry.option, entry.not_before_s = (
-        operation,
-        task.option,
-        solution.not_before_s[operation],
-    )
+    entry.operation = operation
+    entry.option = task.option
+    entry.not_before_s = solution.not_before_s[operation]
     entry.before, entry.after = task.before, task.after
     state.edits += 1
     if solution.genes.shape[1]:
@@ -128,7 +130,7 @@ def put(solution: Solution, operation: int, place: int) -> None:
 
 @inlined
 def links_of(shop: Shop, operation: int, step: int) -> range:
-    """Where `Shop.links` has the operations of other jobs that wait for it or, for −1, that it waits for."""
+    """The range of `Shop.links` with those that wait for it (step 1), or that it waits for (step −1)."""
     own = shop.operations[operation]
     first, end = (own.first_waiting, own.end_link) if step > 0 else (own.first_link, own.first_waiting)
     return range(first, end)
@@ -200,7 +202,7 @@ def carry(shop: Shop, solution: Solution, operation: int, target: int) -> None:
 
 @inlined
 def _close(solution: Solution, row: int) -> None:
-    """The genes of that row win."""
+    """End the move, and copy the edited operations' genes from that row to the other."""
     state = solution.state[0]
     if solution.genes.shape[1]:
         for place in range(np.uint64(state.low), np.uint64(state.high)):

@@ -20,7 +20,7 @@ DRAW = record(
 
 
 def most_draws(shop: Shop) -> int:
-    """Between one slot and the next."""
+    """A bound on the number of draws between one slot and the next."""
     return (4 if len(shop.resources) else 2) * len(shop.downtime) + 6 * len(shop.fixed) + 8
 
 
@@ -60,7 +60,8 @@ def _switch_off(machine: Any, draws: Records, first: int, count: int, gap_end_s:
         length_s = draw.end_s - draw.start_s
         if length_s < machine.restart_s - TOLERANCE_S:
             continue
-        is_last = draw.end_s >= gap_end_s - TOLERANCE_S  # After any other, downtime comes, and a free start.
+        # Only the gap's last draw needs a restart. The others end in downtime, after which a start is free.
+        is_last = draw.end_s >= gap_end_s - TOLERANCE_S
         restart_j = machine.restart_j - machine.standby_w * machine.restart_s if is_last else 0.0
         if draw.extra_w * length_s > restart_j:
             draw.kind, draw.extra_w = SWITCHED_OFF, 0.0
@@ -92,9 +93,9 @@ def _note_work(
     before: tuple[float, bool, int],
     work: tuple[float, float, float, float, float, bool],
 ) -> int:
-    """The gap before an operation, its setup, and the work.
+    """List the draws of the gap before an operation, of its setup and of its work.
 
-    A setup without a start lies as late as can be.
+    A setup whose given start is negative is put as late as possible. Returns the new number of draws.
     """
     free_s, begun, period = before
     setup_s, setup_start_s, start_s, end_s, power_w, pausable = work
@@ -103,7 +104,7 @@ def _note_work(
     if setup_s > 0:
         if setup_start_s < 0:
             setup_start_s = _setup_start(downtime, period, start_s, setup_s)
-        if setup_start_s >= free_s - TOLERANCE_S:  # Only between two facts may a setup not fit.
+        if setup_start_s >= free_s - TOLERANCE_S:  # A setup can fail to fit only between fixed work.
             gap_end_s = setup_start_s
             count = _note(draws, count, SETUP, gap_end_s, gap_end_s + setup_s, idle_w)
             if gap_end_s + setup_s < start_s - TOLERANCE_S:
@@ -205,7 +206,10 @@ def price(shop: Shop, start_s: float, end_s: float) -> tuple[float, float]:
 
 @inlined
 def spread(site: Any, start_s: float, end_s: float, watts: float, rises_j: Floats) -> None:
-    """Add a draw to each quarter-hour's rise over the one before. The last takes all that lies beyond."""
+    """Add a draw to `rises_j`, which holds each quarter-hour's energy less that of the one before.
+
+    Its last entry takes all that lies beyond it.
+    """
     if end_s <= start_s:
         return
     from_s, until_s = start_s + site.quarter_offset_s, end_s + site.quarter_offset_s

@@ -27,7 +27,11 @@ def job_ready_s(shop: Shop, solution: Solution, operation: int) -> float:
 def soonest_end_s(
     shop: Shop, solution: Solution, timing: Timing, change: tuple[int, int], before: int, free_s: float
 ) -> float:
-    """When an operation with an option ends if its machine is free then, some time after `before`."""
+    """When an operation would end with an option, if its machine were free at `free_s`.
+
+    `change` is the operation and the option. `before` is an earlier operation on that machine, from which the
+    search of the calendar begins.
+    """
     operation, choice = change
     option, start_s = shop.options[choice], larger(free_s, job_ready_s(shop, solution, operation))
     if solution.state[0].plain:
@@ -38,7 +42,7 @@ def soonest_end_s(
 
 @inlined
 def gap_w(solution: Solution, machine: Any) -> float:
-    """What each second of a typical gap draws: nothing, if the machine is switched off in it."""
+    """The machine's power in a typical gap: its idle power, or 0 if it is switched off in such a gap."""
     gap_s = solution.state[0].gap_s
     return float(
         machine.idle_w * ((machine.restart_s > gap_s) | (machine.restart_j > machine.idle_w * gap_s))
@@ -98,7 +102,10 @@ def option_cost(
 def passing_cost(
     shop: Shop, solution: Solution, timing: Timing, slopes: Floats, first: int, last: int, forward: bool
 ) -> float:
-    """What it costs if the first of a run on one machine goes last, or else the last goes first."""
+    """The estimated cost of reordering the operations from `first` to `last` on one machine.
+
+    If `forward`, the first goes behind the last. Otherwise the last goes ahead of the first.
+    """
     tasks, slack, before = solution.tasks, solution.slack[last], solution.tasks[first].before
     end_s, loss, gain = tasks[before].end_s, 0.0, 0.0
     index, final = (tasks[first].after, first) if forward else (last, tasks[last].before)

@@ -11,14 +11,15 @@ from wattshop_solver.kernels.slack import sort_by_start
 from wattshop_solver.kernels.solution import KEPT, TRIED, Solution, Timing
 from wattshop_solver.kernels.timing import earliest_span, latest_start
 
-# The kinds of move, in the order of their shares.
+# The kinds of move. `search.params.Params` has the share of each.
 OVERTAKE, NEW_TURN, SORT, NEW_TEAM, SETUP, REBATCH, GROUP, RESCHEDULE = range(8)
 SORTED = 48  # Places that one move sorts by start.
-MOST_PASSED = 24  # Operations on a machine, in looking for one of the same family.
+MOST_PASSED = 24  # So many operations on a machine are looked at to find one of the same family.
 
 
 @subroutine
 def factory_move(shop: Shop, solution: Solution, timing: Timing, kind: int, index: int, rng: Rng) -> int:
+    """Try a move of that kind on an operation. Returns MADE, or NO_MOVE if the kind does not apply."""
     task, slot, lot = solution.tasks[index], timing.slots[KEPT, index], timing.staffing.lots[KEPT, index]
     count, old = len(solution.order), solution.genes[KEPT, index]
     if kind == SORT:
@@ -44,9 +45,9 @@ def factory_move(shop: Shop, solution: Solution, timing: Timing, kind: int, inde
         )
         _carry_to(shop, solution, index, task.option, min(max(target, 0), count - 1))
     else:
-        if not (
-            lot.has_switched or _has_choice(shop, task.option) if kind == NEW_TEAM else lot.setup_start_s >= 0
-        ):
+        if kind == NEW_TEAM and not (lot.has_switched or _has_choice(shop, task.option)):
+            return NO_MOVE
+        if kind == SETUP and lot.setup_start_s < 0:
             return NO_MOVE
         edit(shop, solution, index, task.option, solution.not_before_s[index])
         gene = solution.genes[TRIED, index]
@@ -88,23 +89,19 @@ def _place_at(solution: Solution, timing: Timing, index: int, start_s: float) ->
 def _reschedule(
     shop: Shop, solution: Solution, timing: Timing, index: int, choice: int, start_s: float, target: int
 ) -> None:
-    """Take an operation to another time and place, and the steps of its job that are in the way to theirs.
+    """Move an operation to another time and place, and push the steps of its job out of its way.
 
-    Those pass the other work on their machines. `carry` alone would take all that work along.
+    Those steps pass the other work on their machines. `carry` alone would take all that work along.
     """
     slots, visits, job = timing.slots[KEPT], timing.staffing.visits, shop.jobs[solution.tasks[index].job]
-    step, other, passed = (
-        1 if start_s > slots[index].start_s else -1,
-        signed(index),
-        solution.order[np.uint64(target)],
-    )
+    step = 1 if start_s > slots[index].start_s else -1
+    other = signed(index)
+    passed = solution.order[np.uint64(target)]
     while job.first_operation <= other + step < job.end_operation:
         first = min(other, other + step)
-        option, period, delay_s = (
-            shop.options[slots[first].option],
-            slots[first].next_downtime,
-            shop.operations[first].delay_s,
-        )
+        option = shop.options[slots[first].option]
+        period = slots[first].next_downtime
+        delay_s = shop.operations[first].delay_s
         if step > 0:
             start_s = (
                 earliest_span(shop.downtime, period, start_s, option.duration_s, option.pausable)[1] + delay_s
@@ -119,10 +116,8 @@ def _reschedule(
         visits[other].wanted_s = start_s
     for number in range(other, signed(index), -step):
         moving = unsigned(number)
-        place, bound = (
-            _place_at(solution, timing, moving, visits[moving].wanted_s),
-            furthest_place(shop, solution, moving, step),
-        )
+        place = _place_at(solution, timing, moving, visits[moving].wanted_s)
+        bound = furthest_place(shop, solution, moving, step)
         edit(shop, solution, moving, solution.tasks[moving].option, 0.0)
         slide(solution, moving, min(place, bound) if step > 0 else max(place, bound))
     _carry_to(shop, solution, index, choice, signed(solution.tasks[passed].place))
@@ -135,7 +130,7 @@ def _is_batched(shop: Shop, solution: Solution, index: int) -> bool:
 
 @inlined
 def _must_follow(shop: Shop, solution: Solution, index: int) -> bool:
-    """Whether the operation is a batch step that may wait only so long after the one before it."""
+    """Whether the operation is a batch step with a longest wait after the step before it."""
     return (
         index < len(solution.order)
         and shop.operations[index].max_wait_s < NEVER
@@ -145,7 +140,7 @@ def _must_follow(shop: Shop, solution: Solution, index: int) -> bool:
 
 @inlined
 def _first_of_chain(shop: Shop, solution: Solution, index: int) -> int:
-    """Batch steps with a longest wait between them, as in hardening, are regrouped together."""
+    """The first of the batch steps that longest waits tie to this one. They are regrouped together."""
     while _must_follow(shop, solution, index) and _is_batched(shop, solution, unsigned(index - 1)):
         index = unsigned(index - 1)
     return index

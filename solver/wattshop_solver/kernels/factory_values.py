@@ -11,15 +11,7 @@ from typing import Any
 import numpy as np
 
 from wattshop_solver.compiled.jit import Floats, inlined, larger, merged, signed, subroutine, unsigned
-from wattshop_solver.compiled.shop import (
-    CHANGES,
-    MAX_WORKLOAD,
-    NEVER,
-    NOTHING,
-    OVERRUN,
-    WORKLOAD,
-    Shop,
-)
+from wattshop_solver.compiled.shop import CHANGES, MAX_WORKLOAD, NEVER, NOTHING, OVERRUN, WORKLOAD, Shop
 from wattshop_solver.kernels.editing import CARRIED, find_on
 from wattshop_solver.kernels.estimates import slack_cost
 from wattshop_solver.kernels.heads import note, place_head
@@ -36,7 +28,7 @@ from wattshop_solver.kernels.whole_values import (
     sum_times,
 )
 
-MOST_LIFTS = 12  # That one operation may cause in one move. What is then still amiss counts as overrun.
+MOST_LIFTS = 12  # One operation may cause so many in one move. What is still amiss then counts as overrun.
 
 
 @inlined
@@ -137,7 +129,11 @@ def _excess_s(time_s: float, latest_s: float) -> float:
 
 @inlined
 def _start_to_end_later_s(shop: Shop, slot: Any, lot: Any, later_s: float) -> float:
-    """If pausable work would have to end in downtime, a second of it is left for afterwards."""
+    """The start at which a lot ends `later_s` later than it does now.
+
+    If pausable work would then have to end in downtime, it starts a second later, so that it ends after the
+    downtime.
+    """
     if not shop.options[slot.option].pausable:
         return float(slot.start_s + later_s)
     start_s = latest_start(shop.downtime, slot.next_downtime, slot.end_s + later_s, lot.work_s, True)
@@ -178,7 +174,10 @@ def time_factory(shop: Shop, solution: Solution, timing: Timing, slopes: Floats,
 
 @inlined
 def _sum_up(shop: Shop, solution: Solution, timing: Timing, is_whole: bool) -> None:
-    """A batch counts once in the workload, and work outside not at all."""
+    """Clear the move's visits and update the sums. If the move was timed to its end, fill in the values.
+
+    A batch counts once in the workload, and outside work does not count.
+    """
     sums, values, lots = timing.sums[TRIED], solution.values[TRIED], timing.staffing.lots
     for value in (OVERRUN, CHANGES, WORKLOAD):
         sums[value] = timing.sums[KEPT, value]
@@ -221,18 +220,16 @@ def begin_factory(solution: Solution, timing: Timing) -> None:
 
 @subroutine
 def settle_factory(shop: Shop, solution: Solution, timing: Timing, row: int) -> None:
-    """Make both rows like that one, in all that the move has reached.
+    """Copy the lots, genes and holds that the move has reached from that row to the other.
 
-    It comes before the same for the slots.
+    It must be called before `keep_whole` or `undo_whole`.
     """
     staffing = timing.staffing
     for entry in range(solution.state[0].retimed):
         index = timing.retimed[entry]
         option, first = shop.options[timing.slots[row, index].option], shop.operations[index].first_hold
-        staffing.lots[1 - row, index], solution.genes[1 - row, index] = (
-            staffing.lots[row, index],
-            solution.genes[row, index],
-        )
+        staffing.lots[1 - row, index] = staffing.lots[row, index]
+        solution.genes[1 - row, index] = solution.genes[row, index]
         if row == KEPT:
             solution.not_before_s[index] = staffing.lots[KEPT, index].not_before_s
         for hold in range(first, first + option.end_need - option.first_need):

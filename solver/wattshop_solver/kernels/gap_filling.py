@@ -5,15 +5,18 @@ import numpy as np
 from wattshop_solver.compiled.jit import Indices, Records, kernel, subroutine, unsigned
 from wattshop_solver.compiled.references import by_reference
 from wattshop_solver.compiled.shop import NEVER, NOTHING, Shop
+from wattshop_solver.kernels.energy import TOLERANCE_S
 from wattshop_solver.kernels.solution import Bird, bird_of
 from wattshop_solver.kernels.timing import arrival, new_slots, place_rarely
 
 MOST_STEPS = 400_000  # Gaps looked at. A plan that needs more has too little left to be worth keeping.
-_SAME_S = 1e-6
 
 
 def with_gaps_filled(shop: Shop, previous: Bird) -> Bird | None:
-    """`previous` has the previous plan's order and options. The result has no values yet."""
+    """The repaired plan, without values, or None if that would take more than MOST_STEPS.
+
+    `previous` has the previous plan's order and options.
+    """
     count, slots = len(shop.operations), new_slots(shop, spare=2)
     last = np.arange(count, count + len(shop.machines), dtype=np.uint32)
     by_due_date = np.argsort(shop.jobs["due_s"][shop.operations["job"]], kind="stable").astype(np.uint32)
@@ -26,21 +29,25 @@ def with_gaps_filled(shop: Shop, previous: Bird) -> Bird | None:
 
 @subroutine
 def _try(shop: Shop, slots: Records, index: int, choice: int, after: int, not_before_s: float) -> bool:
-    """Time the operation after a slot, into the last spare. Returns whether the next keeps its start."""
+    """Time the operation after a slot, into `slots[-1]`. Returns whether the next one keeps its start."""
     ready_s = max(not_before_s, arrival(shop, slots, index, shop.options[choice]))
     place_rarely(shop, index, choice, ready_s, slots[after], slots[-1])
     following = slots[-1].following = slots[after].following
     if following == NOTHING:
         return True
     place_rarely(shop, following, slots[following].option, slots[following].start_s, slots[-1], slots[-2])
-    return bool(slots[-2].start_s <= slots[following].start_s + _SAME_S)
+    return bool(slots[-2].start_s <= slots[following].start_s + TOLERANCE_S)
 
 
 @kernel
 def _fill(
     shop: Shop, slots: Records, last: Indices, order: Indices, option: Indices, by_due_date: Indices
 ) -> bool:
-    """Each machine's slots are a linked list, which ends at `last` while the kept operations are added."""
+    """Keep each operation that still fits its previous time, and then put the others into gaps.
+
+    Each machine's slots are a linked list, whose end is in `last` during the first step. Returns False if it
+    gives up.
+    """
     shop = by_reference(shop)
     tried, steps = slots[-1], 0
     for index in order:
@@ -51,7 +58,7 @@ def _fill(
         if operation.previous_machine != machine or not is_ready:
             continue
         _try(shop, slots, index, option[index], last[machine], operation.previous_start_s)
-        if tried.start_s <= operation.previous_start_s + shop.site[0].change_tolerance_s + _SAME_S:
+        if tried.start_s <= operation.previous_start_s + shop.site[0].change_tolerance_s + TOLERANCE_S:
             slots[index], slots[last[machine]].following = tried, index
             last[machine] = index
     for index in by_due_date:

@@ -37,12 +37,12 @@ from wattshop_solver.kernels.timing import (
 )
 
 NODE = record(
-    end_s="f8",  # On the clock: its end,
-    tail_s="f8",  # and its tail from its start.
-    done_s="f8",  # In working time: the same two,
-    rest_s="f8",
-    ready_s="f8",  # the head that its job alone gives its start,
-    job_tail_s="f8",  # and the tail that its job alone gives its end.
+    end_s="f8",  # Its end, on the clock.
+    tail_s="f8",  # Its tail from its start, on the clock.
+    done_s="f8",  # Its end, in working time.
+    rest_s="f8",  # Its tail from its start, in working time.
+    ready_s="f8",  # The head that its job alone gives its start, in working time.
+    job_tail_s="f8",  # The tail that its job alone gives its end, in working time.
     duration_s="f8",
     release_s="f8",
     limit_s="f8",  # On the clock: its latest end, if no free operation follows it in its job.
@@ -96,7 +96,11 @@ def worked_s(downtime: Records, period: int, time_s: float) -> float:
 
 @inlined
 def setup_between(shop: Shop, graph: Graph, machine: int, first: int, second: int) -> float:
-    """Where the second is about to take another option, its present one's own setup stands in."""
+    """The setup time between two nodes on a machine.
+
+    If the second is about to take another option, the own setup of its present option stands in for the new
+    one's.
+    """
     if not shop.site[0].has_setups or second >= len(graph.order):
         return 0.0
     families = graph.slots[first].family, shop.operations[second].family

@@ -1,26 +1,18 @@
-"""Placing a head: it claims the members of its batch, is timed with them, and marks what that reaches."""
+"""Placing a head, the first operation of a lot: it claims its batch, is timed, and marks what moves."""
 
 from typing import Any
 
 import numpy as np
 
 from wattshop_solver.compiled.jit import inlined, larger, merged, signed, subroutine, unsigned
-from wattshop_solver.compiled.shop import (
-    NEVER,
-    NOTHING,
-    Shop,
-)
+from wattshop_solver.compiled.shop import NEVER, NOTHING, Shop
 from wattshop_solver.kernels.editing import find_on
 from wattshop_solver.kernels.lots import gather, place_lot
 from wattshop_solver.kernels.resource_changes import build_profiles, disturb_lot
 from wattshop_solver.kernels.site_load import start_under_cap
 from wattshop_solver.kernels.solution import KEPT, TRIED, Solution, Timing
 from wattshop_solver.kernels.timing import ROUNDING_S
-from wattshop_solver.kernels.whole_values import (
-    MOVED,
-    mark,
-    mark_successors,
-)
+from wattshop_solver.kernels.whole_values import MOVED, mark, mark_successors
 
 
 @inlined
@@ -35,17 +27,15 @@ def note(solution: Solution, timing: Timing, index: int) -> Any:
 
 @inlined
 def _claim(shop: Shop, solution: Solution, timing: Timing, head: int) -> int:
-    """Make members of the operations that follow a head, as far as they join it.
+    """Make members of the operations after a head that want to join it, have its family and fit.
 
-    Returns the one after them.
+    Returns the first operation on the machine after the batch.
     """
     lots, machine = timing.staffing.lots[TRIED], solution.tasks[head].machine
     room, last = shop.machines[machine].batch_capacity * (1 + 1e-10) - shop.operations[head].batch_size, head
     while True:
-        index, lots[last].next_member = (
-            find_on(solution, machine, signed(solution.tasks[last].place), 1),
-            NOTHING,
-        )
+        index = find_on(solution, machine, signed(solution.tasks[last].place), 1)
+        lots[last].next_member = NOTHING
         if index == len(solution.order) or not solution.genes[TRIED, index].joins:
             return index
         room -= shop.operations[index].batch_size
@@ -53,10 +43,8 @@ def _claim(shop: Shop, solution: Solution, timing: Timing, head: int) -> int:
             return index
         note(solution, timing, index)
         disturb_lot(shop, timing, signed(TRIED), index)
-        timing.slots[TRIED, index].option, timing.slots[TRIED, index].previous = (
-            solution.tasks[index].option,
-            last,
-        )
+        timing.slots[TRIED, index].option = solution.tasks[index].option
+        timing.slots[TRIED, index].previous = last
         lots[last].next_member, lots[index].head, last = index, head, index
 
 
@@ -95,9 +83,11 @@ def _place_by(shop: Shop, solution: Solution, timing: Timing, index: int, choice
 
 @merged
 def _place_by_best_option(shop: Shop, solution: Solution, timing: Timing, index: int, from_s: float) -> bool:
-    """One that would wait for a resource takes another option on its machine, if that ends it sooner.
+    """Time a head's lot. Returns whether it now holds other resources.
 
-    Such options are mostly the same work by other people. A gene that names its team keeps it from that.
+    A lot that would wait for a resource takes another option on its machine, if that ends it sooner. Such
+    options are mostly the same work by other people. A batch never switches, nor does an operation whose gene
+    names its team.
     """
     task, slot, lot = solution.tasks[index], timing.slots[TRIED, index], timing.staffing.lots[TRIED, index]
     has_changed, lot.has_switched = _place_by(shop, solution, timing, index, task.option, from_s), False
@@ -108,10 +98,8 @@ def _place_by_best_option(shop: Shop, solution: Solution, timing: Timing, index:
     ):
         return has_changed
     best, end_s, blocker = task.option, slot.end_s, lot.blocker
-    from_s, own_needs = (
-        larger(from_s, timing.slots[TRIED, slot.previous].end_s),
-        shop.options[best].first_need,
-    )
+    from_s = larger(from_s, timing.slots[TRIED, slot.previous].end_s)
+    own_needs = shop.options[best].first_need
     for choice in range(shop.operations[index].first_option, shop.operations[index].end_option):
         option = shop.options[choice]
         if (
@@ -131,7 +119,10 @@ def _place_by_best_option(shop: Shop, solution: Solution, timing: Timing, index:
 
 @merged
 def place_head(shop: Shop, solution: Solution, timing: Timing, at: int, index: int, ready_s: float) -> None:
-    """Under a cap, the wait for the site's load becomes its not-before time."""
+    """Time a head with its lot, and mark all that has to be timed again because of that.
+
+    Under a cap, the wait for the site's load becomes its not-before time.
+    """
     state, staffing, task = solution.state[0], timing.staffing, solution.tasks[index]
     slots, lots, genes = timing.slots[TRIED], staffing.lots[TRIED], solution.genes[TRIED]
     slot, lot, machine, capped = slots[index], lots[index], shop.machines[task.machine], state.room_j < NEVER

@@ -4,14 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wattshop_solver.compiled.jit import (
-    Floats,
-    Indices,
-    Records,
-    inlined,
-    larger,
-    subroutine,
-)
+from wattshop_solver.compiled.jit import Floats, Indices, Records, inlined, larger, subroutine, truth
 from wattshop_solver.compiled.shop import (
     CARBON,
     CHANGES,
@@ -24,19 +17,8 @@ from wattshop_solver.compiled.shop import (
     Shop,
     record,
 )
-from wattshop_solver.kernels.energy import (
-    DRAW,
-    has_rest,
-    most_draws,
-    total,
-    trace_rest,
-    trace_slot,
-)
-from wattshop_solver.kernels.timing import (
-    ROUNDING_S,
-    SLOT,
-    place_rarely,
-)
+from wattshop_solver.kernels.energy import DRAW, has_rest, most_draws, total, trace_rest, trace_slot
+from wattshop_solver.kernels.timing import ROUNDING_S, SLOT, place_rarely
 from wattshop_solver.kernels.whole_values import is_changed
 
 UNFIT = 1e9  # The cost of a slot that cannot be where it is.
@@ -81,7 +63,7 @@ def new_lanes(shop: Shop, slots: Records, order: Indices, slopes: Floats) -> Lan
 
 @subroutine
 def _cost_of_draws(shop: Shop, lanes: Lanes, count: int) -> float:
-    energy_j, cost, carbon_g, _ = total(shop, lanes.draws, count, bool(count))
+    energy_j, cost, carbon_g, _ = total(shop, lanes.draws, count, truth(True))
     return float(
         lanes.slopes[ENERGY] * energy_j + lanes.slopes[COST] * cost + lanes.slopes[CARBON] * carbon_g
     )
@@ -128,7 +110,7 @@ def _saved(lanes: Lanes, index: int) -> Any:
 
 @subroutine
 def link(shop: Shop, lanes: Lanes, params: Any, machine: int, before: int, following: int) -> None:
-    """Make two slots neighbours. Each slot keeps the cost of what follows it on its machine."""
+    """Make two slots neighbours. A slot's `cost` is that of the next slot on its machine."""
     slot = _saved(lanes, before)
     cost = next_cost(shop, lanes, params, machine, slot, following)
     lanes.state[0].rise += cost - slot.cost

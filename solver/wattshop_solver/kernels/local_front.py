@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from wattshop_solver.compiled.jit import Floats, Indices, Records, inlined, kernel, subroutine
-from wattshop_solver.compiled.shop import OVERRUN, VALUES
-from wattshop_solver.kernels.solution import TRIED, Bird, Solution, give
+from wattshop_solver.compiled.shop import VALUES
+from wattshop_solver.kernels.solution import TRIED, Bird, Solution
 
 PRECISION = 5e-5  # Values that round to the same four decimals are equal.
 RELATIVE_PRECISION = 1e-10  # So are those that differ only by the rounding that running sums gather.
@@ -52,12 +52,8 @@ class LocalFront(NamedTuple):
         self.costs[:], self.used[0] = np.inf, 1
 
     def bird(self, row: int) -> Bird:
-        return Bird(
-            *(
-                part[row].copy()
-                for part in (self.values, self.order, self.option, self.not_before_s, self.genes)
-            )
-        )
+        parts = self.values, self.order, self.option, self.not_before_s, self.genes
+        return Bird(*(part[row].copy() for part in parts))
 
 
 @inlined
@@ -77,19 +73,28 @@ def _is_beaten(found: LocalFront) -> bool:
 
 @inlined
 def _copy(solution: Solution, found: LocalFront, row: int) -> None:
-    give(
-        solution,
-        found.values[row],
-        found.order[row],
-        found.option[row],
-        found.not_before_s[row],
-        found.genes[row],
-    )
+    """Copy the tried solution into a row of the front."""
+    values, order, option = found.values[row], found.order[row], found.option[row]
+    not_before_s, genes = found.not_before_s[row], found.genes[row]
+    for index in range(VALUES):
+        values[index] = solution.values[TRIED, index]
+    for index in range(len(order)):
+        order[index] = solution.order[index]
+    for index in range(len(option)):
+        option[index] = solution.tasks[index].option
+    for index in range(len(not_before_s)):
+        not_before_s[index] = solution.not_before_s[index]
+    for index in range(len(genes)):
+        genes[index] = solution.genes[TRIED, index]
 
 
 @subroutine
 def _store(solution: Solution, found: LocalFront, cost: float) -> None:
-    """In place of the finds that it dominates; failing that in a free row, or else that of the worst find."""
+    """Put the tried solution into the front, unless one of its rows dominates it.
+
+    Rows that it dominates are freed. It takes a free row, or else the row of the highest cost if its own cost
+    is lower.
+    """
     values, used = solution.values[TRIED], found.used[0]
     for row in range(used - 1, 0, -1):
         beaten, beats = found.costs[row] < np.inf, True
@@ -110,12 +115,13 @@ def _store(solution: Solution, found: LocalFront, cost: float) -> None:
 
 @inlined
 def offer(solution: Solution, found: LocalFront, cost: float) -> None:
+    """Keep the tried solution if it has the least cost so far, and also if it is valid and not dominated."""
     values = solution.values[TRIED]
     if cost < found.costs[0]:
         found.costs[0] = cost
         _copy(solution, found, 0)
     allowed = True
-    for index in range(OVERRUN + 1):
+    for index in range(VALUES):
         allowed &= values[index] <= found.limits[index]
     for index in range(len(found.point)):
         value = values[found.objectives[index]]
@@ -126,7 +132,10 @@ def offer(solution: Solution, found: LocalFront, cost: float) -> None:
 
 @kernel
 def sift(columns: Floats, old: int, alive: Records, flags: Records) -> None:
-    """Of the points from `old` on, each is beaten by an earlier one or kills those that it dominates."""
+    """Clear `alive` for each dominated point. Of equal points the earliest stays.
+
+    `columns` is (objectives, points). The points before `old` are known not to dominate each other.
+    """
     no_worse, no_better = flags[0], flags[1]
     for new in range(old, len(alive)):
         for other in range(new):

@@ -108,9 +108,10 @@ def _past_short_gaps(shop: Shop, picks: Records, in_setup: bool, from_s: float, 
 def _soonest(
     shop: Shop, staffing: Staffing, machine: Any, period: int, lot: Any, work: tuple[float, float, bool, bool]
 ) -> tuple[float, float]:
-    """The earliest span of a setup or of the work.
+    """The earliest span of a setup or of the work, with the resources that are picked so far.
 
-    It ends at NEVER if the picks pass a capacity by themselves.
+    `work` is the earliest start, the duration, whether it is pausable and whether it is the setup. The span
+    is at NEVER if the lot's own picks pass a capacity.
     """
     start_s, work_s, pausable, in_setup = work
     picks = staffing.picks[: staffing.state[0].picks]
@@ -144,9 +145,9 @@ def _soonest(
 def _try_picks(
     shop: Shop, staffing: Staffing, head: int, ready_s: float, after: Any, slot: Any, lot: Any, bridges: bool
 ) -> float:
-    """Time the lot with the resources that are picked so far, and its setup as early as can be.
+    """Time the lot with the resources that are picked so far, and return its end.
 
-    Gives its end.
+    Its setup is put as early as possible.
     """
     family, option = shop.operations[head].family, shop.options[slot.option]
     machine, period = shop.machines[option.machine], after.next_downtime
@@ -180,10 +181,8 @@ def _latest_setup_s(shop: Shop, staffing: Staffing, slot: Any, first_s: float, b
         start_s = latest_start(shop.downtime, slot.next_downtime, end_s, setup_s, False)
         for pick in picks:
             if _is_held(pick, True):
-                resource, room = (
-                    shop.resources[pick.resource],
-                    _room(shop.resources, picks, pick.resource, True),
-                )
+                resource = shop.resources[pick.resource]
+                room = _room(shop.resources, picks, pick.resource, True)
                 taken_s, _ = overload(staffing.steps, staffing.profiles[pick.resource], room, by_s, end_s)
                 start_s = min(
                     start_s,
@@ -208,11 +207,10 @@ def place_lot(
     lot: Any,
     bridges: bool,
 ) -> bool:
-    """Time a lot that has been gathered, after the slot `after`.
+    """Time a lot that has been gathered, after the slot `after`, and choose its resources.
 
-    Returns whether it now holds other resources.
-
-    Need by need, it takes the first of the candidates with which it ends soonest.
+    Need by need, it takes the first candidate with which it ends soonest. Returns whether the lot now holds
+    other resources than before.
     """
     picks = staffing.picks[: staffing.state[0].picks]
     for pick in picks:
@@ -235,7 +233,8 @@ def place_lot(
         if pick.resource != best:
             pick.resource = best
             _try_picks(shop, staffing, head, ready_s, after, slot, lot, bridges)
-    for turn in range(2):  # The resources that are known to do for each member, and failing that none.
+    # If that choice passes a capacity, try each need's fallback. Failing that, the lot runs unstaffed.
+    for turn in range(2):
         if end_s >= NEVER:
             for pick in picks:
                 pick.resource = NOTHING if turn else shop.needs[pick.need].fallback

@@ -36,14 +36,14 @@ def _trace(shop: Shop, timing: Timing, row: int, index: int) -> int:
     """List the draws that end with an operation's slot in that row. A batch has them on its head."""
     slots, staffing = timing.slots[row], timing.staffing
     slot, option = slots[index], shop.options[slots[index].option]
-    power_w, setup_start_s, member = option.power_w, -1.0, np.uint32(NOTHING)
+    power_w, setup_start_s = option.power_w, -1.0
     if shop.site[0].factory:
         lot = staffing.lots[row, index]
         if lot.head != index or shop.machines[option.machine].outside:
             return 0
-        power_w, setup_start_s, member = lot.power_w, lot.setup_start_s, np.uint32(index)
+        power_w, setup_start_s = lot.power_w, lot.setup_start_s
     count = trace_slot(shop, slots[slot.previous], slot, power_w, setup_start_s, timing.draws)
-    if member != NOTHING and option.pausable:  # It is no batch then.
+    if shop.site[0].factory and option.pausable:  # Pausable work is never a batch, so it has no members.
         first = count
         while first and timing.draws[first - 1].start_s >= slot.start_s:
             first -= 1
@@ -59,27 +59,23 @@ def _trace(shop: Shop, timing: Timing, row: int, index: int) -> int:
 
 @subroutine
 def meter_machines(shop: Shop, solution: Solution, timing: Timing) -> None:
-    """Energy, cost, carbon and setup time, if any is needed.
+    """Work out the energy, cost, carbon and setup time, if any of them is needed.
 
-    Generation and a demand charge are still left out.
+    Generation and a demand charge are left to `meter_site`.
     """
     if not solution.state[0].metered:
         return
     state, site, draws, values = solution.state[0], shop.site[0], timing.draws, solution.values[TRIED]
     slots, sums, kept_sums = timing.slots[TRIED], timing.sums[TRIED], timing.sums[KEPT]
-    energy_j, cost, carbon_g, setups_s = (
-        kept_sums[ENERGY],
-        kept_sums[COST],
-        kept_sums[CARBON],
-        kept_sums[SETUP_TIME],
-    )
+    energy_j = kept_sums[ENERGY]
+    cost = kept_sums[COST]
+    carbon_g = kept_sums[CARBON]
+    setups_s = kept_sums[SETUP_TIME]
     for entry in range(state.retimed):
         index = timing.retimed[entry]
-        slot, kept, count = (
-            slots[index],
-            timing.slots[KEPT, index],
-            _trace(shop, timing, signed(TRIED), index),
-        )
+        slot = slots[index]
+        kept = timing.slots[KEPT, index]
+        count = _trace(shop, timing, signed(TRIED), index)
         slot.energy_j, slot.cost, slot.carbon_g, slot.setups_s = total(shop, draws, count, state.priced)
         energy_j += slot.energy_j - kept.energy_j
         cost += slot.cost - kept.cost
@@ -95,11 +91,9 @@ def meter_machines(shop: Shop, solution: Solution, timing: Timing) -> None:
     from_s, until_s, power_w = site.now_s, larger(values[MAKESPAN], site.now_s), site.power_w
     for _ in range(1 + (site.counted_s > until_s)):  # Until the makespan, and then standby alone.
         per_w, g_per_w = price(shop, from_s, until_s)
-        energy_j, cost, carbon_g = (
-            energy_j + power_w * (until_s - from_s),
-            cost + power_w * per_w,
-            carbon_g + power_w * g_per_w,
-        )
+        energy_j = energy_j + power_w * (until_s - from_s)
+        cost = cost + power_w * per_w
+        carbon_g = carbon_g + power_w * g_per_w
         from_s, until_s, power_w = until_s, site.counted_s, site.standby_w
     values[ENERGY], values[COST] = energy_j + site.base_load_j, cost + site.base_load_cost
     values[CARBON], values[SETUP_TIME] = carbon_g + site.base_load_g, larger(setups_s, 0.0)
@@ -163,14 +157,10 @@ def _bill(shop: Shop, solution: Solution, timing: Timing) -> None:
     state.grid_j, state.fed_in_j = grid_j, fed_in_j
     state.demand_charge = site.per_peak_w * larger(0.0, values[PEAK_POWER] - site.peak_so_far_w)
     cost, emitted_g = values[COST] * state.priced, values[CARBON] * state.priced
-    state.generation_value, state.generation_carbon_g = (
-        (cost - paid) * site.generates,
-        (emitted_g - carbon_g) * site.generates,
-    )
-    values[COST], values[CARBON] = (
-        cost - state.generation_value + state.demand_charge,
-        emitted_g - state.generation_carbon_g,
-    )
+    state.generation_value = (cost - paid) * site.generates
+    state.generation_carbon_g = (emitted_g - carbon_g) * site.generates
+    values[COST] = cost - state.generation_value + state.demand_charge
+    values[CARBON] = emitted_g - state.generation_carbon_g
 
 
 @kernel
@@ -185,10 +175,8 @@ def list_draws(
     slots, count = timing.slots[KEPT], 0
     for step in range(len(order) + len(shop.machines)):
         if step < len(order):
-            machine, more = (
-                signed(shop.options[slots[order[step]].option].machine),
-                _trace(shop, timing, signed(KEPT), order[step]),
-            )
+            machine = signed(shop.options[slots[order[step]].option].machine)
+            more = _trace(shop, timing, signed(KEPT), order[step])
         else:
             machine = signed(step - len(order))
             more = trace_rest(

@@ -21,7 +21,7 @@ from wattshop_solver.kernels.solution import Solution, Timing
 
 NO_MOVE, TOO_DEAR, MADE = range(3)
 
-PARTNERS = 4  # So many neighbours are asked to exchange machines, where trying a move takes long.
+PARTNERS = 4  # So many neighbours are looked at for an exchange. A plain shop's moves are cheap, and use one.
 
 
 @inlined
@@ -54,7 +54,7 @@ def resequence(
 
 @inlined
 def other_option(shop: Shop, solution: Solution, operation: int, rng: Rng) -> int:
-    """Any but the present one, which is returned only if there is no other."""
+    """A random option of the operation other than its present one, unless that is its only one."""
     first, end = shop.operations[operation].first_option, shop.operations[operation].end_option
     choice = np.uint32(first + below(rng, end - first - 1))
     return unsigned(choice + ((choice >= solution.tasks[operation].option) & (end - first > 1)))
@@ -93,10 +93,8 @@ def _best_place(
     if option.machine == task.machine:
         return place, 0.0
     reach = 8 * len(solution.load_s) + 32
-    low, high = (
-        furthest_place(shop, solution, operation, -1),
-        furthest_place(shop, solution, operation, 1) + 1,
-    )
+    low = furthest_place(shop, solution, operation, -1)
+    high = furthest_place(shop, solution, operation, 1) + 1
     low = max(low, min(place, signed(shop.site[0].frozen)))
     low, high = max(low, place - reach), min(high, place + reach)
     after = find_on(solution, option.machine, low - 1, 1)
@@ -123,7 +121,11 @@ def _best_place(
 
 @inlined
 def _partner(shop: Shop, solution: Solution, operation: int, choice: int, rng: Rng) -> tuple[int, int]:
-    """An operation to leave the machine that this one goes to, and its option: mostly on the machine left."""
+    """For an exchange: an operation to leave the machine that this one goes to, and its new option.
+
+    That option is mostly on the machine that this one leaves. If there is no partner, it returns its own
+    arguments.
+    """
     task = solution.tasks[operation]
     place = signed(task.place) if below(rng, 8) else below(rng, len(solution.order))
     other = find_on(solution, shop.options[choice].machine, place, 2 * below(rng, 2) - 1)
@@ -201,10 +203,8 @@ def shift_job(shop: Shop, solution: Solution, operation: int, rng: Rng) -> int:
     if step > 0:
         first, last = last, first
     for index in range(first, (last if whole else signed(operation)) - step, -step):
-        origin, bound = (
-            signed(solution.tasks[index].place),
-            furthest_place(shop, solution, unsigned(index), step),
-        )
+        origin = signed(solution.tasks[index].place)
+        bound = furthest_place(shop, solution, unsigned(index), step)
         edit(shop, solution, unsigned(index), solution.tasks[index].option, 0.0)
         slide(
             solution,

@@ -37,7 +37,7 @@ def _is_same(first: Floats, second: Floats) -> bool:
 
 @inlined
 def _decode_from_move(solution: Solution, write: bool) -> None:
-    """From the checkpoint before the move, until the end or a checkpoint that the move leaves as it is."""
+    """Decode from the checkpoint before the move, until the end or a checkpoint that has not changed."""
     state, ready_s, checkpoints = solution.state[0], solution.chains[0], solution.checkpoints
     first = np.int64(np.uint32(state.low) // np.uint32(state.stride))
     _copy(checkpoints[first], ready_s)

@@ -19,13 +19,13 @@ LOT = record(
     next_member="u4",  # NOTHING after the last.
     blocker="u4",  # The head whose hold on a resource it waited for, or NOTHING.
     has_switched="?",  # Whether other options on its machine were tried.
-    work_s="f8",  # In a head, this and the next two are the members' highest. The others have no work.
+    work_s="f8",  # In a head, this and the next two are the members' highest. Other members have no work.
     power_w="f8",
     own_setup_s="f8",
     setup_start_s="f8",  # Negative unless it has a setup that needs a resource.
     setup_end_s="f8",
     looked_s="f8",  # Its place does not depend on any resource's load before this time.
-    not_before_s="f8",  # As it was placed.
+    not_before_s="f8",  # The not-before time with which it was placed.
 )
 STEP = record(time_s="f8", units="i4", before="u4", after="u4", freed_by="u4")
 PROFILE = record(
@@ -111,7 +111,7 @@ def _step_from(steps: Records, state: Any, profile: Any, time_s: float) -> int:
 
 
 @subroutine
-def add_hold(
+def _add_hold(
     steps: Records, state: Any, profile: Any, start_s: float, end_s: float, units: int, head: int
 ) -> None:
     if end_s > start_s and end_s > state.floor_s:
@@ -124,9 +124,10 @@ def add_hold(
 
 @inlined
 def overload(steps: Records, profile: Any, most: int, start_s: float, end_s: float) -> tuple[float, int]:
-    """When in a span more than so many units are first held, and the step that last ends that.
+    """Where more than `most` units are held within a span.
 
-    That step is NOTHING if there is room throughout.
+    Returns the time at which that first happens, and the step at which it last ends. The step is NOTHING if
+    there is room throughout.
     """
     at, first_s, last = _step_at(steps, profile, start_s + ROUNDING_S), NEVER, unsigned(NOTHING)
     while steps[at].time_s < end_s - ROUNDING_S and end_s > start_s:
@@ -147,14 +148,14 @@ def clear_profiles(fixed_holds: Records, staffing: Staffing, floor_s: float) -> 
         last.time_s, last.before, staffing.profiles[resource].cursor = NEVER, 2 * resource, 2 * resource
     for hold in fixed_holds:
         profile = staffing.profiles[hold.resource]
-        add_hold(steps, state, profile, hold.start_s, hold.end_s, signed(hold.units), unsigned(NOTHING))
+        _add_hold(steps, state, profile, hold.start_s, hold.end_s, signed(hold.units), unsigned(NOTHING))
 
 
 @inlined
 def add_lot(
     shop: Shop, staffing: Staffing, slots: Records, lots: Records, holds: Indices, head: int, sign: int
 ) -> None:
-    """With a sign of −1, its holds are taken out again."""
+    """Add a lot's holds to the profiles of their resources, or take them out if the sign is −1."""
     member, slot, lot = head, slots[head], lots[head]
     while member != NOTHING:
         option, hold = shop.options[slots[member].option], np.uint64(shop.operations[member].first_hold)
@@ -164,16 +165,9 @@ def add_lot(
             if resource == NOTHING:
                 continue
             state, profile = staffing.state[0], staffing.profiles[resource]
+            units = sign * need.units
             if need.in_setup:
-                add_hold(
-                    staffing.steps,
-                    state,
-                    profile,
-                    lot.setup_start_s,
-                    lot.setup_end_s,
-                    sign * need.units,
-                    head,
-                )
+                _add_hold(staffing.steps, state, profile, lot.setup_start_s, lot.setup_end_s, units, head)
             if need.in_work:
-                add_hold(staffing.steps, state, profile, slot.start_s, slot.end_s, sign * need.units, head)
+                _add_hold(staffing.steps, state, profile, slot.start_s, slot.end_s, units, head)
         member = lots[member].next_member

@@ -19,16 +19,8 @@ from wattshop_solver.compiled.jit import (
     unsigned,
 )
 from wattshop_solver.compiled.references import by_reference
-from wattshop_solver.compiled.shop import (
-    NEVER,
-    NOTHING,
-    TARDINESS,
-    Shop,
-    record,
-)
-from wattshop_solver.kernels.energy import (
-    tariff_index,
-)
+from wattshop_solver.compiled.shop import NEVER, NOTHING, TARDINESS, Shop, record
+from wattshop_solver.kernels.energy import tariff_index
 from wattshop_solver.kernels.lanes import UNFIT, Lanes, link, next_cost, take_out, try_at
 from wattshop_solver.kernels.random import Rng, below, exponential, uniform
 from wattshop_solver.kernels.timing import (
@@ -67,11 +59,9 @@ def _cheapest_start(
         edges_s = tariffs[first].end_s, tariffs[last].end_s - work_s
         next_s = min(min(edges_s[0], edges_s[1]), last_s)
         cost += (rates[last] - rates[first]) * (next_s - start_s)
-        start_s, first, last = (
-            next_s,
-            first + np.uint64(edges_s[0] <= next_s),
-            last + np.uint64(edges_s[1] <= next_s),
-        )
+        start_s = next_s
+        first = first + np.uint64(edges_s[0] <= next_s)
+        last = last + np.uint64(edges_s[1] <= next_s)
         if cost < least - 1e-9 * abs(least):
             best_s, least = start_s, cost
     return best_s, least
@@ -113,7 +103,7 @@ def _search_gap(
             )
             cheapest_s, least = (found_s, cost) if cost < least else (cheapest_s, least)
         start_s, period = shop.downtime[period].end_s, period + np.uint64(1)
-    # The work replaces idling at best.
+    # At best the work replaces idling, which bounds its cost from below.
     floor = (option.power_w - machine.idle_w) * least if least < np.inf else -np.inf
     if from_s + option.duration_s > until_s + ROUNDING_S or floor > best.cost + 1e-6:
         return
@@ -135,6 +125,7 @@ def _search_gap(
 
 @inlined
 def _floor(shop: Shop, lanes: Lanes, params: Any, index: int) -> float:
+    """The least that a watt can cost while the operation runs. It is worked out on first use."""
     if np.isnan(lanes.floors[index]):
         work_s, now_s = NEVER, shop.site[0].now_s
         for choice in range(shop.operations[index].first_option, shop.operations[index].end_option):
@@ -146,7 +137,10 @@ def _floor(shop: Shop, lanes: Lanes, params: Any, index: int) -> float:
 
 @subroutine
 def _put_back(shop: Shop, lanes: Lanes, params: Any, index: int, budget: float, rng: Rng) -> bool:
-    """Into the cheapest gap of the ruined machines and a few others. False if none is within the budget."""
+    """Put an operation into the cheapest gap on the ruined machines and a few others.
+
+    Returns False if no gap is within the budget.
+    """
     others = params.other_machines * len(shop.operations) / len(shop.options)
     slots, operation, best, count = lanes.slots, shop.operations[index], lanes.slots[-1], len(shop.operations)
     best.cost, best.previous, floor = budget, NOTHING, _floor(shop, lanes, params, index)
@@ -182,7 +176,10 @@ def _put_back(shop: Shop, lanes: Lanes, params: Any, index: int, budget: float, 
 
 @merged
 def _ruin(shop: Shop, lanes: Lanes, params: Any, rng: Rng) -> None:
-    """Take out a few stretches of neighbours on a machine, half the time first some that ends too late."""
+    """Take out a few stretches of neighbours on a machine.
+
+    Half the time, the first stretch begins at an operation that ends too late, if there is one.
+    """
     count, most = len(shop.operations), 2 + below(rng, params.most_ruined - 1)
     for turn in range(most):
         index = unsigned(below(rng, count))
@@ -198,7 +195,10 @@ def _ruin(shop: Shop, lanes: Lanes, params: Any, rng: Rng) -> None:
 
 @merged
 def _recreate(shop: Shop, lanes: Lanes, params: Any, blur: float, allowed: float, rng: Rng) -> bool:
-    """Put all back, the longest first. `blur` is the share by which a duration may be mistaken for that."""
+    """Put back all that is out, the longest first. Returns False if one finds no place.
+
+    To vary that order, each duration is shortened by a random share of up to `blur`.
+    """
     out, state = lanes.out, lanes.state[0]
     while state.out:
         pick, longest_s = 0, -1.0
@@ -229,9 +229,10 @@ def reinsert(shop: Shop, lanes: Lanes, params_row: Records, rng: Rng, halt: Reco
             lanes.is_ruined[machine] = turn == 0
         if turn:
             _ruin(shop, lanes, params, rng)
-        for index in range(signed(0), count * (turn == 0)):
-            if slots[index].end_s > params.ruin_after_s:
-                take_out(shop, lanes, params, unsigned(index))
+        else:
+            for index in range(count):
+                if slots[index].end_s > params.ruin_after_s:
+                    take_out(shop, lanes, params, unsigned(index))
         allowed = params.ruin_heat * (1 - turn / params.rounds) ** 2 * exponential(rng) + 1e-9
         fits = _recreate(shop, lanes, params, uniform(rng) if turn else 0.1, allowed, rng)
         if not fits or state.rise > allowed:

@@ -5,11 +5,7 @@ from typing import Any
 import numpy as np
 
 from wattshop_solver.compiled.jit import inlined, larger, signed, subroutine
-from wattshop_solver.compiled.shop import (
-    NEVER,
-    NOTHING,
-    Shop,
-)
+from wattshop_solver.compiled.shop import NEVER, NOTHING, Shop
 from wattshop_solver.kernels.profiles import Staffing, add_lot, clear_profiles
 from wattshop_solver.kernels.site_load import add_load, clear_load
 from wattshop_solver.kernels.solution import TRIED, Solution, Timing
@@ -19,10 +15,8 @@ from wattshop_solver.kernels.solution import TRIED, Solution, Timing
 def _disturb(shop: Shop, staffing: Staffing, row: int, index: int, slot: Any) -> None:
     """Note that the resources of one operation, as a row has them, have another load while it holds them."""
     option, lot, state = shop.options[slot.option], staffing.lots[row, index], staffing.state[0]
-    from_s, first = (
-        lot.setup_start_s if lot.setup_start_s >= 0 else slot.start_s,
-        shop.operations[index].first_hold,
-    )
+    from_s = lot.setup_start_s if lot.setup_start_s >= 0 else slot.start_s
+    first = shop.operations[index].first_hold
     for hold in range(first, first + (option.end_need - option.first_need) * slot.begun):
         if staffing.holds[row, hold] != NOTHING:
             profile = staffing.profiles[staffing.holds[row, hold]]
@@ -34,7 +28,7 @@ def _disturb(shop: Shop, staffing: Staffing, row: int, index: int, slot: Any) ->
 
 @subroutine
 def disturb_lot(shop: Shop, timing: Timing, row: int, member: int) -> None:
-    """The same for an operation and the members that follow it."""
+    """Note the change of load for an operation and for the members that follow it in its lot."""
     while member != NOTHING:
         _disturb(shop, timing.staffing, row, member, timing.slots[row, member])
         member = timing.staffing.lots[row, member].next_member
@@ -44,11 +38,9 @@ def disturb_lot(shop: Shop, timing: Timing, row: int, member: int) -> None:
 def is_disturbed(shop: Shop, timing: Timing, head: int) -> bool:
     """Whether any resource that a lot could take has another load at a time that it depends on."""
     staffing, member = timing.staffing, head
-    state, from_s, end_s = (
-        staffing.state[0],
-        staffing.lots[TRIED, head].looked_s,
-        timing.slots[TRIED, head].end_s,
-    )
+    state = staffing.state[0]
+    from_s = staffing.lots[TRIED, head].looked_s
+    end_s = timing.slots[TRIED, head].end_s
     if from_s > state.changed_until_s or end_s < state.changed_from_s:
         return False
     if staffing.lots[TRIED, head].has_switched:
@@ -66,16 +58,14 @@ def is_disturbed(shop: Shop, timing: Timing, head: int) -> bool:
 
 @subroutine
 def count_lots(shop: Shop, solution: Solution, timing: Timing, low: int, high: int, sign: int) -> None:
-    """Add the lots at some places to the profiles, or take them out.
+    """Add the lots at the places from `low` up to `high` to the profiles, or take them out for sign −1.
 
-    Under a cap, the same for the site's load.
+    Under a cap, their power is added to the site's load or taken out of it too.
     """
-    state, staffing, slots, lots = (
-        solution.state[0],
-        timing.staffing,
-        timing.slots[TRIED],
-        timing.staffing.lots[TRIED],
-    )
+    state = solution.state[0]
+    staffing = timing.staffing
+    slots = timing.slots[TRIED]
+    lots = timing.staffing.lots[TRIED]
     floor_s = staffing.state[0].floor_s
     for place in range(np.uint64(low), np.uint64(high)):
         index = solution.order[place]

@@ -45,6 +45,7 @@ def new_stages() -> Stages:
 
 @subroutine
 def _offer(stages: Stages, stage: int, start_s: float, first_s: float, last_s: float) -> None:
+    """Add a start to a stage's list, if it is new, lies between the two bounds, and there is room."""
     count = stages.counts[0, stage]
     is_new = count < STARTS and first_s <= start_s <= last_s
     for entry in range(count):
@@ -55,7 +56,7 @@ def _offer(stages: Stages, stage: int, start_s: float, first_s: float, last_s: f
 
 @inlined
 def _list_starts(shop: Shop, lanes: Lanes, params: Any, stages: Stages, length: int, rng: Rng) -> None:
-    """From the last operation back, as each may end where the next one begins."""
+    """List the starts to try for each stage. It goes backwards, as each may end where the next begins."""
     for stage in range(length - 1, -1, -1):
         index = stages.operations[stage]
         slot, stages.counts[0, stage] = lanes.slots[index], 0
@@ -84,16 +85,14 @@ def _list_starts(shop: Shop, lanes: Lanes, params: Any, stages: Stages, length: 
 
 @inlined
 def _advance(shop: Shop, lanes: Lanes, params: Any, stages: Stages, stage: int, earlier: int) -> int:
-    """Find the cheapest way to each state of a stage, from so many of the one before.
+    """Find the cheapest way to each state of a stage, and return how many states it has.
 
-    Returns their number.
+    `earlier` is the number of states of the stage before.
     """
     index, tried, count = stages.operations[stage], lanes.slots[-1], 0
     choice, states = lanes.slots[index].option, stages.states[stage + 1]
-    ready_s, end_s = (
-        arrival(shop, lanes.slots, index, shop.options[choice]),
-        latest_end(shop, lanes.slots, index, shop.options[choice]),
-    )
+    ready_s = arrival(shop, lanes.slots, index, shop.options[choice])
+    end_s = latest_end(shop, lanes.slots, index, shop.options[choice])
     for entry in range(signed(stages.counts[0, stage]) + 1):
         start_s = stages.starts_s[stage, entry] if entry < stages.counts[0, stage] else ready_s
         for state in range(earlier):
@@ -128,17 +127,15 @@ def _retime_stretch(shop: Shop, lanes: Lanes, params: Any, stages: Stages, lengt
         best, least = (state, cost) if cost < least - 1e-9 else (best, least)
     for stage in range(length if best >= 0 else 0, 0, -1):
         index, state = stages.operations[stage - 1], stages.states[stage, best]
-        best, state.previous, state.following = (
-            signed(state.previous),
-            lanes.slots[index].previous,
-            lanes.slots[index].following,
-        )
+        best = signed(state.previous)
+        state.previous = lanes.slots[index].previous
+        state.following = lanes.slots[index].following
         lanes.slots[index] = state
 
 
 @kernel
 def retime(shop: Shop, lanes: Lanes, stages: Stages, params_row: Records, rng: Rng, halt: Records) -> None:
-    """So many rounds, in each of which every machine is timed, a stretch at a time."""
+    """Retime every machine, a stretch at a time, for `rounds` rounds."""
     shop, lanes, stages, params = by_reference(shop), by_reference(lanes), by_reference(stages), params_row[0]
     first = below(rng, len(shop.machines))
     for turn in range(params.rounds * len(shop.machines)):
@@ -146,9 +143,7 @@ def retime(shop: Shop, lanes: Lanes, stages: Stages, params_row: Records, rng: R
         while index != NOTHING and not halt[0]:
             length, most = 0, STRETCH - below(rng, STRETCH // 2)
             while index != NOTHING and length < most:
-                stages.operations[length], index, length = (
-                    index,
-                    unsigned(lanes.slots[index].following),
-                    length + 1,
-                )
+                stages.operations[length] = index
+                index = unsigned(lanes.slots[index].following)
+                length = length + 1
             _retime_stretch(shop, lanes, params, stages, length, rng)

@@ -23,10 +23,8 @@ def above_idle_w(shop: Shop, choice: int) -> float:
 @inlined
 def _quarters(site: Any, load_j: Floats, work: Any) -> tuple[float, float, int, int]:
     """The start and end of some work on the meter's clock, its first quarter-hour, and one past its last."""
-    from_s, until_s = (
-        larger(work.start_s, site.now_s) + site.quarter_offset_s,
-        work.end_s + site.quarter_offset_s,
-    )
+    from_s = larger(work.start_s, site.now_s) + site.quarter_offset_s
+    until_s = work.end_s + site.quarter_offset_s
     end = min(len(load_j), signed(min(until_s, 1e12) * (1 / QUARTER_S)) + 1)
     return from_s, until_s, min(end, signed(min(from_s, 1e12) * (1 / QUARTER_S))), end
 
@@ -63,9 +61,8 @@ def start_under_cap(
 ) -> float:
     """The slot's start if it fits every quarter-hour. Otherwise a later one, before which it cannot fit."""
     from_s, until_s, first, end = _quarters(site, load_j, slot)
-    fits = (
-        watts * min((until_s - from_s) / 2, QUARTER_S) <= most_j
-    )  # If not, it gets quarter-hours of its own.
+    # Work that passes the cap even by itself gets quarter-hours of its own.
+    fits = watts * min((until_s - from_s) / 2, QUARTER_S) <= most_j
     for quarter in range(end - 1, first - 1, -1):
         free_j = larger(
             0.0, (room_j[np.uint64(quarter)] if fits else watts * QUARTER_S) - load_j[np.uint64(quarter)]

@@ -44,11 +44,9 @@ def sort_by_start(shop: Shop, solution: Solution, timing: Timing, low: int, high
     order, tasks, low = solution.order, solution.tasks, max(low, signed(shop.site[0].frozen))
     for place in range(low + 1, high):
         operation, at = order[np.uint64(place)], place
-        task, own, start_s = (
-            tasks[operation],
-            shop.operations[operation],
-            _start_s(solution, timing, operation),
-        )
+        task = tasks[operation]
+        own = shop.operations[operation]
+        start_s = _start_s(solution, timing, operation)
         while at > low:
             index = order[np.uint64(at - 1)]
             other = tasks[index]
@@ -92,15 +90,11 @@ def find_slopes(solution: Solution, weights: CostWeights, slopes: Floats) -> Non
 @inlined
 def _begin_chains(shop: Shop, solution: Solution, slopes: Floats) -> None:
     """The cost of delay at the end of each machine and job, and how late that end may be."""
-    machines, makespan_s, state = (
-        np.uint64(len(shop.machines)),
-        solution.values[KEPT, MAKESPAN],
-        solution.state[0],
-    )
-    latest_s, per_late_s = (
-        makespan_s + state.makespan_room_s,
-        slopes[TARDINESS] * (not state.tardiness_room_s),
-    )
+    machines = np.uint64(len(shop.machines))
+    makespan_s = solution.values[KEPT, MAKESPAN]
+    state = solution.state[0]
+    latest_s = makespan_s + state.makespan_room_s
+    per_late_s = slopes[TARDINESS] * (not state.tardiness_room_s)
     per_last_s = slopes[MAKESPAN] * (not state.makespan_room_s) + slopes[ENERGY] * shop.site[0].power_w
     delay_cost, for_makespan_s, for_dues_s = solution.chains[0], solution.chains[1], solution.chains[2]
     for machine in range(machines):
@@ -145,9 +139,10 @@ def _limit_by_links(shop: Shop, solution: Solution, index: int) -> None:
 
 @inlined
 def _limit_by_resources(shop: Shop, solution: Solution, timing: Timing, index: int, is_timed: bool) -> None:
-    """Where its work alone can have a resource, and no other will do, that one's next work limits its end.
+    """Limit an operation's latest ends by the next work of each resource that it alone holds.
 
-    Once its own latest starts are known, it becomes that next work.
+    That counts only for a need with one candidate, whose whole capacity it takes. The second call, with
+    `is_timed`, makes this operation that next work for the operations before it.
     """
     slack, slot, staffing = solution.slack[index], timing.slots[KEPT, index], timing.staffing
     option = shop.options[slot.option]
@@ -159,10 +154,8 @@ def _limit_by_resources(shop: Shop, solution: Solution, timing: Timing, index: i
                 continue
             if is_timed:
                 profile.next_start_s = slot.start_s
-                profile.for_makespan_s, profile.for_dues_s = (
-                    slack.start_for_makespan_s,
-                    slack.start_for_dues_s,
-                )
+                profile.for_makespan_s = slack.start_for_makespan_s
+                profile.for_dues_s = slack.start_for_dues_s
             elif profile.next_start_s >= slot.end_s:
                 slack.end_for_makespan_s = min(slack.end_for_makespan_s, profile.for_makespan_s)
                 slack.end_for_dues_s = min(slack.end_for_dues_s, profile.for_dues_s)
@@ -187,11 +180,9 @@ def find_slack(shop: Shop, solution: Solution, timing: Timing, slopes: Floats) -
     _begin_chains(shop, solution, slopes)
     for slack in solution.slack:
         slack.passed_cost = 0.0
-    machines, delay_cost, is_factory = (
-        np.uint64(len(shop.machines)),
-        solution.chains[0],
-        solution.genes.shape[1] > 0,
-    )
+    machines = np.uint64(len(shop.machines))
+    delay_cost = solution.chains[0]
+    is_factory = solution.genes.shape[1] > 0
     for_makespan_s, for_dues_s = solution.chains[1], solution.chains[2]
     overrun = slopes[OVERRUN] * (solution.values[KEPT, OVERRUN] > 0)
     for profile in timing.staffing.profiles:
@@ -228,10 +219,8 @@ def find_slack(shop: Shop, solution: Solution, timing: Timing, slopes: Floats) -
             )
         if is_factory:
             _limit_by_resources(shop, solution, timing, index, True)
-        for_makespan_s[job], for_dues_s[job] = (
-            slack.start_for_makespan_s - way_s,
-            slack.start_for_dues_s - way_s,
-        )
+        for_makespan_s[job] = slack.start_for_makespan_s - way_s
+        for_dues_s[job] = slack.start_for_dues_s - way_s
         slack.job_delay_cost = delay_cost[job] + slack.passed_cost
         slack.delay_cost = slack.job_delay_cost + delay_cost[machine] + overrun * is_over
         passed = slack.delay_cost * (cause == NOTHING)
@@ -248,7 +237,10 @@ def find_slack(shop: Shop, solution: Solution, timing: Timing, slopes: Floats) -
 
 @subroutine
 def sample_critical(solution: Solution, critical: float, rng: Rng) -> None:
-    """Draw the operations that moves pick from: the share `critical` by the root of their cost of delay."""
+    """Draw the operations that moves pick from.
+
+    The share `critical` is drawn in proportion to the square root of the cost of delay, and the rest evenly.
+    """
     count, total = len(solution.critical), 0.0
     for index in range(len(solution.order)):
         total += np.sqrt(solution.slack[index].delay_cost)

@@ -28,7 +28,9 @@ from wattshop_solver.kernels.profiles import Staffing, new_staffing
 from wattshop_solver.kernels.timing import new_slots
 
 GENE = record(
-    team="u8",  # 0 leaves the resources to the decoder. Otherwise the digits of team − 1 pick each need's.
+    # 0 leaves the resources to the decoder. Otherwise team − 1 has a digit for each need, which picks one of
+    # its candidates. The digit's base is the number of those candidates.
+    team="u8",
     setup_by_s="f8",  # The latest start of a setup that needs a resource. With 0 it is as late as can be.
     lift_s="f8",  # A not-before time that the decoder has set itself.
     joins="?",  # Whether it joins the batch before it on its machine, if it fits there.
@@ -49,7 +51,7 @@ TASK = record(
     option="u4",
     place="u4",
     duration_s="f8",
-    end_s="f8",  # This and all that follows is as kept: a move does not change it.
+    end_s="f8",  # This field and those below change only once a move is kept.
     before="u4",  # Its neighbours on its machine. The extra task at the end stands for none.
     after="u4",
 )
@@ -66,8 +68,8 @@ SLACK = record(
 STATE = record(
     low="i8",  # The move touches the places from `low` up to, but not including, `high`.
     high="i8",
-    edits="i8",
-    retimed="i8",
+    edits="i8",  # How many of `Solution.edits` the move has filled.
+    retimed="i8",  # How many of `Timing.retimed` it has filled.
     reach="i8",  # No place from this one on is stale.
     gap_s="f8",  # The length of a typical idle gap: that of a typical operation.
     makespan_room_s="f8",  # For this and the next: how far a limit lets the value rise at no cost.
@@ -78,11 +80,11 @@ STATE = record(
     level_w="f8",  # A power that the quarter-hours should stay below.
     excess_w="f8",  # By how much those of the tried schedule pass it, in all.
     room_j="f8",  # The most of `Timing.room_j`, or NEVER if operations are placed without a cap.
-    loaded="i8",  # How many quarter-hours hold any of that load.
-    stride="i8",
-    plain="?",
-    metered="?",
-    priced="?",
+    loaded="i8",  # How many quarter-hours of `Timing.load_j` are in use.
+    stride="i8",  # The places between two checkpoints.
+    plain="?",  # Whether the plain decoder is used.
+    metered="?",  # Whether energy, cost, carbon or setup time is needed.
+    priced="?",  # Whether cost or carbon is needed.
     balanced="?",  # Whether the busiest machine's load is needed.
     eases="?",  # Whether this move takes away the lifts that it reaches.
     grid_j="f8",  # This and the rest are the fields of the message `Bill`, for the tried schedule.
@@ -113,6 +115,7 @@ class Solution(NamedTuple):
     checkpoints: Floats
     flags: Records  # (operations,) bits by which a move marks what it takes along; all 0 between moves
     is_outside: Records  # (machines,) Such a machine's operations are not each other's neighbours.
+    # Kernels test `genes.shape[1]` to tell whether the factory's decoder is used.
     genes: Records  # (2, operations) GENE, or (2, 0) without the factory's decoder
 
 
@@ -133,7 +136,7 @@ class Timing(NamedTuple):
 
 
 def is_plain(shop: Shop, needed: frozenset[int]) -> bool:
-    """Whether the fast evaluation gives all the objectives that are needed."""
+    """Whether the plain decoder suits the shop, and gives all the values that are needed."""
     return bool(shop.site[0]["plain"]) and max(needed) <= MAX_WORKLOAD
 
 
@@ -202,24 +205,12 @@ def bird_of(shop: Shop, slots: Records) -> Bird:
     return Bird(np.zeros(0), order, slots["option"].copy(), slots["start_s"].copy())
 
 
+def by_machine(shop: Shop, bird: Bird) -> Indices:
+    """The operations of the first machine in their order, then those of the second, and so on."""
+    return bird.order[np.argsort(shop.options["machine"][bird.option[bird.order]], kind="stable")]
+
+
 @inlined
 def above_idle_j(shop: Shop, choice: int) -> float:
     option = shop.options[choice]
     return float(option.duration_s * (option.power_w - shop.machines[option.machine].idle_w))
-
-
-@inlined
-def give(
-    solution: Solution, values: Floats, order: Indices, option: Indices, not_before_s: Floats, genes: Records
-) -> None:
-    """Copy the tried solution into the parts of a bird."""
-    for index in range(VALUES):
-        values[index] = solution.values[TRIED, index]
-    for index in range(len(order)):
-        order[index] = solution.order[index]
-    for index in range(len(option)):
-        option[index] = solution.tasks[index].option
-    for index in range(len(not_before_s)):
-        not_before_s[index] = solution.not_before_s[index]
-    for index in range(len(genes)):
-        genes[index] = solution.genes[TRIED, index]

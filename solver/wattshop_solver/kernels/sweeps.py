@@ -13,8 +13,9 @@ import numpy as np
 from wattshop_solver.compiled.jit import Indices, Records, inlined, kernel, larger, unsigned
 from wattshop_solver.compiled.shop import Shop, record
 from wattshop_solver.kernels.random import Rng, exponential
-from wattshop_solver.kernels.solution import Bird
+from wattshop_solver.kernels.solution import Bird, by_machine
 
+# `moves` is the number of pairs of sweeps. The last two fields are those of `search.params.Params`.
 SWEEP_PARAMS = record(moves="i8", first_heat_s="f8", last_heat_s="f8", sweep_slack="f8", sweep_push="f8")
 # An operation as one direction sees it. Links that lead nowhere lead to an extra one at the end.
 SIDE = record(end_s="f8", duration_s="f8", release_s="f8", job_before="u4", before="u4", passed="u4")
@@ -30,13 +31,11 @@ def new_sweeps(shop: Shop, bird: Bird) -> Sweeps:
     count, options = len(bird.order), shop.options[bird.option]
     sides = np.zeros((2, count + 1), SIDE)
     sides["job_before"] = sides["before"] = count
-    sides["duration_s"][:, :count], sides["release_s"][0, :count] = (
-        options["duration_s"],
-        options["release_s"],
-    )
+    sides["duration_s"][:, :count] = options["duration_s"]
+    sides["release_s"][0, :count] = options["release_s"]
     later = np.flatnonzero(shop.operations["follows"])
     sides["job_before"][0, later], sides["job_before"][1, later - 1] = later - 1, later
-    lanes = bird.order[np.argsort(options["machine"][bird.order], kind="stable")]
+    lanes = by_machine(shop, bird)
     same = options["machine"][lanes[1:]] == options["machine"][lanes[:-1]]
     first, second = lanes[:-1][same], lanes[1:][same]
     sides["before"][0, second], sides["before"][1, first] = first, second
@@ -56,10 +55,8 @@ def _sweep(sweeps: Sweeps, side: int, params: Any, heat_s: float, makespan_s: fl
             second, free_s, index = tails[first].before, heads[one.before].end_s, first
             two, end_s = heads[second], larger(free_s, ready_s) + one.duration_s
             if second != nowhere and heads[two.job_before].passed == stamp:
-                third, other_ready_s = (
-                    tails[second].before,
-                    larger(two.release_s, heads[two.job_before].end_s),
-                )
+                third = tails[second].before
+                other_ready_s = larger(two.release_s, heads[two.job_before].end_s)
                 one_tail_s = larger(tails[first].release_s, tails[tails[first].job_before].end_s)
                 two_tail_s = larger(tails[second].release_s, tails[tails[second].job_before].end_s)
                 old_end_s = larger(end_s, other_ready_s) + two.duration_s
@@ -67,11 +64,10 @@ def _sweep(sweeps: Sweeps, side: int, params: Any, heat_s: float, makespan_s: fl
                 new_end_s = larger(middle_s, ready_s) + one.duration_s
                 old_s = larger(end_s + one_tail_s, old_end_s + larger(two_tail_s, tails[third].end_s))
                 new_s = larger(middle_s + two_tail_s, new_end_s + larger(one_tail_s, tails[third].end_s))
-                # A pair with slack is the hotter, and a swap that leaves its machine idle costs extra.
+                # Slack raises a pair's heat, and a swap that frees its machine later costs extra.
                 warmth = 1 + larger(0.0, makespan_s - larger(old_s, new_s)) / params.sweep_slack
-                if new_s - old_s + params.sweep_push * (
-                    new_end_s - old_end_s
-                ) <= heat_s * warmth * exponential(rng):
+                rise_s = new_s - old_s + params.sweep_push * (new_end_s - old_end_s)
+                if rise_s <= heat_s * warmth * exponential(rng):
                     tails[one.before].before, tails[second].before, tails[first].before = second, first, third
                     two.before, one.before, heads[third].before = one.before, second, first
                     index, end_s = second, middle_s
@@ -99,7 +95,7 @@ def _turn(sweeps: Sweeps, side: int, makespan_s: float) -> None:
 
 @kernel
 def sweep(sweeps: Sweeps, params_row: Records, rng: Rng, halt: Records) -> None:
-    """So many pairs of sweeps, forwards and backwards. `order[0]` is then the schedule's order."""
+    """Sweep forwards and backwards, `moves` times each. `order[0]` is then the schedule's order."""
     params, makespan_s = params_row[0], 0.0
     for turn in range(2 * params.moves):
         if halt[0] and turn % 2 == 0:

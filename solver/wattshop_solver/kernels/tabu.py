@@ -102,7 +102,7 @@ def _may_precede(shop: Shop, nodes: Records, index: int, other: int) -> bool:
 
 @inlined
 def _last_to_arrive(shop: Shop, graph: Graph, index: int, rng: Rng) -> int:
-    """Of the operations that one waits for, in its job and by links."""
+    """Of the operations that this one waits for, in its job and by links, the one that arrives last."""
     last, node = graph.nodes[index].job_before, graph.nodes[index]
     if len(shop.links):
         last_s = arrival_from(shop, graph.slots, last, node.machine) if last < len(graph.order) else -1.0
@@ -129,6 +129,7 @@ def _done_s(shop: Shop, graph: Graph, index: int, after: int, start_s: float, du
 
 @inlined
 def _other_options(shop: Shop, graph: Graph, memory: Memory, index: int, rng: Rng) -> None:
+    """Consider giving the operation each of its other options, at each place that may be best."""
     nodes, choice, node = graph.nodes, memory.choice[0], graph.nodes[index]
     ready_s, tail_s = node.ready_s, node.job_tail_s
     for number in range(shop.operations[index].first_option, shop.operations[index].end_option):
@@ -248,6 +249,7 @@ def _choose(shop: Shop, graph: Graph, memory: Memory, begin: int, rng: Rng) -> N
 
 @inlined
 def _forbid_return(graph: Graph, memory: Memory, until: int) -> None:
+    """Make it tabu, until that step, to take the chosen move back."""
     nodes, choice = graph.nodes, memory.choice[0]
     index = other = choice.operation
     if choice.option != nodes[index].option:

@@ -8,7 +8,7 @@ from wattshop_solver.compiled.jit import Records, inlined, larger, signed, subro
 from wattshop_solver.compiled.shop import NEVER, NOTHING, Shop, record
 
 ROUNDING_S = 1e-7  # Forgives rounding in sums of fractional durations.
-BRIDGING = -1.0  # A not-before time that delays nothing. See `place` for what having one allows.
+BRIDGING = -1.0  # A not-before time that delays nothing, but lets an operation bridge: see `place`.
 _ONE = np.uint64(1)
 
 # An operation's place on its machine, and the state in which it leaves the machine.
@@ -50,7 +50,11 @@ def new_slots(shop: Shop, spare: int = 0) -> Records:
 
 @inlined
 def setup_time(setups: Records, machine: Any, from_family: int, to_family: int, own_s: float) -> float:
-    """The machine's pair, or else the option's own setup. By bisection that compiles without branches."""
+    """The machine's setup for that pair of families, or else the option's own setup.
+
+    The option's own is not needed within one family. The bisection is written so that it compiles without
+    branches.
+    """
     if own_s and from_family == to_family != 0:
         own_s = 0.0
     at, count = np.uint64(machine.first_setup), np.uint64(machine.end_setup - machine.first_setup)
@@ -76,7 +80,7 @@ def period_after(periods: Records, period: int, time_s: float) -> Any:
 
 @inlined
 def period_near(downtime: Records, period: int, time_s: float) -> Any:
-    """The same, where the answer may also lie before the given period."""
+    """As `period_after`, but the answer may also lie before the given period."""
     at = np.uint64(period)
     while downtime[at].open_s > time_s:
         at -= _ONE

@@ -120,7 +120,7 @@ def _start_at(shop: Shop, solution: Solution, timing: Timing, index: int, start_
                 break
             edit(shop, solution, slot.previous, before.option, max(0.0, before.start_s + shift_s))
             slot = before
-    elif way == WITH_JOB or (way < REORDERED and shift_s < 0):  # So does its job up to it.
+    elif way == WITH_JOB or (way <= REORDERED_WITH_JOB and shift_s < 0):  # So does its job up to it.
         for earlier in range(shop.jobs[task.job].first_operation, index):
             before = timing.slots[KEPT, earlier]
             edit(shop, solution, unsigned(earlier), before.option, max(0.0, before.start_s + shift_s))

@@ -7,15 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from wattshop_solver.compiled.jit import (
-    Floats,
-    Records,
-    inlined,
-    larger,
-    signed,
-    subroutine,
-    unsigned,
-)
+from wattshop_solver.compiled.jit import Floats, Records, inlined, larger, signed, subroutine, unsigned
 from wattshop_solver.compiled.shop import (
     CARBON,
     CHANGES,
@@ -199,7 +191,10 @@ def time_whole(shop: Shop, solution: Solution, timing: Timing, slopes: Floats, b
 
 @inlined
 def sum_times(shop: Shop, solution: Solution, timing: Timing, ends_matter: bool) -> None:
-    """The values that times and options settle. The jobs' ends matter if a late or the last one moved."""
+    """Fill in the values that times and options settle.
+
+    The jobs' ends are summed again only if `ends_matter`, as when a late job or the last job has moved.
+    """
     values = solution.values[TRIED]
     for index in (MAKESPAN, TARDINESS, LATE_JOBS, SAFETY_TIME, ENERGY, COST, CARBON, PEAK_POWER, SETUP_TIME):
         values[index] = solution.values[KEPT, index]
@@ -207,7 +202,7 @@ def sum_times(shop: Shop, solution: Solution, timing: Timing, ends_matter: bool)
         makespan_s = tardiness_s = late_jobs = used_s = 0.0
         safety_s = shop.site[0].safety_time_s
         for number in range(len(shop.jobs)):
-            job, end_s = shop.jobs[number], job_end(shop, timing.slots[TRIED], number)
+            job, end_s = shop.jobs[number], _job_end(shop, timing.slots[TRIED], number)
             makespan_s = larger(makespan_s, end_s)
             tardiness_s += job.weight * larger(0.0, end_s - job.due_s)
             late_jobs += end_s > job.due_s + TOLERANCE_S
@@ -223,7 +218,7 @@ def sum_times(shop: Shop, solution: Solution, timing: Timing, ends_matter: bool)
 
 
 @inlined
-def job_end(shop: Shop, slots: Records, number: int) -> float:
+def _job_end(shop: Shop, slots: Records, number: int) -> float:
     job = shop.jobs[number]
     if job.end_operation == job.first_operation:
         return job.fixed_end_s  # type: ignore[no-any-return]

@@ -150,9 +150,10 @@ def settle(decoder: Decoder, sequence: Indices, option: Indices, values: Floats)
 def decode_all(decoder: Decoder, sequences: Indices, options: Indices, values: Floats, rewrite: bool) -> None:
     """Decode one bird a row. With `rewrite`, settle them."""
     for row in range(len(sequences)):
-        decode(decoder, sequences[row], options[row], values[row])
-        if rewrite and decoder.inserts:
-            _sort_by_start(decoder.visits, sequences[row])
+        if rewrite:
+            settle(decoder, sequences[row], options[row], values[row])
+        else:
+            decode(decoder, sequences[row], options[row], values[row])
 
 
 @kernel

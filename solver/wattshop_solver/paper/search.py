@@ -34,7 +34,7 @@ class PaperSearch:
 
     @property
     def front(self) -> Front:
-        """As last looked at. Looking takes time from the search, so it waits until someone asks."""
+        """The front as it was last worked out. That slows the search, so it is renewed only on demand."""
         self._wanted = True
         return self._front
 

@@ -27,7 +27,7 @@ def global_options(shop: Shop, rng: np.random.Generator) -> Indices:
 
 
 def local_options(shop: Shop, rng: np.random.Generator) -> Indices:
-    """The same with jobs in order, and the loads set back to 0 for each job."""
+    """As `global_options`, but with jobs in order, and the loads set back to 0 for each job."""
     return _balanced(shop, np.arange(len(shop.jobs)), rng, forget=True)
 
 

@@ -1,4 +1,4 @@
-"""The flock for one objective: its birds are crossings from a pool."""
+"""The flock for one objective. Its runs start from crossovers of the members of a pool."""
 
 import numpy as np
 
@@ -66,7 +66,10 @@ class BreedingFlock(Flock):
         return run
 
     def _is_far_behind(self) -> bool:
-        """Whether the mean job is late by more than a typical duration. The latest one then says little."""
+        """Whether the mean job is late by more than a typical duration.
+
+        Tabu search minimises the greatest lateness, which then says little about the tardiness.
+        """
         values = self.archive.front.values
         bar_s = len(self.shop.jobs) * self.goal.steps[TARDINESS]
         return TARDINESS in self.goal.needed and bool(len(values)) and values[0, TARDINESS] > bar_s

@@ -8,9 +8,10 @@ from wattshop_solver.search.goal import Goal
 
 
 def reinsertion_share(shop: Shop, goal: Goal) -> float:
-    """The share of runs. It falls with each further objective, and fast as jobs get more operations.
+    """The share of runs that are ruin and recreate.
 
-    An operation can move only between its job's neighbours, which leave it little room.
+    It falls with each objective that the method does not serve. It falls fast as jobs get more operations,
+    because an operation can move only between its job's neighbours.
     """
     if shop.site[0]["factory"] or len(shop.tariffs) < 2 or not {COST, CARBON} & set(goal.objectives):
         return 0.0
@@ -19,13 +20,14 @@ def reinsertion_share(shop: Shop, goal: Goal) -> float:
 
 
 def draw_end_s(shop: Shop, goal: Goal, makespans_s: Floats, rng: np.random.Generator) -> float:
-    """The latest end allowed, or the end of a schedule of the front, or a change of tariff near the front."""
-    edges_s, first_s, step_s, turn = (
-        shop.tariffs["start_s"],
-        makespans_s.min(),
-        goal.steps[MAKESPAN],
-        rng.random(),
-    )
+    """Draw the time by which a run's work must end.
+
+    It is the latest end allowed, the end of a schedule of the front, or a change of tariff near the front.
+    """
+    edges_s = shop.tariffs["start_s"]
+    first_s = makespans_s.min()
+    step_s = goal.steps[MAKESPAN]
+    turn = rng.random()
     last_s = min(
         goal.limits[MAKESPAN], shop.site[0]["horizon_s"], max(edges_s[-1] + step_s, makespans_s.max())
     )
@@ -39,6 +41,9 @@ def draw_end_s(shop: Shop, goal: Goal, makespans_s: Floats, rng: np.random.Gener
 
 
 def draw_start(costs: Floats, makespans_s: Floats, end_s: float, rng: np.random.Generator) -> int:
-    """The cheapest schedule that ends by then or, half the time, a little later, so gains spread."""
+    """The row of the cheapest schedule that ends by `end_s`.
+
+    Half the time it may end a little later, so that gains spread to shorter schedules.
+    """
     reach_s = end_s + np.ptp(makespans_s) * rng.exponential(0.05) * rng.integers(2)
     return int(np.where(makespans_s <= max(reach_s, makespans_s.min()), costs, np.inf).argmin())

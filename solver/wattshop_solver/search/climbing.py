@@ -19,7 +19,7 @@ class ClimbingFlock(Flock):
     ) -> None:
         super().__init__(shop, goal, starts, rng, warm_start)
         self._strict = self._weights(np.eye(VALUES)[MAKESPAN], strictness=10)
-        self._sweeping = 0
+        self._sweeping = 0  # How many runs are sweeping now.
         # Sweeps gain far more from some kinds of start than their makespans show. So the best of each kind,
         # by whether its jobs keep pace with each other, is swept briefly before all go on from the best.
         self._untried: dict[bool, Bird] = {}
@@ -50,19 +50,21 @@ class ClimbingFlock(Flock):
             front.birds[0] if len(front.birds) else self.closest, self._strict, params.breeding_length
         )
         may_sweep = self.goal.plain and spent < params.sweep_due / 2
-        if may_sweep and len(self._untried) > (not self._has_tried):
+        # Trials begin only if there are two kinds to compare, and then go on until each has had one.
+        if may_sweep and len(self._untried) >= (1 if self._has_tried else 2):
             run.start, self._has_tried = self._untried.popitem()[1], True
             self._sweep(run, spent + params.trial_sweeps)
         elif may_sweep and not self._sweeping:
             self._has_tried, self._untried = True, {}
             self._sweep(run, params.sweep_due)
-        elif not self.shop.site[0]["factory"] and rng.random() < np.clip(
-            self._gains[1] / self._gains.sum(), 0.1, 0.95
-        ):
-            # Which of the two gains more depends on the shop, so they get turns in proportion.
+        elif not self.shop.site[0]["factory"] and rng.random() < self._tabu_share():
             run.method = draw_lateness(self.shop, MAKESPAN, params, rng)
             run.moves = int(params.window * params.window_steps / params.tabu_steps / 2)
         return run
+
+    def _tabu_share(self) -> float:
+        """Whether tabu search or annealing gains more depends on the shop, so turns follow their gains."""
+        return float(np.clip(self._gains[1] / self._gains.sum(), 0.1, 0.95))
 
     def _sweep(self, run: Run, due: float) -> None:
         run.method, run.due, run.warmth = Sweeping(), due, 1.0

@@ -24,7 +24,7 @@ def splice(first: Bird, second: Bird, share: float) -> Bird:
 
 
 def _child(first: Bird, second: Bird, order: Indices, from_first: Records) -> Bird:
-    """Of the genes it keeps only who joins a batch. The decoder finds the rest anew."""
+    """Each operation takes its option and its mark to join a batch from one parent, by `from_first`."""
     genes = np.zeros_like(first.genes)
     if len(genes):
         genes["joins"] = np.where(from_first, first.genes["joins"], second.genes["joins"])

@@ -55,12 +55,12 @@ class Flock(ABC):
         return bool(meets_floors) or not len(self.shop.operations)
 
     def launch(self, spent: float = 0.0) -> Run:
-        """`spent` is the share of the time limit that has passed, if runs go by the clock."""
+        """The next run. `spent` is the share of the time limit that has passed, or 0 under iterations."""
         share = self._reinsertion if self.launched >= BIRDS else min(self._reinsertion, self.launched % 2)
         reinserts = len(self.archive.front.birds) and self.rng.random() < share
         run = self._reinserting() if reinserts else self._next_run(spent)
         may_level = PEAK_POWER in self.goal.needed and run.method is None and not run.is_mending
-        # It is a sure way to a first valid schedule. Beyond that, its moves are too slow for a large shop.
+        # Levelling is a sure way to a first valid schedule. After that, it is too slow for a large shop.
         size = len(self.shop.operations) / self.params.levelling_size * bool(len(self.archive.front.birds))
         if may_level and self.rng.random() < self.params.levelling / max(1, size) ** 2:
             run.method = self._levelling(run.level_w)
@@ -68,6 +68,7 @@ class Flock(ABC):
         return run
 
     def land(self, run: Run) -> None:
+        """Take in what a run has found, and adjust the penalties by whether it ended on a valid schedule."""
         self.landed, self.evaluations = self.landed + 1, self.evaluations + run.evaluations
         if run.best is not None:
             self.closest = min(self.closest, run.best, key=self._excess)
@@ -86,11 +87,11 @@ class Flock(ABC):
         return bool((bird.values <= self.goal.limits).all())
 
     def _weights(self, weight: Floats, strictness: float | None = None) -> CostWeights:
+        """A run's cost: the weights scaled so that a typical move changes it by 1, and the penalties."""
         goal, strictness = self.goal, strictness or self._strictness * 3 ** self.rng.uniform(-1, 1)
         linear, penalty = weight / (weight @ goal.steps), (goal.limits < NEVER) * strictness / goal.steps
-        if (
-            per_job := linear[LATE_JOBS] + penalty[LATE_JOBS]
-        ):  # A count gives no slope, so tardiness lends its own.
+        if per_job := linear[LATE_JOBS] + penalty[LATE_JOBS]:
+            # Most moves leave the count of late jobs as it is, so some weight on tardiness guides them.
             linear[TARDINESS] += (
                 per_job * self.params.lateness_slope * self.rng.random() ** 2 / goal.steps[TARDINESS]
             )
@@ -118,13 +119,13 @@ class Flock(ABC):
         return Run(start, weights, rng.spawn(1)[0], int(moves), warmth, rivals, level_w)
 
     def _levelling(self, level_w: float) -> Levelling:
-        """Machines that are off leave more room than the decoder counts on, so it is often given more."""
+        """Draw a cap. The decoder counts only a share of the idle power, as some machines will be off."""
         if self.goal.flattens and level_w >= NEVER:
             level_w = self.closest.values[PEAK_POWER]
         return Levelling(float(level_w - LIMIT_ROUNDING), min(1.0, 2 * self.rng.random()))
 
     def _reinserting(self) -> Run:
-        """In any direction that leans towards the bill."""
+        """A run of ruin and recreate, with random weights that lean towards cost and carbon."""
         front, rng, goal = self.archive.front, self.rng, self.goal
         shares = np.zeros(len(goal.steps))
         shares[list(goal.objectives)] = (

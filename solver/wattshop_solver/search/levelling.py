@@ -13,8 +13,8 @@ _NO_CAP_J = 1e25  # Below NEVER, which would mean that operations are placed wit
 class Levelling(NamedTuple):
     """Annealing in which each operation waits until the site's load leaves room for it."""
 
-    level_w: float = NEVER  # For the draw from the grid. The power limits hold besides.
-    idle_share: float = 1.0  # Of all machines' idle power, what is taken to be drawn at any time.
+    level_w: float = NEVER  # The cap on the draw from the grid. The power limits apply as well.
+    idle_share: float = 1.0  # The share of all machines' idle power that counts as drawn at any time.
 
     def room_j(self, shop: Shop, quarters: int) -> tuple[Floats, float]:
         """What operations may add to each quarter-hour, and the most of that until the horizon."""

@@ -48,20 +48,12 @@ def new_flock(
     return kind(shop, goal, valued, rng, warm_start)
 
 
-class Mombo:
-    """An iteration is one run of each bird."""
+class FlockSearch:
+    """The part of a `Search` that is read from the flock which gathers its results."""
 
-    def __init__(
-        self, flock: Flock, threads: int, iterations: int | None, deadline: float = math.inf
-    ) -> None:
+    def __init__(self, flock: Flock) -> None:
         self.flock, self.halt = flock, np.zeros(1, np.uint8)
-        self.threads = threads if iterations is None else min(threads, BIRDS)
         self.finished = solve_pb2.STOP_REASON_UNSPECIFIED
-        self._last_run = None if iterations is None else flock.landed + iterations * BIRDS
-        self._began, self._deadline = time.monotonic(), deadline
-        self._turn = threading.Condition()
-        self._waiting: deque[Run] = deque()
-        self._running: deque[Run] = deque()
 
     @property
     def iterations(self) -> int:
@@ -78,6 +70,21 @@ class Mombo:
     @property
     def closest(self) -> Bird:
         return self.flock.closest
+
+
+class Mombo(FlockSearch):
+    """The search on this computer's threads. An iteration is one run of each bird."""
+
+    def __init__(
+        self, flock: Flock, threads: int, iterations: int | None, deadline: float = math.inf
+    ) -> None:
+        super().__init__(flock)
+        self.threads = threads if iterations is None else min(threads, BIRDS)
+        self._last_run = None if iterations is None else flock.landed + iterations * BIRDS
+        self._began, self._deadline = time.monotonic(), deadline
+        self._turn = threading.Condition()
+        self._waiting: deque[Run] = deque()
+        self._running: deque[Run] = deque()
 
     def tasks(self) -> list[Callable[[], None]]:
         self._check_end()

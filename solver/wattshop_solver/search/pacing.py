@@ -8,7 +8,7 @@ SHORTEST_LEG_S = 0.005
 
 
 class Leg(NamedTuple):
-    """So many moves take the cooling from one share of its way to another."""
+    """A part of a run. Its moves take the cooling from `begin` to `end`, where 0 is hot and 1 is cold."""
 
     moves: int
     begin: float
@@ -27,5 +27,5 @@ def legs(
         now, moves, begin = clock(), moves - length, end
         per_s = length / max(now - began, 1e-6)
         left = min(moves, max(0, int(per_s * (deadline - now)))) if end < 1 else 0
-        # A leg is short against those before it, whose pace may have been a fluke, and those after it.
+        # The pace so far may be a fluke, so a leg grows fourfold at most, and leaves time for more legs.
         length = min(left, 4 * length, max(left // 8, int(per_s * SHORTEST_LEG_S), 1))

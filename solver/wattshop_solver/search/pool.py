@@ -6,7 +6,7 @@ import numpy as np
 
 from wattshop_solver.compiled.jit import Indices
 from wattshop_solver.compiled.shop import Shop
-from wattshop_solver.kernels.solution import Bird
+from wattshop_solver.kernels.solution import Bird, by_machine
 from wattshop_solver.search.params import Params
 
 
@@ -20,7 +20,7 @@ class Pool:
     """Once it has stopped improving it is emptied, and filled again to twice its size."""
 
     def __init__(self, shop: Shop, params: Params) -> None:
-        self._machine, self._params = shop.options["machine"], params
+        self._shop, self._params = shop, params
         self._members: list[_Member] = []
         self._size, self._stale = params.first_pool, 0
         self.generation = 0
@@ -34,7 +34,10 @@ class Pool:
         return len(self._members) >= self._size
 
     def add(self, bird: Bird, cost: float) -> None:
-        """In place of its nearest member if that is close, else of the worst; but never of a better one."""
+        """Add a bird.
+
+        In a full pool it replaces a close member, or else the worst, but never a better one.
+        """
         new, members = _Member(cost, bird, self._predecessors(bird)), self._members
         self._stale = 0 if all(cost < member.cost - 1e-9 for member in members) else self._stale + 1
         if self._stale > self._params.patience * self._size:
@@ -50,8 +53,7 @@ class Pool:
                 members[rival] = new
 
     def _predecessors(self, bird: Bird) -> Indices:
-        machine = self._machine[bird.option]
-        lanes = bird.order[np.argsort(machine[bird.order], kind="stable")]
+        machine, lanes = self._shop.options["machine"][bird.option], by_machine(self._shop, bird)
         before = np.zeros_like(lanes)
         before[lanes[1:]] = lanes[:-1]
         return before + np.uint32(len(lanes)) * machine  # type: ignore[no-any-return]

@@ -46,7 +46,8 @@ class Knobs(NamedTuple):
         return self.patience == _FOR_EVER
 
 
-SPREAD = np.array(Knobs(0.5, 0.4, 0.3, 0.8, 0.3, 0.3, 1.5, 1.0, 4.0, 0.8, 1.0))  # Of a draw, and of a step.
+# The standard deviation of a step in each knob. That of a first draw is half as much.
+SPREAD = np.array(Knobs(0.5, 0.4, 0.3, 0.8, 0.3, 0.3, 1.5, 1.0, 4.0, 0.8, 1.0))
 
 
 def draw_knobs(shop: Shop, weight: Floats, rng: np.random.Generator) -> Knobs:

@@ -32,8 +32,8 @@ class Run:
     weights: CostWeights
     rng: np.random.Generator
     moves: int
-    warmth: float
-    rivals: Floats
+    warmth: float  # A factor on the usual heat.
+    rivals: Floats  # As in `LocalFront`.
     level_w: float = NEVER  # Quarter-hours above it add to the cost. The peak alone would give no slope.
     method: Lateness | Reinsertion | Levelling | Sweeping | None = None  # None is plain annealing.
     tries: int = 1  # If it starts from a rule, so many settings of the knobs are tried.
@@ -41,7 +41,7 @@ class Run:
     is_mending: bool = False  # It starts from the previous plan.
     due: float = 1.0  # If it is deep, it is back by this share of the time limit.
     deadline: float = math.inf  # On the monotonic clock.
-    generation: int | None = None  # Of the pool that its result may join.
+    generation: int | None = None  # Its result may join the pool only in this generation.
     # What the run came back with.
     is_back: bool = False
     best: Bird | None = None

@@ -26,12 +26,15 @@ class Lateness(NamedTuple):
 
 
 def draw_thrift(shop: Shop, params: Params, rng: np.random.Generator) -> float:
-    """What a second of work counts for. Less work leaves more room, which lateness alone does not show."""
+    """Draw the weight of a second of work, against a second of lateness.
+
+    Less work leaves more room, which lateness alone does not show.
+    """
     return params.thrift * rng.random() ** 3 / len(shop.machines)
 
 
 def draw_lateness(shop: Shop, objective: int, params: Params, rng: np.random.Generator) -> Lateness:
-    """For the makespan or the tardiness. A job without a due date is given one far beyond the others."""
+    """The aim of a tabu search for the makespan or the tardiness. A missing due date becomes FAR_S."""
     due_s = np.minimum(shop.jobs["due_s"], FAR_S) * (objective == TARDINESS)
     return Lateness(due_s, draw_thrift(shop, params, rng) * shop.options["duration_s"])
 
@@ -50,11 +53,9 @@ def least_late(
 
     With a `lean` towards 1, its order puts the operations with the least slack first.
     """
-    graph, memory, count = (
-        new_graph(shop, lateness.due_s),
-        tabu.new_memory(shop, lateness.surcharge_s),
-        len(bird.order),
-    )
+    graph = new_graph(shop, lateness.due_s)
+    memory = tabu.new_memory(shop, lateness.surcharge_s)
+    count = len(bird.order)
     best, state = Bird(np.zeros(0), bird.order.copy(), bird.option.copy(), np.zeros(0)), new_rng(rng)
     tenure = params.tenure * 2 ** rng.uniform(-1, 1) * min(1.0, params.most_unwindowed / count)
 

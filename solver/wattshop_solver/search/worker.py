@@ -46,7 +46,7 @@ class Worker:
     def __init__(self, shop: Shop, goal: Goal, halt: Records) -> None:
         self.shop, self.goal, self.halt = shop, goal, halt
         self.solution, self.timing = new_solution(shop, goal.needed), new_timing(shop, goal.needed)
-        # Two periods of downtime for each machine, besides the one that ends its calendar.
+        # Shifts are assumed from two periods of downtime a machine, besides the one that ends its calendar.
         self._has_shifts = len(shop.downtime) >= 3 * len(shop.machines)
         has_hours = len(shop.tariffs) > 1 and not goal.needed.isdisjoint({COST, CARBON})
         has_gaps = (shop.machines["restart_s"] < NEVER).any() and not goal.needed.isdisjoint(
@@ -79,7 +79,11 @@ class Worker:
         return self._found.bird(0)
 
     def perform(self, run: Run) -> None:
-        """Every method ends in annealing, if only of no moves, which works out the values and the finds."""
+        """Carry out a run, and write its results into it.
+
+        Every method ends with a call of the annealing, if only for no moves. That works out the values and
+        the finds.
+        """
         shop, goal, rng, params = self.shop, self.goal, new_rng(run.rng), self._annealing_params(run)
         bird = self._dispatched(run, run.start) if isinstance(run.start, Knobs) else run.start
         if bird is None:
@@ -232,10 +236,9 @@ class Worker:
         self, bird: Bird, weights: CostWeights, found: LocalFront, params: Records, rng: Records
     ) -> int:
         shop, slopes = self.shop, np.zeros(VALUES)
-        if len(self._frozen):
-            bird = bird._replace(
-                order=np.r_[self._frozen, bird.order[shop.operations["frozen"][bird.order] == 0]]
-            )
+        if len(self._frozen):  # Frozen operations come first in every order.
+            others = bird.order[shop.operations["frozen"][bird.order] == 0]
+            bird = bird._replace(order=np.r_[self._frozen, others])
         return anneal(
             shop,
             self.solution,

@@ -44,18 +44,22 @@ class ClimbingFlock(Flock):
 
     def _next_run(self, spent: float) -> Run:
         params, rng, front = self.params, self.rng, self.archive.front
-        if self.launched < params.large_rules:
-            return self._run(draw_knobs(self.shop, self._strict.linear, rng), self._strict, 0.1, 0.2)
+        has_rules = self.landed >= params.large_rules
+        # Under a clock, the first long sweep takes most of the time, so it waits until the rules are back.
+        if self.launched < params.large_rules or (spent and not has_rules):
+            knobs = draw_knobs(self.shop, self._strict.linear, rng, pace=self.launched % 4 == 1)
+            return self._run(knobs, self._strict, 0.1, 0.2)
         run = self._run(
             front.birds[0] if len(front.birds) else self.closest, self._strict, params.breeding_length
         )
         may_sweep = self.goal.plain and spent < params.sweep_due / 2
         # Trials begin only if there are two kinds to compare, and then go on until each has had one.
-        if may_sweep and len(self._untried) >= (1 if self._has_tried else 2):
+        if may_sweep and has_rules and len(self._untried) >= (1 if self._has_tried else 2):
             run.start, self._has_tried = self._untried.popitem()[1], True
             self._sweep(run, spent + params.trial_sweeps)
         elif may_sweep and not self._sweeping:
-            self._has_tried, self._untried = True, {}
+            if has_rules:
+                self._has_tried, self._untried = True, {}
             self._sweep(run, params.sweep_due)
         elif not self.shop.site[0]["factory"] and rng.random() < self._tabu_share():
             run.method = draw_lateness(self.shop, MAKESPAN, params, rng)

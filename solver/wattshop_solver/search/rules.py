@@ -50,7 +50,8 @@ class Knobs(NamedTuple):
 SPREAD = np.array(Knobs(0.5, 0.4, 0.3, 0.8, 0.3, 0.3, 1.5, 1.0, 4.0, 0.8, 1.0))
 
 
-def draw_knobs(shop: Shop, weight: Floats, rng: np.random.Generator) -> Knobs:
+def draw_knobs(shop: Shop, weight: Floats, rng: np.random.Generator, pace: float = 0.25) -> Knobs:
+    """`pace` is the chance of a rule in which jobs keep pace, where the makespan counts most."""
     for_dues, for_span = _costs_of_delay(shop, weight)
     for_energy = _per_j(shop, weight) * shop.options["power_w"].mean()
     frugal, dated = np.array([for_energy, for_dues]) / (
@@ -58,7 +59,7 @@ def draw_knobs(shop: Shop, weight: Floats, rng: np.random.Generator) -> Knobs:
     )
     usual = Knobs(0.3, 0.6, 0.8 * frugal, 3.0, min(1, 4 * dated), frugal, 0.0, 3.0, 4.0, 0.5, 2.0)
     knobs = Knobs(*rng.normal(usual, SPREAD / 2))
-    if for_span > for_dues + for_energy and rng.random() < 0.25:
+    if for_span > for_dues + for_energy and rng.random() < pace:
         # Every job keeps pace with the others, even if machines wait. That suits jobs as long as the plan.
         return knobs._replace(
             by_dues=0, by_machines=0, bulk=0.5, lead=1, length=rng.random() / 2, patience=_FOR_EVER

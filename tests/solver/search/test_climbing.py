@@ -1,6 +1,7 @@
 """The flock for the makespan of a large shop."""
 
 import numpy as np
+import pytest
 
 from tests.solver.search.kinds import job_shop
 from wattshop_solver.compiled.compiler import compile_shop
@@ -15,7 +16,7 @@ from wattshop_solver.search.worker import Worker
 
 def test_the_best_start_of_each_kind_is_swept_before_the_search_goes_on_from_the_best():
     """Each run lands before the next is launched, as on one thread under a clock, but counts its moves."""
-    shop, params = compile_shop(job_shop(15, 15)), Params(most_unwindowed=100, large_rules=32)
+    shop, params = compile_shop(job_shop(15, 15)), Params(most_unwindowed=100)
     goal = new_goal(shop, (MAKESPAN,), {})._replace(params=params)
     flock = new_flock(shop, goal, [dispatched(shop)], np.random.default_rng(0))
     worker = Worker(shop, goal, np.zeros(1, np.uint8))
@@ -36,3 +37,17 @@ def test_the_best_start_of_each_kind_is_swept_before_the_search_goes_on_from_the
     assert sorted(run.start.values[MAKESPAN] for run in trials) == sorted(least_s)
     assert [run.due for run in (*trials, last)] == [params.trial_sweeps] * 2 + [params.sweep_due]
     assert last.start.values[MAKESPAN] == min(run.best.values[MAKESPAN] for run in trials) < min(least_s)
+
+
+@pytest.mark.parametrize("spent", [0.0, 0.01], ids=["by iterations", "by the clock"])
+def test_the_trials_take_place_when_many_runs_are_out_at_once(spent):
+    shop, params = compile_shop(job_shop(15, 15)), Params(most_unwindowed=100)
+    goal = new_goal(shop, (MAKESPAN,), {})._replace(params=params)
+    flock = new_flock(shop, goal, [dispatched(shop)], np.random.default_rng(0))
+    worker = Worker(shop, goal, np.zeros(1, np.uint8))
+    runs = [flock.launch(spent) for _ in range(16)]
+    for position in range(20):
+        worker.perform(runs[position])
+        flock.land(runs[position])
+        runs.append(flock.launch(spent))
+    assert sum(run.due == spent + params.trial_sweeps for run in runs) == 2

@@ -9,7 +9,7 @@ from tests.solver.shops import job, plan, shop, step
 from wattshop.v1.problem_pb2 import PriceStep
 from wattshop.v1.solve_pb2 import ALGORITHM_PAPER, Preferences, SolveResult, SolveSettings
 from wattshop_solver import ProblemError, evaluate, rank, solve
-from wattshop_solver.decision.recommendation import Rules, recommend, shortlist
+from wattshop_solver.decision.recommendation import Rules, recommend, rules_for, shortlist
 from wattshop_solver.decision.weights import blend, preference_weights
 from wattshop_solver.model.objectives import BASE, FIELDS
 
@@ -216,3 +216,12 @@ def test_ranking_refuses_what_it_cannot_score(solved):
 def test_the_default_objectives_follow_the_input(fields, added):
     result = solve(shop(job("A", step(lathe=5)), horizon_s=9, **fields), SolveSettings(iterations=1))
     assert [weight.objective for weight in result.weights] == [*BASE, *added]
+
+
+def test_a_small_gain_in_a_narrow_range_does_not_win_over_a_large_loss():
+    """The second has 1.5% less workload for 56% more makespan. The third is a fair trade."""
+    columns = {"makespan": np.array([31.3, 48.8, 33.0]), "workload": np.array([32.3, 31.8, 31.9])}
+    rules = rules_for(list(columns), Preferences(), has_previous=False)
+    assert shortlist(columns, rules, 10, None).rows.tolist() == [0, 2]
+    own = rules_for(list(columns), Preferences(weights={"workload": 1}), has_previous=False)
+    assert shortlist(columns, own, 10, None).rows.tolist() == [0, 1, 2]

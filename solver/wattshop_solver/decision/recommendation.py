@@ -26,6 +26,9 @@ LATENESS_MARGIN = 0.05
 CHANGE_PRICE = 0.1
 """Changing a share x of the operations must improve the other objectives by this times x, on average."""
 
+POOR_TRADE = 20
+"""A trade is poor if it loses this many times the percentage that it gains."""
+
 _ON_TIME_S = 1e-4  # Results are rounded to four decimals.
 
 
@@ -35,6 +38,7 @@ class Rules(NamedTuple):
     on_time_first: bool = False
     changes_must_pay: bool = False
     no_worse_than_baseline: bool = False
+    no_poor_trade: bool = False
 
 
 class Shortlist(NamedTuple):
@@ -51,6 +55,7 @@ def rules_for(objectives: Sequence[str], preferences: Preferences, *, has_previo
         on_time_first=bool(weights.get("tardiness", 0) > 0) and not preferences.trade_lateness,
         changes_must_pay="changes" in objectives and len(objectives) > 1 and not has_weights,
         no_worse_than_baseline=minds_energy and not (has_weights or has_previous),
+        no_poor_trade=not has_weights and "changes" not in objectives,
     )
 
 
@@ -117,7 +122,18 @@ def shortlist(
         if (lower := margins.own_spans[rows] >= 0).any():
             rows = rows[lower]
         conditions.append(f"are no worse than the baseline in {margins.objective}")
+    if rules.no_poor_trade and (poor := _is_poor_trade(np.column_stack(list(columns.values()))[rows])).any():
+        rows = rows[~poor]
+        conditions.append("pay no large loss for a small gain")
     return Shortlist(rows, conditions)
+
+
+def _is_poor_trade(values: FloatArray) -> NDArray[np.bool_]:
+    """A score counts every objective's range in full, even a range of 1%. This goes by the values' sizes."""
+    sizes = np.maximum(np.abs(values).max(axis=0), np.ptp(values, axis=0))
+    shares = values / np.where(sizes > 10 * _ON_TIME_S, sizes, np.inf)
+    more = shares - shares[shares.sum(axis=1).argmin()]
+    return np.asarray(np.maximum(more, 0).sum(axis=1) > POOR_TRADE * np.maximum(-more, 0).sum(axis=1) + 1e-9)
 
 
 def tardiness_cap_s(least_s: float) -> float:

@@ -128,8 +128,10 @@ class ResultWriter:
         operations = self.operations
         # The least late schedules are shown too where the later rules leave few, as they are the next choice.
         least_late = shortlist(columns, Rules(self.rules.on_time_first), operations, None).rows
-        allowed = shortlist(columns, self.rules, operations, self._margins(values)).rows
-        preferred = allowed[scores_of(points, self.names, self.settings.preferences)[allowed].argmax()]
+        margins = self._margins(values)
+        allowed = shortlist(columns, self.rules._replace(no_poor_trade=False), operations, margins).rows
+        fair = shortlist(columns, self.rules, operations, margins).rows
+        preferred = fair[scores_of(points, self.names, self.settings.preferences)[fair].argmax()]
         wanted = [int(preferred), *_best_of(points, np.arange(len(points)), len(self.names))]
         if len(allowed) < len(points):
             wanted += _best_of(points, least_late, len(self.names)) + _best_of(points, allowed, SHORTLISTED)

@@ -131,7 +131,6 @@ class Params(NamedTuple):
     polish_warmth: float = 0.3
     least_weight: float = 0.003  # So that an objective which a run ignores still breaks ties.
     extremes: float = 0.12  # The share of runs for one objective alone, for each objective beyond four.
-    extreme_length: float = 1.0
     focus: float = 0.4  # The share of runs that stay among the schedules that may be recommended.
     plain_focus: float = 0.05  # The same share in a plain shop.
     lateness_penalty: float = 3.0  # What a typical step of tardiness past its cap costs such a run.
@@ -141,6 +140,9 @@ class Params(NamedTuple):
     deep_until: float = 0.5
     deep_due: float = 0.75
     deep_warmth: float = 2.5
+    # If a previous plan has become late, the first deep run is for the tardiness alone, and ends sooner.
+    catching_up_warmth: float = 0.3
+    catching_up_due: float = 0.45
 
     def for_a_factory_front(self) -> "Params":
         """The numbers for several objectives with the factory's decoder.

@@ -49,6 +49,9 @@ class SpreadingFlock(Flock):
         front, rng, params = self.archive.front, self.rng, self.params
         if self._deep_runs and len(front.birds) and self.params.deep_from <= spent < self.params.deep_until:
             self._deep_runs -= 1
+            is_late = self.goal.rules.on_time_first and front.values[:, TARDINESS].min() > 0
+            if self._deep_runs and self.warm_start and is_late:
+                return self._catching_up()
             return self._deep(is_last=not self._deep_runs)
         # Every other of the first runs is left to the starts that were given, such as a previous plan.
         by_rule = self.launched % 2 == 0 and self.launched < 2 * self.params.rules
@@ -87,9 +90,14 @@ class SpreadingFlock(Flock):
             [1 + 4 * table[index].waiting_pays * table[index].needs_powers for index in objectives]
         )
         weights = self._weights(np.eye(VALUES)[self.rng.choice(objectives, p=odds / odds.sum())])
-        return self._run(
-            self._best_for(weights), weights, self.params.extreme_length, 3 ** self.rng.uniform(-1, 1.5)
-        )
+        return self._run(self._best_for(weights), weights, warmth=3 ** self.rng.uniform(-1, 1.5))
+
+    def _catching_up(self) -> Run:
+        """A deep run for the tardiness alone, as the shortlist goes by that first."""
+        weights = self._weights(np.eye(VALUES)[TARDINESS])
+        run = self._run(self._best_for(weights), weights)
+        run.is_deep, run.warmth, run.due = True, self.params.catching_up_warmth, self.params.catching_up_due
+        return run
 
     def _deep(self, is_last: bool) -> Run:
         """The first is for the least bill, unless there is a plan to mend. The last is for the weights."""

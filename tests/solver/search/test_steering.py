@@ -78,6 +78,16 @@ def test_where_lateness_comes_first_deep_runs_seek_the_least_bill_and_pay_for_be
     assert all(each.cap[TARDINESS] < 1 and each.penalty[TARDINESS] > 0 for each in (frugal, likely))
 
 
+@pytest.mark.parametrize(("due_s", "catches_up"), [(5, True), (50, False)])
+def test_a_previous_plan_that_is_late_first_gets_a_deep_run_for_the_tardiness_alone(due_s, catches_up):
+    compiled = compile_shop(shop(job("A", step(lathe=10, mill=12), due_s=due_s)))
+    goal = new_goal(compiled, (MAKESPAN, TARDINESS), {}, rules=Rules(on_time_first=True))
+    flock = new_flock(compiled, goal, [], np.random.default_rng(0), dispatched(compiled))
+    first, second = (run for run in (flock.launch(0.2) for _ in range(20)) if run.is_deep)
+    assert (first.weights.linear[MAKESPAN] == 0) == catches_up
+    assert second.weights.linear[MAKESPAN] > 0
+
+
 def test_the_plain_decoder_is_not_used_for_a_field_that_it_does_not_list(monkeypatch):
     problem = shop(job("A", step(lathe=10), release_s=5))
     assert compile_shop(problem).site["plain"]

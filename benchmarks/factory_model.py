@@ -160,11 +160,13 @@ class FactoryModel:
 
     def _add_frozen_window(self) -> None:
         frozen, outside = self.factory.frozen(), {each.id for each in self.problem.machines if each.outside}
+        previous = {(each.job, each.operation): each for each in self.problem.previous.operations}
         for place, (machine, start) in frozen.items():
             own = self.placements[place]
             self.model.add_bool_or(x.taken for x in own if x.machine == machine and x.start >= start)
             for other, placements in self.placements.items():
-                if machine in outside or (other in frozen and frozen[other][1] <= start):
+                old = previous.get(other)
+                if machine in outside or (old and old.machine == machine and ticks(old.start_s) <= start):
                     continue
                 there = [x for x in placements if x.machine == machine and not x.way.is_fixed]
                 for t in range(self.factory.horizon):

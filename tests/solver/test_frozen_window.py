@@ -71,6 +71,39 @@ def test_work_that_downtime_now_meets_is_exempt_and_so_is_the_rest_of_its_job():
     assert (schedule.objectives.makespan_s, spans(schedule)["B"]) == (30, [(20, 30)])
 
 
+def displaced_shop(a_due_s):
+    """The lathe is down until 22. That meets A, and B is frozen behind it. Only the lathe can do either."""
+    problem = shop(
+        job("A", step(lathe=10), step(mill=5), due_s=a_due_s),
+        job("B", step(lathe=10), due_s=42),
+        job("C", step(mill=10), due_s=60),
+        frozen_until_s=50,
+        lathe={"downtime": periods((0, 22))},
+    )
+    rows = [("A", 0, "lathe", 15, 25), ("B", 0, "lathe", 25, 35), ("A", 1, "mill", 25, 30)]
+    problem.previous.CopyFrom(plan(*rows, ("C", 0, "mill", 35, 45)))
+    return problem
+
+
+def test_displaced_work_may_keep_its_turn_ahead_of_frozen_work():
+    schedule = best(displaced_shop(a_due_s=37), "tardiness")
+    assert spans(schedule)["A"] == [(22, 32), (32, 37)]
+    assert schedule.objectives.total_tardiness_s == 0
+
+
+def test_displaced_work_may_give_up_its_turn():
+    problem = displaced_shop(a_due_s=100)
+    problem.jobs[1].due_s = 35
+    assert spans(best(problem, "tardiness"))["B"] == [(25, 35)]
+
+
+def test_displaced_work_has_no_turn_on_another_machine():
+    problem = displaced_shop(a_due_s=37)
+    problem.jobs[0].operations[0].options.add(machine="mill", duration_s=10)
+    rest = entry("A", "mill", 45, 50, operation=1), entry("B", "lathe", 25, 35), entry("C", "mill", 35, 45)
+    assert broken(problem, entry("A", "mill", 0, 10), *rest) == ["frozen"]
+
+
 def test_the_result_lists_each_changed_operation():
     """C must leave the lathe, and the least makespan then has it milled from 35."""
     result = solved(frozen_shop(lathe={"downtime": periods((30, 500))}), "makespan")

@@ -76,11 +76,6 @@ def problem_and_basis(books: Books, asked: pb.FloorSolve, clock: Timestamp) -> t
         frozen_s=window_s,
         warnings=warnings_of(state),
     )
-    if problem.HasField("frozen_until_s") and (hit := _hit_by_breakdowns(state, window_s)):
-        basis.warnings.append(
-            f"Displaced by a breakdown, and planned behind the frozen work: {named(hit)}. To let it go "
-            "first, freeze nothing."
-        )
     used = {way.machine for job in problem.jobs for each in job.operations for way in each.options}
     known = {machine.id for machine in books.problem.machines}
     if unused := [quoted(each.id) for each in asked.what_if.machines if each.id not in used | known]:
@@ -88,18 +83,6 @@ def problem_and_basis(books: Books, asked: pb.FloorSolve, clock: Timestamp) -> t
             f"No operation has an option on {listed(unused)}; give some in the same change."
         )
     return problem, basis
-
-
-def _hit_by_breakdowns(state: State, window_s: float) -> list[Key]:
-    """The work of the frozen window whose planned time a booked stop meets."""
-    planned = (work for work in state.works if not (work.done or work.running or work.waiting))
-    return [
-        work.key
-        for work in planned
-        if (entry := work.entry)
-        and entry.start_s < window_s
-        and state.hours.stop_in(entry.machine, entry.start_s, entry.end_s)
-    ]
 
 
 def with_basis(result: SolveResult, basis: pb.FloorBasis) -> None:

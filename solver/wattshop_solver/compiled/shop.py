@@ -45,7 +45,7 @@ OPERATION = record(
     batch_size="f8",
     first_hold="u4",  # Where a solution notes the resource that meets each need of its option.
     rank="u4",  # Its place in an order that keeps all jobs and links.
-    frozen="u4",  # From 1, its place among the frozen operations. They come first in every order.
+    frozen="u4",  # From 1, its place among the frozen operations.
     has_release="?",  # Whether a release or a link may hold it back, besides its job's order.
     previous_duration_s="f8",
     previous_option="i4",  # Its previous option's position if resources identify it, or else −1.
@@ -241,7 +241,7 @@ def link_pairs(shop: Shop) -> Records:
 
 
 def frozen_order(shop: Shop) -> Indices:
-    """The frozen operations, as they come first in every order."""
+    """The frozen operations, in the order of the previous plan."""
     frozen = np.flatnonzero(shop.operations["frozen"])
     return frozen[np.argsort(shop.operations["frozen"][frozen])].astype(np.uint32)
 

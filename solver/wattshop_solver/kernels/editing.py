@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from wattshop_solver.compiled.jit import inlined, signed, subroutine, unsigned
-from wattshop_solver.compiled.shop import VALUES, Shop
+from wattshop_solver.compiled.jit import inlined, larger, signed, subroutine, unsigned
+from wattshop_solver.compiled.shop import NEVER, VALUES, Shop
 from wattshop_solver.kernels.solution import KEPT, TRIED, Bird, Solution, above_idle_j
 
 # In `Solution.flags`: whether an operation is being carried, and whether the move has carried it at all.
@@ -241,8 +241,18 @@ def undo(shop: Shop, solution: Solution) -> None:
 
 @inlined
 def thaws(shop: Shop, solution: Solution) -> bool:
-    """Whether the move has changed the places of the frozen operations, which come first."""
-    has_changed = False
-    for place in range(solution.state[0].low, min(solution.state[0].high, signed(shop.site[0].frozen))):
-        has_changed |= solution.order[place] != solution.kept_order[place]
-    return has_changed
+    """Whether a frozen operation comes after work that the previous plan did not have ahead of it there."""
+    left, place, turn_s = signed(shop.site[0].frozen), 0, solution.turn_s
+    for machine in range(len(turn_s) if left else 0):
+        turn_s[machine] = -NEVER
+    while left:
+        operation, machine = (
+            shop.operations[solution.order[place]],
+            solution.tasks[solution.order[place]].machine,
+        )
+        own_s = operation.previous_start_s if operation.previous_machine == machine else NEVER
+        if operation.frozen and turn_s[machine] > own_s and not solution.is_outside[machine]:
+            return True
+        turn_s[machine] = larger(turn_s[machine], own_s)
+        left, place = left - (operation.frozen > 0), place + 1
+    return False

@@ -95,7 +95,6 @@ def _best_place(
     reach = 8 * len(solution.load_s) + 32
     low = furthest_place(shop, solution, operation, -1)
     high = furthest_place(shop, solution, operation, 1) + 1
-    low = max(low, min(place, signed(shop.site[0].frozen)))
     low, high = max(low, place - reach), min(high, place + reach)
     after = find_on(solution, option.machine, low - 1, 1)
     before = tasks[after].before if after != nowhere else find_on(solution, option.machine, low, -1)
@@ -112,7 +111,8 @@ def _best_place(
             cost += slopes[ENERGY] * gap_w(solution, shop.machines[option.machine]) * (end_s - free_s)
         last = high if after == nowhere else min(high, signed(tasks[after].place))
         estimate = cost + 2 * heat * uniform(rng)
-        if estimate < best_estimate:
+        is_barred = shop.site[0].frozen > 0 and after != nowhere and shop.operations[after].frozen > 0
+        if estimate < best_estimate and not is_barred:
             best, best_cost, best_estimate = min(max(place, low), last), cost, estimate
         if last == high:
             return (best - 1 if best > place else best), best_cost

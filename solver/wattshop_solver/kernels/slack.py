@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from wattshop_solver.compiled.jit import Floats, inlined, larger, signed, subroutine, unsigned
+from wattshop_solver.compiled.jit import Floats, inlined, larger, subroutine, unsigned
 from wattshop_solver.compiled.shop import (
     CARBON,
     COST,
@@ -41,7 +41,7 @@ def sort_by_start(shop: Shop, solution: Solution, timing: Timing, low: int, high
 
     That keeps every job's and machine's order. So it changes the schedule only where resources are shared.
     """
-    order, tasks, low = solution.order, solution.tasks, max(low, signed(shop.site[0].frozen))
+    order, tasks = solution.order, solution.tasks
     for place in range(low + 1, high):
         operation, at = order[np.uint64(place)], place
         task = tasks[operation]

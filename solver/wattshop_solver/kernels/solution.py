@@ -105,6 +105,7 @@ class Solution(NamedTuple):
     not_before_s: Floats  # (operations,)
     edits: Records  # EDIT
     load_s: Floats  # (machines,)
+    turn_s: Floats  # (machines,) Scratch space for checking the frozen window.
     values: Floats  # (2, VALUES)
     slack: Records  # (operations + 1,) SLACK
     critical: Indices  # Operations, each the more often the higher its cost of delay.
@@ -159,6 +160,7 @@ def new_solution(shop: Shop, needed: frozenset[int]) -> Solution:
         not_before_s=np.zeros(count),
         edits=np.zeros(2 * count + 8, EDIT),
         load_s=np.zeros(len(shop.machines)),
+        turn_s=np.zeros(len(shop.machines)),
         values=np.zeros((2, VALUES)),
         slack=slack,
         critical=np.zeros(count + 8, np.uint32),

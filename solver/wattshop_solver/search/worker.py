@@ -18,7 +18,6 @@ from wattshop_solver.compiled.shop import (
     SETUP_TIME,
     VALUES,
     Shop,
-    frozen_order,
 )
 from wattshop_solver.kernels import factory_moves
 from wattshop_solver.kernels.annealing import ANNEALING_PARAMS, anneal
@@ -31,6 +30,7 @@ from wattshop_solver.kernels.retiming import new_stages, retime
 from wattshop_solver.kernels.solution import GENE, KEPT, Bird, bird_of, kept_bird, new_solution, new_timing
 from wattshop_solver.kernels.sweeps import SWEEP_PARAMS, new_sweeps, sweep
 from wattshop_solver.model.objectives import INDEX, NEED_POWERS
+from wattshop_solver.search.frozen_order import with_frozen_ahead
 from wattshop_solver.search.goal import Goal
 from wattshop_solver.search.levelling import Levelling
 from wattshop_solver.search.pacing import Leg, legs
@@ -53,7 +53,7 @@ class Worker:
             {ENERGY, COST, CARBON}
         )
         self._may_retime = (has_hours or has_gaps) and not shop.site[0]["factory"]
-        self._kinds, self._frozen = _factory_kinds(shop, goal.params), frozen_order(shop)
+        self._kinds = _factory_kinds(shop, goal.params)
         count = len(shop.operations)
         rows = int(np.clip(300_000 / (count + 1), 16, goal.finds))
         self._found = LocalFront(
@@ -236,9 +236,8 @@ class Worker:
         self, bird: Bird, weights: CostWeights, found: LocalFront, params: Records, rng: Records
     ) -> int:
         shop, slopes = self.shop, np.zeros(VALUES)
-        if len(self._frozen):  # Frozen operations come first in every order.
-            others = bird.order[shop.operations["frozen"][bird.order] == 0]
-            bird = bird._replace(order=np.r_[self._frozen, others])
+        if shop.site[0]["frozen"]:
+            bird = with_frozen_ahead(shop, bird)
         return anneal(
             shop,
             self.solution,

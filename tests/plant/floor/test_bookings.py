@@ -118,13 +118,6 @@ def test_overdue_work_is_not_frozen_to_a_machine_that_has_gone_down(floor):
     assert not any(each.startswith("Lathe") for each in floor.plan("12:30").values())
 
 
-def test_work_that_a_breakdown_puts_behind_frozen_work_is_named(floor):
-    floor.start().book("6:00 started A 0010", event("7:00 down Mill", until_time=at("8:30")))
-    hint = 'Displaced by a breakdown, and planned behind the frozen work: "0020" of "A".'
-    assert any(each.startswith(hint) for each in floor.solve("7:10").warnings)
-    assert not floor.solve("7:10", freeze_s=0).warnings
-
-
 def test_a_start_shows_that_a_machine_is_back(floor):
     floor.start().book("5:00 down Lathe", "6:30 started A 0010 Lathe")
     assert (floor.states("7:00")["B 0010"], len(floor.show("7:00").machines_down)) == ("to_do", 0)

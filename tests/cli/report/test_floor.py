@@ -83,8 +83,8 @@ def test_a_report_opens_on_the_schedule_asked_for(report_of):
     report = report_of(*on_time_or_late(), "--schedule", 1)
     assert [row[0] for row in report.rows("#late-jobs")] == [TEMPLATE]
     report.page.click("#back")
-    report.page.locator("#heading", has_text="The recommended plan").wait_for()
-    assert not report.visible("#late-jobs")
+    report.page.locator("#late-jobs").wait_for(state="hidden")
+    assert report.page.inner_text("#heading").startswith("The recommended plan")
 
 
 def test_the_saving_is_that_of_the_schedule_shown_and_the_baseline_can_be_seen(report_of):

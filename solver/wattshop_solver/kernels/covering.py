@@ -38,7 +38,7 @@ def covering(points: Floats, count: int, rays: int = 4096, given: Sequence[int] 
     gains = np.full(len(points), np.inf)
     work = np.zeros((3, rays), np.float32)
     _choose(
-        (REFERENCE - unit).astype(np.float32),
+        (REFERENCE - unit).astype(np.float32, order="C"),
         inverse_rays(unit.shape[1], rays),
         gains,
         work,

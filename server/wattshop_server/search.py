@@ -9,7 +9,7 @@ from wattshop.v1.solve_pb2 import STOP_REASON_CANCELLED, STOP_REASON_TIME_LIMIT,
 from wattshop_server.limits import budget, count_operations, patience_s, time_limit_s
 from wattshop_server.options import ServerOptions
 from wattshop_server.run import Run
-from wattshop_server.workers import search_tasks as tasks
+from wattshop_server.workers import search_tasks
 from wattshop_server.workers.pool import Pool, too_slow
 from wattshop_server.workers.worker import Worker
 from wattshop_solver import ProblemError
@@ -52,7 +52,7 @@ def search(run: Run, searchers: Pool, store: Path, options: ServerOptions, share
         overseer = _Overseer(run, worker, clock_s, patience_s(operations, settings))
         arguments = (store, run.solve.problem, settings, options.cluster, limit_s if run.streamed else 0)
         try:
-            result = worker.call(tasks.solve, arguments, overseer.watch, overseer.note)
+            result = worker.call(search_tasks.solve, arguments, overseer.watch, overseer.note)
         except ProblemError:
             run.raise_if_called_off()  # That no schedule was found by then is no fault of the problem.
             raise
@@ -81,7 +81,7 @@ class _Overseer:
         self._patience_s = patience_s
         self._asked = False
 
-    def note(self, note: tasks.Counts | SolveResult) -> None:
+    def note(self, note: search_tasks.Counts | SolveResult) -> None:
         if isinstance(note, SolveResult):
             self._run.offer(note)
         else:

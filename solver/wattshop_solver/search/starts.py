@@ -5,7 +5,7 @@ import numpy as np
 from wattshop_solver.compiled.jit import Floats, Indices, Records
 from wattshop_solver.compiled.shop import NEVER, OVERRUN, Shop, least_by_operation, link_pairs
 from wattshop_solver.kernels.dispatching import dispatch, earliest_due_date
-from wattshop_solver.kernels.solution import GENE, KEPT, Bird
+from wattshop_solver.kernels.solution import GENE, KEPT, Bird, by_machine
 from wattshop_solver.kernels.timing import BRIDGING, ROUNDING_S
 from wattshop_solver.model.checks.sizes import USUAL_NEEDS
 from wattshop_solver.search.goal import new_goal
@@ -145,7 +145,7 @@ def _previous_genes(shop: Shop, bird: Bird) -> Records:
     """Its teams, its setups and its batches."""
     operations, genes = shop.operations, np.zeros(len(bird.order), GENE)
     genes["team"], genes["setup_by_s"] = operations["previous_team"], operations["previous_setup_s"]
-    lanes = bird.order[np.argsort(shop.options["machine"][bird.option[bird.order]], kind="stable")]
+    lanes = by_machine(shop, bird)
     times = operations[["previous_machine", "previous_start_s"]][lanes]
     genes["joins"][lanes[1:]] = (times[1:] == times[:-1]) & (times["previous_machine"][1:] >= 0)
     return genes

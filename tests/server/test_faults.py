@@ -55,15 +55,19 @@ def test_accepted_solves_survive_kill_9(store):
 def test_sigterm_drains(store):
     with running_server(store, "--max-running", 3, "--drain-time", 600) as server:
         client = Client(server.channel)
-        short = client.scheduler.StreamSolve(request(time_limit_s=2, threads=1))
+        # Workers load one after another and are lent in order of arrival, so the last solve's first front
+        # shows that each solve has one.
         long = client.scheduler.Solve.future(request(time_limit_s=LONG_S, threads=1))
+        eventually(lambda: server.metric("wattshop_solves_in_flight") == 1)
         started = client.start(time_limit_s=LONG_S, threads=1)
-        eventually(lambda: server.metric("wattshop_solves_in_flight") == 3)
+        eventually(lambda: client.metadata(started).front_size)
+        short = client.scheduler.StreamSolve(request(time_limit_s=2, threads=1))
+        first = next(short)
         server.process.terminate()
         server.logged("draining")
         assert client.health() == "NOT_SERVING"
         assert detail(refusal("UNAVAILABLE", client.solve), "ErrorInfo").reason == "STOPPING"
-        *_, last = short
+        *_, last = first, *short
         assert last.search.duration_s >= 1.5
         assert not any("shutdown" in warning for warning in last.warnings)
         server.process.terminate()  # A second signal ends the wait.

@@ -4,6 +4,7 @@ import json
 import math
 import re
 import subprocess
+import time
 import urllib.parse
 import urllib.request
 from contextlib import contextmanager
@@ -34,6 +35,7 @@ VARIABLES = [variable for variable in DASHBOARD["templating"]["list"] if variabl
 class Prometheus:
     def __init__(self, address):
         self._address = address
+        self._moment = {}
 
     def get(self, path, **parameters):
         url = f"http://{self._address}/api/v1/{path}?{urllib.parse.urlencode(parameters)}"
@@ -41,7 +43,17 @@ class Prometheus:
             return json.load(reply)["data"]
 
     def values(self, query):
-        return [float(series["value"][1]) for series in self.get("query", query=query)["result"]]
+        found = self.get("query", query=query, **self._moment)["result"]
+        return [float(series["value"][1]) for series in found]
+
+    def hold_at_next_scrape(self):
+        """Wait for a whole scrape that begins after now, and give all later `values` as of that one.
+
+        A scrape that outlasts the interval of a second fails, and blanks every series until the next.
+        """
+        query = f"timestamp(wattshop_plan_number) > {time.time()}"
+        (scraped_s,) = eventually(lambda: self.values(query))
+        self._moment = {"time": scraped_s}
 
 
 @contextmanager
@@ -171,7 +183,8 @@ def plant(prometheus_installed, tmp_path_factory):
             with pytest.raises(grpc.RpcError):
                 SchedulerServiceStub(server.channel).Solve(SolveRequest())
             results = [solve(server.channel, seed) for seed in range(3)]
-            eventually(lambda: prometheus.values('wattshop_solves_total{outcome="ok"}') == [5])
+            prometheus.hold_at_next_scrape()
+            assert prometheus.values('wattshop_solves_total{outcome="ok"}') == [5]
             yield server, prometheus, results[-1]
 
 
@@ -208,7 +221,8 @@ def test_the_released_plans_row_shows_the_bad_morning(plant):
     assert (shown["Overdue work"], shown["Overrunning work"], shown["Machines down"]) == ([2], [1], [1])
     assert (shown["Plan followed"], shown["Plan overtaken"]) == ([0.25], [1])
     assert 0 <= shown["Age of the plan"][0] < 3600
-    eventually(lambda: plant[1].values('ALERTS{alertname="WattshopPlanOvertaken", alertstate="pending"}'))
+    pending = 'ALERTS{alertname="WattshopPlanOvertaken", alertstate="pending"}'
+    eventually(lambda: plant[1].get("query", query=pending)["result"])
 
 
 def test_the_meters_row_shows_the_last_day_and_the_saving(plant):
@@ -243,11 +257,14 @@ def test_the_alerts_use_real_series_and_see_only_the_held_and_the_stale_machine(
     prometheus = plant[1]
     for name in set(re.findall(r"wattshop_\w+", (ROOT / "deploy/prometheus/alerts.yml").read_text())):
         assert prometheus.values(name), name
-    alerts = eventually(
-        lambda: [a["labels"] for a in prometheus.get("alerts")["alerts"] if "machine" in a["labels"]]
-    )
-    found = {(each["alertname"], each["machine"]) for each in alerts}
-    assert found == {("WattshopCalibrationHeld", "M2"), ("WattshopCalibrationStale", "M3")}
+
+    def both_alerts():
+        """The rules run on a beat of their own, so they may not have seen the held change yet."""
+        alerts = [each["labels"] for each in prometheus.get("alerts")["alerts"]]
+        found = {(each["alertname"], each["machine"]) for each in alerts if "machine" in each}
+        return len(found) >= 2 and found
+
+    assert eventually(both_alerts) == {("WattshopCalibrationHeld", "M2"), ("WattshopCalibrationStale", "M3")}
 
 
 def test_prometheus_scrapes_a_server_that_asks_for_tokens(prometheus_installed, tmp_path):
@@ -255,7 +272,7 @@ def test_prometheus_scrapes_a_server_that_asks_for_tokens(prometheus_installed, 
     with running_server(tmp_path / "store.db", "--tokens", tokens, until="listening") as server:
         target = urllib.parse.urlsplit(server.metrics_url).netloc
         with running_prometheus(tmp_path, target, "t" * 16) as prometheus:
-            assert eventually(lambda: prometheus.values('up{job="wattshop"}')) == [1]
+            eventually(lambda: prometheus.values('up{job="wattshop"}') == [1])
 
 
 def test_promtool_accepts_a_real_scrape(plant):

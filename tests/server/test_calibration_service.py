@@ -21,8 +21,15 @@ def beside(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def server(beside):
-    with running_server(beside.plant.store.path, "--max-upload-mb", 1, until="listening") as server:
+def temporary(tmp_path_factory):
+    """Where the server spools uploads."""
+    return tmp_path_factory.mktemp("temporary")
+
+
+@pytest.fixture(scope="module")
+def server(beside, temporary):
+    env = {"TMPDIR": str(temporary)}
+    with running_server(beside.plant.store.path, "--max-upload-mb", 1, env=env, until="listening") as server:
         yield server
 
 
@@ -85,7 +92,7 @@ def test_a_bad_request_gets_its_status_and_changes_nothing(stub, beside, method,
     assert beside.plant.energy_model() == before
 
 
-def test_an_upload_that_is_broken_off_stores_nothing(server, stub, beside):
+def test_an_upload_that_is_broken_off_stores_nothing(server, stub, beside, temporary):
     def ended():
         lines = server.scrape().splitlines()
         return sum(
@@ -94,13 +101,11 @@ def test_an_upload_that_is_broken_off_stores_nothing(server, stub, beside):
 
     def requests():
         yield from upload(text(hours(1)), "E")
-        sent.set()
         over.wait(60)
 
-    sent, over, before = threading.Event(), threading.Event(), ended()
+    over, before = threading.Event(), ended()
     call = stub.Calibrate.future(requests())
-    sent.wait(60)
-    time.sleep(0.3)
+    eventually(lambda: list(temporary.glob("*/files/*")))
     call.cancel()
     over.set()
     eventually(lambda: ended() > before)

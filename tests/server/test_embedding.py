@@ -93,7 +93,9 @@ def test_a_solve_that_starts_while_others_wait_gets_its_share_of_the_threads(tmp
         with grpc.insecure_channel(server.address, NO_PROXY) as channel:
             server.wait_until_serving(300)
             client = Client(channel)
-            first, second, third, fourth = (client.start(time_limit_s=LONG_S) for _ in range(4))
+            first = client.start(time_limit_s=LONG_S)
+            eventually(lambda: client.metadata(first).evaluations)  # It has its share before any other waits.
+            second, third, fourth = (client.start(time_limit_s=LONG_S) for _ in range(3))
             for running, next_up in (first, third), (second, fourth), (third, None), (fourth, None):
                 eventually(lambda name=running: client.metadata(name).evaluations)
                 client.cancel(running)

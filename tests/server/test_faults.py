@@ -43,8 +43,8 @@ def test_accepted_solves_survive_kill_9(store):
         waiting = client.start(request_id="order-7", iterations=2, seed=1)
         eventually(lambda: client.metadata(running).front_size)
         server.process.send_signal(signal.SIGKILL)
-    # The limit of the new server is what ends the long solve.
-    with running_server(store, "--max-time-limit", 0.5, "--max-queue", 0) as server:
+    # The limit of the new server is what ends the long solve. The short one must end well within it.
+    with running_server(store, "--max-time-limit", 2, "--max-queue", 0) as server:
         client = Client(server.channel)
         assert client.result(waiting).schedules == finished.schedules
         assert any("--max-time-limit" in warning for warning in client.result(running).warnings)
@@ -144,8 +144,9 @@ def test_a_damaged_store_is_reported_and_left_alone(store):
 
         with closing(sqlite3.connect(store)) as db:
             db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
-        damaged = b"not a database, this" + store.read_bytes()[20:]
-        store.write_bytes(damaged)
+        with store.open("r+b") as file:  # In place, as the server would take an emptied file for a new store.
+            file.write(b"not a database, this")
+        damaged = store.read_bytes()
         for call in client.model, client.start, client.list:
             assert "damaged" in refusal("DATA_LOSS", call).details()
         self_contained = shop()

@@ -146,6 +146,7 @@ def test_a_full_queue_says_when_to_retry(client, shared_server):
 
 
 def test_a_timeout_shortens_the_search_or_ends_the_wait(client, shared_server):
+    client.solve()  # An earlier test may have cost a worker, and loading another can outlast the timeout.
     asked = request(time_limit_s=LONG_S)
     reply = post(shared_server, SOLVE, asked, {"Connect-Timeout-Ms": "3000"})
     assert any("deadline" in warning for warning in reply.body["warnings"])

@@ -109,6 +109,7 @@ def test_input_past_a_stated_limit_is_refused(client):
 
 @pytest.mark.parametrize("settings", [{"time_limit_s": LONG_S}, {"iterations": 2**31 - 1}])
 def test_a_short_deadline_gets_what_there_is(client, settings):
+    client.solve()  # An earlier test may have cost a worker, and loading another can outlast the deadline.
     result = client.scheduler.Solve(request(**settings), timeout=3)
     assert result.schedules
     assert result.search.stop_reason == solve_pb2.STOP_REASON_TIME_LIMIT

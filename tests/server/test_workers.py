@@ -62,13 +62,17 @@ def searching(server):
     return [worker for worker in server.workers("searcher") if worker.num_threads() > 2]
 
 
+def at_work(server):
+    """The worker of the only solve. Another may be loading, which ends with a brief search."""
+    (worker,) = eventually(lambda: len(found := searching(server)) == 1 and found)
+    return worker
+
+
 def started(server, client):
     """The name of a long solve that has a front, and its worker."""
-    others = searching(server)
     name = client.start(time_limit_s=LONG_S, threads=1)
     eventually(lambda: client.metadata(name).front_size)
-    (worker,) = (each for each in searching(server) if each not in others)
-    return name, worker
+    return name, at_work(server)
 
 
 def frozen(workers):
@@ -94,13 +98,13 @@ def test_checks_that_hang_hold_up_no_other_and_end_with_their_calls(server, clie
 def test_solves_that_hang_end_by_their_deadline_their_limit_or_deletion(server, client):
     searchers = frozen(server.workers("searcher"))
     unbounded = client.scheduler.Solve.future(request(time_limit_s=0.1))
-    name = client.start(time_limit_s=LONG_S)
-    eventually(lambda: server.metric("wattshop_solves_in_flight") == 2)
-    client.operations.DeleteOperation(operations_pb2.DeleteOperationRequest(name=name), timeout=60)
+    refusal("DEADLINE_EXCEEDED", client.scheduler.Solve, request(time_limit_s=LONG_S), timeout=2)
     assert client.solve().schedules
 
-    (replacement,) = frozen([each for each in server.workers("searcher") if each not in searchers][:1])
-    refusal("DEADLINE_EXCEEDED", client.scheduler.Solve, request(time_limit_s=LONG_S), timeout=1)
+    # Only a front shows which worker a solve has: by now, one or both may have been replaced.
+    name, replacement = started(server, client)
+    replacement.suspend()
+    client.operations.DeleteOperation(operations_pb2.DeleteOperationRequest(name=name), timeout=60)
     assert reason(refusal("DEADLINE_EXCEEDED", unbounded.result)) == "TOO_SLOW"
     eventually(lambda: all(map(gone, [*searchers, replacement])))
 
@@ -149,7 +153,7 @@ def test_a_death_fails_a_call_that_had_a_front_and_not_one_that_had_not_begun(se
     settle(server)
     stream = client.scheduler.StreamSolve(request(time_limit_s=LONG_S))
     next(stream)
-    searching(server)[0].kill()
+    at_work(server).kill()
     assert reason(refusal("UNAVAILABLE", list, stream)) == "WORKER_DIED"
 
 

@@ -18,6 +18,7 @@ from tests.cli.report.shops import (
     option,
     three_plans,
 )
+from tests.server.process import eventually
 from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.schedule_pb2 import Schedule
 from wattshop.v1.solve_pb2 import SolveResult, SolveSettings
@@ -220,6 +221,7 @@ def test_a_finger_chooses_follows_zooms_and_resets(report_of):
     report.settle()
     assert report.range_h() == pytest.approx([1, 3], abs=0.05)
     page.tap("#reset-zoom")
+    page.wait_for_selector("#reset-zoom:disabled")
     report.settle()
     assert (report.range_h(), report.texts("#follow option:checked")) == (whole, [ITALIC])
 
@@ -229,7 +231,7 @@ def test_a_finger_on_a_chart_that_does_not_zoom_scrolls_the_page(report_of):
     left, top = report.pixel("#parallel", 0.5, 0.1)
     before = report.page.evaluate("scrollY")
     report.swipe((left, top), (left, top - 150))
-    assert report.page.evaluate("scrollY") > before + 50
+    eventually(lambda: report.page.evaluate("scrollY") > before + 50)  # Scripts see it some frames later.
 
 
 def test_after_replanning_what_moved_is_marked_and_listed(report_of):

@@ -68,7 +68,8 @@ def test_bookings_are_records_and_stay_so_when_their_jobs_leave_the_floor(metere
 def plan_and_book_the_usual_day(metered):
     floors = Floors(metered.plant, clock=lambda: at(0, 8).timestamp())
     load(metered, shop(0))
-    result = floors.solve(FloorSolve(), SolveSettings(iterations=1, threads=1, objectives=["tardiness"]))
+    settings = SolveSettings(iterations=1, seed=1, threads=1, objectives=["tardiness"])
+    result = floors.solve(FloorSolve(), settings)
     floors.release_plan(pb.ReleasePlanRequest(result=result))
     book(metered, 0, *USUAL_STAMPS)
 
@@ -100,7 +101,7 @@ def test_a_new_plan_takes_the_place_of_the_old_from_its_time_on(metered):
     load(metered, shop(0, machine={"processing_power_w": 1000, "idle_power_w": 0, "standby_power_w": 0}))
     for hour in 8, 9:  # Nothing is booked, so the second plan has all three hours again.
         floors = Floors(metered.plant, clock=lambda hour=hour: at(0, hour).timestamp())
-        result = floors.solve(FloorSolve(), SolveSettings(iterations=1, threads=1))
+        result = floors.solve(FloorSolve(), SolveSettings(iterations=1, seed=1, threads=1))
         floors.release_plan(pb.ReleasePlanRequest(result=result))
     assert metered.reconcile().days[0].planned_j / KWH == approx(1 + 3)
 

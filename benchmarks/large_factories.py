@@ -35,7 +35,7 @@ class Factory:
 
 
 def draw_factory(rng: random.Random) -> Factory:
-    """Where a number is the most, a default server's request has room for little more."""
+    """Each count is often absent, often at its limit, and otherwise anywhere in between."""
 
     def count(most: int) -> int:
         return rng.choice([0, most, most, round(most ** rng.random())])
@@ -43,11 +43,11 @@ def draw_factory(rng: random.Random) -> Factory:
     return Factory(
         resources=count(sizes.RESOURCES),
         skills=count(sizes.NAMES),
-        absences=count(300_000),
+        absences=count(sizes.ALL_ABSENCES // 2),
         machine_needs=count(sizes.NEEDS),
         own_needs=count(500_000),
         links=count(sizes.LINKS),
-        power_steps=count(200_000),
+        power_steps=count(sizes.SITE_STEPS),
         power_limits=count(sizes.POWER_LIMITS),
         batch_capacity=count(1000),
         outside=rng.random() < 0.3,

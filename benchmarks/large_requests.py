@@ -9,6 +9,7 @@ from benchmarks.large_factories import Factory, add_factory, draw_factory
 from wattshop.v1.problem_pb2 import Job, Machine, Problem
 from wattshop.v1.schedule_pb2 import Schedule
 from wattshop.v1.solve_pb2 import ALGORITHM_PAPER, SolveSettings
+from wattshop_server.limits import most_factory_operations
 from wattshop_server.options import MB, ServerOptions
 from wattshop_solver import ProblemError
 from wattshop_solver.model.checks import sizes
@@ -18,6 +19,8 @@ from wattshop_solver.model.objectives import FIELDS
 from wattshop_solver.model.shifts import DAY_S
 
 YEAR_S = 366 * DAY_S
+# Words of an error, and the one count of a factory that is cut for it, so that the others stay large.
+_OWN_LIMITS = (("needs of unlike options", "own_needs"), ("resources: ", "resources"))
 
 
 @dataclass(frozen=True)
@@ -129,7 +132,7 @@ def drawn_as_factory(seed: int) -> Shape:
     """It has jobs enough to link. Its other lists are short, which leaves room for the factory's."""
     rng = random.Random(f"factory {seed}")
     shape, factory = drawn(seed), draw_factory(rng)
-    operations = rng.choice([500, 5000, ServerOptions().max_operations])
+    operations = rng.choice([500, 5000, most_factory_operations(ServerOptions())])
     return replace(
         shape,
         **{name: min(getattr(shape, name), 1000) for name in ("downtime", "setups", "transports", "steps")},
@@ -156,8 +159,13 @@ def within_limits(shape: Shape, seed: int) -> tuple[Shape, Problem, SolveSetting
     while True:
         problem, settings = request(shape, seed)
         share = ServerOptions().max_request_mb * MB / (problem.ByteSize() + settings.ByteSize() + 100)
-        if share >= 1 and _is_small_enough(problem):
+        excess = "" if share < 1 else _excess(problem)
+        if share >= 1 and not excess:
             return shape, problem, settings
+        if shape.factory and (own := next((name for text, name in _OWN_LIMITS if text in excess), None)):
+            count = getattr(shape.factory, own)
+            shape = replace(shape, factory=replace(shape.factory, **{own: int(0.7 * count)}))
+            continue
         names = ["machines", "operations", "options", "shifts", "downtime", "setups", "transports", "steps"]
         cut = {
             name: math.ceil(getattr(shape, name) * min(share, 0.9) ** rng.uniform(0.2, 1.5)) for name in names
@@ -168,12 +176,14 @@ def within_limits(shape: Shape, seed: int) -> tuple[Shape, Problem, SolveSetting
         shape = replace(shape, **cut, jobs=min(shape.jobs, cut["operations"]))
 
 
-def _is_small_enough(problem: Problem) -> bool:
+def _excess(problem: Problem) -> str:
+    """The first list that is over its limit, as the error words it. It is empty if there is none."""
     try:
         check_problem(Findings(), problem)
     except ProblemError as error:
-        return "over the limit" not in str(error)
-    return True
+        faults = (f"{each.field}: {each.description}" for each in error.violations)
+        return next((fault for fault in faults if "over the limit" in fault), "")
+    return ""
 
 
 def request(shape: Shape, seed: int = 0) -> tuple[Problem, SolveSettings]:

@@ -6,6 +6,7 @@ from wattshop.v1.problem_pb2 import Problem
 from wattshop.v1.solve_pb2 import SolveSettings
 from wattshop_server.options import ServerOptions
 from wattshop_solver.model.checks.settings import MOST_SCHEDULES
+from wattshop_solver.model.columns import merged_lists
 from wattshop_solver.model.errors import ProblemError, Violation
 from wattshop_solver.time_limit import DEFAULT_TIME_LIMIT_S
 
@@ -13,6 +14,8 @@ from wattshop_solver.time_limit import DEFAULT_TIME_LIMIT_S
 MAX_CHECK_S = 30.0
 
 _MAX_RESULT_OPERATIONS = 250_000
+# An operation under a factory's rules can take so many times as long to check and to plan.
+_FACTORY_WEIGHT = 5
 
 # A solve takes this time beside its search, mostly to build and send the schedules, on a busy machine.
 _FIXED_S = 0.1
@@ -35,6 +38,30 @@ def check_size(problem: Problem, options: ServerOptions) -> None:
         raise bad_field(
             "jobs", f"has {count:,} operations, and this server takes {limit:,} (--max-operations)"
         )
+    if count > (limit := most_factory_operations(options)) and (field := _costly_field(problem)):
+        raise bad_field(
+            "jobs",
+            f"has {count:,} operations, and this server takes {limit:,} in a problem with {field} "
+            f"(--max-operations divided by {_FACTORY_WEIGHT})",
+        )
+
+
+def most_factory_operations(options: ServerOptions) -> int:
+    return max(1, options.max_operations // _FACTORY_WEIGHT)
+
+
+def _costly_field(problem: Problem) -> str | None:
+    """One of the factory's fields that the problem uses, of those that add work for each operation."""
+    operations = merged_lists(problem).jobs.operations
+    uses = {
+        "resources": problem.resources,
+        "after": operations.after,
+        "max_wait_s": operations.max_wait_s,
+        "batch_capacity": any(machine.batch_capacity for machine in problem.machines),
+        "frozen_until_s": problem.HasField("frozen_until_s"),
+        "power_limits": problem.power_limits,
+    }
+    return next((field for field, is_used in uses.items() if is_used), None)
 
 
 def check_time_limit(settings: SolveSettings, options: ServerOptions) -> None:

@@ -25,13 +25,11 @@ from wattshop_solver.model.tables import Tables
 from wattshop_solver.search.given_plans import given_plans
 from wattshop_solver.search.goal import new_goal
 from wattshop_solver.search.mombo import Mombo, new_flock
-from wattshop_solver.search.starts import HEAVY, checker, effort, under_power_limits, with_waits_lapsed
-from wattshop_solver.search.stopping import Stop, run_until
+from wattshop_solver.search.starts import checker, under_power_limits, with_waits_lapsed
+from wattshop_solver.search.stopping import NO_STOP, Stop, run_until
 
 ITERATIONS = 4  # Of the search for a schedule in which everything fits, before jobs are given up.
 ROUNDS = 8  # Of that search. After them, jobs are given up without a search in between.
-# Once time is up, rounds that give up only half of the late jobs go on until they have taken this effort.
-LATE_EFFORT = HEAVY
 RETURNS = 24  # So many of the jobs that were given up are tried again.
 
 
@@ -41,6 +39,7 @@ class Remainder:
 
     problem: Problem
     known_tables: InitVar[Tables | None] = None
+    stop: Stop = NO_STOP
     reasons: dict[str, str] = field(default_factory=dict)
     positions: dict[str, list[int]] = field(default_factory=dict)  # Of the operations that are left, by job.
     starts: list[Bird] = field(default_factory=list)
@@ -50,7 +49,7 @@ class Remainder:
 
     @cached_property
     def _compiled(self) -> tuple[Shop, Bird]:
-        return with_waits_lapsed(compile_shop(self.problem, self.tables))
+        return with_waits_lapsed(compile_shop(self.problem, self.tables), self.stop)
 
     @property
     def shop(self) -> Shop:
@@ -142,18 +141,16 @@ def _keep(messages: RepeatedCompositeFieldContainer[Any], positions: list[int]) 
             del messages[before + 1 : after]
 
 
-def what_fits(
-    whole: Remainder, baseline: Schedule, rng: np.random.Generator, threads: int, stop: Stop
-) -> None:
+def what_fits(whole: Remainder, baseline: Schedule, rng: np.random.Generator, threads: int) -> None:
     """Leaves jobs out of the remainder. Takes at most about half of the time that is left."""
     whole.leave_out(dict(misfits(whole.tables)))
     if whole.tables.operations["fixed"].all():
         return
     shop = whole.shop
     job_of, weight = shop.operations["job"], shop.jobs["weight"]
-    stop = stop._replace(deadline=(time.monotonic() + stop.deadline) / 2)
+    stop = whole.stop._replace(deadline=(time.monotonic() + whole.stop.deadline) / 2)
     fitter = _Fitter(shop, whole.tables, rng, threads, stop)
-    values, is_hurried = whole.dispatched.values, effort(shop) > HEAVY and stop.reason()
+    values, is_hurried = whole.dispatched.values, stop.is_overdue()
     if is_hurried and len(values) and not values[OVERRUN]:
         return
     given = given_plans(whole.tables, shop, baseline)[:: 2 if is_hurried else 1]  # At their times, and early.
@@ -161,7 +158,7 @@ def what_fits(
     while fit.overruns_s.any():
         blame = np.bincount(job_of, fit.overruns_s, len(shop.jobs)) / (weight + 1e-9)
         late = np.count_nonzero(blame)
-        by_halves = turn <= ROUNDS and fitter.late_effort <= LATE_EFFORT
+        by_halves = turn <= ROUNDS and not stop.is_overdue()
         dropped = np.argsort(-blame, kind="stable")[: max(1, late // 2) if by_halves else late].tolist()
         overruns = _first_overruns(shop, fit.overruns_s)
         left_out = fit.left_out | {job: overruns[job] for job in dropped}
@@ -197,7 +194,6 @@ class _Fitter:
     rng: np.random.Generator
     threads: int
     stop: Stop
-    late_effort: float = 0.0  # That of the rounds since time ran out.
     _dearest: int = 1  # How many operations go if a power limit is all that is passed.
 
     @cached_property
@@ -228,7 +224,7 @@ class _Fitter:
             ways = shop.options[best.option]
             draws_j = ways["power_w"] * np.minimum(ways["duration_s"], QUARTER_S)
             overruns_s[rows[np.argsort(-draws_j, kind="stable")[: self._dearest]]] = best.values[OVERRUN]
-            self._dearest *= 2 if self.late_effort > LATE_EFFORT else 1
+            self._dearest *= 2 if self.stop.is_overdue() else 1
         order, option = birds[0].order, birds[0].option.copy()
         option[kept] = best.option + shift
         bird = Bird(best.values, np.r_[rows[best.order], order[~kept[order]]], option, np.zeros(0))
@@ -236,9 +232,7 @@ class _Fitter:
 
     def _closest(self, shop: Shop, starts: list[Bird], searched: bool) -> tuple[Bird, Floats]:
         """The schedule that overruns least, and by how much each of its operations does."""
-        if self.stop.reason():
-            self.late_effort += effort(shop)
-        if self.late_effort > LATE_EFFORT:  # Each start is timed only once, and none after one that fits.
+        if self.stop.is_overdue():  # Each start is timed only once, and none after one that fits.
             timed = []
             for start in starts:
                 timed.append(_timed(shop, start))
@@ -253,7 +247,7 @@ class _Fitter:
                 halfway = (time.monotonic() + self.stop.deadline) / 2
                 run_until(Mombo(flock, self.threads, ITERATIONS), self.stop._replace(deadline=halfway))
             best = flock.closest
-        best = under_power_limits(shop, best)
+        best = under_power_limits(shop, best, self.stop)
         return best, _timed(shop, best)[1]
 
 

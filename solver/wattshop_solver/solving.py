@@ -36,7 +36,6 @@ from wattshop_solver.search.given_plans import given_plans, rerouted_plan
 from wattshop_solver.search.goal import Goal, new_goal
 from wattshop_solver.search.mombo import Mombo, new_flock
 from wattshop_solver.search.params import Params
-from wattshop_solver.search.starts import HEAVY, effort
 from wattshop_solver.search.stopping import Search, Stop, run_until
 from wattshop_solver.time_limit import time_limit_s
 
@@ -51,7 +50,7 @@ def solve_valid(
     params: Params | None = None,
 ) -> SolveResult:
     began = time.monotonic()
-    stop = Stop(cancelled.is_set, began + time_limit_s(settings))
+    stop = Stop(cancelled.is_set, began + time_limit_s(settings), began)
     seed = settings.seed if settings.HasField("seed") else secrets.randbits(31)
     rng = np.random.default_rng(seed)
     # Far more threads than CPUs would not stop in time.
@@ -61,9 +60,9 @@ def solve_valid(
     is_paper = settings.algorithm == solve_pb2.ALGORITHM_PAPER
     job_ids = [job.id for job in tables.problem.jobs]
     problem, powers = with_powers(tables.problem, model, base_model=is_paper)
-    remainder = Remainder(problem, None if has_parts(powers) else tables)
+    remainder = Remainder(problem, None if has_parts(powers) else tables, stop)
     if settings.allow_partial:
-        what_fits(remainder, settings.baseline, rng, threads, stop)
+        what_fits(remainder, settings.baseline, rng, threads)
     tables, known = remainder.tables, _known_parts(remainder, job_ids, powers, model)
     shop = remainder.shop
     chosen, has_previous = objectives.chosen(problem, settings), bool(problem.previous.operations)
@@ -78,8 +77,7 @@ def solve_valid(
         search = PaperSearch(shop, goal, rng, iterations)
     else:
         given = given_plans(tables, shop, settings.baseline)
-        if effort(shop) > HEAVY and stop.reason():
-            # Time is up and each start is slow to time. The rerouted plan stands for the previous one.
+        if stop.is_overdue():  # The rerouted plan then stands for the previous one.
             given = given[2 * has_previous :: 2]
         starts = [baseline, *remainder.starts, *given]
         flock = new_flock(shop, goal, starts, rng, rerouted_plan(tables, shop))

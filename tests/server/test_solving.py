@@ -107,6 +107,23 @@ def test_input_past_a_stated_limit_is_refused(client):
     assert client.model() == before
 
 
+@pytest.mark.parametrize("field", ["resources", "after", "max_wait_s"])
+def test_a_factory_may_have_a_fifth_of_the_operations(client, field):
+    def factory(jobs):
+        problem = shop(jobs=jobs)
+        if field == "resources":
+            problem.resources.add(id="Ada")
+        elif field == "after":
+            problem.jobs[1].operations[0].after.add(job="J1")
+        else:
+            problem.jobs[1].operations[1].max_wait_s = 0
+        return request(problem, iterations=1, max_schedules=1)
+
+    assert client.scheduler.Solve(factory(150)).schedules
+    text = refusal("INVALID_ARGUMENT", client.scheduler.Solve, factory(151)).details()
+    assert f"has 604 operations, and this server takes 600 in a problem with {field}" in text
+
+
 @pytest.mark.parametrize("settings", [{"time_limit_s": LONG_S}, {"iterations": 2**31 - 1}])
 def test_a_short_deadline_gets_what_there_is(client, settings):
     client.solve()  # An earlier test may have cost a worker, and loading another can outlast the deadline.

@@ -2,6 +2,7 @@
 
 import random
 import threading
+import time
 from graphlib import TopologicalSorter
 
 import numpy as np
@@ -11,11 +12,12 @@ from benchmarks.large_factories import Factory
 from benchmarks.large_requests import Shape, request
 from tests.solver.shops import job, periods, plan, shop, step
 from wattshop.v1.solve_pb2 import SolveSettings
-from wattshop_solver import ProblemError, evaluate, partial, solve, solving, validate
+from wattshop_solver import ProblemError, evaluate, solve, validate
 from wattshop_solver.compiled.compiler import compile_shop
+from wattshop_solver.compiled.shop import OVERRUN
 from wattshop_solver.model.checks import sizes
 from wattshop_solver.model.links import in_order
-from wattshop_solver.search import starts
+from wattshop_solver.search import starts, stopping
 
 CREW = [{"id": "crew", "capacity": 30}]
 
@@ -39,9 +41,7 @@ def cancelled_at_once(problem, **settings):
 
 @pytest.fixture
 def every_shop_is_heavy(monkeypatch):
-    for module in (starts, partial, solving):
-        monkeypatch.setattr(module, "HEAVY", 0)
-    monkeypatch.setattr(partial, "LATE_EFFORT", 0)
+    monkeypatch.setattr(stopping, "GRACE_S", 0)
     monkeypatch.setattr(starts, "LARGE_STAFFING", 0)
 
 
@@ -57,10 +57,10 @@ def test_only_needs_beyond_the_usual_count_towards_their_limit():
         usual, crowded = [step(mill=1)] * 100, [step(lathe=1, mill=1)] * count
         return shop(job("J", *usual, *crowded), lathe=needs(9), mill=needs(4), resources=CREW)
 
-    validate(with_operations(5000))
-    text = fault(with_operations(5001))
-    assert "25,005 needs beyond the first 4" in text
-    assert "limit of 25,000; plan fewer jobs" in text
+    validate(with_operations(2000))
+    text = fault(with_operations(2001))
+    assert "10,005 needs beyond the first 4" in text
+    assert "limit of 10,000; plan fewer jobs" in text
 
 
 def test_the_needs_of_all_options_have_a_limit(monkeypatch):
@@ -74,6 +74,65 @@ def test_the_periods_of_one_resource_have_a_limit(field):
     crew = {"id": "crew", field: periods(*((2 * k, 2 * k + 1) for k in range(2001)))}
     text = fault(shop(job("J", step(lathe=1)), resources=[crew]))
     assert text.startswith(f"resources[0].{field}: 2,001 periods are over the limit of 2,000; state regular")
+
+
+def test_the_periods_of_all_resources_have_limits():
+    away = periods(*((2 * k, 2 * k + 1) for k in range(2000)))
+    people = [{"id": f"P{number}", "downtime": away} for number in range(26)]
+    validate(shop(job("J", step(lathe=1)), resources=people[:25]))
+    assert fault(shop(job("J", step(lathe=1)), resources=people)).startswith("resources: 52,000 periods")
+
+    people = [{"id": f"P{number}", "shifts": [{"start": "6:00", "end": "14:00"}]} for number in range(1400)]
+    year = {"horizon_s": 366 * 86_400, "start_time": "2026-03-02T05:00:00Z"}
+    validate(shop(job("J", step(lathe=1)), resources=people[:1300], **year))
+    assert "over the limit of 500,000" in fault(shop(job("J", step(lathe=1)), resources=people, **year))
+
+
+def test_more_operations_may_have_more_links(monkeypatch):
+    monkeypatch.setattr(sizes, "LINKS", 0)
+    parts = [job(f"P{number}", step(lathe=1)) for number in range(5)]
+    after = {"after": [{"job": f"P{number}"} for number in range(5)]}
+    wholes = [job(f"W{number}", step(after, mill=1)) for number in range(4)]
+    validate(shop(*parts, *wholes[:3]))
+    assert fault(shop(*parts, *wholes)).startswith("jobs: 20 links are over the limit of 18; link a job only")
+
+
+def test_a_base_load_may_have_fewer_steps_than_prices():
+    problem = shop(job("J", step(lathe=1)), horizon_s=200_000)
+    for start_s in range(110_001):
+        problem.prices.add(start_s=start_s, per_kwh=0.1)
+        problem.base_load.add(start_s=start_s, power_w=100)
+    assert fault(problem).startswith("base_load: 110,001 steps are over the limit of 110,000")
+
+
+def test_a_large_shop_in_which_no_step_may_wait_is_dispatched_validly():
+    """Its lifts are many, but short, so they must not use up the way that a move may go back."""
+    rng = random.Random(0)
+    routes = [[{rng.choice(["lathe", "mill"]): rng.randint(5, 50)} for _ in range(6)] for _ in range(500)]
+    jobs = [
+        job(f"J{number}", step(**route[0]), *(step({"max_wait_s": 0}, **each) for each in route[1:]))
+        for number, route in enumerate(routes)
+    ]
+    problem = shop(*jobs)
+    assert evaluate(problem, cancelled_at_once(problem).schedules[0]).valid
+
+
+@pytest.mark.parametrize(("jobs", "is_mended"), [(50, True), (1000, False)])
+def test_lifts_go_back_only_so_far_in_all(jobs, is_mended):
+    """All first steps come before all second ones, so each lift has to go back past every other job."""
+    pairs = [job(f"J{number}", step(lathe=1), step({"max_wait_s": 0}, mill=2)) for number in range(jobs)]
+    compiled = compile_shop(shop(*pairs))
+    order = np.arange(2 * jobs, dtype=np.uint32).reshape(-1, 2).T.ravel()
+    bird = starts.checker(compiled).valued(starts.dispatched(compiled)._replace(order=order))
+    assert (bird.values[OVERRUN] == 0) == is_mended
+
+
+def test_a_solve_is_overdue_only_after_its_grace_and_with_a_reason_to_stop():
+    now = time.monotonic()
+    assert stopping.Stop(lambda: False, now, began=now - 1).is_overdue()
+    assert stopping.Stop(lambda: True, began=now - 1).is_overdue()
+    assert not stopping.Stop(lambda: False, began=now - 1).is_overdue()
+    assert not stopping.Stop(lambda: True, now, began=now + 600).is_overdue()
 
 
 @pytest.mark.parametrize(("duration_s", "is_possible"), [(40, True), (41, False)])
@@ -101,7 +160,6 @@ def test_linked_operations_come_in_the_order_of_graphlib(seed):
     assert in_order(np.arange(30) // 3, earlier).tolist() == list(TopologicalSorter(graph).static_order())
 
 
-@pytest.mark.usefixtures("every_shop_is_heavy")
 def test_what_must_follow_frozen_work_in_time_is_dispatched_first_however_late_it_is_due():
     hurried = job("H", step(lathe=10), step({"max_wait_s": 0}, mill=10), due_s=1e6)
     others = [job(f"J{number}", step(mill=10), due_s=10) for number in range(300)]

@@ -50,7 +50,7 @@ def serve(
     ] = None,
     max_queue: Annotated[int, _option("max-queue", "N", "Solves that may wait.")] = _DEFAULT.max_queue,
     max_operations: Annotated[
-        int, _option("max-operations", "N", "The most operations in a problem.")
+        int, _option("max-operations", "N", "The most operations in a problem. A factory may have a fifth.")
     ] = _DEFAULT.max_operations,
     max_time_limit: Annotated[
         float, _option("max-time-limit", "S", "The longest search, in seconds.")

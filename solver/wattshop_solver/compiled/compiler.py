@@ -229,7 +229,7 @@ def _downtime(calendars: list[Calendar]) -> Records:
         records(layout.PERIOD, len(start_s), start_s=start_s, end_s=end_s),
         ranges(counts),
     )
-    periods["skip"] = skips(np.repeat(end - 1, counts), len(periods))
+    periods["skip"] = skips(np.repeat(end.astype(np.int32) - 1, counts), len(periods))
     periods["open_s"][1:], periods["open_s"][first] = end_s[:-1], -NEVER
     for low, high in zip(first.tolist(), end.tolist(), strict=True):
         periods["closed_s"][low + 1 : high] = np.cumsum(end_s[low : high - 1] - start_s[low : high - 1])

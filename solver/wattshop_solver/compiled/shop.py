@@ -229,8 +229,9 @@ def ranges(counts: Records | list[int]) -> tuple[Records, Records]:
 
 def skips(last: Records | int, count: int) -> Records:
     """Jumps that double in length as they are followed, so that a search takes logarithmic time."""
-    index = np.arange(count)
-    return np.asarray(np.minimum(index | (index + 1), last))
+    jumps = np.arange(count, dtype=np.int32)
+    jumps |= jumps + 1
+    return np.asarray(np.minimum(jumps, last, out=jumps))
 
 
 def link_pairs(shop: Shop) -> Records:

@@ -28,7 +28,7 @@ class Timeline:
         self.lumps: list[tuple[float, float]] = []
         """The time and the joules of each restart that takes no time."""
         self.switch_offs: list[Span] = []
-        self._calendar = plan.calendars[machine.id]
+        self._calendars = plan.calendars  # That of a machine without work need not be built.
         self._now_s = plan.problem.now_s
 
         # Whenever nothing else is drawn, the machine is off.
@@ -66,12 +66,12 @@ class Timeline:
             yield from self._idle(free_s, plan.makespan_s)
 
     def _idle(self, from_s: float, to_s: float) -> Iterator[Draw]:
-        for start_s, end_s in self._calendar.windows(from_s, to_s):
+        for start_s, end_s in self._calendars[self.machine.id].windows(from_s, to_s):
             yield Draw("idle_j", start_s, end_s, self.machine.idle_power_w)
 
     def _between_operations(self, from_s: float, to_s: float) -> Iterator[Draw]:
         restart = self.machine.restart
-        for start_s, end_s in self._calendar.windows(from_s, to_s):
+        for start_s, end_s in self._calendars[self.machine.id].windows(from_s, to_s):
             # A piece that runs into downtime needs no restart, since coming on after downtime is free.
             needs_restart = end_s >= to_s - TOLERANCE_S
             if not self._switching_off_pays(end_s - start_s, needs_restart):

@@ -94,8 +94,10 @@ def dispatch(shop: Shop, rule: Rule, halt: Records) -> Bird | None:
     )
     jobs = rule.jobs[(shop.jobs["end_operation"] > shop.jobs["first_operation"])[rule.jobs]]
     if count and shop.site[0]["factory"]:
-        # Jobs that must start soon after their fixed work go to the head of the queue.
-        is_urgent = least_by_operation(shop, shop.options["latest_start_s"]) < NEVER
+        # Jobs that must go on soon after their fixed or frozen work go to the head of the queue.
+        is_frozen = operations["frozen"] > 0
+        is_urgent = (operations["max_wait_s"] < NEVER) & np.roll(is_frozen, 1) & ~is_frozen
+        is_urgent |= least_by_operation(shop, shop.options["latest_start_s"]) < NEVER
         jobs = jobs[np.argsort(~np.isin(jobs, operations["job"][is_urgent]), kind="stable")]
     machines = int(np.count_nonzero(np.bincount(shop.options["machine"])))
     room = min(QUEUE, MOST_BIDS * machines // (len(shop.options) + 1) + 1)

@@ -29,6 +29,10 @@ from wattshop_solver.kernels.whole_values import (
 )
 
 MOST_LIFTS = 12  # One operation may cause so many in one move. What is still amiss then counts as overrun.
+# An order may have waits that no lifts can keep, and to go back for all of them would take quadratic time.
+# So the lifts of one move go back the length of the order at most, plus FAR places, or fewer where
+# operations have needs. The first NEAR places of each lift are not counted.
+NEAR, FAR = 40, 20_000
 
 
 @inlined
@@ -38,7 +42,7 @@ def _begin(shop: Shop, solution: Solution, timing: Timing) -> int:
     own, first = staffing.state[0], state.low
     mark_edits(shop, solution, timing)
     state.retimed, own.built, own.changed_from_s, own.changed_until_s = 0, count + 1, NEVER, -NEVER
-    own.has_gone_back = False
+    own.has_gone_back, own.way_back = False, count + FAR * count // (count + len(staffing.picks) + 1)
     for profile in staffing.profiles:
         profile.changed_from_s, profile.changed_until_s = NEVER, -NEVER
     for at in range(np.uint64(state.low), np.uint64(state.high)):
@@ -71,11 +75,14 @@ def _eased(solution: Solution, timing: Timing, head: int) -> bool:
 
 
 @inlined
-def _lifted(solution: Solution, timing: Timing, visit: Any, head: int, start_s: float) -> bool:
-    """Make a head start no earlier than that, unless the operation that asks for it has done so too often."""
-    if visit.lifts >= MOST_LIFTS:
+def _lifted(solution: Solution, timing: Timing, index: int, head: int, start_s: float) -> bool:
+    """Make a head start no earlier than that for an operation's sake, unless there were too many lifts."""
+    visit, own = timing.staffing.visits[index], timing.staffing.state[0]
+    places = max(0, signed(solution.tasks[index].place) - signed(solution.tasks[head].place) - NEAR)
+    if visit.lifts >= MOST_LIFTS or places > own.way_back:
         return False
     visit.lifts += 1
+    own.way_back -= places
     note(solution, timing, head).eased, solution.genes[TRIED, head].lift_s = True, start_s
     return True
 
@@ -101,7 +108,7 @@ def _time(shop: Shop, solution: Solution, timing: Timing, at: int, why: int) -> 
     if is_member:
         ready_s = larger(ready_s, solution.not_before_s[index])
         early_s = (ready_s - slot.start_s) * (ready_s > slot.start_s + ROUNDING_S)
-        if early_s and _lifted(solution, timing, visit, head, ready_s):
+        if early_s and _lifted(solution, timing, index, head, ready_s):
             return unsigned(head)
         slot.overrun_s = early_s + _excess_s(slot.end_s, option.deadline_s)
     else:
@@ -115,7 +122,7 @@ def _time(shop: Shop, solution: Solution, timing: Timing, at: int, why: int) -> 
             slot.start_s, arrival_from(shop, slots, unsigned(index - 1), task.machine) + operation.max_wait_s
         )
         if late_s and _lifted(
-            solution, timing, visit, before, _start_to_end_later_s(shop, slots[before], lots[before], late_s)
+            solution, timing, index, before, _start_to_end_later_s(shop, slots[before], lots[before], late_s)
         ):
             return unsigned(before)
         slot.overrun_s += late_s

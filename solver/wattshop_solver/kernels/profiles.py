@@ -51,6 +51,7 @@ STAFFING_STATE = record(
     changed_from_s="f8",  # Over all resources.
     changed_until_s="f8",
     has_gone_back="?",
+    way_back="i8",  # How many more places the lifts of this move may go back.
 )
 
 

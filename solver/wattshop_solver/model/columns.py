@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 
 from wattshop.v1.problem_pb2 import Problem
 
-_MERGED = ("jobs", "operations", "options")
+_MERGED = ("jobs", "operations", "options", "transports")
 
 
 class Columns:
@@ -62,9 +62,9 @@ def pairs(messages: Iterable[Message], first: str, second: str) -> NDArray[np.fl
     return np.fromiter(numbers, np.float64).reshape(-1, 2)
 
 
-def merged_operations(problem: Problem) -> Any:
-    """All operations as one message, whose `options` are all options as one. Other messages are bytes."""
-    return _merged_type().FromString(problem.SerializeToString()).jobs.operations
+def merged_lists(problem: Problem) -> Any:
+    """The problem with one message for all transports, jobs, operations and options. Others are bytes."""
+    return _merged_type().FromString(problem.SerializeToString())
 
 
 @cache

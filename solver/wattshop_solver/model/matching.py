@@ -23,7 +23,8 @@ def fixed_option(operation: JobOperation) -> int | None:
     """The option that fixed work ran: the one it names, else the first on its machine, if any."""
     if operation.fixed.HasField("option"):
         return operation.fixed.option
-    return next(iter(options_on(operation, operation.fixed.machine)), None)
+    machine = operation.fixed.machine
+    return next((at for at, option in enumerate(operation.options) if option.machine == machine), None)
 
 
 def offset_s(problem: Problem, schedule: Schedule) -> float:

@@ -49,13 +49,14 @@ class Quarters:
 
     def limits(self) -> tuple[FloatArray, NDArray[np.intp]]:
         """The joules that the lowest power limit allows, or infinity, and that limit's position, or −1."""
-        limits = list(self.problem.power_limits)
+        rows = [(each.start_s, each.end_s, each.power_w) for each in self.problem.power_limits]
+        start_s, end_s, power_w = np.reshape(rows, (-1, 3)).T
+        firsts = np.maximum(self.edges_s.searchsorted(start_s + TOLERANCE_S, "right") - 1, 0).tolist()
+        ends = (self.edges_s.searchsorted(end_s - TOLERANCE_S) * (end_s > start_s)).tolist()
         which = np.full(len(self.base_load_j), -1)
-        for position, limit in sorted(enumerate(limits), key=lambda item: -item[1].power_w):
-            first = self.edges_s.searchsorted(limit.start_s + TOLERANCE_S, "right") - 1
-            end = self.edges_s.searchsorted(limit.end_s - TOLERANCE_S)
-            which[max(first, 0) : end if limit.end_s > limit.start_s else 0] = position
-        return np.array([*(each.power_w * QUARTER_HOUR_S for each in limits), np.inf])[which], which
+        for position in np.argsort(-power_w, kind="stable").tolist():
+            which[firsts[position] : ends[position]] = position
+        return np.append(power_w * QUARTER_HOUR_S, np.inf)[which], which
 
 
 def base_load_footprint(tables: Tables) -> tuple[float, float, float]:

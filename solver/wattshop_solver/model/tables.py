@@ -12,7 +12,7 @@ from wattshop.v1.problem_pb2 import IDLE_POLICY_ALWAYS_ON, JobOperation, Problem
 from wattshop.v1.schedule_pb2 import Schedule
 from wattshop_solver.model import chains
 from wattshop_solver.model.calendars import Calendar, Calendars
-from wattshop_solver.model.columns import Columns, merged_operations, pairs
+from wattshop_solver.model.columns import Columns, merged_lists, pairs
 from wattshop_solver.model.links import Link, in_order, read_links
 from wattshop_solver.model.matching import fixed_option, located, offset_s, operation_id
 from wattshop_solver.model.phrases import quoted
@@ -119,9 +119,13 @@ class Tables:
         return np.array(rows, JOB)
 
     @cached_property
+    def _merged(self) -> Any:
+        return merged_lists(self.problem)
+
+    @cached_property
     def _columns(self) -> tuple[Columns, Columns, list[int]]:
         """Those of the operations, those of the options, and how many options each operation has."""
-        merged, messages = merged_operations(self.problem), self.messages
+        merged, messages = self._merged.jobs.operations, self.messages
         counts = [len(each.options) for each in messages]
         options = Columns(
             merged.options, sum(counts), lambda: (way for each in messages for way in each.options)
@@ -299,12 +303,15 @@ class Tables:
     @cached_property
     def transports(self) -> Records:
         """(transports,) PAIR of machines"""
-        machine_of = self.machine_of.get
-        rows = (
-            (machine_of(each.from_machine, UNKNOWN), machine_of(each.to_machine, UNKNOWN), each.duration_s)
-            for each in self.problem.transports
+        listed = self.problem.transports
+        columns, table = (
+            Columns(self._merged.transports, len(listed), lambda: listed),
+            np.zeros(len(listed), PAIR),
         )
-        return np.fromiter(rows, PAIR)
+        for name, field in (("first", "from_machine"), ("second", "to_machine")):
+            table[name] = list(map(self.machine_of.get, columns.values(field), repeat(UNKNOWN)))
+        table["duration_s"] = columns.numbers("duration_s")
+        return table
 
     @cached_property
     def transport_s(self) -> Records:

@@ -10,51 +10,23 @@ from wattshop_solver.kernels.timing import BRIDGING, ROUNDING_S
 from wattshop_solver.model.checks.sizes import USUAL_NEEDS
 from wattshop_solver.search.goal import new_goal
 from wattshop_solver.search.levelling import Levelling
+from wattshop_solver.search.stopping import NO_STOP, Stop
 from wattshop_solver.search.worker import Worker
 
-# A shop is heavy beyond this effort, as are 10,000 operations with four needs each. Nothing can stop the work
-# on a first schedule, so there it takes short cuts.
-HEAVY = 50_000
 # Where the cubes of all options' counts of needs add up to more, dispatching looks only at the usual number.
 LARGE_STAFFING = 1_000_000
 
 
-def effort(shop: Shop) -> float:
-    """What it takes to time one schedule, in operations that need nobody."""
-    if not len(shop.needs) or not len(shop.operations):
-        return len(shop.operations)
-    most = -least_by_operation(shop, -_need_counts(shop))
-    return float((1 + most**2 / 4).sum())
-
-
-def _need_counts(shop: Shop) -> Floats:
-    return np.asarray(shop.options["end_need"] - shop.options["first_need"], np.float64)
-
-
-def dispatched(shop: Shop) -> Bird:
+def dispatched(shop: Shop, stop: Stop = NO_STOP) -> Bird:
     """The schedule of earliest-due-date dispatching. Its work waits where a power limit calls for that."""
-    rule = earliest_due_date(shop)
-    if effort(shop) > HEAVY:
-        rule = rule._replace(jobs=rule.jobs[np.argsort(~_hurried_by_frozen(shop)[rule.jobs], kind="stable")])
-    bird = dispatch(_with_few_needs(shop), rule, np.zeros(1, np.uint8))
+    bird = dispatch(_with_few_needs(shop), earliest_due_date(shop), np.zeros(1, np.uint8))
     assert bird is not None
-    return under_power_limits(shop, bird)
-
-
-def _hurried_by_frozen(shop: Shop) -> Records:
-    """(jobs,) whether an operation may wait only so long after a frozen one.
-
-    If it were dispatched late, the frozen one would be put off, and all in between timed again and again.
-    """
-    operations = shop.operations
-    is_frozen = operations["frozen"] > 0
-    is_hurried = (operations["max_wait_s"] < NEVER) & np.roll(is_frozen, 1) & ~is_frozen
-    return np.bincount(operations["job"][is_hurried], minlength=len(shop.jobs)) > 0
+    return under_power_limits(shop, bird, stop)
 
 
 def _with_few_needs(shop: Shop) -> Shop:
     """The shop to dispatch in. That gives only an order and options, which are then timed with all needs."""
-    counts = _need_counts(shop)
+    counts = shop.options["end_need"].astype(np.int64) - shop.options["first_need"]
     if (counts**3).sum() <= LARGE_STAFFING or counts.max() <= USUAL_NEEDS:
         return shop
     options = shop.options.copy()
@@ -63,33 +35,32 @@ def _with_few_needs(shop: Shop) -> Shop:
     return shop._replace(options=options)
 
 
-def under_power_limits(shop: Shop, bird: Bird) -> Bird:
+def under_power_limits(shop: Shop, bird: Bird, stop: Stop) -> Bird:
     """The same order and options.
 
-    It is not known beforehand how many machines idle, so some shares are tried. A heavy shop tries only the
-    safest, and only if a limit is passed.
+    It is not known beforehand how many machines idle, so some shares are tried. An overdue solve tries only
+    the safest, and only if a limit is passed.
     """
     if not shop.site[0]["typical_w"]:
         return bird
     worker = checker(shop)
-    best, shares = worker.valued(bird), [0.0, 0.5, 1.0]
-    if effort(shop) > HEAVY:
-        late_s = worker.timing.slots[KEPT, : len(bird.order)]["overrun_s"].sum()
-        shares = [1.0] if best.values[OVERRUN] > late_s * (1 + 1e-12) else []
-    for share in shares:
-        if best.values[OVERRUN] > 0:
+    best = worker.valued(bird)
+    late_s = worker.timing.slots[KEPT, : len(bird.order)]["overrun_s"].sum()
+    passes_limit = best.values[OVERRUN] > late_s * (1 + 1e-12)
+    for share in (0.0, 0.5, 1.0):
+        if best.values[OVERRUN] > 0 and ((passes_limit and share == 1) or not stop.is_overdue()):
             levelled = worker.valued(bird, Levelling(idle_share=share))
             best = min(best, levelled, key=lambda each: each.values[OVERRUN])
     return best
 
 
-def with_waits_lapsed(shop: Shop) -> tuple[Shop, Bird]:
+def with_waits_lapsed(shop: Shop, stop: Stop) -> tuple[Shop, Bird]:
     """The shop with the longest waits that can still be kept, and its dispatched schedule.
 
     Dispatching starts an operation that must follow fixed work in time before anything else. If even that is
     too late, its wait lapses, and it has to start no later than it does there.
     """
-    bird = dispatched(shop)
+    bird = dispatched(shop, stop)
     if not (shop.options["latest_start_s"] < NEVER).any():
         return shop, bird
     worker, options = checker(shop), shop.options.copy()

@@ -13,6 +13,7 @@ from wattshop_solver.kernels.solution import Bird
 from wattshop_solver.search.archive import Front
 
 WATCH_S, TICK_S = 0.01, 0.1
+GRACE_S = 0.5  # A solve may take so long over its first schedules, however soon it has to stop.
 
 
 class Search(Protocol):
@@ -42,7 +43,12 @@ class Search(Protocol):
 
 class Stop(NamedTuple):
     cancelled: Callable[[], bool]
-    deadline: float = math.inf  # On the monotonic clock.
+    deadline: float = math.inf  # On the monotonic clock, as is `began`.
+    began: float = math.inf
+
+    def is_overdue(self) -> bool:
+        """Whether to skip all that only makes the first schedules better."""
+        return time.monotonic() >= self.began + GRACE_S and bool(self.reason())
 
     def reason(self) -> "StopReason.ValueType":
         if self.cancelled():
@@ -50,6 +56,9 @@ class Stop(NamedTuple):
         if time.monotonic() >= self.deadline:
             return solve_pb2.STOP_REASON_TIME_LIMIT
         return solve_pb2.STOP_REASON_UNSPECIFIED
+
+
+NO_STOP = Stop(lambda: False)
 
 
 def run_until(

@@ -18,16 +18,19 @@ NEEDS = 10  # Of one machine, operation or option.
 OPTION_NEEDS = 12  # Of one option, with those of its machine and its operation.
 ALL_NEEDS = 1_000_000  # The same for all options together.
 # Staffing an operation takes about the cube of its needs, so those beyond the usual have their own limit.
-USUAL_NEEDS, EXTRA_NEEDS = 4, 25_000  # In all, where an operation counts with its option that has the most.
-WAY_NEEDS = 50_000  # Of operations and options, where all that need the same on one machine count once.
+USUAL_NEEDS, EXTRA_NEEDS = 4, 10_000  # In all, where an operation counts with its option that has the most.
+WAY_NEEDS = 25_000  # Of operations and options, where all that need the same on one machine count once.
 USES = 100  # Of resources, by one entry of a schedule or by fixed work.
-LINKS = 100_000
+LINKS, LINKS_EACH = 20_000, 2  # In all, or for each operation if that allows more.
 POWER_LIMITS = 10_000
 SHIFTS = 50  # Of one machine or resource.
 PERIODS = 3_000_000  # Of downtime, and turns of shifts.
 ABSENCES = 2_000  # Periods of downtime of one resource, and as many of overtime.
+ALL_ABSENCES = 50_000  # Of both kinds, of all resources.
+STAFF_PERIODS = 500_000  # The part of PERIODS that resources may have.
 SETUPS = TRANSPORTS = MACHINES**2
-STEPS = 600_000  # Of each series, such as prices. A year has 527,040 minutes.
+STEPS = 600_000  # Of prices, and of carbon. A year has 527,040 minutes.
+SITE_STEPS = 110_000  # Of each other series. These are billed by the quarter-hour.
 NAMES = 100  # In a list that can hold only a few different ones, such as days or objectives.
 RANKED, RANKED_OPERATIONS = 1_000, 1_000_000
 
@@ -50,25 +53,32 @@ def check_lists(found: Findings, tables: Tables) -> None:
     found.count("machines", periods, PERIODS, "periods of downtime and overtime")
     found.count("transports", len(problem.transports), TRANSPORTS, "transports")
     for name in Steps._fields:
-        found.count(name, len(getattr(problem, name)), STEPS, "steps", "give only those until the horizon")
+        most = STEPS if name in ("prices", "carbon") else SITE_STEPS
+        found.count(name, len(getattr(problem, name)), most, "steps", "give only those until the horizon")
     for name in ("machines", "resources"):
         for position, owner in enumerate(getattr(problem, name)):
             found.count(f"{name}[{position}].shifts", len(owner.shifts), SHIFTS, "shifts")
+    advice = "state regular hours as shifts, and only the periods until the horizon"
     for position, resource in enumerate(problem.resources):
         for name in ("downtime", "overtime"):
-            advice = "state regular hours as shifts, and only the periods until the horizon"
             found.count(
                 f"resources[{position}].{name}", len(getattr(resource, name)), ABSENCES, "periods", advice
             )
-    found.count("jobs", tables.uses("after"), LINKS, "links")
+    absences = sum(len(each.downtime) + len(each.overtime) for each in problem.resources)
+    found.count("resources", absences, ALL_ABSENCES, "periods of downtime and overtime", advice)
+    advice = "link a job only to the last operation that it waits for"
+    found.count("jobs", tables.uses("after"), max(LINKS, LINKS_EACH * operations), "links", advice)
     found.raise_any()
 
 
 def check_calendars(found: Findings, problem: Problem, reach_s: float) -> None:
     """Raises if the calendars would be too long to be laid out."""
-    periods = sum(_periods(owner, reach_s) for owner in _with_calendars(problem))
-    what = "periods of downtime and turns of shifts"
-    found.count("machines", periods, PERIODS, what, "join shifts that touch, or shorten horizon_s")
+    of_machines, of_resources = (
+        sum(_periods(owner, reach_s) for owner in owners) for owners in (problem.machines, problem.resources)
+    )
+    what, advice = "periods of downtime and turns of shifts", "join shifts that touch, or shorten horizon_s"
+    found.count("machines", of_machines + of_resources, PERIODS, what, advice)
+    found.count("resources", of_resources, STAFF_PERIODS, what, advice)
     found.raise_any()
 
 

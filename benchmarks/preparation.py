@@ -10,6 +10,7 @@ times and its quickest run counts. The exit status is 1 if one takes more than 3
 import argparse
 import gc
 import multiprocessing
+import os
 import re
 import resource
 import sys
@@ -87,6 +88,7 @@ def main() -> None:
     parser.add_argument("--factories", type=int, default=30, help="how many more, with a factory's rules")
     parser.add_argument("--seed", type=int, default=0, help="that of the first one")
     arguments = parser.parse_args()
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # As in a server's worker.
     report = Report("preparation", 3 * len(NAMED) + 7 * (arguments.cases + arguments.factories))
     named = [{"request": name, **least(*request(shape))} for name, shape in NAMED.items()]
     report.table("Named requests", named)

@@ -8,7 +8,6 @@ from wattshop_server.options import ServerOptions
 from wattshop_solver.model.checks.settings import MOST_SCHEDULES
 from wattshop_solver.model.columns import merged_lists
 from wattshop_solver.model.errors import ProblemError, Violation
-from wattshop_solver.time_limit import DEFAULT_TIME_LIMIT_S
 
 # How long a worker may take to check, evaluate or rank. The largest allowed requests take a few seconds.
 MAX_CHECK_S = 30.0
@@ -70,13 +69,6 @@ def check_time_limit(settings: SolveSettings, options: ServerOptions) -> None:
             "settings.time_limit_s",
             f"is {settings.time_limit_s:g} s; the most is {options.max_time_limit:g} (--max-time-limit)",
         )
-
-
-def time_limit_s(settings: SolveSettings) -> float | None:
-    """None if only the iterations end the search."""
-    if settings.HasField("time_limit_s"):
-        return settings.time_limit_s
-    return None if settings.HasField("iterations") else DEFAULT_TIME_LIMIT_S
 
 
 class Budget(NamedTuple):

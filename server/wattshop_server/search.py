@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 
 from wattshop.v1.solve_pb2 import STOP_REASON_CANCELLED, STOP_REASON_TIME_LIMIT, SolveResult, SolveSettings
-from wattshop_server.limits import budget, count_operations, patience_s, time_limit_s
+from wattshop_server.limits import budget, count_operations, patience_s
 from wattshop_server.options import ServerOptions
 from wattshop_server.run import Run
 from wattshop_server.workers import search_tasks
@@ -14,6 +14,7 @@ from wattshop_server.workers.pool import Pool, too_slow
 from wattshop_server.workers.worker import Worker
 from wattshop_solver import ProblemError
 from wattshop_solver.host import cpus
+from wattshop_solver.time_limit import time_limit_s
 
 # A worker that is asked to stop gets so long to answer if it has no front, and if the server is stopping.
 _NO_FRONT_S = 1.0
@@ -41,11 +42,11 @@ def search(run: Run, searchers: Pool, store: Path, options: ServerOptions, share
         if max_schedules:
             settings.max_schedules = max_schedules
         asked_s = time_limit_s(settings)
-        shortened = asked_s is None or allowed_s < asked_s
+        shortened = allowed_s < asked_s
         # A search paces itself by its time limit. One that counts iterations is given none: a clock stops it.
-        if asked_s is not None and shortened:
+        if asked_s < math.inf and shortened:
             settings.time_limit_s = allowed_s
-        limit_s = min(allowed_s, asked_s or math.inf)
+        limit_s = min(allowed_s, asked_s)
         run.expected_end = time.monotonic() + limit_s
 
         clock_s = limit_s if shortened else limit_s + (_CLUSTER_S if options.cluster else _CHECK_S)

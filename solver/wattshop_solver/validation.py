@@ -37,7 +37,7 @@ def validated(problem: Problem, settings: SolveSettings, model: EnergyModel | No
     found.raise_any()
 
     check_running_work(found, problem)
-    powered = powers.with_powers(tables.problem, model)[0]
+    powered, used = powers.with_powers(tables.problem, model)
     check_support(found, powered, settings)
     if not settings.allow_partial:
         for _, violation in fit.misfits(tables):
@@ -45,7 +45,8 @@ def validated(problem: Problem, settings: SolveSettings, model: EnergyModel | No
     found.raise_any()
 
     if settings.HasField("baseline"):
-        plan = Plan(powered, settings.baseline, partial=settings.allow_partial, tables=tables)
+        known = None if powers.has_parts(used) else tables
+        plan = Plan(powered, settings.baseline, partial=settings.allow_partial, tables=known)
         for rule in broken_rules(plan):
             found.add("settings.baseline", f"breaks the rule {rule.rule}: {rule.description}")
     found.raise_any()

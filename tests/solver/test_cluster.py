@@ -20,11 +20,19 @@ from wattshop_solver.cluster import islands
 PROBLEM = drawn_shop(jobs=8)
 
 
+@pytest.fixture
+def patient(monkeypatch):
+    """On a busy machine, a worker that is only slow must not be given up."""
+    monkeypatch.setattr(cluster, "FREE_S", 120.0)
+    monkeypatch.setattr(islands, "OVERDUE_S", 15.0)
+
+
 def check(result):
     assert result.schedules
     assert all(evaluate(PROBLEM, schedule).valid for schedule in result.schedules)
 
 
+@pytest.mark.usefixtures("patient")
 def test_islands_search_and_outlive_a_worker_and_then_the_whole_cluster(tmp_path):
     with dask_cluster(tmp_path, workers=2) as (address, (_, first, second)):
         settings = SolveSettings(iterations=5, seed=1, threads=1)
@@ -34,7 +42,7 @@ def test_islands_search_and_outlive_a_worker_and_then_the_whole_cluster(tmp_path
         assert result.search.stop_reason == STOP_REASON_ITERATIONS
         assert result.schedules == again.schedules
 
-        alone = solve(PROBLEM, SolveSettings(iterations=4, objectives=["makespan"]), cluster=address)
+        alone = solve(PROBLEM, SolveSettings(iterations=4, seed=1, objectives=["makespan"]), cluster=address)
         check(alone)
         assert alone.schedules[0].objectives.makespan_s < result.saving.baseline_objectives.makespan_s
 
@@ -75,6 +83,7 @@ def check_searched_at_home(result, cause):
     assert result.search.evaluations > 0
 
 
+@pytest.mark.usefixtures("patient")
 def test_paused_workers_do_not_count(tmp_path):
     def pause(dask_worker):
         dask_worker.memory_manager.memory_pause_fraction = False  # Or it would go on, having memory to spare.

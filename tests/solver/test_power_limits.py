@@ -1,10 +1,18 @@
 """Hard limits on the mean draw from the grid in a quarter-hour."""
 
+import numpy as np
 import pytest
+from hypothesis import given, settings
 
 from tests.solver.cases import best, broken, entry, solved, spans
-from tests.solver.shops import job, shop, step
+from tests.solver.factories import factory_problems
+from tests.solver.shops import fixed, job, shop, step
 from wattshop_solver import ProblemError
+from wattshop_solver.evaluator.power_limits import allowed_j, most_without_free_work_j
+from wattshop_solver.model.checks.findings import Findings
+from wattshop_solver.model.checks.problem import check_problem
+from wattshop_solver.model.powers import with_powers
+from wattshop_solver.model.site import Quarters
 
 OFF_UNTIL_USED = {"idle_policy": "IDLE_POLICY_FROM_FIRST_OPERATION"}
 
@@ -66,3 +74,26 @@ def test_where_the_site_passes_it_anyway_no_work_is_added_and_the_result_warns()
 def test_a_limit_that_no_plan_can_keep_is_an_error_that_names_it():
     with pytest.raises(ProblemError, match=r"power_limits\[0\]"):
         solved(limited(900))
+
+
+def check_quick_bound(problem):
+    """Under a limit of 0, what is allowed is all that the site draws without free work."""
+    del problem.power_limits[:]
+    problem.power_limits.add(start_s=0, end_s=problem.horizon_s, power_w=0)
+    tables = check_problem(Findings(), problem)
+    problem = with_powers(tables.problem, None)[0]
+    drawn_j, most_j = allowed_j(problem, tables), most_without_free_work_j(problem, tables, Quarters(tables))
+    assert (drawn_j <= np.maximum(most_j, 0) + 0.01)[np.isfinite(drawn_j)].all()
+    return drawn_j
+
+
+@settings(max_examples=100)
+@given(factory_problems().filter(lambda problem: problem.horizon_s))
+def test_the_quick_bound_is_never_below_what_the_site_draws(problem):
+    check_quick_bound(problem)
+
+
+def test_the_quick_bound_counts_a_restart_that_was_saved_for_in_earlier_quarter_hours():
+    restart = {"restart": {"duration_s": 0, "energy_j": 2e6}, "idle_power_w": 1000}
+    jobs = job("A", fixed("lathe", 0, 10)), job("B", fixed("lathe", 3000, 3010))
+    assert check_quick_bound(shop(*jobs, lathe=restart, horizon_s=3600))[3] > 2e6

@@ -17,7 +17,7 @@ from wattshop_solver.evaluator.meter import Meter
 from wattshop_solver.evaluator.plan import Plan
 from wattshop_solver.model.calendars import TOLERANCE_S, FloatArray
 from wattshop_solver.model.phrases import seconds
-from wattshop_solver.model.site import QUARTER_HOUR_S, Quarters
+from wattshop_solver.model.site import QUARTER_HOUR_S, Quarters, integral
 from wattshop_solver.model.tables import Records, Tables
 
 ROUNDING_J = 0.01
@@ -26,14 +26,36 @@ _ON_FROM_START = (IDLE_POLICY_UNSPECIFIED, IDLE_POLICY_FROM_START)
 
 def allowed_j(problem: Problem, tables: Tables) -> FloatArray:
     """What each quarter-hour may take from the grid. The problem has power limits, and all its powers."""
+    quarters = Quarters(tables)
+    limit_j, which = quarters.limits()
+    if (most_without_free_work_j(problem, tables, quarters) <= limit_j).all():
+        return limit_j
     rest = _without_free_work(problem, tables)
-    (limit_j, which), rest_j = rest.quarters.limits(), net_j(rest, Meter(rest))
+    rest_j = net_j(rest, Meter(rest))
     starts_s = np.array([limit.start_s for limit in problem.power_limits])[which]
     has_no_choice = _has_one_machine(tables)[tables.operation_of]
     is_passed = rest_j + _idling_j(rest, starts_s, has_no_choice) > limit_j + ROUNDING_J
     if is_passed.any():  # Any of an operation's machines may then be the one that idles until it.
         limit_j[is_passed] = (rest_j + _idling_j(rest, starts_s, np.ones_like(has_no_choice)))[is_passed]
     return limit_j
+
+
+def most_without_free_work_j(problem: Problem, tables: Tables, quarters: Quarters) -> FloatArray:
+    """A quick bound on what each quarter-hour takes for fixed work, with every machine on.
+
+    A machine switches off only where that saves energy, so only the restarts at a quarter-hour's two edges
+    can add to it.
+    """
+    machines, fixed = problem.machines, tables.operations[tables.operations["fixed"]]
+    on_w = problem.shop_power_w + sum(max(each.idle_power_w, each.standby_power_w) for each in machines)
+    restarts_j = 2 * sum(each.restart.energy_j for each in machines)
+    work_w = max(tables.options["power_w"].max(initial=0), *(each.processing_power_w for each in machines))
+    times_s, changes = np.r_[0, fixed["start_s"], fixed["end_s"]], np.r_[0, np.repeat([1, -1], len(fixed))]
+    order = np.argsort(times_s, kind="stable")
+    working = np.c_[times_s[order], np.cumsum(changes[order])]
+    work_j = work_w * integral(working, np.maximum(quarters.edges_s, 0))
+    site_j = quarters.base_load_j - quarters.generation_j
+    return np.asarray(on_w * QUARTER_HOUR_S + restarts_j + work_j + site_j)
 
 
 def passes(

@@ -9,7 +9,7 @@ from benchmarks.large_factories import Factory, add_factory, draw_factory
 from wattshop.v1.problem_pb2 import Job, Machine, Problem
 from wattshop.v1.schedule_pb2 import Schedule
 from wattshop.v1.solve_pb2 import ALGORITHM_PAPER, SolveSettings
-from wattshop_server.limits import most_factory_operations
+from wattshop_server.limits import most_in_a_factory
 from wattshop_server.options import MB, ServerOptions
 from wattshop_solver import ProblemError
 from wattshop_solver.model.checks import sizes
@@ -132,7 +132,8 @@ def drawn_as_factory(seed: int) -> Shape:
     """It has jobs enough to link. Its other lists are short, which leaves room for the factory's."""
     rng = random.Random(f"factory {seed}")
     shape, factory = drawn(seed), draw_factory(rng)
-    operations = rng.choice([500, 5000, most_factory_operations(ServerOptions())])
+    most = most_in_a_factory(ServerOptions()) - shape.machines - factory.resources
+    operations = rng.choice([500, 5000, most])
     return replace(
         shape,
         **{name: min(getattr(shape, name), 1000) for name in ("downtime", "setups", "transports", "steps")},

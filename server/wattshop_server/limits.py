@@ -37,16 +37,18 @@ def check_size(problem: Problem, options: ServerOptions) -> None:
         raise bad_field(
             "jobs", f"has {count:,} operations, and this server takes {limit:,} (--max-operations)"
         )
-    if count > (limit := most_factory_operations(options)) and (field := _costly_field(problem)):
+    count += len(problem.machines) + len(problem.resources)
+    if count > (limit := most_in_a_factory(options)) and (field := _costly_field(problem)):
         raise bad_field(
             "jobs",
-            f"has {count:,} operations, and this server takes {limit:,} in a problem with {field} "
-            f"(--max-operations divided by {_FACTORY_WEIGHT})",
+            f"makes {count:,} operations, machines and resources in all, and this server takes {limit:,} "
+            f"in a problem with {field} (--max-operations divided by {_FACTORY_WEIGHT})",
         )
 
 
-def most_factory_operations(options: ServerOptions) -> int:
-    return max(1, options.max_operations // _FACTORY_WEIGHT)
+def most_in_a_factory(options: ServerOptions) -> int:
+    """Operations, machines and resources together. Each takes about as long to prepare."""
+    return options.max_operations // _FACTORY_WEIGHT
 
 
 def _costly_field(problem: Problem) -> str | None:

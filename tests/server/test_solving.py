@@ -119,9 +119,9 @@ def test_a_factory_may_have_a_fifth_of_the_operations(client, field):
             problem.jobs[1].operations[1].max_wait_s = 0
         return request(problem, iterations=1, max_schedules=1)
 
-    assert client.scheduler.Solve(factory(150)).schedules
-    text = refusal("INVALID_ARGUMENT", client.scheduler.Solve, factory(151)).details()
-    assert f"has 604 operations, and this server takes 600 in a problem with {field}" in text
+    assert client.scheduler.Solve(factory(148)).schedules
+    text = refusal("INVALID_ARGUMENT", client.scheduler.Solve, factory(150)).details()
+    assert f"machines and resources in all, and this server takes 600 in a problem with {field}" in text
 
 
 @pytest.mark.parametrize("settings", [{"time_limit_s": LONG_S}, {"iterations": 2**31 - 1}])

@@ -223,16 +223,14 @@ def _calendars(tables: Tables) -> list[Calendar]:
 
 
 def _downtime(calendars: list[Calendar]) -> Records:
-    ending, counts = np.full((1, 2), NEVER), [len(each.periods) + 1 for each in calendars]
-    start_s, end_s = np.concatenate([part for each in calendars for part in (each.periods, ending)]).T
-    periods, (first, end) = (
-        records(layout.PERIOD, len(start_s), start_s=start_s, end_s=end_s),
-        ranges(counts),
-    )
-    periods["skip"] = skips(np.repeat(end.astype(np.int32) - 1, counts), len(periods))
-    periods["open_s"][1:], periods["open_s"][first] = end_s[:-1], -NEVER
-    for low, high in zip(first.tolist(), end.tolist(), strict=True):
-        periods["closed_s"][low + 1 : high] = np.cumsum(end_s[low : high - 1] - start_s[low : high - 1])
+    """Filled a calendar at a time, as there may be millions of periods."""
+    firsts, ends = (each.tolist() for each in ranges([len(each.periods) + 1 for each in calendars]))
+    periods = np.zeros(ends[-1], layout.PERIOD)
+    for calendar, first, end in zip(calendars, firsts, ends, strict=True):
+        own, (start_s, end_s) = periods[first:end], calendar.periods.T
+        own["start_s"][:-1], own["end_s"][:-1], own["open_s"][1:] = start_s, end_s, end_s
+        own["start_s"][-1], own["end_s"][-1], own["open_s"][0] = NEVER, NEVER, -NEVER
+        own["closed_s"][1:], own["skip"] = np.cumsum(end_s - start_s), skips(first, end)
     return periods
 
 

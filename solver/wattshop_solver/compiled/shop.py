@@ -227,11 +227,10 @@ def ranges(counts: Records | list[int]) -> tuple[Records, Records]:
     return ends - counts, ends
 
 
-def skips(last: Records | int, count: int) -> Records:
-    """Jumps that double in length as they are followed, so that a search takes logarithmic time."""
-    jumps = np.arange(count, dtype=np.int32)
-    jumps |= jumps + 1
-    return np.asarray(np.minimum(jumps, last, out=jumps))
+def skips(first: int, end: int) -> Records:
+    """Jumps within a range. They double as they are followed, so a search takes logarithmic time."""
+    index = np.arange(first, end)
+    return np.asarray(np.minimum(index | (index + 1), end - 1))
 
 
 def link_pairs(shop: Shop) -> Records:

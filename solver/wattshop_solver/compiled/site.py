@@ -60,7 +60,7 @@ def compile_tariffs(tables: Tables) -> Records:
     for field, steps in series.items():
         if len(steps):
             tariffs[field] = steps[np.searchsorted(steps[:, 0], starts_s, "right") - 1, 1] / JOULES_PER_KWH
-    tariffs["skip"] = skips(len(tariffs) - 1, len(tariffs))
+    tariffs["skip"] = skips(0, len(tariffs))
     tariffs["per_w_before"][1:] = np.cumsum(tariffs["per_j"][:-1] * np.diff(starts_s))
     tariffs["g_per_w_before"][1:] = np.cumsum(tariffs["g_per_j"][:-1] * np.diff(starts_s))
     return tariffs

@@ -105,6 +105,18 @@ def _past_short_gaps(shop: Shop, picks: Records, in_setup: bool, from_s: float, 
 
 
 @inlined
+def _past_short_fixed_gaps(shop: Shop, machine: Any, slot: Any, free_s: float, work_s: float) -> float:
+    """Takes the slot past fixed work that leaves no room for the work alone. A negative time stays."""
+    while free_s >= 0 and slot.next_fixed < machine.end_fixed:
+        fixed = shop.fixed[slot.next_fixed]
+        if free_s + work_s <= fixed.start_s + 2 * ROUNDING_S:
+            break
+        slot.family, slot.next_fixed = fixed.family, slot.next_fixed + 1
+        free_s = larger(fixed.end_s, shop.site[0].now_s)
+    return free_s
+
+
+@inlined
 def _soonest(
     shop: Shop, staffing: Staffing, machine: Any, period: int, lot: Any, work: tuple[float, float, bool, bool]
 ) -> tuple[float, float]:
@@ -168,6 +180,7 @@ def _try_picks(
         free_s = -1.0
         if slot.next_fixed < machine.end_fixed:
             free_s = pass_fixed(shop, machine, family, end_s, ready_s, period, slot, bridges)
+            free_s = _past_short_fixed_gaps(shop, machine, slot, free_s, lot.work_s)
     finish_slot(shop, option, family, (start_s, end_s), setup_s, period, after, slot)
     return end_s
 

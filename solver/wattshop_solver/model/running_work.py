@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, cached_property
 from heapq import heappop, heappush
 
 from wattshop.v1.problem_pb2 import JobOperation, Problem
@@ -15,17 +15,44 @@ from wattshop_solver.model.resources import Need, Resources
 _LONGEST_CALENDAR_S = 366 * calendars.DAY_S
 
 
+class Unmet:
+    """What fixed work needs, if it states no resources at all. The resources are read only if any does."""
+
+    def __init__(self, problem: Problem, resources: Resources | None = None) -> None:
+        self._problem, self._given = problem, resources
+        machines = {machine.id: machine for machine in problem.machines}
+        self._of_machine = cache(lambda name: self.resources.needs(machines[name].needs))
+
+    @cached_property
+    def resources(self) -> Resources:
+        return self._given or Resources(self._problem)
+
+    def of(self, lot: list[JobOperation]) -> list[Need]:
+        if any(operation.fixed.resources for operation in lot):
+            return []
+        needs = list(self._of_machine(lot[0].fixed.machine))
+        for operation in lot:
+            needs += self.resources.needs(operation.needs)
+            if (option := fixed_option(operation)) is not None:
+                needs += self.resources.needs(operation.options[option].needs)
+        return [need for need in needs if need.in_work]
+
+
 def with_ends(problem: Problem) -> Problem:
     """The valid problem, or a copy in which all fixed work that is not over has its end and resources.
 
     The work that is left goes on whenever its machine and its resources are there, so it becomes pausable.
     """
-    if not is_unsettled(problem):
-        return problem
+    unmet = Unmet(problem)
+    return settled(problem, unmet) if is_unsettled(problem, unmet) else problem
+
+
+def settled(problem: Problem, unmet: Unmet) -> Problem:
+    """The copy that `with_ends` makes."""
     ended = Problem()
     ended.CopyFrom(problem)
     lots = _open_lots(ended)
-    _assign_resources(ended, lots)
+    _assign_resources(ended, lots, unmet)
     running = [lot for lot in lots if _has_work_left(lot)]
     ends_s = _ends_s(ended, running, problem.horizon_s)
     # Shifts are laid out until the horizon, but fixed work may run past it.
@@ -38,7 +65,7 @@ def with_ends(problem: Problem) -> Problem:
     return ended
 
 
-def is_unsettled(problem: Problem) -> bool:
+def is_unsettled(problem: Problem, unmet: Unmet) -> bool:
     """Whether `with_ends` has anything to fill in."""
     if not problem.resources:
         return any(each.fixed.HasField("remaining_s") for each in _fixed(problem))
@@ -47,7 +74,6 @@ def is_unsettled(problem: Problem) -> bool:
         work.HasField("remaining_s") or (work.end_s > problem.now_s and not work.resources) for work in works
     ):
         return False
-    unmet = _Unmet(problem)
     return any(_has_work_left(lot) or unmet.of(lot) for lot in _open_lots(problem))
 
 
@@ -74,29 +100,9 @@ def _open_lots(problem: Problem) -> list[list[JobOperation]]:
     return [lots[key] for key in sorted(lots)]
 
 
-class _Unmet:
-    """What fixed work needs, if it states no resources at all."""
-
-    def __init__(self, problem: Problem) -> None:
-        self.resources = Resources(problem)
-        machines = {machine.id: machine for machine in problem.machines}
-        self._of_machine = cache(lambda name: self.resources.needs(machines[name].needs))
-
-    def of(self, lot: list[JobOperation]) -> list[Need]:
-        if any(operation.fixed.resources for operation in lot):
-            return []
-        needs = list(self._of_machine(lot[0].fixed.machine))
-        for operation in lot:
-            needs += self.resources.needs(operation.needs)
-            if (option := fixed_option(operation)) is not None:
-                needs += self.resources.needs(operation.options[option].needs)
-        return [need for need in needs if need.in_work]
-
-
-def _assign_resources(problem: Problem, open_lots: list[list[JobOperation]]) -> None:
+def _assign_resources(problem: Problem, open_lots: list[list[JobOperation]], unmet: Unmet) -> None:
     """Each need gets a resource that is there and has room, or else any. Those that are stated come first."""
-    unmet, calendar_of = _Unmet(problem), Calendars(problem, problem.resources)
-    resources = unmet.resources
+    resources, calendar_of = unmet.resources, Calendars(problem, problem.resources)
     room, held = list(resources.capacities), list[tuple[float, int, int]]()  # A heap of ends, with the uses.
 
     @cache

@@ -21,7 +21,7 @@ from wattshop_solver.model.checks.links import check_links
 from wattshop_solver.model.checks.machines import check_machines, check_transports
 from wattshop_solver.model.checks.resources import check_resources
 from wattshop_solver.model.phrases import did_you_mean, quoted
-from wattshop_solver.model.running_work import is_unsettled, with_ends
+from wattshop_solver.model.running_work import Unmet, is_unsettled, settled
 from wattshop_solver.model.tables import Tables
 
 _YEAR_3000_S = 32_503_680_000
@@ -58,9 +58,9 @@ def check_problem(found: Findings, problem: Problem) -> Tables:
     if found:
         return tables
     # The end of running work needs sound calendars. Only then can it be compared with other fixed work.
-    if tables.uses("fixed") and is_unsettled(problem):
+    if tables.uses("fixed") and is_unsettled(problem, unmet := Unmet(problem, tables.resources)):
         sizes.check_calendars(found, problem, max(tables.calendars.reach_s, CALENDAR_TIME.high))
-        tables = tables.revised(with_ends(problem))
+        tables = tables.revised(settled(problem, unmet))
         check_fixed_work(found, tables)
         found.raise_any()
     sizes.check_calendars(found, problem, tables.calendars.reach_s)

@@ -127,12 +127,13 @@ def test_lifts_go_back_only_so_far_in_all(jobs, is_mended):
     assert (bird.values[OVERRUN] == 0) == is_mended
 
 
-def test_a_solve_is_overdue_only_after_its_grace_and_with_a_reason_to_stop():
+def test_a_solve_is_overdue_only_after_its_grace(monkeypatch):
+    monkeypatch.setattr(stopping, "GRACE_S", 100)
     now = time.monotonic()
-    assert stopping.Stop(lambda: False, now, began=now - 1).is_overdue()
-    assert stopping.Stop(lambda: True, began=now - 1).is_overdue()
-    assert not stopping.Stop(lambda: False, began=now - 1).is_overdue()
-    assert not stopping.Stop(lambda: True, now, began=now + 600).is_overdue()
+    assert stopping.Stop(lambda: False, now - 101, began=now - 200).is_overdue()
+    assert not stopping.Stop(lambda: False, now - 1, began=now - 200).is_overdue()
+    assert stopping.Stop(lambda: True, began=now - 101).is_overdue()
+    assert not stopping.Stop(lambda: True, began=now - 1).is_overdue()
 
 
 @pytest.mark.parametrize(("duration_s", "is_possible"), [(40, True), (41, False)])

@@ -13,7 +13,8 @@ from wattshop_solver.kernels.solution import Bird
 from wattshop_solver.search.archive import Front
 
 WATCH_S, TICK_S = 0.01, 0.1
-GRACE_S = 0.5  # A solve may take so long over its first schedules, however soon it has to stop.
+# Work on the first schedules may go on for so long after the deadline, or after the start if it is cancelled.
+GRACE_S = 0.5
 
 
 class Search(Protocol):
@@ -48,7 +49,7 @@ class Stop(NamedTuple):
 
     def is_overdue(self) -> bool:
         """Whether to skip all that only makes the first schedules better."""
-        return time.monotonic() >= self.began + GRACE_S and bool(self.reason())
+        return time.monotonic() >= (self.began if self.cancelled() else self.deadline) + GRACE_S
 
     def reason(self) -> "StopReason.ValueType":
         if self.cancelled():

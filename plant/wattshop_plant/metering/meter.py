@@ -1,7 +1,7 @@
 """What a meter read, reduced to stretches of about a minute, so that any span's energy can be looked up."""
 
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -38,12 +38,18 @@ class Meter:
         return float(self.times_s[-1])
 
     def between(self, start_s: Floats, end_s: Floats) -> Sums:
-        return Sums(
-            *(
-                np.interp(end_s, self.times_s, each) - np.interp(start_s, self.times_s, each)
-                for each in self._running
-            )
-        )
+        return Sums(*map(np.subtract, self._until(end_s), self._until(start_s)))
+
+    def _until(self, times_s: Floats) -> Iterator[Floats]:
+        """The sums from the start until each time. Unlike `np.interp`, it looks each time up only once."""
+        times_s = np.clip(times_s, self.start_s, self.end_s)
+        at = np.searchsorted(self.times_s, times_s, side="right") - 1
+        after = np.minimum(at + 1, len(self.times_s) - 1)
+        from_s = self.times_s[at]
+        share = (times_s - from_s) / np.maximum(self.times_s[after] - from_s, 1e-9)
+        for running in self._running:
+            before = running[at]
+            yield before + share * (running[after] - before)
 
     def squares(self, edges_s: Floats) -> Floats:
         """The integral of the squared power from each edge to the next."""

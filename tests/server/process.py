@@ -109,6 +109,9 @@ def running_server(store, *flags, env=None, until="serving", through=()):
             server.logged(until)
             with grpc.insecure_channel(server.address, NO_PROXY) as server.channel:
                 yield server
+                # Closing the channel cancels its calls, and a server that still lived would act on that.
+                process.kill()
+                process.wait()
         finally:
             process.kill()
             process.wait()

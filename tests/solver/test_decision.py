@@ -124,10 +124,19 @@ def replanned(*points, preferences=None):
 
 
 def test_a_change_must_earn_its_place():
-    """Each change of one operation in 100 must save 0.1%."""
-    assert replanned((0, 1000), (2, 999), (90, 998.9)) == (0, 1000)
-    assert replanned((0, 1000), (2, 990), (90, 989)) == (2, 990)
+    """A quarter of the energy is 100 points, and two changes in 100 must gain 1.4 of them, or 3.5 J."""
+    assert replanned((0, 1000), (2, 997), (90, 996.9)) == (0, 1000)
+    assert replanned((0, 1000), (2, 996), (90, 995.9)) == (2, 996)
     assert replanned((0, 1000), (2, 999), (90, 998.9), preferences=only("energy")) == (90, 998.9)
+
+
+def test_further_changes_cost_less_once_much_of_a_plan_has_to_move():
+    def paying(*changes):
+        columns = {"changes": np.array(changes, float), "energy": np.array([1000.0, 995])}
+        return shortlist(columns, Rules(changes_must_pay=True), 100, None).rows.tolist()
+
+    assert paying(0, 20) == [0]
+    assert paying(60, 80) == [0, 1]
 
 
 def test_changes_that_gain_nothing_do_not_ride_along_with_good_ones():

@@ -17,14 +17,17 @@ from wattshop_solver.decision.weights import (
     theta_of,
 )
 from wattshop_solver.model.calendars import FloatArray
-from wattshop_solver.model.objectives import FIELDS
+from wattshop_solver.model.objectives import FIELDS, TABLE
 from wattshop_solver.model.phrases import listed
 
 LATENESS_MARGIN = 0.05
 """Where no schedule is on time, those within this share of the least tardiness count as least late."""
 
 CHANGE_PRICE = 0.1
-"""Changing a share x of the operations must improve the other objectives by this times x, on average."""
+"""Changing a share x of the operations must gain this times √x, as a share of the other objectives' ranges.
+
+The first changes cost the most, so a plan that still works is left alone.
+"""
 
 POOR_TRADE = 20
 """A trade is poor if it loses this many times the percentage that it gains."""
@@ -115,7 +118,7 @@ def shortlist(
         within = f"are within {LATENESS_MARGIN:.0%} of the least tardiness"
         conditions.append("are on time" if tardiness_s.min() <= _ON_TIME_S else within)
     if rules.changes_must_pay:
-        rows = rows[_changes_pay({name: column[rows] for name, column in columns.items()}, operations)]
+        rows = rows[_changes_pay(columns, rows, operations)]
         conditions.append("change the previous plan only where that pays")
     if rules.no_worse_than_baseline and margins and (saves := margins.same_span[rows] >= 0).any():
         rows = rows[saves]
@@ -141,20 +144,27 @@ def tardiness_cap_s(least_s: float) -> float:
     return _ON_TIME_S if least_s <= _ON_TIME_S else least_s * (1 + LATENESS_MARGIN)
 
 
-def change_weights(objectives: Sequence[str], sizes: FloatArray, operations: int) -> FloatArray:
-    """The weight of one unit of each objective when changes must pay. `sizes` are typical values of them."""
-    is_changes = np.array(objectives) == "changes"
-    shares = likely_weights(objectives, Preferences()) * ~is_changes
-    weights = shares / shares.sum() / np.where(sizes > 0, sizes, np.inf)
-    return np.where(is_changes, CHANGE_PRICE / max(operations, 1), weights)
+def gain_weights(objectives: Sequence[str], values: FloatArray, ranges: FloatArray) -> FloatArray:
+    """What one unit of each objective counts for against `change_cost`, given a front's values.
+
+    A range counts as at least the objective's leeway, so that a narrow front makes no gain look large.
+    """
+    shares = likely_weights(objectives, Preferences()) * (np.array(objectives) != "changes")
+    sizes = np.maximum(ranges, np.abs(values.min(axis=0)) * [TABLE[name].leeway for name in objectives])
+    return np.asarray(shares / shares.sum() / np.where(sizes > 0, sizes, np.inf))
 
 
-def _changes_pay(columns: Mapping[str, FloatArray], operations: int) -> NDArray[np.bool_]:
-    """Whether each schedule is worth its changes, against every schedule that has no more of them."""
-    values, changes = np.column_stack(list(columns.values())), columns["changes"]
-    sizes = np.abs(values[changes == changes.min()]).max(axis=0)
-    # A cost may be near 0 where prices are negative. Its range is then the better measure.
-    costs = values @ change_weights(list(columns), np.maximum(sizes, np.ptp(values, axis=0)), operations)
+def change_cost(changes: FloatArray, operations: int) -> FloatArray:
+    return CHANGE_PRICE * np.sqrt(changes / max(operations, 1))
+
+
+def _changes_pay(
+    columns: Mapping[str, FloatArray], rows: NDArray[np.intp], operations: int
+) -> NDArray[np.bool_]:
+    """Whether each of the rows is worth its changes, against each of them that has no more changes."""
+    values, changes = np.column_stack(list(columns.values())), columns["changes"][rows]
+    weights = gain_weights(list(columns), values, np.ptp(values, axis=0))
+    costs = values[rows] @ weights + change_cost(changes, operations)
     order = np.lexsort((costs, changes))
     pays = np.empty(len(costs), np.bool_)
     pays[order] = costs[order] <= np.minimum.accumulate(costs[order])

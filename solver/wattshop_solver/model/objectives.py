@@ -20,6 +20,7 @@ class Objective(NamedTuple):
     needs: tuple[str, ...] = ()  # It has a value only if the problem has one of these fields.
     by_default: bool = True  # Whether it is searched for, unasked, wherever it has what it needs.
     waiting_pays: bool = False  # Whether a later start can lower it.
+    leeway: float = 1.0  # About the share of its value that planning can change.
 
     @property
     def needs_powers(self) -> bool:
@@ -37,14 +38,14 @@ class Objective(NamedTuple):
 TABLE = {each.name: each for each in (
     Objective("makespan", "makespan_s", "Makespan", "s", "makespan_seconds"),
     Objective("tardiness", "total_tardiness_s", "Tardiness", "s", "tardiness_seconds"),
-    Objective("workload", "total_workload_s", "Workload", "s", "workload_seconds"),
-    Objective("energy", "energy_j", "Energy", "J", "energy_joules", waiting_pays=True),
+    Objective("workload", "total_workload_s", "Workload", "s", "workload_seconds", leeway=0.1),
+    Objective("energy", "energy_j", "Energy", "J", "energy_joules", waiting_pays=True, leeway=0.25),
     Objective("max_workload", "max_workload_s", "Busiest machine", "s", "max_workload_seconds",
               like="workload", by_default=False),
     Objective("cost", "energy_cost", "Energy cost", "money", "energy_cost",
-              like="energy", needs=("prices", "demand_charge"), waiting_pays=True),
+              like="energy", needs=("prices", "demand_charge"), waiting_pays=True, leeway=0.25),
     Objective("carbon", "carbon_g", "CO₂", "g", "carbon_grams",
-              like="energy", needs=("carbon",), waiting_pays=True),
+              like="energy", needs=("carbon",), waiting_pays=True, leeway=0.25),
     Objective("peak_power", "peak_power_w", "Peak power", "W", "peak_power_watts",
               like="energy", needs=("horizon_s",), by_default=False, waiting_pays=True),
     Objective("changes", "changed_operation_count", "Changed operations", "count", "changed_operations",

@@ -140,9 +140,10 @@ class Params(NamedTuple):
     deep_until: float = 0.5
     deep_due: float = 0.75
     deep_warmth: float = 2.5
-    # If a previous plan has become late, the first deep run is for the tardiness alone, and ends sooner.
-    catching_up_warmth: float = 0.3
-    catching_up_due: float = 0.45
+    # Deep runs from a previous plan are cool, to keep what is good in it. The first of them ends early.
+    repair_warmth: float = 0.45
+    first_repair_due: float = 0.45
+    last_repair_due: float = 0.92
 
     def for_a_factory_front(self) -> "Params":
         """The numbers for several objectives with the factory's decoder.

@@ -39,6 +39,7 @@ class Run:
     tries: int = 1  # If it starts from a rule, so many settings of the knobs are tried.
     is_deep: bool = False  # With a deadline, it makes far more moves, or all that there is time for.
     is_mending: bool = False  # It starts from the previous plan.
+    corrects_heat: bool = True  # Whether its heat is adjusted so that a set share of moves go uphill.
     due: float = 1.0  # If it is deep, it is back by this share of the time limit.
     deadline: float = math.inf  # On the monotonic clock.
     generation: int | None = None  # Its result may join the pool only in this generation.

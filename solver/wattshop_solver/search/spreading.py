@@ -8,7 +8,7 @@ import numpy as np
 
 from wattshop_solver.compiled.jit import Floats
 from wattshop_solver.compiled.shop import CARBON, CHANGES, COST, ENERGY, MAKESPAN, TARDINESS, VALUES, Shop
-from wattshop_solver.decision.recommendation import change_weights, tardiness_cap_s
+from wattshop_solver.decision.recommendation import change_cost, gain_weights, tardiness_cap_s
 from wattshop_solver.kernels.covering import REFERENCE
 from wattshop_solver.kernels.local_front import CostWeights
 from wattshop_solver.kernels.solution import Bird
@@ -47,12 +47,10 @@ class SpreadingFlock(Flock):
 
     def _next_run(self, spent: float) -> Run:
         front, rng, params = self.archive.front, self.rng, self.params
-        if self._deep_runs and len(front.birds) and self.params.deep_from <= spent < self.params.deep_until:
+        if self._deep_runs and len(front.birds) and params.deep_from <= spent < params.deep_until:
             self._deep_runs -= 1
-            is_late = self.goal.rules.on_time_first and front.values[:, TARDINESS].min() > 0
-            if self._deep_runs and self.warm_start and is_late:
-                return self._catching_up()
-            return self._deep(is_last=not self._deep_runs)
+            is_last = not self._deep_runs
+            return self._repair(self.warm_start, is_last) if self.warm_start else self._deep(is_last)
         # Every other of the first runs is left to the starts that were given, such as a previous plan.
         by_rule = self.launched % 2 == 0 and self.launched < 2 * self.params.rules
         if len(front.birds) and not by_rule:
@@ -92,24 +90,30 @@ class SpreadingFlock(Flock):
         weights = self._weights(np.eye(VALUES)[self.rng.choice(objectives, p=odds / odds.sum())])
         return self._run(self._best_for(weights), weights, warmth=3 ** self.rng.uniform(-1, 1.5))
 
-    def _catching_up(self) -> Run:
-        """A deep run for the tardiness alone, as the shortlist goes by that first."""
-        weights = self._weights(np.eye(VALUES)[TARDINESS])
+    def _deep(self, is_last: bool) -> Run:
+        """The first is for the least bill, and the last is for the weights."""
+        weights = self._shortlist_weights(self._likely() if is_last else self._frugal(), margin=False)
         run = self._run(self._best_for(weights), weights)
-        run.is_deep, run.warmth, run.due = True, self.params.catching_up_warmth, self.params.catching_up_due
+        run.is_deep, run.warmth, run.due = True, self.params.deep_warmth, self.params.deep_due
         return run
 
-    def _deep(self, is_last: bool) -> Run:
-        """The first is for the least bill, unless there is a plan to mend. The last is for the weights."""
-        weight = self._likely() if is_last or self.warm_start else self._frugal()
-        weights = self._shortlist_weights(weight, margin=False)
-        if self.warm_start:
-            is_steady = is_last and self.goal.rules.changes_must_pay
-            run = self._mending(self._best_for(weights) if is_steady else self.warm_start, weights)
-        else:
-            run = self._run(self._best_for(weights), weights)
-            run.warmth = self.params.deep_warmth
-        run.is_deep, run.due = True, self.params.deep_due
+    def _repair(self, start: Bird, is_last: bool) -> Run:
+        """A deep run from the previous plan. Dispatching may be less late, but has none of that plan's gains.
+
+        Where changes must pay, the first run changes little, and may start from any schedule that changes no
+        more than the previous plan now does. The last run prices a change as if all else had changed.
+        """
+        params = self.params
+        likely = self._likely(len(self.shop.operations) if is_last else None)
+        weights = self._shortlist_weights(likely, margin=False)
+        if self.goal.rules.changes_must_pay and not is_last:
+            near = [
+                bird for bird in self.archive.front.birds if bird.values[CHANGES] <= start.values[CHANGES]
+            ]
+            start = min([start, *near], key=lambda bird: float(weights.cost(bird.values)))
+        run = self._mending(start, weights)
+        run.is_deep, run.due = True, params.last_repair_due if is_last else params.first_repair_due
+        run.warmth, run.corrects_heat = params.repair_warmth, False
         return run
 
     def _focused(self) -> Run:
@@ -126,14 +130,18 @@ class SpreadingFlock(Flock):
         length, warmth = (0.5, 0.2) if rng.random() < self.params.polish else (1, 1)
         return self._run(self._best_for(weights), weights, length, warmth)
 
-    def _likely(self) -> Floats:
-        """The direction in which the recommended schedule is likely to lie."""
+    def _likely(self, changes: int | None = None) -> Floats:
+        """The direction in which the recommended schedule is likely to lie.
+
+        Where changes must pay, each is priced as one more than `changes`, or than the fewest of the front.
+        """
         if not self.goal.rules.changes_must_pay:
             return self._weight(self.goal.leaning + self.params.least_weight)
         objectives, values = self.archive.objectives, self.archive.front.values
-        sizes = np.maximum(np.abs(values[values[:, CHANGES].argmin(), objectives]), self._spans())
         weight, names = np.zeros(VALUES), [list(FIELDS)[index] for index in objectives]
-        weight[objectives] = change_weights(names, sizes, len(self.shop.operations) + len(self.shop.fixed))
+        weight[objectives] = gain_weights(names, values[:, objectives], self._spans())
+        counts = (changes or values[:, CHANGES].min()) + np.arange(2.0)
+        weight[CHANGES] = np.ptp(change_cost(counts, len(self.shop.operations) + len(self.shop.fixed)))
         return weight
 
     def _frugal(self) -> Floats:

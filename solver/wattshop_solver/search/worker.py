@@ -221,7 +221,7 @@ class Worker:
             end=1,
             correction=1,
             heat=params.heat * run.warmth,
-            climb=params.climb * min(run.warmth, 4),
+            climb=params.climb * min(run.warmth, 4) * run.corrects_heat,
             critical=params.critical_in_shifts if self._has_shifts else params.critical,
             resequences=params.mending_resequences if run.is_mending else params.resequences,
             exchanges=params.mending_exchanges if run.is_mending else params.exchanges,

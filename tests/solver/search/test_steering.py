@@ -8,16 +8,16 @@ import pytest
 
 import wattshop_solver
 from tests.solver.search.kinds import under_prices
-from tests.solver.shops import drawn_shop, job, shop, step
+from tests.solver.shops import drawn_shop, job, plan, shop, step
 from wattshop.v1.solve_pb2 import Preferences
 from wattshop_solver.compiled.compiler import compile_shop
 from wattshop_solver.compiled.jit import KERNEL_SOURCES
-from wattshop_solver.compiled.shop import COST, ENERGY, MAKESPAN, PLAIN, TARDINESS, WORKLOAD
+from wattshop_solver.compiled.shop import CHANGES, COST, ENERGY, MAKESPAN, PLAIN, TARDINESS, WORKLOAD
 from wattshop_solver.decision.recommendation import Rules
 from wattshop_solver.decision.weights import likely_weights
 from wattshop_solver.search.goal import new_goal
 from wattshop_solver.search.mombo import new_flock
-from wattshop_solver.search.starts import dispatched
+from wattshop_solver.search.starts import dispatched, from_previous
 from wattshop_solver.search.worker import Worker
 
 
@@ -78,14 +78,20 @@ def test_where_lateness_comes_first_deep_runs_seek_the_least_bill_and_pay_for_be
     assert all(each.cap[TARDINESS] < 1 and each.penalty[TARDINESS] > 0 for each in (frugal, likely))
 
 
-@pytest.mark.parametrize(("due_s", "catches_up"), [(5, True), (50, False)])
-def test_a_previous_plan_that_is_late_first_gets_a_deep_run_for_the_tardiness_alone(due_s, catches_up):
-    compiled = compile_shop(shop(job("A", step(lathe=10, mill=12), due_s=due_s)))
-    goal = new_goal(compiled, (MAKESPAN, TARDINESS), {}, rules=Rules(on_time_first=True))
-    flock = new_flock(compiled, goal, [], np.random.default_rng(0), dispatched(compiled))
-    first, second = (run for run in (flock.launch(0.2) for _ in range(20)) if run.is_deep)
-    assert (first.weights.linear[MAKESPAN] == 0) == catches_up
-    assert second.weights.linear[MAKESPAN] > 0
+def test_a_previous_plan_is_repaired_even_where_dispatching_is_less_late():
+    """The plan has the urgent job last. Dispatching is on time, and moves both jobs."""
+    problem = shop(job("A", step(lathe=1000)), job("B", step(lathe=1000), due_s=1000))
+    problem.previous.CopyFrom(plan(("A", 0, "lathe", 0, 1000), ("B", 0, "lathe", 1000, 2000)))
+    compiled, rules = compile_shop(problem), Rules(on_time_first=True, changes_must_pay=True)
+    goal = new_goal(compiled, (MAKESPAN, TARDINESS, CHANGES), {}, rules=rules)
+    flock = new_flock(
+        compiled, goal, [dispatched(compiled)], np.random.default_rng(0), from_previous(compiled)
+    )
+    assert sorted(flock.archive.front.values[:, [TARDINESS, CHANGES]].tolist()) == [[0, 2], [1000, 0]]
+    first, last = (run for run in (flock.launch(0.2) for _ in range(20)) if run.is_deep)
+    assert first.start.values[CHANGES] == last.start.values[CHANGES] == 0
+    assert first.weights.linear[CHANGES] > last.weights.linear[CHANGES] > 0
+    assert first.due < goal.params.deep_until  # So one thread has time to begin both.
 
 
 def test_the_plain_decoder_is_not_used_for_a_field_that_it_does_not_list(monkeypatch):

@@ -37,17 +37,15 @@ def new_flock(
     shop: Shop, goal: Goal, starts: list[Bird], rng: np.random.Generator, warm_start: Bird | None = None
 ) -> Flock:
     """`starts` holds at least one schedule, valid or not. `warm_start` is one more, to build on."""
-    valued = Worker(shop, goal, np.zeros(1, np.uint8)).valued
-    starts = list(map(valued, starts))
-    if warm_start:
-        starts.append(warm_start := valued(warm_start))
+    starts = [*starts, warm_start] if warm_start else starts
     may_fill = warm_start and CHANGES in goal.needed and not shop.site[0]["factory"]
     if may_fill and (filled := with_gaps_filled(shop, from_previous(shop))):
-        starts.append(valued(filled))
+        starts.append(filled)
+    valued = list(map(Worker(shop, goal, np.zeros(1, np.uint8)).valued, starts))
     kind: type[Flock] = SpreadingFlock if len(goal.objectives) > 1 else BreedingFlock
     if goal.needed == {MAKESPAN} and len(shop.operations) > goal.params.most_unwindowed:
         kind = ClimbingFlock
-    return kind(shop, goal, starts, rng, warm_start)
+    return kind(shop, goal, valued, rng, warm_start)
 
 
 class FlockSearch:

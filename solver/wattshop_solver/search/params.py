@@ -144,6 +144,7 @@ class Params(NamedTuple):
     repair_warmth: float = 0.45
     first_repair_due: float = 0.45
     last_repair_due: float = 0.92
+    least_changed: float = 0.005  # A run prices a change as if at least this share of the plan had changed.
 
     def for_a_factory_front(self) -> "Params":
         """The numbers for several objectives with the factory's decoder.

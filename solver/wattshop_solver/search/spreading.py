@@ -97,23 +97,20 @@ class SpreadingFlock(Flock):
         run.is_deep, run.warmth, run.due = True, self.params.deep_warmth, self.params.deep_due
         return run
 
-    def _repair(self, start: Bird, is_last: bool) -> Run:
+    def _repair(self, previous: Bird, is_last: bool) -> Run:
         """A deep run from the previous plan. Dispatching may be less late, but has none of that plan's gains.
 
-        Where changes must pay, the first run changes little, and may start from any schedule that changes no
-        more than the previous plan now does. The last run prices a change as if all else had changed.
+        Where changes must pay, the last run takes back changes instead, from the best schedule so far.
         """
         params = self.params
-        likely = self._likely(len(self.shop.operations) if is_last else None)
-        weights = self._shortlist_weights(likely, margin=False)
-        if self.goal.rules.changes_must_pay and not is_last:
-            near = [
-                bird for bird in self.archive.front.birds if bird.values[CHANGES] <= start.values[CHANGES]
-            ]
-            start = min([start, *near], key=lambda bird: float(weights.cost(bird.values)))
-        run = self._mending(start, weights)
+        if is_last and self.goal.rules.changes_must_pay:
+            weights = self._shortlist_weights(self._likely(), margin=False)
+            run = self._mending(self._best_for(weights), weights)
+        else:
+            weights = self._shortlist_weights(self._likely(changed=1), margin=False)
+            run = self._mending(previous, weights)
+            run.warmth, run.corrects_heat = params.repair_warmth, False
         run.is_deep, run.due = True, params.last_repair_due if is_last else params.first_repair_due
-        run.warmth, run.corrects_heat = params.repair_warmth, False
         return run
 
     def _focused(self) -> Run:
@@ -130,18 +127,20 @@ class SpreadingFlock(Flock):
         length, warmth = (0.5, 0.2) if rng.random() < self.params.polish else (1, 1)
         return self._run(self._best_for(weights), weights, length, warmth)
 
-    def _likely(self, changes: int | None = None) -> Floats:
+    def _likely(self, changed: float = 0) -> Floats:
         """The direction in which the recommended schedule is likely to lie.
 
-        Where changes must pay, each is priced as one more than `changes`, or than the fewest of the front.
+        A change costs less the more there are. It is priced at the fewest changes of the front, or at the
+        share `changed` of the operations if that is more.
         """
         if not self.goal.rules.changes_must_pay:
             return self._weight(self.goal.leaning + self.params.least_weight)
         objectives, values = self.archive.objectives, self.archive.front.values
         weight, names = np.zeros(VALUES), [list(FIELDS)[index] for index in objectives]
         weight[objectives] = gain_weights(names, values[:, objectives], self._spans())
-        counts = (changes or values[:, CHANGES].min()) + np.arange(2.0)
-        weight[CHANGES] = np.ptp(change_cost(counts, len(self.shop.operations) + len(self.shop.fixed)))
+        count = len(self.shop.operations)
+        changes = max(values[:, CHANGES].min(), max(changed, self.params.least_changed) * count)
+        weight[CHANGES] = np.ptp(change_cost(np.array([changes, changes + 1]), count + len(self.shop.fixed)))
         return weight
 
     def _frugal(self) -> Floats:

@@ -89,8 +89,8 @@ def test_a_previous_plan_is_repaired_even_where_dispatching_is_less_late():
     )
     assert sorted(flock.archive.front.values[:, [TARDINESS, CHANGES]].tolist()) == [[0, 2], [1000, 0]]
     first, last = (run for run in (flock.launch(0.2) for _ in range(20)) if run.is_deep)
-    assert first.start.values[CHANGES] == last.start.values[CHANGES] == 0
-    assert first.weights.linear[CHANGES] > last.weights.linear[CHANGES] > 0
+    assert first.start is flock.warm_start and last.start.values[TARDINESS] == 0
+    assert 0 < first.weights.linear[CHANGES] < last.weights.linear[CHANGES]
     assert first.due < goal.params.deep_until  # So one thread has time to begin both.
 
 

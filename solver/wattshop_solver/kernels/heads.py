@@ -136,7 +136,7 @@ def place_head(shop: Shop, solution: Solution, timing: Timing, at: int, index: i
     elif staffing.state[0].has_gone_back:  # A new neighbour was marked only for the first pass.
         following = find_on(solution, task.machine, at, 1)
     ready_s, has_changed = larger(ready_s, genes[index].lift_s), False
-    lot.not_before_s = 0.0 if capped else solution.not_before_s[index]
+    lot.not_before_s, lot.looked_at = 0.0 if capped else solution.not_before_s[index], 0
     lot.looked_s = larger(
         larger(after.end_s, shop.site[0].now_s), 0.0 if shop.site[0].has_setups else ready_s
     )

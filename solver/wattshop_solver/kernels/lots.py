@@ -9,7 +9,7 @@ import numpy as np
 
 from wattshop_solver.compiled.jit import Indices, Records, inlined, larger, signed, subroutine, unsigned
 from wattshop_solver.compiled.shop import NEVER, NOTHING, Shop
-from wattshop_solver.kernels.profiles import Staffing, overload
+from wattshop_solver.kernels.profiles import Staffing, bit_of, next_absence, overload
 from wattshop_solver.kernels.timing import (
     ROUNDING_S,
     earliest_fit,
@@ -69,24 +69,17 @@ def _room(resources: Records, picks: Records, resource: int, in_setup: bool) -> 
 
 @inlined
 def _window(
-    downtime: Records,
-    resources: Records,
-    picks: Records,
-    machine: Any,
-    period: int,
-    in_setup: bool,
-    from_s: float,
+    shop: Shop, staffing: Staffing, machine: Any, period: int, in_setup: bool, from_s: float
 ) -> tuple[float, float]:
     """The first stretch from that time on in which the machine and the picked resources are all there."""
+    downtime, picks = shop.downtime, staffing.picks[: staffing.state[0].picks]
     while True:
         closed = downtime[period_after(downtime, period, from_s + ROUNDING_S)]
         is_closed = closed.start_s <= from_s + 10 * ROUNDING_S
         open_s, until_s = closed.end_s if is_closed else from_s, closed.start_s
         for pick in picks:
-            if _is_held(pick, in_setup) and 0 != resources[pick.resource].calendar != machine.calendar:
-                closed = downtime[
-                    period_after(downtime, resources[pick.resource].first_downtime, from_s + ROUNDING_S)
-                ]
+            if _is_held(pick, in_setup) and 0 != shop.resources[pick.resource].calendar != machine.calendar:
+                closed = downtime[next_absence(shop, staffing, pick.resource, from_s + ROUNDING_S)]
                 until_s = min(until_s, closed.start_s)
                 if closed.start_s <= from_s + 10 * ROUNDING_S:
                     open_s = larger(open_s, closed.end_s)
@@ -96,11 +89,12 @@ def _window(
 
 
 @inlined
-def _past_short_gaps(shop: Shop, picks: Records, in_setup: bool, from_s: float, work_s: float) -> float:
+def _past_short_gaps(shop: Shop, staffing: Staffing, in_setup: bool, from_s: float, work_s: float) -> float:
     """Skips the time in which one of the picked resources alone is never there for long enough."""
-    for pick in picks:
+    for pick in staffing.picks[: staffing.state[0].picks]:
         if _is_held(pick, in_setup) and shop.resources[pick.resource].calendar:
-            from_s = earliest_fit(shop.downtime, shop.resources[pick.resource].first_downtime, from_s, work_s)
+            period = next_absence(shop, staffing, pick.resource, from_s)
+            from_s = earliest_fit(shop.downtime, period, from_s, work_s)
     return from_s
 
 
@@ -130,18 +124,17 @@ def _soonest(
     while True:
         from_s, until_s, left_s, is_begun = start_s, start_s, work_s, False
         while True:
-            from_s, until_s = _window(
-                shop.downtime, shop.resources, picks, machine, period, in_setup, until_s
-            )
+            from_s, until_s = _window(shop, staffing, machine, period, in_setup, until_s)
             start_s = start_s if is_begun else from_s
             if from_s + left_s <= until_s + ROUNDING_S:
                 break
             left_s, is_begun = left_s - (until_s - from_s) * pausable, pausable
             if not pausable:
-                until_s = _past_short_gaps(shop, picks, in_setup, until_s, work_s)
+                until_s = _past_short_gaps(shop, staffing, in_setup, until_s, work_s)
         end_s, free_s = from_s + left_s, start_s
         for pick in picks:
             if _is_held(pick, in_setup):
+                lot.looked_at |= bit_of(pick.resource)
                 room = _room(shop.resources, picks, pick.resource, in_setup)
                 if room < 0:
                     return NEVER, NEVER
@@ -194,12 +187,11 @@ def _latest_setup_s(shop: Shop, staffing: Staffing, slot: Any, first_s: float, b
         start_s = latest_start(shop.downtime, slot.next_downtime, end_s, setup_s, False)
         for pick in picks:
             if _is_held(pick, True):
-                resource = shop.resources[pick.resource]
                 room = _room(shop.resources, picks, pick.resource, True)
                 taken_s, _ = overload(staffing.steps, staffing.profiles[pick.resource], room, by_s, end_s)
+                period = next_absence(shop, staffing, pick.resource, end_s)
                 start_s = min(
-                    start_s,
-                    latest_start(shop.downtime, resource.first_downtime, min(taken_s, end_s), setup_s, False),
+                    start_s, latest_start(shop.downtime, period, min(taken_s, end_s), setup_s, False)
                 )
         if start_s >= by_s - ROUNDING_S:
             return by_s

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wattshop_solver.compiled.jit import Indices, Records, inlined, signed, subroutine, unsigned
-from wattshop_solver.compiled.shop import NEVER, NOTHING, Shop, record
-from wattshop_solver.kernels.timing import ROUNDING_S
+from wattshop_solver.compiled.shop import NEVER, NOTHING, Shop, record, records
+from wattshop_solver.kernels.timing import ROUNDING_S, period_after
 
 # A lot is what a machine works on at one time: an operation, or a batch. Its first operation is its head.
 LOT = record(
@@ -25,11 +25,13 @@ LOT = record(
     setup_start_s="f8",  # Negative unless it has a setup that needs a resource.
     setup_end_s="f8",
     looked_s="f8",  # Its place does not depend on any resource's load before this time.
+    looked_at="u8",  # Nor does it depend on a resource whose `bit_of` is missing here.
     not_before_s="f8",  # The not-before time with which it was placed.
 )
 STEP = record(time_s="f8", units="i4", before="u4", after="u4", freed_by="u4")
 PROFILE = record(
     cursor="u4",  # The step that was last looked at.
+    period="u4",  # The period of its downtime that was last looked at.
     changed_from_s="f8",  # The move has changed its load only between these two times.
     changed_until_s="f8",
     next_start_s="f8",  # For a pass backwards: its next hold's start, and that one's latest starts.
@@ -79,11 +81,30 @@ def new_staffing(shop: Shop) -> Staffing:
         state=np.zeros(1, STAFFING_STATE),
         lots=np.zeros((2, count), LOT),
         holds=np.full((2, holds), NOTHING, np.uint32),
-        profiles=np.zeros(len(shop.resources), PROFILE),
+        profiles=records(PROFILE, len(shop.resources), period=shop.resources["first_downtime"]),
         steps=np.zeros(4 * (len(shop.resources) + 2 * holds + len(shop.fixed_holds)), STEP),
         picks=np.zeros(holds, PICK),
         visits=np.zeros(count, VISIT),
     )
+
+
+@inlined
+def bit_of(resource: int) -> Any:
+    """Resources that are 64 apart share a bit."""
+    return np.uint64(1) << np.uint64(resource & 63)
+
+
+@inlined
+def next_absence(shop: Shop, staffing: Staffing, resource: int, time_s: float) -> int:
+    """The resource's first period of downtime that has not ended by that time.
+
+    The search starts at the last answer, which is mostly near, and goes back from there in growing steps.
+    """
+    profile, first, back = staffing.profiles[resource], signed(shop.resources[resource].first_downtime), 1
+    while shop.downtime[profile.period].open_s > time_s:
+        profile.period, back = max(first, signed(profile.period) - back), 2 * back
+    profile.period = period_after(shop.downtime, profile.period, time_s)
+    return unsigned(profile.period)
 
 
 @inlined

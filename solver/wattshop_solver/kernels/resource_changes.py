@@ -6,7 +6,7 @@ import numpy as np
 
 from wattshop_solver.compiled.jit import inlined, larger, signed, subroutine
 from wattshop_solver.compiled.shop import NEVER, NOTHING, Shop
-from wattshop_solver.kernels.profiles import Staffing, add_lot, clear_profiles
+from wattshop_solver.kernels.profiles import Staffing, add_lot, bit_of, clear_profiles
 from wattshop_solver.kernels.site_load import add_load, clear_load
 from wattshop_solver.kernels.solution import TRIED, Solution, Timing
 
@@ -36,7 +36,7 @@ def disturb_lot(shop: Shop, timing: Timing, row: int, member: int) -> None:
 
 @inlined
 def is_disturbed(shop: Shop, timing: Timing, head: int) -> bool:
-    """Whether any resource that a lot could take has another load at a time that it depends on."""
+    """Whether any resource that was tried for a lot has another load at a time that it depends on."""
     staffing, member = timing.staffing, head
     state = staffing.state[0]
     from_s = staffing.lots[TRIED, head].looked_s
@@ -50,7 +50,8 @@ def is_disturbed(shop: Shop, timing: Timing, head: int) -> bool:
         for number in range(option.first_need, option.end_need):
             for candidate in range(shop.needs[number].first_candidate, shop.needs[number].end_candidate):
                 profile = staffing.profiles[shop.candidates[candidate]]
-                if from_s < profile.changed_until_s and end_s > profile.changed_from_s:
+                was_tried = staffing.lots[TRIED, head].looked_at & bit_of(shop.candidates[candidate]) != 0
+                if was_tried & (from_s < profile.changed_until_s) & (end_s > profile.changed_from_s):
                     return True
         member = staffing.lots[TRIED, member].next_member
     return False

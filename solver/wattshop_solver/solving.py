@@ -66,7 +66,10 @@ def solve_valid(
     tables, known = remainder.tables, _known_parts(remainder, job_ids, powers, model)
     shop = remainder.shop
     chosen, has_previous = objectives.chosen(problem, settings), bool(problem.previous.operations)
-    rules = Rules() if is_paper else rules_for(chosen, settings.preferences, has_previous=has_previous)
+    rules = rules_for(
+        chosen, settings.preferences, has_previous=has_previous, has_frozen_window=known.has_frozen_window
+    )
+    rules = Rules() if is_paper else rules
     goal = _goal(shop, chosen, settings, known, rules)
     goal = goal._replace(params=params or goal.params)
     baseline = remainder.dispatched
@@ -130,6 +133,7 @@ def _known_parts(
             Violation(f"jobs[{index}]", f"no job fits: {why}") for index, why in reasons.items()
         )
     known = SolveResult(powers=powers, lower_bounds=lower_bounds(remainder.problem, remainder.tables))
+    known.has_frozen_window = remainder.problem.frozen_until_s > remainder.problem.now_s
     if model and any(power.source == solve_pb2.POWER_SOURCE_CALIBRATION for power in powers):
         known.calibration = model.calibration
     for job in left_out.values():

@@ -113,14 +113,14 @@ def test_lateness_is_traded_when_the_caller_says_so_and_by_the_paper():
     assert ranked(*STRETCHED, algorithm=ALGORITHM_PAPER) == (10, 50)
 
 
-def replanned(*points, preferences=None):
+def replanned(*points, preferences=None, **fields):
     """The recommended one of points of changes and energy, for a shop of 100 operations."""
     schedules = [
         {"objectives": {"changed_operation_count": count, "energy_j": j}, "operations": [{}] * 100}
         for count, j in points
     ]
-    result = SolveResult(schedules=schedules, weights=[{"objective": "changes"}, {"objective": "energy"}])
-    return points[rank(result, preferences).recommended]
+    weights = [{"objective": "changes"}, {"objective": "energy"}]
+    return points[rank(SolveResult(schedules=schedules, weights=weights, **fields), preferences).recommended]
 
 
 def test_a_change_must_earn_its_place():
@@ -128,6 +128,13 @@ def test_a_change_must_earn_its_place():
     assert replanned((0, 1000), (2, 997), (90, 996.9)) == (0, 1000)
     assert replanned((0, 1000), (2, 996), (90, 995.9)) == (2, 996)
     assert replanned((0, 1000), (2, 999), (90, 998.9), preferences=only("energy")) == (90, 998.9)
+
+
+def test_past_a_frozen_window_a_change_must_gain_a_quarter_as_much():
+    """Moving 64 in 100 must then gain 2 points in place of 8, which is 5 J in place of 20."""
+    assert replanned((0, 1000), (64, 994)) == (0, 1000)
+    assert replanned((0, 1000), (64, 994), has_frozen_window=True) == (64, 994)
+    assert replanned((0, 1000), (64, 996), has_frozen_window=True) == (0, 1000)
 
 
 def test_further_changes_cost_less_once_much_of_a_plan_has_to_move():

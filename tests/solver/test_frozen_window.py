@@ -4,6 +4,8 @@ import pytest
 
 from tests.solver.cases import best, broken, entry, solved, spans
 from tests.solver.shops import job, periods, plan, shop, step
+from wattshop.v1.solve_pb2 import SolveSettings
+from wattshop_solver import solve
 
 
 def frozen_shop(*others, frozen_until_s=50, **fields):
@@ -111,3 +113,9 @@ def test_the_result_lists_each_changed_operation():
     assert (change.job, change.operation_id) == ("C", "0")
     assert (change.previous_machine, change.previous_start_s) == ("lathe", 60)
     assert (change.machine, change.start_s) == ("mill", 35)
+
+
+@pytest.mark.parametrize(("until_s", "has_window"), [(50, True), (0, False)])
+def test_a_result_notes_a_window_that_reaches_past_now(until_s, has_window):
+    result = solve(frozen_shop(frozen_until_s=until_s), SolveSettings(iterations=1, objectives=["makespan"]))
+    assert result.has_frozen_window == has_window

@@ -385,6 +385,7 @@ class SolveResult(_message.Message):
     RECOMMENDATION_REASON_FIELD_NUMBER: _builtins.int
     LAPSED_WAITS_FIELD_NUMBER: _builtins.int
     FLOOR_FIELD_NUMBER: _builtins.int
+    HAS_FROZEN_WINDOW_FIELD_NUMBER: _builtins.int
     recommended: _builtins.int
     """The position of the recommended schedule, from 0."""
     calibration: _builtins.int
@@ -393,6 +394,8 @@ class SolveResult(_message.Message):
     """The name under which a server keeps the solve: "operations/" and an id. Empty if it is not kept."""
     recommendation_reason: _builtins.str
     """Among which schedules the recommended one was chosen, as a sentence."""
+    has_frozen_window: _builtins.bool
+    """Whether the problem's `frozen_until_s` lies after its `now_s`. Changes then need to gain less to be recommended."""
     @_builtins.property
     def schedules(self) -> _containers.RepeatedCompositeFieldContainer[_schedule_pb2.Schedule]:
         """None is dominated or repeated in the chosen objectives, rounded to four decimals."""
@@ -460,10 +463,11 @@ class SolveResult(_message.Message):
         recommendation_reason: _builtins.str = ...,
         lapsed_waits: _abc.Iterable[Global___LapsedWait] | None = ...,
         floor: _floor_pb2.FloorBasis | None = ...,
+        has_frozen_window: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_calibration", b"_calibration", "_recommended", b"_recommended", "calibration", b"calibration", "floor", b"floor", "lower_bounds", b"lower_bounds", "recommended", b"recommended", "saving", b"saving", "search", b"search"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_calibration", b"_calibration", "_recommended", b"_recommended", "calibration", b"calibration", "changed_operations", b"changed_operations", "floor", b"floor", "lapsed_waits", b"lapsed_waits", "late_jobs", b"late_jobs", "lower_bounds", b"lower_bounds", "name", b"name", "powers", b"powers", "recommendation_reason", b"recommendation_reason", "recommended", b"recommended", "saving", b"saving", "schedules", b"schedules", "search", b"search", "unscheduled_jobs", b"unscheduled_jobs", "warnings", b"warnings", "weights", b"weights"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_calibration", b"_calibration", "_recommended", b"_recommended", "calibration", b"calibration", "changed_operations", b"changed_operations", "floor", b"floor", "has_frozen_window", b"has_frozen_window", "lapsed_waits", b"lapsed_waits", "late_jobs", b"late_jobs", "lower_bounds", b"lower_bounds", "name", b"name", "powers", b"powers", "recommendation_reason", b"recommendation_reason", "recommended", b"recommended", "saving", b"saving", "schedules", b"schedules", "search", b"search", "unscheduled_jobs", b"unscheduled_jobs", "warnings", b"warnings", "weights", b"weights"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__calibration: _TypeAlias = _typing.Literal["calibration"]  # noqa: Y015
     _WhichOneofArgType__calibration: _TypeAlias = _typing.Literal["_calibration", b"_calibration"]  # noqa: Y015

@@ -29,6 +29,9 @@ CHANGE_PRICE = 0.1
 The first changes cost the most, so a plan that still works is left alone.
 """
 
+CHANGE_PRICE_PAST_WINDOW = 0.025
+"""The same where a frozen window guards the work that the shop has prepared for."""
+
 POOR_TRADE = 20
 """A trade is poor if it loses this many times the percentage that it gains."""
 
@@ -42,6 +45,7 @@ class Rules(NamedTuple):
     changes_must_pay: bool = False
     no_worse_than_baseline: bool = False
     no_poor_trade: bool = False
+    has_frozen_window: bool = False  # No rule of its own: it lowers what changes must gain.
 
 
 class Shortlist(NamedTuple):
@@ -49,7 +53,13 @@ class Shortlist(NamedTuple):
     conditions: list[str]  # What its schedules have in common, each to follow "the schedules that".
 
 
-def rules_for(objectives: Sequence[str], preferences: Preferences, *, has_previous: bool) -> Rules:
+def rules_for(
+    objectives: Sequence[str],
+    preferences: Preferences,
+    *,
+    has_previous: bool,
+    has_frozen_window: bool = False,
+) -> Rules:
     """The caller's own weights leave only the first rule, and only if they count tardiness."""
     has_weights = bool(preferences.weights or preferences.comparisons)
     weights = dict(zip(objectives, preference_weights(objectives, preferences), strict=True))
@@ -59,6 +69,7 @@ def rules_for(objectives: Sequence[str], preferences: Preferences, *, has_previo
         changes_must_pay="changes" in objectives and len(objectives) > 1 and not has_weights,
         no_worse_than_baseline=minds_energy and not (has_weights or has_previous),
         no_poor_trade=not has_weights and "changes" not in objectives,
+        has_frozen_window=has_frozen_window,
     )
 
 
@@ -88,8 +99,9 @@ def recommend(result: SolveResult, objectives: Sequence[str], preferences: Prefe
         schedule.score = score
 
     first = result.schedules[0]
+    has_previous = first.objectives.HasField("changed_operation_count")
     rules = rules_for(
-        objectives, preferences, has_previous=first.objectives.HasField("changed_operation_count")
+        objectives, preferences, has_previous=has_previous, has_frozen_window=result.has_frozen_window
     )
     if result.search.algorithm == ALGORITHM_PAPER:
         rules = Rules()
@@ -118,7 +130,7 @@ def shortlist(
         within = f"are within {LATENESS_MARGIN:.0%} of the least tardiness"
         conditions.append("are on time" if tardiness_s.min() <= _ON_TIME_S else within)
     if rules.changes_must_pay:
-        rows = rows[_changes_pay(columns, rows, operations)]
+        rows = rows[_changes_pay(columns, rows, operations, rules)]
         conditions.append("change the previous plan only where that pays")
     if rules.no_worse_than_baseline and margins and (saves := margins.same_span[rows] >= 0).any():
         rows = rows[saves]
@@ -144,27 +156,33 @@ def tardiness_cap_s(least_s: float) -> float:
     return _ON_TIME_S if least_s <= _ON_TIME_S else least_s * (1 + LATENESS_MARGIN)
 
 
-def gain_weights(objectives: Sequence[str], values: FloatArray, ranges: FloatArray) -> FloatArray:
-    """What one unit of each objective counts for against `change_cost`, given a front's values.
+def sizes_of(objectives: Sequence[str], values: FloatArray, ranges: FloatArray) -> FloatArray:
+    """A front's ranges, each at least its objective's leeway. So a narrow front makes no gain look large."""
+    leeways = [TABLE[name].leeway for name in objectives]
+    return np.asarray(np.maximum(ranges, np.abs(values.min(axis=0)) * leeways))
 
-    A range counts as at least the objective's leeway, so that a narrow front makes no gain look large.
-    """
+
+def gain_weights(objectives: Sequence[str], values: FloatArray, ranges: FloatArray) -> FloatArray:
+    """What one unit of each objective counts for against `change_cost`, given a front's values."""
     shares = likely_weights(objectives, Preferences()) * (np.array(objectives) != "changes")
-    sizes = np.maximum(ranges, np.abs(values.min(axis=0)) * [TABLE[name].leeway for name in objectives])
+    sizes = sizes_of(objectives, values, ranges)
     return np.asarray(shares / shares.sum() / np.where(sizes > 0, sizes, np.inf))
 
 
-def change_cost(changes: FloatArray, operations: int) -> FloatArray:
-    return CHANGE_PRICE * np.sqrt(changes / max(operations, 1))
+def change_cost(changes: FloatArray, operations: int, rules: Rules) -> FloatArray:
+    price = CHANGE_PRICE_PAST_WINDOW if rules.has_frozen_window else CHANGE_PRICE
+    return price * np.sqrt(changes / max(operations, 1))
 
 
 def _changes_pay(
-    columns: Mapping[str, FloatArray], rows: NDArray[np.intp], operations: int
+    columns: Mapping[str, FloatArray], rows: NDArray[np.intp], operations: int, rules: Rules
 ) -> NDArray[np.bool_]:
     """Whether each of the rows is worth its changes, against each of them that has no more changes."""
     values, changes = np.column_stack(list(columns.values())), columns["changes"][rows]
     weights = gain_weights(list(columns), values, np.ptp(values, axis=0))
-    costs = values[rows] @ weights + change_cost(changes, operations)
+    costs = values[rows] @ weights + change_cost(changes, operations, rules)
+    if rules.has_frozen_window:
+        return np.asarray(costs <= costs.min())
     order = np.lexsort((costs, changes))
     pays = np.empty(len(costs), np.bool_)
     pays[order] = costs[order] <= np.minimum.accumulate(costs[order])

@@ -37,11 +37,13 @@ def new_flock(
     shop: Shop, goal: Goal, starts: list[Bird], rng: np.random.Generator, warm_start: Bird | None = None
 ) -> Flock:
     """`starts` holds at least one schedule, valid or not. `warm_start` is one more, to build on."""
-    starts = [*starts, warm_start] if warm_start else starts
+    worker = Worker(shop, goal, np.zeros(1, np.uint8))
+    valued = list(map(worker.valued, starts))
+    if warm_start:
+        valued.append(warm_start := worker.valued(warm_start))
     may_fill = warm_start and CHANGES in goal.needed and not shop.site[0]["factory"]
     if may_fill and (filled := with_gaps_filled(shop, from_previous(shop))):
-        starts.append(filled)
-    valued = list(map(Worker(shop, goal, np.zeros(1, np.uint8)).valued, starts))
+        valued.append(worker.valued(filled))
     kind: type[Flock] = SpreadingFlock if len(goal.objectives) > 1 else BreedingFlock
     if goal.needed == {MAKESPAN} and len(shop.operations) > goal.params.most_unwindowed:
         kind = ClimbingFlock

@@ -134,6 +134,7 @@ class Params(NamedTuple):
     focus: float = 0.4  # The share of runs that stay among the schedules that may be recommended.
     plain_focus: float = 0.05  # The same share in a plain shop.
     lateness_penalty: float = 3.0  # What a typical step of tardiness past its cap costs such a run.
+    overrun_penalty: float = 10.0  # The least that a typical step of overrun costs it.
     # Deep runs start between two shares of the time limit, once the front shows its ranges. They end by a
     # third, in time for the front to spread from what they found.
     deep_from: float = 0.1
@@ -142,6 +143,12 @@ class Params(NamedTuple):
     deep_warmth: float = 2.5
     # Deep runs from a previous plan are cool, to keep what is good in it. The first of them ends early.
     repair_warmth: float = 0.45
+    warm_repair: float = 1.2  # The warmth of the last of them, where there is a frozen window.
+    repair_lateness_penalty: float = 1.0
+    # The share of all jobs' safety time that counts as its range. With all of it, more jobs end late once
+    # the floor has run the plans.
+    safety_span: float = 0.25
+    far_behind: float = 2.0  # A plan is far behind if its mean job is late by so many typical durations.
     first_repair_due: float = 0.45
     last_repair_due: float = 0.92
     least_changed: float = 0.005  # A run prices a change as if at least this share of the plan had changed.
@@ -150,8 +157,10 @@ class Params(NamedTuple):
         """The numbers for several objectives with the factory's decoder.
 
         Each move takes long there, so runs are shorter, and more of them go to what may be recommended.
+        Nothing is sorted by start, as that undoes the turns at the resources that a run has worked out.
         """
-        return self._replace(first_length=4, least_moves_later=2500, rules=3, focus=0.65, waiting=0.15)
+        shorter = self._replace(first_length=4, least_moves_later=2500, rules=3, focus=0.65)
+        return shorter._replace(waiting=0.15, critical_in_shifts=0.5, sorts=0)
 
     def for_kernel(self, kind: np.dtype[np.void], **own: float) -> Records:
         """One record of that kind. Its fields come from `own`, or else from these numbers, by name."""

@@ -7,8 +7,20 @@ from math import comb
 import numpy as np
 
 from wattshop_solver.compiled.jit import Floats
-from wattshop_solver.compiled.shop import CARBON, CHANGES, COST, ENERGY, MAKESPAN, TARDINESS, VALUES, Shop
-from wattshop_solver.decision.recommendation import change_cost, gain_weights, tardiness_cap_s
+from wattshop_solver.compiled.shop import (
+    CARBON,
+    CHANGES,
+    COST,
+    ENERGY,
+    MAKESPAN,
+    NEVER,
+    OVERRUN,
+    SAFETY_TIME,
+    TARDINESS,
+    VALUES,
+    Shop,
+)
+from wattshop_solver.decision.recommendation import change_cost, gain_weights, sizes_of, tardiness_cap_s
 from wattshop_solver.kernels.covering import REFERENCE
 from wattshop_solver.kernels.local_front import CostWeights
 from wattshop_solver.kernels.solution import Bird
@@ -100,17 +112,24 @@ class SpreadingFlock(Flock):
     def _repair(self, previous: Bird, is_last: bool) -> Run:
         """A deep run from the previous plan. Dispatching may be less late, but has none of that plan's gains.
 
-        Where changes must pay, the last run takes back changes instead, from the best schedule so far.
+        Past a frozen window changes are cheap, so both runs take all the time, and the last is warmer.
+        Elsewhere, if changes must pay, the last run takes them back instead, from the best schedule so far.
+        A plan that is now far behind has little to keep, so its runs are heated like any other.
         """
-        params = self.params
-        if is_last and self.goal.rules.changes_must_pay:
+        params, rules = self.params, self.goal.rules
+        late_steps = previous.values[TARDINESS] / self.goal.steps[TARDINESS] / len(self.shop.jobs)
+        if is_last and rules.changes_must_pay and not rules.has_frozen_window:
             weights = self._shortlist_weights(self._likely(), margin=False)
             run = self._mending(self._best_for(weights), weights)
         else:
-            weights = self._shortlist_weights(self._likely(changed=1), margin=False)
-            run = self._mending(previous, weights)
-            run.warmth, run.corrects_heat = params.repair_warmth, False
-        run.is_deep, run.due = True, params.last_repair_due if is_last else params.first_repair_due
+            weights = self._shortlist_weights(self._likely(changed=1), False, params.repair_lateness_penalty)
+            if rules.on_time_first and late_steps > params.far_behind:
+                run = self._mending(self._best_for(weights) if is_last else previous, weights)
+            else:
+                run, is_warm = self._mending(previous, weights), is_last and rules.has_frozen_window
+                run.warmth, run.corrects_heat = params.warm_repair if is_warm else params.repair_warmth, False
+        run.is_deep = True
+        run.due = params.last_repair_due if is_last or rules.has_frozen_window else params.first_repair_due
         return run
 
     def _focused(self) -> Run:
@@ -133,15 +152,31 @@ class SpreadingFlock(Flock):
         A change costs less the more there are. It is priced at the fewest changes of the front, or at the
         share `changed` of the operations if that is more.
         """
-        if not self.goal.rules.changes_must_pay:
+        if not self.warm_start:
             return self._weight(self.goal.leaning + self.params.least_weight)
         objectives, values = self.archive.objectives, self.archive.front.values
         weight, names = np.zeros(VALUES), [list(FIELDS)[index] for index in objectives]
-        weight[objectives] = gain_weights(names, values[:, objectives], self._spans())
+        spans = np.maximum(self._spans(), self._spans_of_lateness()[objectives])
+        if not self.goal.rules.changes_must_pay:
+            sizes = sizes_of(names, values[:, objectives], spans)
+            weight[objectives] = (self.goal.leaning + self.params.least_weight) / sizes
+            return weight
+        weight[objectives] = gain_weights(names, values[:, objectives], spans)
         count = len(self.shop.operations)
         changes = max(values[:, CHANGES].min(), max(changed, self.params.least_changed) * count)
-        weight[CHANGES] = np.ptp(change_cost(np.array([changes, changes + 1]), count + len(self.shop.fixed)))
+        costs = change_cost(np.array([changes, changes + 1]), count + len(self.shop.fixed), self.goal.rules)
+        weight[CHANGES] = np.ptp(costs)
         return weight
+
+    def _spans_of_lateness(self) -> Floats:
+        """The least ranges by which to weigh tardiness and safety time near a previous plan.
+
+        The front's own may be next to nothing there, and either objective would then drown all others.
+        """
+        jobs, site, spans = self.shop.jobs, self.shop.site[0], np.zeros(VALUES)
+        length_s = max(0.0, self.archive.front.values[:, MAKESPAN].min() - site["now_s"])
+        spans[[TARDINESS, SAFETY_TIME]] = length_s / 2, self.params.safety_span * site["safety_time_s"]
+        return spans * float(jobs["weight"][jobs["due_s"] < NEVER].sum())
 
     def _frugal(self) -> Floats:
         """The direction of the least cost, or else energy, which is the saving that the front can offer."""
@@ -153,17 +188,20 @@ class SpreadingFlock(Flock):
             else self._weight((np.array(objectives) == bill) + self.params.least_weight)
         )
 
-    def _shortlist_weights(self, weight: Floats, margin: bool) -> CostWeights:
-        """With a penalty on all tardiness or, given a `margin`, on more than the shortlist allows."""
-        weights = self._weights(weight)
+    def _shortlist_weights(self, weight: Floats, margin: bool, lateness: float = 0) -> CostWeights:
+        """With a penalty on all tardiness or, given a `margin`, on more than the shortlist allows.
+
+        Overrun costs more than that. Otherwise a run would break a rule to be less late, and end invalid.
+        """
+        weights, steps = self._weights(weight), self.goal.steps
         if not self.goal.rules.on_time_first:
             return weights
         least_s = self.archive.front.values[:, TARDINESS].min() if margin else 0.0
         cap, penalty = weights.cap.copy(), weights.penalty.copy()
         cap[TARDINESS] = min(cap[TARDINESS], tardiness_cap_s(least_s))
-        penalty[TARDINESS] = max(
-            penalty[TARDINESS], self.params.lateness_penalty / self.goal.steps[TARDINESS]
-        )
+        lateness = lateness or self.params.lateness_penalty
+        penalty[TARDINESS] = max(penalty[TARDINESS], lateness / steps[TARDINESS])
+        penalty[OVERRUN] = max(penalty[OVERRUN], self.params.overrun_penalty / steps[OVERRUN])
         return CostWeights(weights.linear, penalty, cap)
 
     def _best_for(self, weights: CostWeights) -> Bird:

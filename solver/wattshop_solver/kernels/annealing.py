@@ -4,9 +4,19 @@ from typing import Any
 
 import numpy as np
 
-from wattshop_solver.compiled.jit import Floats, Indices, Records, inlined, kernel, merged, signed, subroutine
+from wattshop_solver.compiled.jit import (
+    Floats,
+    Indices,
+    Records,
+    inlined,
+    kernel,
+    larger,
+    merged,
+    signed,
+    subroutine,
+)
 from wattshop_solver.compiled.references import by_reference
-from wattshop_solver.compiled.shop import CHANGES, OVERRUN, VALUES, Shop, record
+from wattshop_solver.compiled.shop import CHANGES, ENERGY, OVERRUN, VALUES, WORKLOAD, Shop, record
 from wattshop_solver.kernels.editing import keep, take, tally, thaws, touch, undo
 from wattshop_solver.kernels.factory_moves import factory_move
 from wattshop_solver.kernels.factory_values import begin_factory, settle_factory, time_factory
@@ -137,12 +147,16 @@ def _try_whole(
     params: Any,
     cost: float,
     margin: float,
+    saved: float,
 ) -> float:
-    """The move's cost, in stages. It is infinite if a stage shows it to rise by more than the margin."""
-    if (
-        not _time(shop, solution, timing, slopes, margin + 0.05)
-        or _cost(solution, weights, params) > cost + margin
-    ):
+    """The move's cost, in stages. It is infinite if a stage shows it to rise by more than the margin.
+
+    `saved` is what its new options gain in workload. That may pay for delays.
+    """
+    if not _time(shop, solution, timing, slopes, margin + saved + 0.05):
+        return np.inf
+    # In a factory, metering takes little time beside timing, and one batch less can outweigh many delays.
+    if not shop.site[0].factory and _cost(solution, weights, params) > cost + margin:
         return np.inf
     meter_machines(shop, solution, timing)
     if timing.rises_j.shape[1]:
@@ -206,6 +220,7 @@ def anneal(
         if shop.site[0].factory or shop.site[0].typical_w:
             # The estimates cannot see that a move mends a longest wait or a power limit, so allow for that.
             margin += slopes[OVERRUN] * min(solution.values[KEPT, OVERRUN], state.gap_s)
+        above_idle_j, workload_s = state.above_idle_j, state.workload_s
         outcome = _move(shop, solution, timing, slopes, params, kinds, move % 128, heat, margin, rng)
         judged += outcome != NO_MOVE
         if outcome != MADE:
@@ -218,7 +233,9 @@ def anneal(
             try_plain(shop, solution)
             tried_cost = _cost(solution, weights, params)
         else:
-            tried_cost = _try_whole(shop, solution, timing, weights, slopes, params, cost, margin)
+            margin += larger(0.0, slopes[ENERGY] * (above_idle_j - state.above_idle_j))  # Metered last.
+            saved = larger(0.0, slopes[WORKLOAD] * (workload_s - state.workload_s))
+            tried_cost = _try_whole(shop, solution, timing, weights, slopes, params, cost, margin, saved)
         if tried_cost != cost and tried_cost < cost + allowed + params.near_miss:
             offer(solution, found, tried_cost)
         if tried_cost > cost + allowed:

@@ -4,7 +4,7 @@ from typing import Any
 
 from wattshop_solver.compiled.jit import Floats, inlined, larger, unsigned
 from wattshop_solver.compiled.shop import ENERGY, MAKESPAN, MAX_WORKLOAD, TARDINESS, WORKLOAD, Shop
-from wattshop_solver.kernels.solution import KEPT, Solution, Timing
+from wattshop_solver.kernels.solution import KEPT, TRIED, Solution, Timing
 from wattshop_solver.kernels.timing import earliest_span
 
 
@@ -62,6 +62,16 @@ def slack_cost(solution: Solution, slopes: Floats, operation: int, start_s: floa
     cost = slopes[MAKESPAN] * larger(0.0, start_s - slack.start_for_makespan_s)
     cost += slopes[TARDINESS] * larger(0.0, start_s - slack.start_for_dues_s)
     return float(cost)
+
+
+@inlined
+def gain_so_far(solution: Solution, timing: Timing, operation: int, gain: float) -> float:
+    """The most that any job gains by a move, once this operation has been timed too.
+
+    The operations of one job would count the same gain again, so gains are not added up.
+    """
+    sooner_s = timing.slots[KEPT, operation].end_s - timing.slots[TRIED, operation].end_s
+    return larger(gain, solution.slack[operation].job_delay_cost * sooner_s)
 
 
 @inlined

@@ -13,7 +13,7 @@ import numpy as np
 from wattshop_solver.compiled.jit import Floats, inlined, larger, merged, signed, subroutine, unsigned
 from wattshop_solver.compiled.shop import CHANGES, MAX_WORKLOAD, NEVER, NOTHING, OVERRUN, WORKLOAD, Shop
 from wattshop_solver.kernels.editing import CARRIED, find_on
-from wattshop_solver.kernels.estimates import slack_cost
+from wattshop_solver.kernels.estimates import gain_so_far, slack_cost
 from wattshop_solver.kernels.heads import note, place_head
 from wattshop_solver.kernels.resource_changes import count_lots, disturb_lot, is_disturbed
 from wattshop_solver.kernels.solution import KEPT, TRIED, Solution, Timing
@@ -152,7 +152,7 @@ def time_factory(shop: Shop, solution: Solution, timing: Timing, slopes: Floats,
     """Try the move, as `time_whole` does."""
     state, stale, own = solution.state[0], timing.stale, timing.staffing.state[0]
     at, count, changes, capped = _begin(shop, solution, timing), len(solution.order), 0, state.room_j < NEVER
-    is_whole = True
+    is_whole, gain = True, 0.0
     while is_whole and at < (count if capped or own.changed_until_s > -NEVER else state.reach):
         index, why = solution.order[np.uint64(at)], stale[np.uint64(at)]
         if not (why or capped or is_disturbed(shop, timing, index)):
@@ -164,7 +164,8 @@ def time_factory(shop: Shop, solution: Solution, timing: Timing, slopes: Floats,
         changes += slot.changed
         if back == NOTHING:
             loss = slopes[CHANGES] * changes + slack_cost(solution, slopes, index, slot.start_s)
-            is_whole, at = at < state.high or loss <= budget, at + 1
+            gain = gain_so_far(solution, timing, index, gain)
+            is_whole, at = at < state.high or loss <= budget + gain, at + 1
         else:
             mark(solution, timing, index, why | MOVED)
             mark(solution, timing, back, MOVED)

@@ -28,7 +28,7 @@ from wattshop_solver.compiled.shop import (
 )
 from wattshop_solver.kernels.editing import find_on
 from wattshop_solver.kernels.energy import TOLERANCE_S
-from wattshop_solver.kernels.estimates import slack_cost
+from wattshop_solver.kernels.estimates import gain_so_far, slack_cost
 from wattshop_solver.kernels.site_load import above_idle_w, add_load, clear_load, start_under_cap
 from wattshop_solver.kernels.solution import KEPT, TRIED, Solution, Timing
 from wattshop_solver.kernels.timing import arrival, place
@@ -144,14 +144,15 @@ def _time(shop: Shop, solution: Solution, timing: Timing, index: int, previous: 
 def time_whole(shop: Shop, solution: Solution, timing: Timing, slopes: Floats, budget: float) -> bool:
     """Try the move. Energy, cost, carbon and peak power stay as kept, for later stages.
 
-    It gives up, and returns False, once changes and delays plainly cost more than the budget.
+    It gives up, and returns False, once changes and delays plainly cost more than the budget and what
+    another job gains.
     """
     state, slots, stale = solution.state[0], timing.slots[TRIED], timing.stale
     mark_edits(shop, solution, timing)
     if state.room_j < NEVER:
         _load_before_move(shop, solution, timing)
     retimed, overrun_s, changes = 0, timing.sums[KEPT, OVERRUN], timing.sums[KEPT, CHANGES]
-    at, ends_matter = state.low - 1, state.edits == 0
+    at, ends_matter, gain = state.low - 1, state.edits == 0, 0.0
     while (at := at + 1) < state.reach:
         why = stale[np.uint64(at)]
         if not why:
@@ -177,7 +178,8 @@ def time_whole(shop: Shop, solution: Solution, timing: Timing, slopes: Floats, b
         timing.retimed[np.uint64(retimed)] = index
         retimed += 1
         loss = slopes[CHANGES] * (changes - timing.sums[KEPT, CHANGES])
-        if at >= state.high and loss + slack_cost(solution, slopes, index, slot.start_s) > budget:
+        gain = gain_so_far(solution, timing, index, gain)
+        if at >= state.high and loss + slack_cost(solution, slopes, index, slot.start_s) > budget + gain:
             break
     state.retimed, is_whole = retimed, at >= state.reach
     for cleared in range(np.uint64(state.low), np.uint64(state.reach)):

@@ -3,10 +3,20 @@
 import numpy as np
 import pytest
 
-from tests.solver.search.kinds import on_shifts, under_prices
-from tests.solver.shops import drawn_shop
+from tests.solver.search.kinds import on_shifts, under_prices, with_a_crew
+from tests.solver.shops import drawn_shop, job, step
+from tests.solver.shops import shop as shop_of
 from wattshop_solver.compiled.compiler import compile_shop
-from wattshop_solver.compiled.shop import COST, ENERGY, MAKESPAN, OVERRUN, TARDINESS, VALUES, link_pairs
+from wattshop_solver.compiled.shop import (
+    COST,
+    ENERGY,
+    MAKESPAN,
+    OVERRUN,
+    TARDINESS,
+    VALUES,
+    WORKLOAD,
+    link_pairs,
+)
 from wattshop_solver.kernels.local_front import CostWeights
 from wattshop_solver.kernels.solution import kept_bird
 from wattshop_solver.search.goal import new_goal
@@ -71,3 +81,16 @@ def test_waiting_moves_work_to_cheaper_hours():
     _, before, after = after_moves(under_prices(drawn_shop(40)), (COST,), waiting=1)
     assert not before.not_before_s.any()
     assert (after.not_before_s > 0).any()
+
+
+@pytest.mark.parametrize("has_crew", [False, True])
+def test_saved_energy_pays_for_a_longer_duration(has_crew):
+    """The mill takes twice the time, and a fiftieth of the energy."""
+    problem = shop_of(
+        *(job(f"J{number}", step(lathe=100, mill=200), release_s=1000 * number) for number in range(8))
+    )
+    for machine in problem.machines:
+        machine.processing_power_w, machine.idle_power_w = 100_000 if machine.id == "lathe" else 1000, 0
+    problem = on_shifts(with_a_crew(problem, 1) if has_crew else problem)
+    _, before, after = after_moves(problem, (WORKLOAD, ENERGY), estimate_margin=0, factory_moves=0)
+    assert before.values[WORKLOAD] < after.values[WORKLOAD] == 1600

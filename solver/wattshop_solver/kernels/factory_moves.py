@@ -12,7 +12,7 @@ from wattshop_solver.kernels.solution import KEPT, TRIED, Solution, Timing
 from wattshop_solver.kernels.timing import earliest_span, latest_start
 
 # The kinds of move. `search.params.Params` has the share of each.
-OVERTAKE, NEW_TURN, SORT, NEW_TEAM, SETUP, REBATCH, GROUP, RESCHEDULE = range(8)
+OVERTAKE, NEW_TURN, SORT, NEW_TEAM, SETUP, REBATCH, GROUP, RESCHEDULE, HURRY = range(9)
 SORTED = 48  # Places that one move sorts by start.
 MOST_PASSED = 24  # So many operations on a machine are looked at to find one of the same family.
 
@@ -30,12 +30,13 @@ def factory_move(shop: Shop, solution: Solution, timing: Timing, kind: int, inde
         return _group(shop, solution, timing, index, rng)
     if kind == REBATCH:
         return _rebatch(shop, solution, timing, index)
+    if kind == HURRY:
+        return _hurry(shop, solution, timing, rng)
     if kind == RESCHEDULE:
         span_s = (solution.values[KEPT, MAKESPAN] - shop.site[0].now_s) * 0.01 ** uniform(rng)
         start_s = slot.start_s + (2 * below(rng, 2) - 1) * span_s
-        _reschedule(
-            shop, solution, timing, index, task.option, start_s, _place_at(solution, timing, index, start_s)
-        )
+        target = _place_at(solution, timing, index, start_s)
+        _reschedule(shop, solution, timing, index, task.option, start_s, target, rng)
     elif kind == OVERTAKE and lot.blocker != NOTHING and solution.tasks[lot.blocker].place < task.place:
         moving, passed = (index, lot.blocker) if below(rng, 2) else (lot.blocker, index)
         _carry_to(shop, solution, moving, solution.tasks[moving].option, signed(solution.tasks[passed].place))
@@ -87,15 +88,23 @@ def _place_at(solution: Solution, timing: Timing, index: int, start_s: float) ->
 
 @subroutine
 def _reschedule(
-    shop: Shop, solution: Solution, timing: Timing, index: int, choice: int, start_s: float, target: int
+    shop: Shop,
+    solution: Solution,
+    timing: Timing,
+    index: int,
+    choice: int,
+    start_s: float,
+    target: int,
+    rng: Rng,
 ) -> None:
     """Move an operation to another time and place, and push the steps of its job out of its way.
 
-    Those steps pass the other work on their machines. `carry` alone would take all that work along.
+    Those steps pass the other work on their machines. `carry` alone would take all that work along. A step
+    that is pushed earlier gets some lead, as it may have to queue.
     """
     slots, visits, job = timing.slots[KEPT], timing.staffing.visits, shop.jobs[solution.tasks[index].job]
     step = 1 if start_s > slots[index].start_s else -1
-    other = signed(index)
+    other, lead_s = signed(index), solution.state[0].gap_s * exponential(rng)
     passed = solution.order[np.uint64(target)]
     while job.first_operation <= other + step < job.end_operation:
         first = min(other, other + step)
@@ -107,9 +116,8 @@ def _reschedule(
                 earliest_span(shop.downtime, period, start_s, option.duration_s, option.pausable)[1] + delay_s
             )
         else:
-            start_s = latest_start(
-                shop.downtime, period, start_s - delay_s, option.duration_s, option.pausable
-            )
+            end_s = start_s - delay_s - lead_s * (shop.operations[other].max_wait_s >= NEVER)
+            start_s = latest_start(shop.downtime, period, end_s, option.duration_s, option.pausable)
         if (slots[other + step].start_s - start_s) * step >= 0:
             break
         other += step
@@ -121,6 +129,29 @@ def _reschedule(
         edit(shop, solution, moving, solution.tasks[moving].option, 0.0)
         slide(solution, moving, min(place, bound) if step > 0 else max(place, bound))
     _carry_to(shop, solution, index, choice, signed(solution.tasks[passed].place))
+
+
+@merged
+def _hurry(shop: Shop, solution: Solution, timing: Timing, rng: Rng) -> int:
+    """Bring a late job forward, so that it loses all or a part of its lateness."""
+    first, count = below(rng, len(shop.jobs)), len(shop.jobs)
+    for number in range(first, first + count):
+        job = shop.jobs[number % count]
+        if job.end_operation == job.first_operation:
+            continue
+        index = unsigned(job.end_operation - 1)
+        slot = timing.slots[KEPT, index]
+        late_s = slot.end_s + shop.operations[index].delay_s - job.due_s
+        if late_s > 0:
+            option, lead_s = shop.options[slot.option], solution.state[0].gap_s * exponential(rng)
+            end_s = slot.end_s - late_s * min(1.0, 2 * uniform(rng)) - lead_s
+            start_s = latest_start(
+                shop.downtime, slot.next_downtime, end_s, option.duration_s, option.pausable
+            )
+            target = _place_at(solution, timing, index, start_s)
+            _reschedule(shop, solution, timing, index, solution.tasks[index].option, start_s, target, rng)
+            return MADE
+    return NO_MOVE
 
 
 @inlined
@@ -203,7 +234,7 @@ def _group(shop: Shop, solution: Solution, timing: Timing, index: int, rng: Rng)
             _set_joins(shop, solution, lots[index].next_member, False)
         place, own = signed(tasks[other].place), signed(tasks[index].place)
         target = place + (place < own) - (not is_after)
-        _reschedule(shop, solution, timing, index, choice, start_s, target)
+        _reschedule(shop, solution, timing, index, choice, start_s, target, rng)
         solution.genes[TRIED, index].joins = machine.batch_capacity > 0
         index, other = unsigned(index + 1), unsigned(other + 1)
         if not (

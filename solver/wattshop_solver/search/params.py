@@ -27,6 +27,7 @@ class Params(NamedTuple):
     critical: float = 0.7  # The share of operations that are picked by their cost of delay.
     critical_in_shifts: float = 0.25  # It is lower with shifts, as the nights absorb most delays.
     waiting: float = 0.25  # The share of moves that set a not-before time, where waiting can pay.
+    idle_waiting: float = 0.5  # A factor on that share where neither the hour nor the site's load counts.
     job_shifts: int = 2  # This and the next two are turns, of every 128. The other turns reassign.
     resequences: int = 58
     exchanges: int = 13
@@ -57,6 +58,7 @@ class Params(NamedTuple):
     rebatches: int = 4
     groupings: int = 8
     reschedules: int = 2
+    hurries: int = 2
     quickest: float = 0.7  # The share of reassignments that take the quickest option on the machine drawn.
     easing: float = 0.25  # The share of moves that take away the lifts which they reach.
     factory_warmth: float = 0.25  # A factor on the warmth of runs in a shop that can be relaxed as below.
@@ -132,7 +134,7 @@ class Params(NamedTuple):
     least_weight: float = 0.003  # So that an objective which a run ignores still breaks ties.
     extremes: float = 0.12  # The share of runs for one objective alone, for each objective beyond four.
     focus: float = 0.4  # The share of runs that stay among the schedules that may be recommended.
-    plain_focus: float = 0.05  # The same share in a plain shop.
+    little_focus: float = 0.05  # The same in a plain shop, and near a previous plan that need not be kept.
     lateness_penalty: float = 3.0  # What a typical step of tardiness past its cap costs such a run.
     overrun_penalty: float = 10.0  # The least that a typical step of overrun costs it.
     # Deep runs start between two shares of the time limit, once the front shows its ranges. They end by a
@@ -141,6 +143,7 @@ class Params(NamedTuple):
     deep_until: float = 0.5
     deep_due: float = 0.75
     deep_warmth: float = 2.5
+    deep_worth: float = 20_000  # With fewer evaluations for each operation, they beat no previous plan.
     # Deep runs from a previous plan are cool, to keep what is good in it. The first of them ends early.
     repair_warmth: float = 0.45
     warm_repair: float = 1.2  # The warmth of the last of them, where there is a frozen window.
@@ -160,7 +163,16 @@ class Params(NamedTuple):
         Nothing is sorted by start, as that undoes the turns at the resources that a run has worked out.
         """
         shorter = self._replace(first_length=4, least_moves_later=2500, rules=3, focus=0.65)
-        return shorter._replace(waiting=0.15, critical_in_shifts=0.5, sorts=0)
+        return shorter._replace(
+            waiting=0.15,
+            critical_in_shifts=0.5,
+            sorts=0,
+            factory_moves=0.4,
+            easing=0.1,
+            estimate_margin=0.1,
+            mending_resequences=56,
+            mending_exchanges=30,
+        )
 
     def for_kernel(self, kind: np.dtype[np.void], **own: float) -> Records:
         """One record of that kind. Its fields come from `own`, or else from these numbers, by name."""

@@ -50,6 +50,9 @@ class SpreadingFlock(Flock):
         self._tuned: deque[tuple[Knobs, Floats]] = deque(maxlen=200)  # With the values that they gave.
         self._is_focused = goal.rules.on_time_first or goal.rules.changes_must_pay
         self._is_large = goal.plain and len(shop.operations) > goal.params.most_untuned
+        # Where changes do not count, a previous plan is only a good start. In a factory it needs more work.
+        self._is_head_start = bool(warm_start and CHANGES not in goal.needed and not shop.site[0]["factory"])
+        self._focus = goal.params.little_focus if goal.plain or self._is_head_start else goal.params.focus
         self._deep_runs = 2 if warm_start or (self._is_focused and goal.waits) else 0
 
     def land(self, run: Run) -> None:
@@ -59,10 +62,8 @@ class SpreadingFlock(Flock):
 
     def _next_run(self, spent: float) -> Run:
         front, rng, params = self.archive.front, self.rng, self.params
-        if self._deep_runs and len(front.birds) and params.deep_from <= spent < params.deep_until:
-            self._deep_runs -= 1
-            is_last = not self._deep_runs
-            return self._repair(self.warm_start, is_last) if self.warm_start else self._deep(is_last)
+        if self._deep_runs and len(front.birds) and self._is_time_for_deep(spent):
+            return self._next_deep()
         # Every other of the first runs is left to the starts that were given, such as a previous plan.
         by_rule = self.launched % 2 == 0 and self.launched < 2 * self.params.rules
         if len(front.birds) and not by_rule:
@@ -70,7 +71,7 @@ class SpreadingFlock(Flock):
                 return self._from_tuned_rule()
             if rng.random() < params.extremes * (len(self.goal.objectives) - len(BASE)):
                 return self._extreme()
-            if self._is_focused and rng.random() < (params.plain_focus if self.goal.plain else params.focus):
+            if self._is_focused and rng.random() < self._focus:
                 return self._focused()
             if rng.random() < params.polish:
                 return self._polish()
@@ -81,6 +82,20 @@ class SpreadingFlock(Flock):
         if by_rule:
             return self._run(draw_knobs(self.shop, weights.linear, rng), weights)
         return self._run(self._best_for(weights), weights)
+
+    def _is_time_for_deep(self, spent: float) -> bool:
+        params = self.params
+        is_long = self.evaluations > spent * params.deep_worth * len(self.shop.operations)
+        return params.deep_from <= spent < params.deep_until and (is_long or not self._is_head_start)
+
+    def _next_deep(self) -> Run:
+        self._deep_runs -= 1
+        is_last, rules = not self._deep_runs, self.goal.rules
+        if not self.warm_start:
+            return self._deep(is_last)
+        if is_last and rules.changes_must_pay and not rules.has_frozen_window:
+            return self._taking_back()
+        return self._repair(self.warm_start, is_last)
 
     def _from_tuned_rule(self) -> Run:
         """In a large shop, a good rule gets further than annealing has time to."""
@@ -104,7 +119,8 @@ class SpreadingFlock(Flock):
 
     def _deep(self, is_last: bool) -> Run:
         """The first is for the least bill, and the last is for the weights."""
-        weights = self._shortlist_weights(self._likely() if is_last else self._frugal(), margin=False)
+        weight = self._likely() if is_last else self._frugal()
+        weights = self._shortlist_weights(weight, self.params.lateness_penalty)
         run = self._run(self._best_for(weights), weights)
         run.is_deep, run.warmth, run.due = True, self.params.deep_warmth, self.params.deep_due
         return run
@@ -112,24 +128,24 @@ class SpreadingFlock(Flock):
     def _repair(self, previous: Bird, is_last: bool) -> Run:
         """A deep run from the previous plan. Dispatching may be less late, but has none of that plan's gains.
 
-        Past a frozen window changes are cheap, so both runs take all the time, and the last is warmer.
-        Elsewhere, if changes must pay, the last run takes them back instead, from the best schedule so far.
         A plan that is now far behind has little to keep, so its runs are heated like any other.
         """
         params, rules = self.params, self.goal.rules
+        weights = self._shortlist_weights(self._likely(changed=1), params.repair_lateness_penalty)
         late_steps = previous.values[TARDINESS] / self.goal.steps[TARDINESS] / len(self.shop.jobs)
-        if is_last and rules.changes_must_pay and not rules.has_frozen_window:
-            weights = self._shortlist_weights(self._likely(), margin=False)
-            run = self._mending(self._best_for(weights), weights)
-        else:
-            weights = self._shortlist_weights(self._likely(changed=1), False, params.repair_lateness_penalty)
-            if rules.on_time_first and late_steps > params.far_behind:
-                run = self._mending(self._best_for(weights) if is_last else previous, weights)
-            else:
-                run, is_warm = self._mending(previous, weights), is_last and rules.has_frozen_window
-                run.warmth, run.corrects_heat = params.warm_repair if is_warm else params.repair_warmth, False
-        run.is_deep = True
+        is_far_behind = rules.on_time_first and late_steps > params.far_behind
+        run = self._mending(self._best_for(weights) if is_last and is_far_behind else previous, weights)
+        if not is_far_behind:
+            run.warmth = params.warm_repair if is_last and rules.has_frozen_window else params.repair_warmth
+        run.is_deep, run.corrects_heat = True, is_far_behind
         run.due = params.last_repair_due if is_last or rules.has_frozen_window else params.first_repair_due
+        return run
+
+    def _taking_back(self) -> Run:
+        """A deep run from the best schedule so far, which puts work back where the previous plan had it."""
+        weights = self._shortlist_weights(self._likely(), self.params.lateness_penalty)
+        run = self._mending(self._best_for(weights), weights)
+        run.is_deep, run.due = True, self.params.last_repair_due
         return run
 
     def _focused(self) -> Run:
@@ -142,7 +158,7 @@ class SpreadingFlock(Flock):
             weight = self._frugal()
         else:
             weight = self._weight(rng.dirichlet(np.full(len(objectives), 0.5)) + self.params.least_weight)
-        weights = self._shortlist_weights(weight, margin=rng.random() < 0.5)
+        weights = self._shortlist_weights(weight, self.params.lateness_penalty, margin=rng.random() < 0.5)
         length, warmth = (0.5, 0.2) if rng.random() < self.params.polish else (1, 1)
         return self._run(self._best_for(weights), weights, length, warmth)
 
@@ -152,7 +168,7 @@ class SpreadingFlock(Flock):
         A change costs less the more there are. It is priced at the fewest changes of the front, or at the
         share `changed` of the operations if that is more.
         """
-        if not self.warm_start:
+        if not self.warm_start or self._is_head_start:
             return self._weight(self.goal.leaning + self.params.least_weight)
         objectives, values = self.archive.objectives, self.archive.front.values
         weight, names = np.zeros(VALUES), [list(FIELDS)[index] for index in objectives]
@@ -188,8 +204,8 @@ class SpreadingFlock(Flock):
             else self._weight((np.array(objectives) == bill) + self.params.least_weight)
         )
 
-    def _shortlist_weights(self, weight: Floats, margin: bool, lateness: float = 0) -> CostWeights:
-        """With a penalty on all tardiness or, given a `margin`, on more than the shortlist allows.
+    def _shortlist_weights(self, weight: Floats, lateness: float, *, margin: bool = False) -> CostWeights:
+        """With the penalty `lateness` on all tardiness or, given a `margin`, on more than the shortlist's.
 
         Overrun costs more than that. Otherwise a run would break a rule to be less late, and end invalid.
         """
@@ -199,7 +215,6 @@ class SpreadingFlock(Flock):
         least_s = self.archive.front.values[:, TARDINESS].min() if margin else 0.0
         cap, penalty = weights.cap.copy(), weights.penalty.copy()
         cap[TARDINESS] = min(cap[TARDINESS], tardiness_cap_s(least_s))
-        lateness = lateness or self.params.lateness_penalty
         penalty[TARDINESS] = max(penalty[TARDINESS], lateness / steps[TARDINESS])
         penalty[OVERRUN] = max(penalty[OVERRUN], self.params.overrun_penalty / steps[OVERRUN])
         return CostWeights(weights.linear, penalty, cap)

@@ -11,11 +11,13 @@ from wattshop_solver.compiled.shop import (
     CARBON,
     COST,
     ENERGY,
+    LATE_JOBS,
     MAKESPAN,
     NEVER,
     OVERRUN,
     PEAK_POWER,
     SETUP_TIME,
+    TARDINESS,
     VALUES,
     Shop,
 )
@@ -34,7 +36,6 @@ from wattshop_solver.search.frozen_order import with_frozen_ahead
 from wattshop_solver.search.goal import Goal
 from wattshop_solver.search.levelling import Levelling
 from wattshop_solver.search.pacing import Leg, legs
-from wattshop_solver.search.params import Params
 from wattshop_solver.search.rules import Knobs, rule_of, tuned
 from wattshop_solver.search.run import Reinsertion, Run, Sweeping
 from wattshop_solver.search.windows import Lateness, least_late
@@ -53,7 +54,8 @@ class Worker:
             {ENERGY, COST, CARBON}
         )
         self._may_retime = (has_hours or has_gaps) and not shop.site[0]["factory"]
-        self._kinds = _factory_kinds(shop, goal.params)
+        self._waits_for_idling = goal.needed.isdisjoint({COST, CARBON, PEAK_POWER})
+        self._kinds = _factory_kinds(shop, goal)
         count = len(shop.operations)
         rows = int(np.clip(300_000 / (count + 1), 16, goal.finds))
         self._found = LocalFront(
@@ -225,7 +227,7 @@ class Worker:
             critical=params.critical_in_shifts if self._has_shifts else params.critical,
             resequences=params.mending_resequences if run.is_mending else params.resequences,
             exchanges=params.mending_exchanges if run.is_mending else params.exchanges,
-            waiting=params.waiting * goal.waits,
+            waiting=params.waiting * goal.waits * (params.idle_waiting if self._waits_for_idling else 1),
             # The more objectives there are, the less a gain that the estimates miss decides.
             estimate_margin=margin * min(1.0, 4 / len(goal.objectives)),
             excess_weight=params.excess_weight
@@ -253,9 +255,9 @@ class Worker:
         )
 
 
-def _factory_kinds(shop: Shop, params: Params) -> Indices:
+def _factory_kinds(shop: Shop, goal: Goal) -> Indices:
     """Each kind of move as often as it is to be drawn. Those that the shop has no use for are left out."""
-    needs, has_setups = shop.needs, shop.site[0]["has_setups"]
+    params, needs, has_setups = goal.params, shop.needs, shop.site[0]["has_setups"]
     has_batches = shop.machines["batch_capacity"].any()
     counts = {
         factory_moves.OVERTAKE: params.overtakes * bool(len(needs)),
@@ -267,5 +269,6 @@ def _factory_kinds(shop: Shop, params: Params) -> Indices:
         factory_moves.REBATCH: params.rebatches * has_batches,
         factory_moves.GROUP: params.groupings * (has_batches or has_setups),
         factory_moves.RESCHEDULE: params.reschedules,
+        factory_moves.HURRY: params.hurries * (not goal.needed.isdisjoint({TARDINESS, LATE_JOBS})),
     }
     return np.repeat(list(counts), list(counts.values())).astype(np.uint32)

@@ -18,6 +18,7 @@ KINDS = (
     "rebatches",
     "groupings",
     "reschedules",
+    "hurries",
 )
 FACTORY, CREW = kinds.factory(40), kinds.with_a_crew(kinds.job_shop(12, 8), 5)
 
@@ -36,6 +37,16 @@ def held(schedule, entry):
 def test_a_move_of_turns_changes_the_order_and_no_option(move):
     _, before, later = after(CREW, (MAKESPAN,), move)
     assert (later.option == before.option).all() and (later.order != before.order).any()
+
+
+def test_hurrying_cuts_tardiness_and_changes_no_option():
+    problem = kinds.factory(40)
+    problem.jobs[-1].due_s = 0
+    for job in problem.jobs[:-1]:
+        job.due_s *= 0.6
+    _, before, later = after(problem, (TARDINESS,), "hurries")
+    assert (later.option == before.option).all()
+    assert later.values[TARDINESS] < 0.95 * before.values[TARDINESS]
 
 
 def test_a_new_team_leaves_the_order():

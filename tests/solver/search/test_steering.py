@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import wattshop_solver
-from tests.solver.search.kinds import under_prices
+from tests.solver.search.kinds import under_prices, with_a_crew
 from tests.solver.shops import drawn_shop, job, plan, shop, step
 from wattshop.v1.solve_pb2 import Preferences
 from wattshop_solver.compiled.compiler import compile_shop
@@ -31,10 +31,12 @@ from wattshop_solver.search.starts import dispatched, from_previous
 from wattshop_solver.search.worker import Worker
 
 
-def spreading_flock(with_previous, leaning=None):
+def spreading_flock(with_previous, leaning=None, evaluations=10**7):
     compiled = compile_shop(drawn_shop(jobs=8))
     goal, start = new_goal(compiled, (MAKESPAN, ENERGY), {}, leaning=leaning), dispatched(compiled)
-    return new_flock(compiled, goal, [start], np.random.default_rng(0), start if with_previous else None)
+    flock = new_flock(compiled, goal, [start], np.random.default_rng(0), start if with_previous else None)
+    flock.evaluations = evaluations
+    return flock
 
 
 @pytest.mark.parametrize(
@@ -45,6 +47,10 @@ def test_two_deep_runs_mend_the_previous_plan_while_there_is_time(with_previous,
     runs = [run for run in (flock.launch(spent) for _ in range(20)) if run.is_deep]
     assert len(runs) == deep
     assert all(run.start is flock.warm_start and spent < run.due < 1 for run in runs)
+
+
+def test_a_short_search_has_no_deep_runs_from_a_plan_whose_changes_do_not_count():
+    assert not deep_runs(spreading_flock(True, evaluations=1000))
 
 
 def test_they_search_where_the_preferences_lean():
@@ -122,7 +128,7 @@ def test_a_plan_that_is_far_behind_is_heated_and_only_one_deep_run_starts_from_i
 def test_a_previous_plan_that_is_on_time_does_not_inflate_the_weights_of_lateness():
     """The plan takes 2,000 s. Each of 20 jobs could be late by half of that, and use a quarter of 500 s."""
     jobs = (job(f"J{number}", step(lathe=100), due_s=9000) for number in range(20))
-    compiled = compile_shop(shop(*jobs, safety_time_s=500))
+    compiled = compile_shop(with_a_crew(shop(*jobs, safety_time_s=500), 1))
     goal, start = new_goal(compiled, (MAKESPAN, TARDINESS, SAFETY_TIME), {}), dispatched(compiled)
     linear = deep_runs(new_flock(compiled, goal, [start], np.random.default_rng(0), start))[0].weights.linear
     assert linear[MAKESPAN] / linear[[TARDINESS, SAFETY_TIME]] == pytest.approx([10, 1.25])

@@ -246,6 +246,11 @@ def frozen_order(shop: Shop) -> Indices:
     return frozen[np.argsort(shop.operations["frozen"][frozen])].astype(np.uint32)
 
 
+def dated_weight(shop: Shop) -> float:
+    """The sum of the weights of the jobs that have a due date."""
+    return float(shop.jobs["weight"][shop.jobs["due_s"] < NEVER].sum())
+
+
 def least_by_operation(shop: Shop, numbers: Floats) -> Floats:
     """From a number for each option, the least of each operation."""
     return np.minimum.reduceat(numbers, shop.operations["first_option"].astype(int))

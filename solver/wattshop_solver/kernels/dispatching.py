@@ -24,6 +24,7 @@ from wattshop_solver.compiled.shop import (
     least_by_operation,
     link_pairs,
     record,
+    records,
 )
 from wattshop_solver.kernels.lots import gather, place_lot
 from wattshop_solver.kernels.profiles import Staffing, add_lot, clear_profiles, new_staffing
@@ -38,6 +39,7 @@ PRICING_ROUNDS = 30
 FIRST_S = -1e12  # Added to the key of an operation with a longest wait, so that it goes first.
 # A job's next operation. Its key is infinite while it waits for a link.
 BID = record(operation="u4", option="u4", machine="u4", key="f8", stale="?", made_at="i8")
+BATCH = record(missing="i8", ready_s="f8")  # How many members have not arrived, and when the last one did.
 
 
 class Rule(NamedTuple):
@@ -51,6 +53,7 @@ class Rule(NamedTuple):
     patience_s: Floats  # (operations,)
     surcharge_s: Floats  # (options,)
     setup_weight: float  # 0 counts an operation as starting with its setup, 1 after it; more shuns setups.
+    batches: Indices  # (operations,) Those with the same number, other than 0, wait for each other.
 
 
 class _Board(NamedTuple):
@@ -60,6 +63,8 @@ class _Board(NamedTuple):
     staffing: Staffing
     bird: Bird
     is_placed: Records  # (operations,)
+    has_arrived: Records  # (operations,) whether it has been counted for its planned batch
+    batches: Records  # BATCH
     bids: Records  # (jobs,) BID
     state: Records  # (1,) how many operations are placed, and how many bids there are
 
@@ -68,7 +73,8 @@ def earliest_due_date(shop: Shop) -> Rule:
     """Whenever a machine is free, the waiting job that is due first, on the machine that ends it first."""
     due_s, _ = through_links(shop, shop.jobs["due_s"], least_by_operation(shop, shop.options["duration_s"]))
     jobs = np.argsort(due_s, kind="stable").astype(np.uint32)
-    return Rule(jobs, np.zeros(len(shop.operations)), np.zeros(len(shop.options)), 0.0)
+    count = len(shop.operations)
+    return Rule(jobs, np.zeros(count), np.zeros(len(shop.options)), 0.0, np.zeros(count, np.uint32))
 
 
 def through_links(shop: Shop, due_s: Floats, durations_s: Floats) -> tuple[Floats, Floats]:
@@ -104,16 +110,24 @@ def dispatch(shop: Shop, rule: Rule, halt: Records) -> Bird | None:
     needs = (shop.options["end_need"] - shop.options["first_need"]).astype(np.int64)
     room = min(room, MOST_STAFFING // (int((needs**3).sum()) + 1) + 1)
     state, bids = np.zeros(1, record(placed="i8", bids="i8")), np.zeros(len(jobs) + 1, BID)
-    board = _Board(new_slots(shop), new_staffing(shop), bird, np.zeros(count, np.bool_), bids, state)
+    members = np.bincount(rule.batches[rule.batches > 0], minlength=1)
+    batches, (is_placed, has_arrived) = (
+        records(BATCH, len(members), missing=members),
+        np.zeros((2, count), np.bool_),
+    )
+    board = _Board(new_slots(shop), new_staffing(shop), bird, is_placed, has_arrived, batches, bids, state)
     rule = rule._replace(jobs=jobs, setup_weight=float(rule.setup_weight))
     return bird if _dispatch(shop, rule, board, frozen_order(shop), room, halt) else None
 
 
 @subroutine
-def _place(shop: Shop, board: _Board, index: int, choice: int) -> None:
+def _place(shop: Shop, board: _Board, index: int, choice: int, from_s: float) -> None:
     """Time the operation after all that its option's machine has been given so far."""
     option, slots, staffing = shop.options[choice], board.slots, board.staffing
-    last, ready_s = slots[len(shop.operations) + option.machine], arrival(shop, slots, index, option)
+    last, ready_s = (
+        slots[len(shop.operations) + option.machine],
+        max(from_s, arrival(shop, slots, index, option)),
+    )
     if not shop.site[0].factory:
         place_rarely(shop, index, choice, ready_s, last, slots[index])
         return
@@ -143,8 +157,15 @@ def _renew(shop: Shop, rule: Rule, board: _Board, bid: Any) -> None:
     for link in range(operation.first_link, operation.first_waiting):
         if not board.is_placed[shop.links[link]]:
             return
+    batch = board.batches[rule.batches[index]]
+    if rule.batches[index] and not board.has_arrived[index]:
+        board.has_arrived[index], batch.missing = True, batch.missing - 1
+        for choice in range(operation.first_option, operation.end_option):
+            batch.ready_s = max(batch.ready_s, arrival(shop, board.slots, index, shop.options[choice]))
+    if batch.missing > 0:
+        return
     for choice in range(operation.first_option, operation.end_option):
-        _place(shop, board, index, unsigned(choice))
+        _place(shop, board, index, unsigned(choice), batch.ready_s)
         latest_s = _latest_start_s(shop, board, index, shop.options[choice])
         overrun_s = slot.overrun_s + max(0.0, slot.start_s - latest_s)
         end_s = slot.end_s + rule.surcharge_s[choice] + rule.setup_weight * slot.setup_s + 1e3 * overrun_s
@@ -156,7 +177,7 @@ def _renew(shop: Shop, rule: Rule, board: _Board, bid: Any) -> None:
 
 
 @subroutine
-def _append(shop: Shop, board: _Board, index: int, choice: int, joins: bool) -> None:
+def _append(shop: Shop, rule: Rule, board: _Board, index: int, choice: int, joins: bool) -> None:
     """Give the operation to its option's machine, as a lot of its own or as a member of the last batch."""
     option, slots, state = shop.options[choice], board.slots, board.state[0]
     last, slot = slots[len(shop.operations) + option.machine], slots[index]
@@ -167,7 +188,7 @@ def _append(shop: Shop, board: _Board, index: int, choice: int, joins: bool) -> 
         slots[index] = last
         slot.option = choice
         return
-    _place(shop, board, index, choice)
+    _place(shop, board, index, choice, board.batches[rule.batches[index]].ready_s)
     if not shop.machines[option.machine].outside:
         slots[len(shop.operations) + option.machine] = slot
     if shop.site[0].factory:
@@ -204,7 +225,7 @@ def _room_in_next_step(shop: Shop, first: int, second: int) -> float:
 
 
 @merged
-def _fill_batch(shop: Shop, board: _Board, head: int, is_urgent: bool) -> None:
+def _fill_batch(shop: Shop, rule: Rule, board: _Board, head: int, is_urgent: bool) -> None:
     """Add operations that are ready by the batch's start to it, in the order of the queue."""
     slot, operations = board.slots[head], shop.operations
     machine, hurried, next_size = shop.options[slot.option].machine, unsigned(NOTHING), 0.0
@@ -213,7 +234,12 @@ def _fill_batch(shop: Shop, board: _Board, head: int, is_urgent: bool) -> None:
     room = shop.machines[machine].batch_capacity - operations[head].batch_size
     for bid in board.bids[: board.state[0].bids]:
         index, operation = bid.operation, operations[bid.operation]
-        if board.is_placed[index] or bid.key == np.inf or (bid.key < FIRST_S / 2) != is_urgent:
+        is_mate = board.has_arrived[index] and rule.batches[index] == rule.batches[head]
+        if (
+            board.is_placed[index]
+            or (bid.key == np.inf and not is_mate)
+            or (bid.key < FIRST_S / 2) != is_urgent
+        ):
             continue
         if operation.family != operations[head].family or operation.batch_size > room:
             continue
@@ -233,7 +259,7 @@ def _fill_batch(shop: Shop, board: _Board, head: int, is_urgent: bool) -> None:
                 and not board.is_placed[index]
                 and arrival(shop, board.slots, index, option) <= slot.start_s
             ):
-                _append(shop, board, index, unsigned(choice), truth(True))
+                _append(shop, rule, board, index, unsigned(choice), truth(True))
                 room, next_size = room - operation.batch_size, next_size + size
                 hurried = index if is_hurried and hurried == NOTHING else hurried
 
@@ -249,7 +275,12 @@ def _append_frozen(shop: Shop, rule: Rule, board: _Board, frozen: Indices) -> No
         while other >= 0 and shop.operations[frozen[other]].previous_start_s == operation.previous_start_s:
             joins, other = joins or shop.operations[frozen[other]].previous_machine == bid.machine, other - 1
         _append(
-            shop, board, frozen[place], bid.option, joins and shop.machines[bid.machine].batch_capacity > 0
+            shop,
+            rule,
+            board,
+            frozen[place],
+            bid.option,
+            joins and shop.machines[bid.machine].batch_capacity > 0,
         )
 
 
@@ -288,6 +319,15 @@ def _move_on(shop: Shop, board: _Board) -> None:
     state.bids = kept
 
 
+@inlined
+def _stop_waiting(rule: Rule, board: _Board) -> None:
+    """Let the most urgent batch start with the members that have arrived."""
+    for bid in board.bids[: board.state[0].bids]:
+        if board.has_arrived[bid.operation]:
+            board.batches[rule.batches[bid.operation]].missing = 0
+            return
+
+
 @kernel
 def _dispatch(shop: Shop, rule: Rule, board: _Board, frozen: Indices, room: int, halt: Records) -> bool:
     shop, rule, board = by_reference(shop), by_reference(rule), by_reference(board)
@@ -305,13 +345,16 @@ def _dispatch(shop: Shop, rule: Rule, board: _Board, frozen: Indices, room: int,
                 bid.operation += 1
             state.bids += bid.operation < job.end_operation
         bid = board.bids[_winner(shop, rule, board, taken)]
-        if bid.key == np.inf:  # All wait for jobs that are not in the queue yet.
-            room += 1 + room // 8
+        if bid.key == np.inf:  # All wait, for jobs that are not in the queue yet, or else for each other.
+            if admitted < len(rule.jobs):
+                room += 1 + room // 8
+            else:
+                _stop_waiting(rule, board)
             continue
         taken = bid.machine
-        _append(shop, board, bid.operation, bid.option, truth(False))
+        _append(shop, rule, board, bid.operation, bid.option, truth(False))
         if shop.machines[taken].batch_capacity:
-            _fill_batch(shop, board, bid.operation, bid.key < FIRST_S / 2)
+            _fill_batch(shop, rule, board, bid.operation, bid.key < FIRST_S / 2)
     return True
 
 

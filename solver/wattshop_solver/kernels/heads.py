@@ -35,7 +35,7 @@ def _claim(shop: Shop, solution: Solution, timing: Timing, head: int) -> int:
     room, last = shop.machines[machine].batch_capacity * (1 + 1e-10) - shop.operations[head].batch_size, head
     while True:
         index = find_on(solution, machine, signed(solution.tasks[last].place), 1)
-        lots[last].next_member = NOTHING
+        lots[last].next_member, lots[head].room = NOTHING, room
         if index == len(solution.order) or not solution.genes[TRIED, index].joins:
             return index
         room -= shop.operations[index].batch_size

@@ -22,6 +22,7 @@ LOT = record(
     work_s="f8",  # In a head, this and the next two are the members' highest. Other members have no work.
     power_w="f8",
     own_setup_s="f8",
+    room="f8",  # In the head of a batch, the capacity that its members leave.
     setup_start_s="f8",  # Negative unless it has a setup that needs a resource.
     setup_end_s="f8",
     looked_s="f8",  # Its place does not depend on any resource's load before this time.

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from wattshop.v1.schedule_pb2 import Objectives
-from wattshop_solver.compiled.shop import MAKESPAN, NEVER, WORKLOAD, Shop
+from wattshop_solver.compiled.shop import MAKESPAN, NEVER, WORKLOAD, Shop, dated_weight
 from wattshop_solver.kernels.energy import PROCESSING
 from wattshop_solver.model.calendars import FloatArray
 from wattshop_solver.model.objectives import INDEX, JOULES_PER_KWH, TABLE, stated
@@ -50,7 +50,7 @@ def box(
         + site["base_load_j"]
         + site["standby_w"] * max(0.0, site["counted_s"] - now_s - span_s),
         "late_jobs": float(np.sum(shop.jobs["due_s"] < NEVER)) + 1,
-        "safety_time": problem.safety_time_s * shop.jobs["weight"][shop.jobs["due_s"] < NEVER].sum(),
+        "safety_time": problem.safety_time_s * dated_weight(shop),
         "changes": len(tables.previous) + 1,
     }
     for name, steps in ("cost", tables.steps.prices), ("carbon", tables.steps.carbon):

@@ -70,7 +70,10 @@ def new_goal(
     may_bridge = site["has_setups"] and (shop.machines["end_fixed"] > shop.machines["open_fixed"]).any()
     waits |= bool(may_bridge)
     relaxed = without_resources(shop) if needed in ({MAKESPAN}, {TARDINESS}) else None
-    params = Params().for_a_factory_front() if site["factory"] and len(objectives) > 1 else Params()
+    params = Params()
+    if len(objectives) > 1 and not plain:
+        params = params.for_a_front(len(shop.operations))
+        params = params.for_a_factory_front() if site["factory"] else params
     leaning = np.ones(len(objectives)) if leaning is None else leaning
     return Goal(
         objectives,

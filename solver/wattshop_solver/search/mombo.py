@@ -22,6 +22,7 @@ from wattshop_solver.search.breeding import BreedingFlock
 from wattshop_solver.search.climbing import ClimbingFlock
 from wattshop_solver.search.flock import BIRDS, Flock
 from wattshop_solver.search.goal import Goal
+from wattshop_solver.search.repairing import RepairingFlock
 from wattshop_solver.search.run import Run
 from wattshop_solver.search.spreading import SpreadingFlock
 from wattshop_solver.search.starts import from_previous
@@ -45,6 +46,9 @@ def new_flock(
     if may_fill and (filled := with_gaps_filled(shop, from_previous(shop))):
         valued.append(worker.valued(filled))
     kind: type[Flock] = SpreadingFlock if len(goal.objectives) > 1 else BreedingFlock
+    # Where changes do not count, a previous plan is only a good start, unless a factory's is hard to match.
+    if kind is SpreadingFlock and warm_start and (CHANGES in goal.needed or shop.site[0]["factory"]):
+        kind = RepairingFlock
     if goal.needed == {MAKESPAN} and len(shop.operations) > goal.params.most_unwindowed:
         kind = ClimbingFlock
     return kind(shop, goal, valued, rng, warm_start)

@@ -3,6 +3,7 @@
 Users set none of them. `benchmarks.ablation` changes one at a time, to show what each part is worth.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -57,6 +58,7 @@ class Params(NamedTuple):
     setup_shifts: int = 1
     rebatches: int = 4
     groupings: int = 8
+    batch_joins: int = 4
     reschedules: int = 2
     hurries: int = 2
     quickest: float = 0.7  # The share of reassignments that take the quickest option on the machine drawn.
@@ -123,9 +125,14 @@ class Params(NamedTuple):
     # Several objectives.
     directions: int = 30  # The grid of weights has at least so many points.
     rules: int = 8  # So many runs begin with a dispatching rule.
-    most_untuned: int = 1000  # A plain shop with more operations than this tunes its rules.
-    tuned_rules: float = 0.5  # The share of runs that do so at first. It falls to 0 at the time limit.
-    rule_tries: int = 25  # The most settings of its knobs that such a run tries.
+    most_untuned: int = 1000  # A shop with more operations than this tunes its rules.
+    tuned_rules: float = 0.5  # The share of runs that do so at first.
+    tuning_until: float = 1.0  # That share falls to 0 by this share of the time limit,
+    tuning_runs: float = math.inf  # or after so many runs for each operation.
+    first_tries: int = 1  # The settings of its knobs that the first such run tries,
+    rule_tries: int = 25  # and the most that a later one does.
+    focused_rules: float = 0.0  # The share of them that aim at the schedules that may be recommended.
+    rule_lateness_penalty: float = 0.1  # It is mild, as annealing will remove what lateness they leave.
     known_knobs: float = 0.7  # The share of them that start from the best knobs known for their weights.
     rule_length: float = 2.0  # The length of the annealing that follows, relative to an ordinary run.
     polish: float = 0.6  # The share of runs that are short and cool.
@@ -133,8 +140,7 @@ class Params(NamedTuple):
     polish_warmth: float = 0.3
     least_weight: float = 0.003  # So that an objective which a run ignores still breaks ties.
     extremes: float = 0.12  # The share of runs for one objective alone, for each objective beyond four.
-    focus: float = 0.4  # The share of runs that stay among the schedules that may be recommended.
-    little_focus: float = 0.05  # The same in a plain shop, and near a previous plan that need not be kept.
+    focus: float = 0.05  # The share of runs that stay among the schedules that may be recommended.
     lateness_penalty: float = 3.0  # What a typical step of tardiness past its cap costs such a run.
     overrun_penalty: float = 10.0  # The least that a typical step of overrun costs it.
     # Deep runs start between two shares of the time limit, once the front shows its ranges. They end by a
@@ -143,7 +149,7 @@ class Params(NamedTuple):
     deep_until: float = 0.5
     deep_due: float = 0.75
     deep_warmth: float = 2.5
-    deep_worth: float = 20_000  # With fewer evaluations for each operation, they beat no previous plan.
+    deep_worth: float = 0  # They need a time limit that allows so many evaluations for each operation.
     # Deep runs from a previous plan are cool, to keep what is good in it. The first of them ends early.
     repair_warmth: float = 0.45
     warm_repair: float = 1.2  # The warmth of the last of them, where there is a frozen window.
@@ -156,8 +162,37 @@ class Params(NamedTuple):
     last_repair_due: float = 0.92
     least_changed: float = 0.005  # A run prices a change as if at least this share of the plan had changed.
 
+    def for_a_front(self, operations: int) -> "Params":
+        """The numbers for several objectives in a shop that is not plain.
+
+        Moves take longer there, so tuned rules pay in smaller shops. Deep runs then go on from the best.
+        """
+        focused = self._replace(focus=0.4)
+        if operations <= 100:
+            return focused
+        return focused._replace(
+            most_untuned=0,
+            tuned_rules=0.9,
+            tuning_until=0.25,
+            tuning_runs=0.2,
+            first_tries=8,
+            focused_rules=0.8,
+            deep_from=0.25,
+            deep_warmth=1.0,
+        )
+
+    def for_a_head_start(self) -> "Params":
+        """A previous plan is good to recommend already, so the time goes to the rest of the front."""
+        return self._replace(
+            focus=min(self.focus, 0.1), deep_worth=20_000, tuning_until=0.4 * self.tuning_until
+        )
+
+    def for_a_repair(self) -> "Params":
+        """Where a previous plan is repaired, the deep runs need nearly all the time."""
+        return self._replace(deep_from=0.1, tuning_until=0.4 * self.tuning_until)
+
     def for_a_factory_front(self) -> "Params":
-        """The numbers for several objectives with the factory's decoder.
+        """What changes besides with the factory's decoder.
 
         Each move takes long there, so runs are shorter, and more of them go to what may be recommended.
         Nothing is sorted by start, as that undoes the turns at the resources that a run has worked out.

@@ -24,6 +24,7 @@ from wattshop_solver.compiled.shop import (
 )
 from wattshop_solver.kernels.dispatching import Rule, price_machines, through_links
 from wattshop_solver.kernels.solution import Bird
+from wattshop_solver.search.batching import keys_in_batches, least_in_rest_of_job, planned_batches
 
 _FOR_EVER = 12.0  # The patience with which a machine always waits for the more urgent operation.
 
@@ -40,6 +41,8 @@ class Knobs(NamedTuple):
     length: float  # and how much later for each second of the operation itself.
     patience: float  # The logarithm of how long a machine waits for a more urgent operation.
     setup_weight: float  # As in `Rule`.
+    batch_reach: float  # The logarithm of how far a batch's dates may lie apart, in loads of a machine.
+    stretch: float  # The logarithm of how many times longer than its work a job is expected to take.
 
     @property
     def keeps_pace(self) -> bool:
@@ -47,17 +50,25 @@ class Knobs(NamedTuple):
 
 
 # The standard deviation of a step in each knob. That of a first draw is half as much.
-SPREAD = np.array(Knobs(0.5, 0.4, 0.3, 0.8, 0.3, 0.3, 1.5, 1.0, 4.0, 0.8, 1.0))
+SPREAD = np.array(Knobs(0.5, 0.4, 0.3, 0.8, 0.3, 0.3, 1.5, 1.0, 4.0, 0.8, 1.0, 1.0, 0.5))
 
 
-def draw_knobs(shop: Shop, weight: Floats, rng: np.random.Generator, pace: float = 0.25) -> Knobs:
-    """`pace` is the chance of a rule in which jobs keep pace, where the makespan counts most."""
+def draw_knobs(
+    shop: Shop, weight: Floats, rng: np.random.Generator, pace: float = 0.25, *, on_time: bool = False
+) -> Knobs:
+    """`pace` is the chance of a rule in which jobs keep pace, where the makespan counts most.
+
+    A rule that is to be `on_time` goes by the due dates whatever the weights, and minds a queue more.
+    """
     for_dues, for_span = _costs_of_delay(shop, weight)
     for_energy = _per_j(shop, weight) * shop.options["power_w"].mean()
-    frugal, dated = np.array([for_energy, for_dues]) / (
+    frugal, dated, hasty = np.array([for_energy, for_dues, for_dues + for_span]) / (
         for_energy + for_dues + for_span + weight[WORKLOAD] + 1e-300
     )
-    usual = Knobs(0.3, 0.6, 0.8 * frugal, 3.0, min(1, 4 * dated), frugal, 0.0, 3.0, 4.0, 0.5, 2.0)
+    firmness, by_dues = 3.0 - 1.5 * on_time, min(1, 4 * dated + 0.6 * on_time)
+    # Full batches save work and energy. Whether they save time depends on the shop.
+    reach = 2.0 - 6 * hasty * rng.random()
+    usual = Knobs(0.3, 0.6, 0.8 * frugal, firmness, by_dues, frugal, 0.0, 3.0, 4.0, 0.5, 2.0, reach, 1.0)
     knobs = Knobs(*rng.normal(usual, SPREAD / 2))
     if for_span > for_dues + for_energy and rng.random() < pace:
         # Every job keeps pace with the others, even if machines wait. That suits jobs as long as the plan.
@@ -104,19 +115,21 @@ def rule_of(shop: Shop, weight: Floats, knobs: Knobs) -> Rule:
         + (1 - by_dues) * jobs["release_s"]
         + knobs.bulk * work_s / np.maximum(jobs["weight"], 1e-3) ** by_dues
     )
-    # The least over the rest of each job. An offset for each job keeps the jobs apart in one pass.
-    for_machine_s = loads_s[options["machine"][chosen]] + knobs.lead * left_s
-    offset_s = job * (np.ptp(for_machine_s) + 1)
-    for_machine_s = np.minimum.accumulate((for_machine_s + offset_s)[::-1])[::-1] - offset_s
+    for_machine_s = least_in_rest_of_job(shop, loads_s[options["machine"][chosen]] + knobs.lead * left_s)
     key_s = (
         (1 - by_machines) * for_job_s[job]
         + by_machines * for_machine_s
         - knobs.lead * left_s
         + knobs.length * own_s
     )
+    stretch, before_s = np.exp(knobs.stretch), done_s[:-1] - done_s[jobs["first_operation"]][job]
+    earliest_s = np.maximum(jobs["release_s"][job], shop.site[0]["now_s"]) + stretch * before_s
+    window_s, reach_s = (earliest_s, due_s[job] - stretch * left_s), np.exp(knobs.batch_reach) * span_s
+    batches = planned_batches(shop, options["machine"][chosen], key_s, window_s, reach_s)
+    key_s = keys_in_batches(shop, batches, key_s)
     queue = np.argsort(key_s[np.minimum(jobs["first_operation"], len(job) - 1)], kind="stable")
     patience_s = key_s * np.exp(knobs.patience) * own_s.mean() / span_s
-    return Rule(queue.astype(np.uint32), patience_s, surcharge_s, max(0.0, knobs.setup_weight))
+    return Rule(queue.astype(np.uint32), patience_s, surcharge_s, max(0.0, knobs.setup_weight), batches)
 
 
 def _costs_of_delay(shop: Shop, weight: Floats) -> tuple[float, float]:

@@ -7,24 +7,12 @@ from math import comb
 import numpy as np
 
 from wattshop_solver.compiled.jit import Floats
-from wattshop_solver.compiled.shop import (
-    CARBON,
-    CHANGES,
-    COST,
-    ENERGY,
-    MAKESPAN,
-    NEVER,
-    OVERRUN,
-    SAFETY_TIME,
-    TARDINESS,
-    VALUES,
-    Shop,
-)
-from wattshop_solver.decision.recommendation import change_cost, gain_weights, sizes_of, tardiness_cap_s
+from wattshop_solver.compiled.shop import CARBON, COST, ENERGY, MAKESPAN, OVERRUN, TARDINESS, VALUES, Shop
+from wattshop_solver.decision.recommendation import tardiness_cap_s
 from wattshop_solver.kernels.covering import REFERENCE
 from wattshop_solver.kernels.local_front import CostWeights
 from wattshop_solver.kernels.solution import Bird
-from wattshop_solver.model.objectives import BASE, FIELDS, TABLE
+from wattshop_solver.model.objectives import BASE, TABLE
 from wattshop_solver.search.flock import Flock
 from wattshop_solver.search.goal import Goal
 from wattshop_solver.search.rules import Knobs, draw_knobs
@@ -45,33 +33,32 @@ class SpreadingFlock(Flock):
         self, shop: Shop, goal: Goal, starts: list[Bird], rng: np.random.Generator, warm_start: Bird | None
     ) -> None:
         super().__init__(shop, goal, starts, rng, warm_start)
+        self.params = goal.params.for_a_head_start() if warm_start else goal.params
         self._directions = reference_directions(len(goal.objectives), goal.params.directions)
         self._untried: list[Floats] = []
         self._tuned: deque[tuple[Knobs, Floats]] = deque(maxlen=200)  # With the values that they gave.
         self._is_focused = goal.rules.on_time_first or goal.rules.changes_must_pay
-        self._is_large = goal.plain and len(shop.operations) > goal.params.most_untuned
-        # Where changes do not count, a previous plan is only a good start. In a factory it needs more work.
-        self._is_head_start = bool(warm_start and CHANGES not in goal.needed and not shop.site[0]["factory"])
-        self._focus = goal.params.little_focus if goal.plain or self._is_head_start else goal.params.focus
+        self._tunes = len(shop.operations) > goal.params.most_untuned
         self._deep_runs = 2 if warm_start or (self._is_focused and goal.waits) else 0
 
     def land(self, run: Run) -> None:
         super().land(run)
-        if run.tuned and self._is_large:
+        if run.tuned and self._tunes:
             self._tuned.append((run.tuned[0], run.tuned[1].values))
 
     def _next_run(self, spent: float) -> Run:
         front, rng, params = self.archive.front, self.rng, self.params
         if self._deep_runs and len(front.birds) and self._is_time_for_deep(spent):
-            return self._next_deep()
+            self._deep_runs -= 1
+            return self._deep(is_last=not self._deep_runs)
         # Every other of the first runs is left to the starts that were given, such as a previous plan.
         by_rule = self.launched % 2 == 0 and self.launched < 2 * self.params.rules
         if len(front.birds) and not by_rule:
-            if self._is_large and rng.random() < params.tuned_rules * (1 - spent):
+            if self._tunes and rng.random() < params.tuned_rules * self._tuning_left(spent):
                 return self._from_tuned_rule()
             if rng.random() < params.extremes * (len(self.goal.objectives) - len(BASE)):
                 return self._extreme()
-            if self._is_focused and rng.random() < self._focus:
+            if self._is_focused and rng.random() < params.focus:
                 return self._focused()
             if rng.random() < params.polish:
                 return self._polish()
@@ -80,32 +67,34 @@ class SpreadingFlock(Flock):
             self._weight(rng.dirichlet(self._untried.pop() + 0.25) + self.params.least_weight)
         )
         if by_rule:
-            return self._run(draw_knobs(self.shop, weights.linear, rng), weights)
+            return self._run(self._knobs(weights), weights)
         return self._run(self._best_for(weights), weights)
 
     def _is_time_for_deep(self, spent: float) -> bool:
         params = self.params
-        is_long = self.evaluations > spent * params.deep_worth * len(self.shop.operations)
-        return params.deep_from <= spent < params.deep_until and (is_long or not self._is_head_start)
+        is_long = self.evaluations >= spent * params.deep_worth * len(self.shop.operations)
+        return is_long and params.deep_from <= spent < params.deep_until
 
-    def _next_deep(self) -> Run:
-        self._deep_runs -= 1
-        is_last, rules = not self._deep_runs, self.goal.rules
-        if not self.warm_start:
-            return self._deep(is_last)
-        if is_last and rules.changes_must_pay and not rules.has_frozen_window:
-            return self._taking_back()
-        return self._repair(self.warm_start, is_last)
+    def _knobs(self, weights: CostWeights) -> Knobs:
+        on_time = self.goal.rules.on_time_first and not self.goal.plain
+        return draw_knobs(self.shop, weights.linear, self.rng, on_time=on_time)
+
+    def _tuning_left(self, spent: float) -> float:
+        """It falls from 1 to 0 as the time or the runs for tuning rules are used up."""
+        runs = self.params.tuning_runs * len(self.shop.operations)
+        return 1 - max(spent / self.params.tuning_until, self.launched / runs)
 
     def _from_tuned_rule(self) -> Run:
-        """In a large shop, a good rule gets further than annealing has time to."""
+        """A good rule settles the outline of a schedule, which annealing is slow to change."""
         shares = self.rng.dirichlet(np.full(len(self.goal.objectives), 0.5)) + self.params.least_weight
         weights = self._weights(self._weight(shares))
-        knobs = draw_knobs(self.shop, weights.linear, self.rng)
+        if self._is_focused and self.rng.random() < self.params.focused_rules:
+            weights = self._shortlist_weights(self._likely(), self.params.rule_lateness_penalty)
+        knobs = self._knobs(weights)
         if self._tuned and self.rng.random() < self.params.known_knobs:
             knobs, _ = min(self._tuned, key=lambda each: float(weights.cost(each[1])))
         run = self._run(knobs, weights, self.params.rule_length, 0.2)
-        run.tries = min(self.params.rule_tries, 1 + self.launched // 2)
+        run.tries = min(self.params.rule_tries, self.params.first_tries + self.launched // 2)
         return run
 
     def _extreme(self) -> Run:
@@ -125,29 +114,6 @@ class SpreadingFlock(Flock):
         run.is_deep, run.warmth, run.due = True, self.params.deep_warmth, self.params.deep_due
         return run
 
-    def _repair(self, previous: Bird, is_last: bool) -> Run:
-        """A deep run from the previous plan. Dispatching may be less late, but has none of that plan's gains.
-
-        A plan that is now far behind has little to keep, so its runs are heated like any other.
-        """
-        params, rules = self.params, self.goal.rules
-        weights = self._shortlist_weights(self._likely(changed=1), params.repair_lateness_penalty)
-        late_steps = previous.values[TARDINESS] / self.goal.steps[TARDINESS] / len(self.shop.jobs)
-        is_far_behind = rules.on_time_first and late_steps > params.far_behind
-        run = self._mending(self._best_for(weights) if is_last and is_far_behind else previous, weights)
-        if not is_far_behind:
-            run.warmth = params.warm_repair if is_last and rules.has_frozen_window else params.repair_warmth
-        run.is_deep, run.corrects_heat = True, is_far_behind
-        run.due = params.last_repair_due if is_last or rules.has_frozen_window else params.first_repair_due
-        return run
-
-    def _taking_back(self) -> Run:
-        """A deep run from the best schedule so far, which puts work back where the previous plan had it."""
-        weights = self._shortlist_weights(self._likely(), self.params.lateness_penalty)
-        run = self._mending(self._best_for(weights), weights)
-        run.is_deep, run.due = True, self.params.last_repair_due
-        return run
-
     def _focused(self) -> Run:
         """Among the least late schedules: by the weights, for the least bill, or in any direction."""
         rng, objectives = self.rng, self.archive.objectives
@@ -162,37 +128,9 @@ class SpreadingFlock(Flock):
         length, warmth = (0.5, 0.2) if rng.random() < self.params.polish else (1, 1)
         return self._run(self._best_for(weights), weights, length, warmth)
 
-    def _likely(self, changed: float = 0) -> Floats:
-        """The direction in which the recommended schedule is likely to lie.
-
-        A change costs less the more there are. It is priced at the fewest changes of the front, or at the
-        share `changed` of the operations if that is more.
-        """
-        if not self.warm_start or self._is_head_start:
-            return self._weight(self.goal.leaning + self.params.least_weight)
-        objectives, values = self.archive.objectives, self.archive.front.values
-        weight, names = np.zeros(VALUES), [list(FIELDS)[index] for index in objectives]
-        spans = np.maximum(self._spans(), self._spans_of_lateness()[objectives])
-        if not self.goal.rules.changes_must_pay:
-            sizes = sizes_of(names, values[:, objectives], spans)
-            weight[objectives] = (self.goal.leaning + self.params.least_weight) / sizes
-            return weight
-        weight[objectives] = gain_weights(names, values[:, objectives], spans)
-        count = len(self.shop.operations)
-        changes = max(values[:, CHANGES].min(), max(changed, self.params.least_changed) * count)
-        costs = change_cost(np.array([changes, changes + 1]), count + len(self.shop.fixed), self.goal.rules)
-        weight[CHANGES] = np.ptp(costs)
-        return weight
-
-    def _spans_of_lateness(self) -> Floats:
-        """The least ranges by which to weigh tardiness and safety time near a previous plan.
-
-        The front's own may be next to nothing there, and either objective would then drown all others.
-        """
-        jobs, site, spans = self.shop.jobs, self.shop.site[0], np.zeros(VALUES)
-        length_s = max(0.0, self.archive.front.values[:, MAKESPAN].min() - site["now_s"])
-        spans[[TARDINESS, SAFETY_TIME]] = length_s / 2, self.params.safety_span * site["safety_time_s"]
-        return spans * float(jobs["weight"][jobs["due_s"] < NEVER].sum())
+    def _likely(self) -> Floats:
+        """The direction in which the recommended schedule is likely to lie."""
+        return self._weight(self.goal.leaning + self.params.least_weight)
 
     def _frugal(self) -> Floats:
         """The direction of the least cost, or else energy, which is the saving that the front can offer."""

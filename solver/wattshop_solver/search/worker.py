@@ -268,6 +268,7 @@ def _factory_kinds(shop: Shop, goal: Goal) -> Indices:
         factory_moves.SETUP: params.setup_shifts * (has_setups and needs["in_setup"].any()),
         factory_moves.REBATCH: params.rebatches * has_batches,
         factory_moves.GROUP: params.groupings * (has_batches or has_setups),
+        factory_moves.JOIN: params.batch_joins * has_batches,
         factory_moves.RESCHEDULE: params.reschedules,
         factory_moves.HURRY: params.hurries * (not goal.needed.isdisjoint({TARDINESS, LATE_JOBS})),
     }

@@ -17,6 +17,7 @@ KINDS = (
     "setup_shifts",
     "rebatches",
     "groupings",
+    "batch_joins",
     "reschedules",
     "hurries",
 )
@@ -72,7 +73,7 @@ def test_sorting_keeps_each_machines_sequence():
     assert all(sequences(shop, later)[each] == sequences(shop, before)[each] for each in inside)
 
 
-@pytest.mark.parametrize("move", ["rebatches", "groupings"])
+@pytest.mark.parametrize("move", ["rebatches", "groupings", "batch_joins"])
 def test_regrouping_makes_fewer_batches(move):
     _, before, later = after(FACTORY, (ENERGY,), move)
     assert later.genes["joins"].sum() > before.genes["joins"].sum()

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import wattshop_solver
-from tests.solver.search.kinds import under_prices, with_a_crew
+from tests.solver.search.kinds import factory, under_prices, with_a_crew
 from tests.solver.shops import drawn_shop, job, plan, shop, step
 from wattshop.v1.solve_pb2 import Preferences
 from wattshop_solver.compiled.compiler import compile_shop
@@ -42,11 +42,19 @@ def spreading_flock(with_previous, leaning=None, evaluations=10**7):
 @pytest.mark.parametrize(
     ("with_previous", "spent", "deep"), [(True, 0.2, 2), (True, 0, 0), (True, 0.7, 0), (False, 0.2, 0)]
 )
-def test_two_deep_runs_mend_the_previous_plan_while_there_is_time(with_previous, spent, deep):
+def test_two_deep_runs_follow_a_previous_plan_while_there_is_time(with_previous, spent, deep):
     flock = spreading_flock(with_previous)
     runs = [run for run in (flock.launch(spent) for _ in range(20)) if run.is_deep]
     assert len(runs) == deep
-    assert all(run.start is flock.warm_start and spent < run.due < 1 for run in runs)
+    assert all(spent < run.due < 1 for run in runs)
+
+
+@pytest.mark.parametrize(("jobs", "spent", "tunes"), [(40, 0, True), (40, 0.3, False), (5, 0, False)])
+def test_a_factory_of_some_size_tunes_its_rules_early_in_the_search(jobs, spent, tunes):
+    compiled = compile_shop(factory(jobs))
+    goal = new_goal(compiled, (MAKESPAN, ENERGY), {})
+    flock = new_flock(compiled, goal, [dispatched(compiled)], np.random.default_rng(0))
+    assert any(flock.launch(spent).tries > 1 for _ in range(12)) == tunes
 
 
 def test_a_short_search_has_no_deep_runs_from_a_plan_whose_changes_do_not_count():
@@ -56,7 +64,7 @@ def test_a_short_search_has_no_deep_runs_from_a_plan_whose_changes_do_not_count(
 def test_they_search_where_the_preferences_lean():
     def energy_over_makespan(weights):
         leaning = likely_weights(["makespan", "energy"], Preferences(weights=weights))
-        weight = spreading_flock(True, leaning).launch(0.2).weights.linear
+        weight = deep_runs(spreading_flock(True, leaning))[-1].weights.linear
         return weight[ENERGY] / weight[MAKESPAN]
 
     # Blended with equal weights, these are 3 : 1 and 1 : 3.

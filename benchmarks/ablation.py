@@ -81,7 +81,9 @@ TRIALS = {
         },
     ),
     "a factory": Trial(
-        lambda seed: kinds.factory(60, seed), {"grouping": {"groupings": 0, "rebatches": 0}}, ("energy",)
+        lambda seed: kinds.factory(60, seed),
+        {"grouping": {"groupings": 0, "rebatches": 0, "batch_joins": 0}},
+        ("energy",),
     ),
     "power limit": Trial(
         lambda seed: kinds.power_hungry(30, 4, seed), {"levelling": {"levelling": 0}}, peak_w=90_000
